@@ -1,0 +1,8 @@
+//! x
+mod angle;
+pub mod elm;
+mod geo;
+mod protocol;
+pub mod record;
+mod sky;
+mod utc;

@@ -1,0 +1,133 @@
+//! A line cut into cells, and a cell read as a number under either decimal mark.
+
+use std::ops::Range;
+
+#[derive(Default)]
+pub struct Cells {
+    bytes: Vec<u8>,
+    ranges: Vec<Range<usize>>,
+    /// For quoted lines. It is costly to build, so it is kept with its delimiter.
+    parser: Option<(u8, csv_core::Reader)>,
+}
+
+impl Cells {
+    pub fn split(&mut self, line: &[u8], delimiter: u8) {
+        self.bytes.clear();
+        self.ranges.clear();
+        if memchr::memchr(b'"', line).is_some() {
+            return self.split_quoted(line, delimiter);
+        }
+        self.bytes.extend_from_slice(line);
+        let mut start = 0;
+        for (at, _) in line.iter().enumerate().filter(|(_, byte)| **byte == delimiter) {
+            self.ranges.push(start..at);
+            start = at + 1;
+        }
+        self.ranges.push(start..line.len());
+    }
+
+    fn split_quoted(&mut self, mut line: &[u8], delimiter: u8) {
+        self.parser.take_if(|(built_for, _)| *built_for != delimiter);
+        let build = || (delimiter, csv_core::ReaderBuilder::new().delimiter(delimiter).build());
+        let (_, parser) = self.parser.get_or_insert_with(build);
+        parser.reset();
+        self.bytes.resize(line.len() + 1, 0);
+        let (mut start, mut end) = (0, 0);
+        loop {
+            let (result, read, written) = parser.read_field(line, &mut self.bytes[end..]);
+            (line, end) = (&line[read..], end + written);
+            match result {
+                csv_core::ReadFieldResult::InputEmpty => {}
+                csv_core::ReadFieldResult::Field { record_end } => {
+                    self.ranges.push(start..end);
+                    start = end;
+                    if record_end {
+                        return;
+                    }
+                }
+                _ => return,
+            }
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ranges.len()
+    }
+
+    /// The cell without the spaces or quotes around it; empty beyond the line's end.
+    pub fn get(&self, index: usize) -> &[u8] {
+        let cell = self.ranges.get(index).map_or(&[][..], |range| self.bytes[range.clone()].trim_ascii());
+        match cell {
+            [b'"', inside @ .., b'"'] | [b'=', b'"', inside @ .., b'"'] => inside,
+            _ => cell,
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+}
+
+/// Whether a quoted cell is still open at the end of the line.
+pub fn has_open_quote(line: &[u8], delimiter: u8) -> bool {
+    let opens_a_cell = |at: usize| at == 0 || line[at - 1] == delimiter;
+    memchr::memchr_iter(b'"', line).count() % 2 == 1 && memchr::memchr_iter(b'"', line).any(opens_a_cell)
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Number {
+    Value(f64),
+    Empty,
+    /// Such as `1.234` among decimal commas.
+    Ambiguous,
+    Unreadable,
+}
+
+/// The decimal mark that this cell proves, if it proves one. `1,234` could be either.
+pub fn decimal_mark(cell: &[u8]) -> Option<u8> {
+    let at = cell.iter().rposition(|byte| b".,".contains(byte))?;
+    let other = if cell[at] == b'.' { b',' } else { b'.' };
+    let numeric = cell.iter().all(|byte| byte.is_ascii_digit() || b".,-+".contains(byte));
+    (numeric && (cell.contains(&other) || !is_grouped(cell, cell[at]))).then_some(cell[at])
+}
+
+/// Whether this is a whole number in groups of three, such as `-1,234,567`.
+fn is_grouped(whole: &[u8], mark: u8) -> bool {
+    let mut groups = whole.strip_prefix(b"-").unwrap_or(whole).split(|&byte| byte == mark);
+    let digits = |group: &[u8]| group.iter().all(u8::is_ascii_digit);
+    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && first[0] != b'0' && digits(first))
+        && groups.all(|group| group.len() == 3 && digits(group))
+}
+
+pub fn number(cell: &[u8], mark: u8) -> Number {
+    if cell.is_empty() {
+        return Number::Empty;
+    }
+    if mark == b'.'
+        && let Ok(value) = fast_float2::parse::<f64, _>(cell)
+    {
+        return if value.is_finite() { Number::Value(value) } else { Number::Empty };
+    }
+    let text = super::text::to_text(cell).replace('\u{2212}', "-");
+    let text = text.trim().trim_start_matches('\'');
+    if ["", "-", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"].contains(&text.to_lowercase().as_str()) {
+        return Number::Empty;
+    }
+    let other = if mark == b'.' { ',' } else { '.' };
+    let text = text.replace([' ', '\u{A0}', '\u{202F}', '\''], "_");
+    let (whole, fraction) = text.split_once(char::from(mark)).map_or((&text[..], None), |(a, b)| (a, Some(b)));
+    let plain = if whole.contains('_') && is_grouped(whole.as_bytes(), b'_') {
+        text.replace('_', "")
+    } else if whole.contains(other) && is_grouped(whole.as_bytes(), other as u8) {
+        if fraction.is_none() {
+            return Number::Ambiguous;
+        }
+        text.replace(other, "")
+    } else {
+        text.clone()
+    };
+    match plain.replace(',', ".").parse::<f64>() {
+        Ok(value) if value.is_finite() => Number::Value(value),
+        _ => Number::Unreadable,
+    }
+}

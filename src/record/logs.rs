@@ -1,0 +1,230 @@
+//! Any mix of files, folders and standard input, read as one stream of rows.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+use walkdir::WalkDir;
+
+use super::file::LogFile;
+use super::seen::Seen;
+use super::{Column, Field, ReadError, Row};
+use crate::utc::Utc;
+
+const NOTES_KEPT: usize = 5;
+
+/// A set of logs, which can be read any number of times.
+#[derive(Debug)]
+pub struct Logs {
+    sources: Vec<Source>,
+    /// Standard input is copied here, since recovering times takes a second pass.
+    _piped: Vec<NamedTempFile>,
+}
+
+#[derive(Debug)]
+struct Source {
+    name: String,
+    path: PathBuf,
+    /// Found in a folder, where other people's CSV files may lie too.
+    found: bool,
+}
+
+/// What a job needs of the logs.
+pub struct Query<'a> {
+    /// A file without one of these is an error.
+    pub needs: &'a [Column],
+    /// Read where present.
+    pub wants: &'a [Column],
+    pub keep_repeats: bool,
+}
+
+impl Query<'_> {
+    pub fn asks_for(&self, field: Field) -> bool {
+        match field {
+            Field::Number(Column::Seq | Column::Uptime) => true,
+            Field::Number(column) => self.needs.contains(&column) || self.wants.contains(&column),
+            text => text != Field::Check,
+        }
+    }
+}
+
+/// What a pass over the logs met.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct ReadSummary {
+    /// Rows handed over.
+    pub rows: u64,
+    /// Lines left out as torn or damaged.
+    pub skipped: u64,
+    /// Rows left out because they had been met before.
+    pub repeated: u64,
+    /// Cells that held something unreadable, and were taken as empty.
+    pub unreadable_cells: u64,
+    /// The first few faults, each with its file, line and cause.
+    pub notes: Vec<String>,
+}
+
+impl ReadSummary {
+    pub(crate) fn note(&mut self, fault: ReadError) {
+        if self.notes.len() < NOTES_KEPT {
+            self.notes.push(fault.to_string());
+        }
+    }
+
+    /// Everything that a user should be told, a line each.
+    pub fn warnings(&self) -> Vec<String> {
+        let counts = [
+            (self.skipped, "torn or damaged rows skipped"),
+            (self.unreadable_cells, "unreadable cells taken as empty"),
+            (self.repeated, "repeated rows used once"),
+        ];
+        let counted = counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));
+        self.notes.iter().cloned().chain(counted).collect()
+    }
+}
+
+impl Logs {
+    /// Takes files as they are, `-` for standard input, and folders for every `.csv` and `.csv.gz` in them.
+    pub fn find(paths: &[impl AsRef<Path>]) -> Result<Self, ReadError> {
+        let (mut sources, mut piped) = (Vec::new(), Vec::new());
+        for path in paths.iter().map(AsRef::as_ref) {
+            let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
+            let failed = |error: io::Error| ReadError::new(&name, error);
+            let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
+            if kind.is_some_and(|kind| kind.is_dir()) {
+                sources.extend(search(path)?);
+            } else if kind.is_some_and(|kind| kind.is_file()) {
+                sources.push(Source { name, path: path.into(), found: false });
+            } else {
+                let copy = copy_of_pipe(kind.map(|_| path)).map_err(failed)?;
+                sources.push(Source { name, path: copy.path().into(), found: false });
+                piped.push(copy);
+            }
+        }
+        Ok(Self { sources, _piped: piped })
+    }
+
+    /// Files of the logger's own, of which any may be empty or damaged.
+    pub(crate) fn of_spool(paths: impl IntoIterator<Item = PathBuf>) -> Self {
+        let source = |path: PathBuf| Source { name: path.display().to_string(), path, found: true };
+        Self { sources: paths.into_iter().map(source).collect(), _piped: Vec::new() }
+    }
+
+    /// Whether writing to `path` would destroy one of these logs.
+    pub(crate) fn contains(&self, path: &Path) -> bool {
+        let Ok(path) = path.canonicalize() else { return false };
+        self.sources.iter().any(|source| source.path.canonicalize().is_ok_and(|source| source == path))
+    }
+
+    /// Hands each row to `visit` once, in file order, with its time, its text cells and these columns.
+    pub fn read(&self, columns: &[Column], mut visit: impl FnMut(&Row)) -> Result<ReadSummary, ReadError> {
+        self.scan(&Query { needs: columns, wants: &[], keep_repeats: false }, |row| {
+            visit(row);
+            Ok(())
+        })
+    }
+
+    pub(crate) fn scan<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        let (mut summary, mut seen, mut starts) = (ReadSummary::default(), Seen::default(), None);
+        let (mut rows, mut repeated) = (0, 0);
+        for source in &self.sources {
+            source.scan(query, &mut summary, |row| {
+                if let (None, Some(uptime_s)) = (row.time, row.get(Column::Uptime)) {
+                    let starts = starts.get_or_insert_with(|| self.run_starts());
+                    row.time = starts.get(&row.run).map(|start| start.plus_seconds(uptime_s.clamp(0.0, 1e9)));
+                }
+                if query.keep_repeats || seen.is_new(row) {
+                    rows += 1;
+                    visit(row)?;
+                } else {
+                    repeated += 1;
+                }
+                Ok::<_, E>(ControlFlow::Continue(()))
+            })?;
+        }
+        Ok(ReadSummary { rows, repeated, ..summary })
+    }
+
+    /// When each run's uptime was zero, by its first row with a trusted time.
+    fn run_starts(&self) -> HashMap<String, Utc> {
+        let mut starts = HashMap::new();
+        let query = Query { needs: &[], wants: &[], keep_repeats: true };
+        for source in &self.sources {
+            // The main pass reports what is wrong with a file.
+            let _ = source.scan(&query, &mut ReadSummary::default(), |row| {
+                let (Some(time), Some(uptime_s)) = (row.time, row.get(Column::Uptime)) else {
+                    return Ok::<_, ReadError>(ControlFlow::Continue(()));
+                };
+                if !row.run.is_empty() && !starts.contains_key(&row.run) {
+                    starts.insert(row.run.clone(), time.plus_seconds(-uptime_s.clamp(0.0, 1e9)));
+                }
+                let holds_one_run = source.name.ends_with(&format!("_{}.csv", row.run));
+                Ok(if holds_one_run { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            });
+        }
+        starts
+    }
+}
+
+impl Source {
+    fn scan<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        summary: &mut ReadSummary,
+        mut visit: impl FnMut(&mut Row) -> Result<ControlFlow<()>, E>,
+    ) -> Result<(), E> {
+        let open = || File::open(&self.path).map(|file| Box::new(file) as Box<dyn Read>);
+        let Some(mut file) = LogFile::open(&self.name, &open, query)? else {
+            let fault = ReadError::new(&self.name, "not a log: no header with time_utc near its start");
+            if !self.found {
+                return Err(fault.into());
+            }
+            summary.note(fault);
+            return Ok(());
+        };
+        let mut row = Row::default();
+        while file.next(&mut row, summary)? && visit(&mut row)?.is_continue() {}
+        Ok(())
+    }
+}
+
+/// Reads a named pipe, or standard input, to its end. An overlong line ends it early.
+fn copy_of_pipe(path: Option<&Path>) -> io::Result<NamedTempFile> {
+    let source: Box<dyn Read> = if let Some(path) = path { Box::new(File::open(path)?) } else { Box::new(io::stdin()) };
+    let (mut source, mut copy, mut block) = (source, NamedTempFile::new()?, Vec::new());
+    let block_len = 2 * super::text::LINE_LIMIT;
+    while source.by_ref().take(block_len as u64).read_to_end(&mut block)? > 0 {
+        if block.len() == block_len && memchr::memchr2(b'\n', b'\r', &block).is_none() {
+            return Err(super::text::invalid("a line is longer than the limit of 1 MiB"));
+        }
+        io::Write::write_all(&mut copy, &block)?;
+        block.clear();
+    }
+    Ok(copy)
+}
+
+/// The logs under a folder, in order of their file names, which is the order of their rows.
+fn search(folder: &Path) -> Result<Vec<Source>, ReadError> {
+    let is_litter = |name: &str| name.starts_with(['.', '$']) || name == "lost+found";
+    let walk = WalkDir::new(folder).sort_by_file_name().into_iter();
+    let mut sources = Vec::new();
+    for entry in walk.filter_entry(|entry| entry.depth() == 0 || !is_litter(&entry.file_name().to_string_lossy())) {
+        let path = entry.map_err(|error| ReadError::new(folder.display(), error))?.into_path();
+        let name = path.display().to_string();
+        if [".csv", ".csv.gz"].iter().any(|ending| name.to_lowercase().ends_with(ending)) && path.is_file() {
+            sources.push(Source { name, path, found: true });
+        }
+    }
+    if sources.is_empty() {
+        return Err(ReadError::new(folder.display(), "this folder holds no .csv or .csv.gz file"));
+    }
+    sources.sort_by(|a, b| a.path.file_name().cmp(&b.path.file_name()));
+    Ok(sources)
+}

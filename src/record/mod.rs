@@ -1,0 +1,40 @@
+//! The log: its row and columns, and reading it back however it was saved since.
+//!
+//! ```
+//! use vipv_logger::record::{Column, Logs};
+//!
+//! let folder = tempfile::tempdir()?;
+//! std::fs::write(folder.path().join("day.csv"), "Time UTC;Roof_Wm2\r\n21.08.2026 12:00:00;812,5\r\n")?;
+//!
+//! let mut roof = Vec::new();
+//! let summary = Logs::find(&[folder.path()])?.read(&[Column::Roof], |row| roof.push(row.get(Column::Roof)))?;
+//! assert_eq!((roof, summary.skipped), (vec![Some(812.5)], 0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod cells;
+mod column;
+mod error;
+mod file;
+mod header;
+mod logs;
+mod row;
+mod seen;
+mod side;
+pub(crate) mod text;
+pub(crate) mod time_text;
+pub(crate) mod write;
+
+#[cfg(test)]
+mod tests;
+
+pub use column::Column;
+pub use error::ReadError;
+pub use logs::{Logs, ReadSummary};
+pub use row::Row;
+pub use side::Side;
+
+pub(crate) use column::{Field, LAYOUT};
+pub(crate) use logs::Query;
+pub(crate) use row::{HeadingSource, TimeSource};
+pub(crate) use side::Surface;

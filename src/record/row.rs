@@ -1,0 +1,142 @@
+//! One tick's measurements and what was derived from them.
+
+use chrono::DateTime;
+
+use super::{Column, Surface};
+use crate::angle::Bearing;
+use crate::geo::Position;
+use crate::utc::Utc;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum TimeSource {
+    Gps,
+    Holdover,
+    System,
+    #[default]
+    None,
+}
+
+impl TimeSource {
+    pub const ALL: [Self; 4] = [Self::Gps, Self::Holdover, Self::System, Self::None];
+
+    pub fn name(self) -> &'static str {
+        ["gps", "holdover", "system", "none"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HeadingSource {
+    Gps,
+    Compass,
+    Held,
+}
+
+impl HeadingSource {
+    pub const ALL: [Self; 3] = [Self::Gps, Self::Compass, Self::Held];
+
+    pub fn name(self) -> &'static str {
+        ["gps", "compass", "held"][self as usize]
+    }
+}
+
+/// One row of a log. Any cell may be empty.
+#[derive(Clone, Debug)]
+pub struct Row {
+    pub(crate) time: Option<Utc>,
+    pub(crate) time_source: Option<TimeSource>,
+    pub(crate) heading_source: Option<HeadingSource>,
+    pub(crate) vehicle: String,
+    pub(crate) run: String,
+    pub(crate) model: String,
+    pub(crate) flags: String,
+    /// NaN stands for an empty cell.
+    pub(crate) numbers: [f64; Column::ALL.len()],
+}
+
+impl Default for Row {
+    fn default() -> Self {
+        Self {
+            time: None,
+            time_source: None,
+            heading_source: None,
+            vehicle: String::new(),
+            run: String::new(),
+            model: String::new(),
+            flags: String::new(),
+            numbers: [f64::NAN; Column::ALL.len()],
+        }
+    }
+}
+
+impl Row {
+    /// A row at this time with every other cell empty.
+    pub fn at(time: DateTime<chrono::Utc>) -> Self {
+        Self { time: Some(time.into()), ..Self::default() }
+    }
+
+    /// The row's time, recovered from its uptime if it was logged before the clock was trusted.
+    pub fn time(&self) -> Option<DateTime<chrono::Utc>> {
+        self.time.map(DateTime::from)
+    }
+
+    /// The vehicle's name; empty in a log without that column.
+    pub fn vehicle(&self) -> &str {
+        &self.vehicle
+    }
+
+    /// The words of the `flags` cell, such as `left:timeout`.
+    pub fn flags(&self) -> impl Iterator<Item = &str> {
+        self.flags.split_ascii_whitespace()
+    }
+
+    /// The number in a cell, or `None` if it is empty.
+    pub fn get(&self, column: Column) -> Option<f64> {
+        Some(self.numbers[column as usize]).filter(|number| number.is_finite())
+    }
+
+    /// Fills a cell, or empties it with `None`.
+    pub fn set(&mut self, column: Column, number: impl Into<Option<f64>>) {
+        self.numbers[column as usize] = number.into().unwrap_or(f64::NAN);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        (self.time, self.time_source, self.heading_source) = (None, None, None);
+        self.numbers.fill(f64::NAN);
+        for text in [&mut self.vehicle, &mut self.run, &mut self.model, &mut self.flags] {
+            text.clear();
+        }
+    }
+
+    pub(crate) fn flag(&mut self, subject: &str, reason: &str) {
+        let separator = if self.flags.is_empty() { "" } else { " " };
+        self.flags.extend([separator, subject, ":", reason]);
+    }
+
+    pub(crate) fn has_flag(&self, flag: &str) -> bool {
+        self.flags().any(|word| word == flag)
+    }
+
+    /// The irradiance, unless a flag casts doubt on it. A missing temperature does not.
+    pub(crate) fn trusted(&self, surface: Surface) -> Option<f64> {
+        let doubts = |flag: &str| flag.strip_prefix(surface.name()).is_some_and(|rest| rest.starts_with(':'));
+        self.get(surface.irradiance()).filter(|_| !self.flags().any(doubts))
+    }
+
+    pub(crate) fn position(&self) -> Option<Position> {
+        Position::new(self.get(Column::Lat)?, self.get(Column::Lon)?)
+    }
+
+    pub(crate) fn set_position(&mut self, position: Option<Position>) {
+        self.set(Column::Lat, position.map(|at| at.lat_deg));
+        self.set(Column::Lon, position.map(|at| at.lon_deg));
+    }
+
+    pub(crate) fn bearing(&self, column: Column) -> Option<Bearing> {
+        self.get(column).map(Bearing::from_degrees)
+    }
+
+    pub(crate) fn field_ut(&self) -> Option<[f64; 3]> {
+        let [x, y, z] = Column::MAGNETOMETER.map(|column| self.get(column));
+        Some([x?, y?, z?])
+    }
+}

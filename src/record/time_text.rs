@@ -1,0 +1,129 @@
+//! The many spellings of a time. One without a zone is UTC, as the column's name says.
+
+use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
+
+use crate::utc::Utc;
+
+/// How to read `03/04/2026`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TimeText {
+    Exact(Utc),
+    /// The seconds are not written.
+    ToTheMinute(Utc),
+    /// It is a time under both date orders, and not the same one.
+    Ambiguous,
+    Unreadable,
+}
+
+impl TimeText {
+    pub fn time(self) -> Option<Utc> {
+        match self {
+            Self::Exact(time) | Self::ToTheMinute(time) => Some(time),
+            Self::Ambiguous | Self::Unreadable => None,
+        }
+    }
+}
+
+pub fn parse(text: &str, order: Option<DateOrder>) -> TimeText {
+    if let Ok(time) = DateTime::parse_from_rfc3339(text) {
+        return TimeText::Exact(time.to_utc().into());
+    }
+    let [day_first, month_first] = [DateOrder::DayFirst, DateOrder::MonthFirst];
+    match order {
+        Some(order) => spelled(text, order).unwrap_or(TimeText::Unreadable),
+        None => match (spelled(text, day_first), spelled(text, month_first)) {
+            (Some(one), Some(other)) if one != other => TimeText::Ambiguous,
+            (one, other) => one.or(other).unwrap_or(TimeText::Unreadable),
+        },
+    }
+}
+
+/// The date order that this text proves, as `21/08/2026` does.
+pub fn proven_order(text: &str) -> Option<DateOrder> {
+    match (spelled(text, DateOrder::DayFirst), spelled(text, DateOrder::MonthFirst)) {
+        (Some(_), None) => Some(DateOrder::DayFirst),
+        (None, Some(_)) => Some(DateOrder::MonthFirst),
+        _ => None,
+    }
+}
+
+/// A time as typed on a command line or found in a route. A date alone is its midnight.
+pub fn parse_lone(text: &str) -> Result<Utc, String> {
+    let text = text.trim();
+    parse(text, None)
+        .time()
+        .or_else(|| parse(&format!("{text} 00:00"), None).time())
+        .ok_or_else(|| format!("{text:?} is not a clear time; write it like 2026-06-21T07:30:00Z"))
+}
+
+fn spelled(text: &str, order: DateOrder) -> Option<TimeText> {
+    let text = text.trim().trim_start_matches('\'').to_uppercase();
+    if let Ok(number) = text.replace(',', ".").parse::<f64>() {
+        return counted(number).map(TimeText::Exact);
+    }
+    let Some(colon) = text.find(':') else {
+        let compact = NaiveDateTime::parse_from_str(text.trim_end_matches('Z'), "%Y%m%dT%H%M%S%.f");
+        return compact.ok().map(|time| TimeText::Exact(time.into()));
+    };
+    let (date, clock) = text.split_at(text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    let date = date_of(date.trim_end_matches(['T', ' ', ',', '_']), order)?;
+    let (clock, zone) = clock.split_at(clock.find(['Z', 'U', 'G', '+', '-']).unwrap_or(clock.len()));
+    let clock = clock.replace(',', ".").replace([' ', '\u{202F}', '\u{A0}'], "");
+    let (index, time) = ["%H:%M:%S%.f", "%I:%M:%S%.f%p", "%H:%M", "%I:%M%p"]
+        .iter()
+        .enumerate()
+        .find_map(|(index, format)| Some((index, NaiveTime::parse_from_str(&clock, format).ok()?)))?;
+    let time = Utc::from(date.and_time(time)).plus_seconds(-zone_offset_s(zone)?);
+    Some(if index < 2 { TimeText::Exact(time) } else { TimeText::ToTheMinute(time) })
+}
+
+/// Excel's days since 1900, or seconds or milliseconds since 1970, for the years 1980 to 2100.
+fn counted(number: f64) -> Option<Utc> {
+    let seconds = match number {
+        // Excel keeps a time to about a hundredth of a second.
+        29_221.0..73_051.0 => ((number - 25_569.0) * 8_640_000.0).round() / 100.0,
+        3.2e8..4.1e9 => number,
+        3.2e11..4.1e12 => number / 1000.0,
+        _ => return None,
+    };
+    Some(Utc::default().plus_seconds(seconds))
+}
+
+fn zone_offset_s(zone: &str) -> Option<f64> {
+    let offset = zone.trim_start_matches(['Z', 'U', 'T', 'C', 'G', 'M', ' ']).replace(':', "");
+    let Some((sign, digits)) = offset.split_at_checked(1) else { return offset.is_empty().then_some(0.0) };
+    let number = f64::from(digits.trim().parse::<u16>().ok()?);
+    let minutes = if digits.len() <= 2 { number * 60.0 } else { (number / 100.0).floor() * 60.0 + number % 100.0 };
+    let sign = [("+", 60.0), ("-", -60.0)].iter().find(|(text, _)| *text == sign)?.1;
+    (minutes <= 14.0 * 60.0).then_some(sign * minutes)
+}
+
+fn date_of(text: &str, order: DateOrder) -> Option<NaiveDate> {
+    const MONTHS: [&str; 12] = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
+    let named = |part: &str| MONTHS.iter().position(|month| part.starts_with(month)).map(|index| index as u32 + 1);
+    let mut parts: Vec<&str> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
+    let starts_with_weekday = parts.len() == 4;
+    parts.drain(..usize::from(starts_with_weekday));
+    let [first, second, third] = parts[..] else { return None };
+    let [year, month, day] = if first.len() == 4 && named(first).is_none() {
+        [first, second, third]
+    } else if named(first).is_some() {
+        [third, first, second]
+    } else if named(second).is_some() || text.contains('.') || order == DateOrder::DayFirst {
+        [third, second, first]
+    } else {
+        [third, first, second]
+    };
+    let year = match (year.len(), year.parse::<i32>().ok()?) {
+        (2, year) => 2000 + year,
+        (4, year) => year,
+        _ => return None,
+    };
+    NaiveDate::from_ymd_opt(year, named(month).or(month.parse().ok())?, day.parse().ok()?)
+}
