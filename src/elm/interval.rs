@@ -12,8 +12,8 @@ pub enum Rule {
     /// The paper's two stages. A first stage that happens to look calm stops too early,
     /// so the interval covers the mean less often than it claims.
     Paper,
-    /// Starts with at least 30 draws, uses Student's t, and adds stages until the spread
-    /// of all draws so far asks for no more.
+    /// Starts with at least 30 draws, uses Student's t and a generous estimate of the spread,
+    /// and adds stages until all the draws so far ask for no more.
     #[default]
     Corrected,
 }
@@ -107,12 +107,14 @@ impl FixedWidth {
             }
             Rule::Corrected => {
                 let (first, mut mean, mut squares) = draw_up_to(self.pilot_draws.max(30) as f64)?;
-                // The first stage's t stays on, as a margin for skewed errors and for stopping by the data.
                 let t = StudentsT::new(0.0, 1.0, first - 1.0).map_err(|_| Error::TooFewGroups)?.inverse_cdf(level);
                 let (mut before, mut draws) = (0.0, first);
                 while draws > before {
                     before = draws;
-                    (draws, mean, squares) = draw_up_to((squares / (draws - 1.0) * (t / d).powi(2)).ceil())?;
+                    // The errors are skewed, so a sample with a low mean also looks calm. The margin is one
+                    // standard error of the variance of an exponential distribution, and fades with the draws.
+                    let variance = squares / (draws - 1.0) * (1.0 + (8.0 / draws).sqrt());
+                    (draws, mean, squares) = draw_up_to((variance * (t / d).powi(2)).ceil())?;
                 }
                 (first, draws, mean)
             }

@@ -95,8 +95,9 @@ impl FastLayer {
         Arch::new().dispatch(AddToGram { layer: self, rows, gram });
     }
 
-    pub fn predict(&self, inputs: &[f32], output_weights: &[Vec<f64>]) -> Vec<f64> {
-        Arch::new().dispatch(Predict { layer: self, inputs, output_weights })
+    /// Each row's output by its `chosen` set of output weights.
+    pub fn predict(&self, inputs: &[f32], output_weights: &[Vec<f64>], chosen: &[usize]) -> Vec<f64> {
+        Arch::new().dispatch(Predict { layer: self, inputs, output_weights, chosen })
     }
 
     /// Writes each row's regressors and targets, times its root weight, into `block`.
@@ -240,6 +241,7 @@ struct Predict<'a> {
     layer: &'a FastLayer,
     inputs: &'a [f32],
     output_weights: &'a [Vec<f64>],
+    chosen: &'a [usize],
 }
 
 impl WithSimd for Predict<'_> {
@@ -255,13 +257,11 @@ impl WithSimd for Predict<'_> {
         let rows = Rows { inputs: self.inputs, targets: &[], root_weights: &root_weights };
         let mut block = Matrix::new(BLOCK_ROWS, self.layer.width);
         let lines = block.stride / PAD;
-        let mut outputs = Vec::with_capacity(root_weights.len() * self.output_weights.len());
+        let mut outputs = Vec::with_capacity(root_weights.len());
         for first in (0..root_weights.len()).step_by(BLOCK_ROWS) {
             let count = self.layer.fill(simd, &rows, first, &mut block);
-            for regressors in block.lines.chunks_exact(lines).take(count) {
-                for weights in weights.lines.chunks_exact(lines) {
-                    outputs.push(f64::from(dot(simd, regressors, weights)));
-                }
+            for (regressors, chosen) in block.lines.chunks_exact(lines).zip(&self.chosen[first..first + count]) {
+                outputs.push(f64::from(dot(simd, regressors, &weights.lines[chosen * lines..])));
             }
         }
         outputs

@@ -76,18 +76,19 @@ impl Network {
         self.output_weights.iter().map(|weights| dot(weights, &regressors)).collect()
     }
 
-    /// The outputs for many rows, laid end to end like the inputs, in single precision where that is faster.
-    pub(crate) fn predict_many(&self, inputs: &[f64]) -> Vec<f64> {
+    /// For each of many rows laid end to end, the output that `chosen` names; in single precision where that is faster.
+    pub(crate) fn predict_many(&self, inputs: &[f64], chosen: impl Fn(usize) -> usize) -> Vec<f64> {
         let rows = inputs.chunks_exact(self.inputs());
         let Some(layer) = FastLayer::new(&self.hidden, self.inputs(), 0) else {
-            return rows.flat_map(|row| self.predict(row)).collect();
+            return rows.enumerate().map(|(index, row)| self.predict(row)[chosen(index)]).collect();
         };
         let maps: Vec<_> = self.scaling.maps().collect();
         let mut scaled = Vec::with_capacity(inputs.len());
         for row in rows {
             scaled.extend(row.iter().zip(&maps).map(|(value, (centre, factor))| ((value - centre) * factor) as f32));
         }
-        layer.predict(&scaled, &self.output_weights)
+        let weights: Vec<usize> = (0..inputs.len() / self.inputs()).map(chosen).collect();
+        layer.predict(&scaled, &self.output_weights, &weights)
     }
 
     /// How many inputs a row has.

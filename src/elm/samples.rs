@@ -75,6 +75,10 @@ impl Scaling {
         Self { ranges: vec![[f64::INFINITY, f64::NEG_INFINITY]; inputs] }
     }
 
+    pub(super) fn identity(inputs: usize) -> Self {
+        Self { ranges: vec![[-1.0, 1.0]; inputs] }
+    }
+
     pub(super) fn include(&mut self, inputs: &[f64]) {
         for ([low, high], &value) in self.ranges.iter_mut().zip(inputs) {
             (*low, *high) = (low.min(value), high.max(value));

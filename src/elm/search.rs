@@ -42,13 +42,14 @@ pub struct Settings {
     fewer_neurons: Vec<usize>,
     seed: u64,
     precision: Precision,
+    scaled: bool,
 }
 
 impl Settings {
     /// With the paper's ridge of 0.2, seed 0 and double precision.
     pub fn new(distribution: Distribution, validation: Validation) -> Self {
         let (ridges, fewer_neurons) = (vec![0.2], Vec::new());
-        Self { distribution, validation, ridges, fewer_neurons, seed: 0, precision: Precision::Double }
+        Self { distribution, validation, ridges, fewer_neurons, seed: 0, precision: Precision::Double, scaled: true }
     }
 
     /// The values of lambda to try for each draw. The intercept is never penalised.
@@ -64,6 +65,11 @@ impl Settings {
     /// One seed gives one result, whatever the number of threads.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// Takes the inputs as they are, for rows that are already of order 1.
+    pub fn unscaled(self) -> Self {
+        Self { scaled: false, ..self }
     }
 
     /// See [`Precision`].
@@ -126,6 +132,7 @@ impl<'a> Search<'a> {
         require(!matches!(settings.validation, Validation::Folds(0 | 1 | 101..)), "use 2 to 100 folds")?;
         let held_out = |group| matches!(settings.validation, Validation::HoldOutFrom(first) if group >= first);
         let (scaling, groups) = survey(samples, |group| !held_out(group))?;
+        let scaling = if settings.scaled { scaling } else { Scaling::identity(samples.shape().0) };
         let splits = match settings.validation {
             Validation::HoldOutFrom(_) => !held_out(groups[0]) && held_out(groups[groups.len() - 1]),
             Validation::Folds(_) => groups.len() >= 2,

@@ -33,7 +33,7 @@ impl Experiment {
     pub fn new(neurons: usize, idle_inputs: usize, seed: u64) -> Result<Self, Error> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let truth = logistic(neurons).draw(INPUTS, rng.random(), 0)?.remove(0);
-        let output_weights: Vec<f64> = (0..neurons).map(|_| 3.0 * rng.sample::<f64, _>(StandardNormal)).collect();
+        let output_weights: Vec<f64> = (0..neurons).map(|_| rng.sample(StandardNormal)).collect();
         let table = || Table::new(INPUTS, 1);
         let mut experiment =
             Self { rows: table(), training: table(), validation: table(), true_means: Vec::new(), neurons, seed };
@@ -57,7 +57,7 @@ impl Experiment {
     /// A search over nets of the true size, or of another.
     pub fn search(&self, neurons: Option<usize>) -> Result<Search<'_>, Error> {
         let settings = Settings::new(logistic(neurons.unwrap_or(self.neurons)), Validation::HoldOutFrom(1));
-        Search::new(&self.rows, settings.ridges([RIDGE]).seed(self.seed))
+        Search::new(&self.rows, settings.unscaled().ridges([RIDGE]).seed(self.seed))
     }
 }
 

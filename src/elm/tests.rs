@@ -129,9 +129,9 @@ fn error_splits_on_its_sign_and_the_parts_add_up() {
 
 #[test]
 fn corrected_interval_covers_where_the_papers_does_not() {
-    let population = Experiment::new(5, 0, 1).unwrap().search(None).unwrap().draw(2000).unwrap();
-    let deviation = statrs::statistics::Statistics::std_dev(&population);
-    for width in [0.1, 0.2] {
+    for (seed, width) in [(1, 0.1), (1, 0.2), (2, 0.2), (3, 0.2), (4, 0.2), (5, 0.2)] {
+        let population = Experiment::new(5, 0, seed).unwrap().search(None).unwrap().draw(1000).unwrap();
+        let deviation = statrs::statistics::Statistics::std_dev(&population);
         let covered = |rule| {
             let interval = FixedWidth { rule, ..FixedWidth::new(width * deviation) };
             simulation::coverage(&population, interval, 4000, 1).unwrap().covered_pct

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 
 use tempfile::NamedTempFile;
 use walkdir::WalkDir;
@@ -132,6 +133,14 @@ impl Logs {
         query: &Query,
         mut visit: impl FnMut(&Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
+        self.scan_mut(query, |row| visit(row))
+    }
+
+    fn scan_mut<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(&mut Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
         let (mut summary, mut seen, mut starts) = (ReadSummary::default(), Seen::default(), None);
         let (mut rows, mut repeated) = (0, 0);
         for source in &self.sources {
@@ -150,6 +159,40 @@ impl Logs {
             })?;
         }
         Ok(ReadSummary { rows, repeated, ..summary })
+    }
+
+    /// Like [`Self::scan`], with the parsing done ahead on a second thread.
+    pub(crate) fn scan_ahead<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        const BATCH: usize = 512;
+        // Batches go round, so that their rows' strings are allocated once.
+        let (send_full, full) = mpsc::sync_channel::<(Vec<Row>, usize)>(2);
+        let (send_empty, empty) = mpsc::channel();
+        std::thread::scope(|scope| {
+            let parser = scope.spawn(move || {
+                let fresh = || empty.try_recv().unwrap_or_else(|_| vec![Row::default(); BATCH]);
+                let (mut batch, mut filled) = (fresh(), 0);
+                let summary = self.scan_mut(query, |row| {
+                    std::mem::swap(row, &mut batch[filled]);
+                    filled += 1;
+                    if filled == BATCH {
+                        let message = (std::mem::replace(&mut batch, fresh()), std::mem::take(&mut filled));
+                        send_full.send(message).map_err(|_| ReadError::new("logs", "reading was stopped"))?;
+                    }
+                    Ok::<_, ReadError>(())
+                });
+                let _ = send_full.send((batch, filled));
+                summary
+            });
+            for (batch, filled) in full {
+                batch[..filled].iter().try_for_each(&mut visit)?;
+                let _ = send_empty.send(batch);
+            }
+            Ok(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+        })
     }
 
     /// When each run's uptime was zero, by its first row with a trusted time.

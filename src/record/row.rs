@@ -107,6 +107,14 @@ impl Row {
         }
     }
 
+    /// Leaves the numbers as the log will hold them, so that a reader derives what the service did.
+    pub(crate) fn round_as_logged(&mut self) {
+        for (number, column) in self.numbers.iter_mut().zip(Column::ALL) {
+            let scale = 10f64.powi(column.decimals() as i32);
+            *number = (*number * scale).round() / scale;
+        }
+    }
+
     pub(crate) fn flag(&mut self, subject: &str, reason: &str) {
         let separator = if self.flags.is_empty() { "" } else { " " };
         self.flags.extend([separator, subject, ":", reason]);

@@ -26,10 +26,9 @@ const PEREZ: [(f64, [f64; 3], [f64; 3]); 8] = [
 /// Light on the horizontal, taken apart by where it comes from.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Light {
-    pub global_wm2: f64,
-    pub diffuse_wm2: f64,
+    global_wm2: f64,
     /// On a plane that faces the sun.
-    pub beam_wm2: f64,
+    beam_wm2: f64,
     /// The clearness index freed of the sun's height (Perez et al. 1990): near 0.8 under any clear sky.
     pub clearness: f64,
     /// On a vertical plane, whichever way it faces: the even sky and the horizon band.
@@ -41,10 +40,9 @@ pub struct Light {
 impl Light {
     pub fn split(global_wm2: f64, sun: &Sun) -> Self {
         let global_wm2 = global_wm2.max(0.0);
-        let index = global_wm2 / (sun.extraterrestrial_wm2 * sun.cos_zenith.max(LEAST_COS_ZENITH));
-        let has_beam = sun.elevation_deg >= LEAST_BEAM_ELEVATION_DEG;
-        let diffuse_wm2 = if has_beam { global_wm2 * erbs_diffuse_fraction(index) } else { global_wm2 };
-        let beam_wm2 = if has_beam { (global_wm2 - diffuse_wm2) / sun.cos_zenith } else { 0.0 };
+        let index = clearness_index(global_wm2, sun);
+        let diffuse_wm2 = global_wm2 * Self::diffuse_share(global_wm2, sun);
+        let beam_wm2 = if diffuse_wm2 < global_wm2 { (global_wm2 - diffuse_wm2) / sun.cos_zenith } else { 0.0 };
 
         let air_mass = sun.air_mass();
         let (circumsolar, horizon) = if sun.elevation_deg > 0.0 && diffuse_wm2 > 0.0 {
@@ -60,11 +58,20 @@ impl Light {
         };
         Self {
             global_wm2,
-            diffuse_wm2,
             beam_wm2,
             clearness: index / (1.031 * (-1.4 / (0.9 + 9.4 / air_mass.min(15.0))).exp() + 0.1),
             sky_wm2: diffuse_wm2 * (0.5 * (1.0 - circumsolar) + horizon),
             circumsolar_wm2: diffuse_wm2 * circumsolar / sun.cos_zenith.max(COS_85_DEG),
+        }
+    }
+
+    /// Erbs's share of diffuse light in this much on the horizontal.
+    pub fn diffuse_share(global_wm2: f64, sun: &Sun) -> f64 {
+        match clearness_index(global_wm2, sun) {
+            _ if sun.elevation_deg < LEAST_BEAM_ELEVATION_DEG => 1.0,
+            k @ ..=0.22 => 1.0 - 0.09 * k,
+            k @ ..=0.8 => 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336))),
+            _ => 0.165,
         }
     }
 
@@ -76,12 +83,8 @@ impl Light {
     }
 }
 
-fn erbs_diffuse_fraction(index: f64) -> f64 {
-    match index {
-        ..=0.22 => 1.0 - 0.09 * index,
-        ..=0.8 => 0.9511 + index * (-0.1604 + index * (4.388 + index * (-16.638 + index * 12.336))),
-        _ => 0.165,
-    }
+fn clearness_index(global_wm2: f64, sun: &Sun) -> f64 {
+    global_wm2 / (sun.extraterrestrial_wm2 * sun.cos_zenith.max(LEAST_COS_ZENITH))
 }
 
 /// Light on the horizontal under a cloudless sky, after Haurwitz (1945).

@@ -1,0 +1,115 @@
+//! The settings that a `vipv.toml` on a stick may change. A stick is untrusted,
+//! so these types have no room for a path, a port or a command.
+
+use std::fmt::Write;
+
+use serde::Deserialize;
+
+use super::{Calibration, Config, ConfigError, error};
+use crate::record::Surface;
+use crate::record::write::CsvStyle;
+
+pub const FILE_NAME: &str = "vipv.toml";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StickSettings {
+    #[serde(rename = "logger")]
+    _logger: String,
+    /// Makes each template's text new, since the same text is applied only once.
+    #[serde(default, rename = "revision")]
+    _revision: u32,
+    vehicle: Option<String>,
+    rate_hz: Option<f64>,
+    storage: Option<Storage>,
+    irradiance: Option<Irradiance>,
+    wind: Option<Mounting>,
+    compass: Option<Mounting>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Storage {
+    csv_style: Option<CsvStyle>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Irradiance {
+    roof: Option<u32>,
+    left: Option<u32>,
+    right: Option<u32>,
+    back: Option<u32>,
+    #[serde(default)]
+    calibration: Calibration,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Mounting {
+    mounting_deg: f64,
+}
+
+/// The logger that the settings are for.
+pub fn addressee(text: &str) -> Result<String, ConfigError> {
+    #[derive(Deserialize)]
+    struct Addressed {
+        logger: Option<String>,
+    }
+    let Addressed { logger } = error::deserialize(FILE_NAME, &error::tidied(text))?;
+    let unnamed = || ConfigError::whole(FILE_NAME, "logger: this key is missing; start from the template on the stick");
+    logger.map(|id| id.trim().to_lowercase()).ok_or_else(unnamed)
+}
+
+impl Config {
+    /// This configuration with a stick's settings laid over it.
+    pub fn with_stick_settings(&self, text: &str) -> Result<Self, ConfigError> {
+        let text = error::tidied(text);
+        let new: StickSettings = error::deserialize(FILE_NAME, &text)?;
+        let mut settings = self.0.clone();
+        let not_fitted = |section| ConfigError::at_key(FILE_NAME, &text, section, "this logger has no such device");
+        settings.vehicle = new.vehicle.unwrap_or(settings.vehicle);
+        settings.rate_hz = new.rate_hz.unwrap_or(settings.rate_hz);
+        settings.storage.csv_style = new.storage.and_then(|new| new.csv_style).unwrap_or(settings.storage.csv_style);
+        if let Some(new) = new.irradiance {
+            let bus = settings.irradiance.as_mut().ok_or_else(|| not_fitted("irradiance"))?;
+            (bus.roof, bus.left) = (new.roof.or(bus.roof), new.left.or(bus.left));
+            (bus.right, bus.back) = (new.right.or(bus.right), new.back.or(bus.back));
+            let (new, old) = (new.calibration, &mut bus.calibration);
+            (old.roof, old.left) = (new.roof.or(old.roof), new.left.or(old.left));
+            (old.right, old.back) = (new.right.or(old.right), new.back.or(old.back));
+        }
+        if let Some(new) = new.wind {
+            settings.wind.as_mut().ok_or_else(|| not_fitted("wind"))?.mounting_deg = new.mounting_deg;
+        }
+        if let Some(new) = new.compass {
+            settings.compass.as_mut().ok_or_else(|| not_fitted("compass"))?.mounting_deg = new.mounting_deg;
+        }
+        Self::checked(settings, FILE_NAME, &text)
+    }
+
+    /// Every setting that a stick may change, at its present value.
+    pub fn stick_template(&self, logger: &str, revision: u32) -> String {
+        let style = if self.storage.csv_style == CsvStyle::Comma { "comma" } else { "semicolon" };
+        let mut text = format!(
+            "# Change what you need, save this as {FILE_NAME} at the top of the stick, and plug the stick in.\n\
+             # It is applied once, by this logger only. STATUS.TXT tells the result.\n\
+             logger = \"{logger}\"\nrevision = {revision}\n\nvehicle = \"{}\"\nrate_hz = {:?}  # 0.1 to 5\n\n\
+             [storage]\ncsv_style = \"{style}\"  # \"comma\" gives 1.5,2.5 and \"semicolon\" gives 1,5;2,5\n",
+            self.vehicle, self.rate_hz
+        );
+        if let Some(bus) = &self.irradiance {
+            let lines = |value: &dyn Fn(Surface, u8) -> String| -> String {
+                bus.sensors().into_iter().map(|(surface, at)| format!("{} = {}\n", surface.name(), value(surface, at))).collect()
+            };
+            let factors = lines(&|surface, _| format!("{:?}", bus.calibration.factor(surface)));
+            let addresses = lines(&|_, address| address.to_string());
+            let _ = write!(text, "\n[irradiance]  # Modbus addresses\n{addresses}\n[irradiance.calibration]  # factors\n{factors}");
+        }
+        let wind = self.wind.as_ref().map(|wind| ("wind", wind.mounting_deg));
+        for (section, degrees) in wind.into_iter().chain(self.compass.as_ref().map(|compass| ("compass", compass.mounting_deg))) {
+            let _ = write!(text, "\n[{section}]\nmounting_deg = {degrees:?}  # clockwise from the car's nose\n");
+        }
+        text
+    }
+}

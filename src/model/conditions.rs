@@ -1,0 +1,129 @@
+//! Everything that a prediction may know about a row. The side sensors are not part of it.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::history::History;
+use crate::angle::Bearing;
+use crate::geo::Position;
+use crate::record::{Column, Row, Side};
+use crate::sky::{Light, Sun};
+
+/// Far above what the sensors can report; a greater value in a log is no measurement.
+pub const GREATEST_WM2: f64 = 3000.0;
+/// Ratios to the roof value are taken against at least this much.
+const LEAST_ROOF_WM2: f64 = 1.0;
+
+/// In single precision, since training keeps one for each row.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Conditions {
+    pub roof_wm2: f32,
+    pub heading_deg: f32,
+    pub cos_zenith: f32,
+    /// The sine and cosine of the sun's bearing, clockwise from the nose.
+    pub sun_from_nose: [f32; 2],
+    pub clearness: f32,
+    /// The roof value over its recent greatest, and its recent least over it.
+    pub of_recent_max: f32,
+    pub recent_min_of: f32,
+    /// How far the clearness has been above it, below it, and above it on average.
+    pub sky_swing: [f32; 3],
+    /// What Erbs and Perez give for each side, over the roof value.
+    pub physics_ratio: [f32; 3],
+    /// The beam's share of the light, were the roof at its recent greatest.
+    pub open_beam_share: f32,
+}
+
+/// The sun as one side sees it.
+pub struct Aspect {
+    pub sin_bearing: f64,
+    pub cos_bearing: f64,
+    /// The cosine of the angle of incidence; 0 when the sun is behind the side.
+    pub incidence: f64,
+    /// Beam on this side over beam on the roof.
+    pub beam_gain: f64,
+}
+
+impl Conditions {
+    pub fn new(history: &mut History, time_ms: i64, sun: &Sun, heading: Bearing, roof_wm2: f64) -> Self {
+        let roof_wm2 = roof_wm2.clamp(0.0, GREATEST_WM2);
+        let roof = roof_wm2.max(LEAST_ROOF_WM2);
+        let light = Light::split(roof, sun);
+        let clearness = light.clearness.min(1.4);
+        let recent = history.push(time_ms, roof, clearness);
+        let (sin, cos) = sun.azimuth.turned(-heading.degrees()).east_north();
+        let swing = [recent.clearness_max - clearness, clearness - recent.clearness_min, recent.clearness_mean - clearness];
+        Self {
+            roof_wm2: roof_wm2 as f32,
+            heading_deg: heading.degrees() as f32,
+            cos_zenith: sun.cos_zenith as f32,
+            sun_from_nose: [sin as f32, cos as f32],
+            clearness: clearness as f32,
+            of_recent_max: (roof / recent.roof_max_wm2) as f32,
+            recent_min_of: (recent.roof_min_wm2 / roof) as f32,
+            sky_swing: swing.map(|swing| swing as f32),
+            physics_ratio: [-sin, sin, -cos].map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
+            open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
+        }
+    }
+
+    pub fn roof(&self) -> f64 {
+        self.roof_wm2.into()
+    }
+
+    pub fn physics_wm2(&self, side: Side) -> f64 {
+        self.roof() * f64::from(self.physics_ratio[side as usize])
+    }
+
+    #[inline]
+    pub fn aspect(&self, side: Side) -> Aspect {
+        let [sin, cos] = self.sun_from_nose.map(f64::from);
+        let (sin_bearing, cos_bearing) = [(cos, -sin), (-cos, sin), (-sin, -cos)][side as usize];
+        let cos_zenith = f64::from(self.cos_zenith);
+        let incidence = ((1.0 - cos_zenith * cos_zenith).sqrt() * cos_bearing).max(0.0);
+        Aspect { sin_bearing, cos_bearing, incidence, beam_gain: incidence / cos_zenith.max(0.065) }
+    }
+}
+
+/// Follows each vehicle through its rows.
+#[derive(Default)]
+pub struct Observer {
+    tracks: Vec<Track>,
+}
+
+#[derive(Default)]
+struct Track {
+    vehicle: String,
+    run: String,
+    history: History,
+    /// Good enough for the sun while the fix is lost in a tunnel or a garage.
+    last_position: Option<Position>,
+}
+
+impl Observer {
+    /// A fleet's rows may be interleaved, but not those of more vehicles than this.
+    const TRACK_LIMIT: usize = 1000;
+
+    /// The row's conditions, or the name of what it lacks.
+    pub fn observe(&mut self, row: &Row) -> Result<Conditions, &'static str> {
+        let track = self.track(row);
+        track.last_position = row.position().or(track.last_position);
+        let time = row.time.ok_or("no-time")?;
+        let sun = track.last_position.and_then(|position| Sun::at(time, position)).ok_or("no-position")?;
+        let heading = row.bearing(Column::Heading).ok_or("no-heading")?;
+        Ok(Conditions::new(&mut track.history, time.millis(), &sun, heading, row.get(Column::Roof).ok_or("no-roof")?))
+    }
+
+    fn track(&mut self, row: &Row) -> &mut Track {
+        let index = self.tracks.iter().rposition(|track| track.vehicle == row.vehicle).unwrap_or_else(|| {
+            self.tracks.drain(..usize::from(self.tracks.len() == Self::TRACK_LIMIT));
+            self.tracks.push(Track { vehicle: row.vehicle.clone(), ..Track::default() });
+            self.tracks.len() - 1
+        });
+        let track = &mut self.tracks[index];
+        if track.run != row.run {
+            *track = Track { vehicle: row.vehicle.clone(), run: row.run.clone(), ..Track::default() };
+        }
+        track
+    }
+}

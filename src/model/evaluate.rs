@@ -1,0 +1,194 @@
+//! Scoring a model beside the baselines: the paper's Table 1, with Perez and our model added.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::{Result, bail};
+use serde::Serialize;
+
+use super::health::Agreement;
+use super::train::{WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
+use super::{INPUT_COLUMNS, Model, Predictor, paper};
+use crate::elm::Decomposition;
+use crate::record::{Logs, Query, ReadError, Side};
+use crate::utc::Utc;
+
+pub const METHODS: [&str; 5] = [paper::NAMES[0], paper::NAMES[1], paper::NAMES[2], "perez", "model"];
+
+/// Weighted sums of measurements and errors.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Score {
+    weight: f64,
+    measured: f64,
+    predicted: f64,
+    squares: f64,
+}
+
+impl Score {
+    pub fn add(&mut self, measured: f64, predicted: f64, weight: f64) {
+        self.weight += weight;
+        self.measured += weight * measured;
+        self.predicted += weight * predicted;
+        self.squares += weight * (measured - predicted).powi(2);
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.weight += other.weight;
+        self.measured += other.measured;
+        self.predicted += other.predicted;
+        self.squares += other.squares;
+    }
+
+    pub fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    pub fn mean_square(&self) -> f64 {
+        self.squares / self.weight
+    }
+
+    /// The root mean squared error in percent of the mean measurement.
+    pub fn rmse_pct(&self) -> Option<f64> {
+        (self.measured > 0.0).then(|| 100.0 * self.mean_square().sqrt() * self.weight / self.measured)
+    }
+
+    pub fn yield_error_pct(&self) -> Option<f64> {
+        (self.measured > 0.0).then(|| 100.0 * (self.predicted / self.measured - 1.0))
+    }
+}
+
+/// One measurement, with each of [`METHODS`]' prediction of it, or NaN.
+#[derive(Clone, Copy)]
+pub struct Observation {
+    pub measured: f32,
+    pub predicted: [f32; METHODS.len()],
+    /// The time that the row stands for.
+    pub seconds: f32,
+    /// By Perez's band and by the model's.
+    covered: [bool; 2],
+}
+
+#[derive(Serialize)]
+pub struct Line {
+    pub side: &'static str,
+    pub method: &'static str,
+    pub rows: usize,
+    pub mspe: Decomposition,
+    pub rmse_pct: Option<f64>,
+    pub yield_error_pct: Option<f64>,
+    pub band_coverage_pct: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Evaluation {
+    pub model: String,
+    pub rows: u64,
+    pub rows_in_training: u64,
+    pub table: Vec<Line>,
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub observations: [Vec<Observation>; 3],
+}
+
+pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
+    let model = Arc::new(model);
+    let (mut predictor, physics) = (Predictor::new(model.clone()), Predictor::physics());
+    let (mut observations, mut rows, mut rows_in_training) = (<[Vec<Observation>; 3]>::default(), 0, 0);
+    let mut last_time = None;
+    let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
+    let read = logs.scan_ahead(&query, |row| {
+        let conditions = predictor.observe(row).ok().filter(is_daylight);
+        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else { return Ok(()) };
+        let measured = usable_sides(row);
+        if measured.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        rows += 1;
+        rows_in_training += u64::from(model.learnt.has_seen(&row.vehicle, time));
+        let seconds = last_time.replace(time).map_or(0.0, |last| time.seconds_since(last)) as f32;
+        let banded = [&physics, &predictor].map(|predictor| predictor.under(&conditions, Some(position)));
+        for (side, measured) in measured.into_iter().enumerate().filter_map(|(side, value)| Some((side, value?))) {
+            let inputs = paper::inputs(conditions.heading_deg, position);
+            let baselines = model.learnt.paper[side].as_ref().map(|models| models.predict(conditions.roof(), inputs));
+            let [null, linear, elm] = baselines.unwrap_or([f64::NAN; 3]);
+            observations[side].push(Observation {
+                measured: measured as f32,
+                predicted: [null, linear, elm, banded[0][side].wm2, banded[1][side].wm2].map(|value| value as f32),
+                seconds,
+                covered: banded.map(|sides| (sides[side].low_wm2..=sides[side].high_wm2).contains(&measured)),
+            });
+        }
+        Ok::<_, ReadError>(())
+    })?;
+    if rows == 0 {
+        bail!("no daylight rows with a measured side to score, among {} read", read.rows);
+    }
+    observations.iter_mut().for_each(|side| use_usual_step(side));
+    let parts = Side::ALL.map(|side| (side.name(), std::slice::from_ref(&observations[side as usize])));
+    let parts = parts.into_iter().chain([("all", &observations[..])]);
+    let table = parts.flat_map(|(side, lists)| (0..METHODS.len()).filter_map(move |method| line(side, lists, method))).collect();
+    Ok(Evaluation { model: model.id.clone(), rows, rows_in_training, table, warnings: read.warnings(), observations })
+}
+
+/// Gaps and changes of vehicle are no light, so every row stands for the median step.
+fn use_usual_step(observations: &mut [Observation]) {
+    let mut steps: Vec<f32> = observations.iter().map(|one| one.seconds).filter(|&step| step > 0.0).collect();
+    steps.sort_by(f32::total_cmp);
+    let usual = steps.get(steps.len() / 2).copied().unwrap_or(1.0);
+    observations.iter_mut().for_each(|one| one.seconds = usual);
+}
+
+fn line(side: &'static str, lists: &[Vec<Observation>], method: usize) -> Option<Line> {
+    let (mut score, mut errors, mut covered) = (Score::default(), Vec::new(), 0);
+    let band = method.checked_sub(paper::NAMES.len());
+    for one in lists.iter().flatten().filter(|one| !one.predicted[method].is_nan()) {
+        score.add(one.measured.into(), one.predicted[method].into(), 1.0);
+        errors.push(f64::from(one.measured - one.predicted[method]));
+        covered += usize::from(band.is_some_and(|band| one.covered[band]));
+    }
+    Some(Line {
+        side,
+        method: METHODS[method],
+        rows: errors.len(),
+        mspe: Decomposition::of(&errors)?,
+        rmse_pct: score.rmse_pct(),
+        yield_error_pct: score.yield_error_pct(),
+        band_coverage_pct: band.map(|_| 100.0 * covered as f64 / errors.len() as f64),
+    })
+}
+
+/// How a predictor did on one solar day, with parking weighted as in training.
+#[derive(Default)]
+pub struct Day {
+    pub scores: [Score; 3],
+    pub agreement: Agreement,
+    /// The predictor's model was trained on rows of this day.
+    pub seen: bool,
+}
+
+pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day>, ReadError> {
+    let (mut days, mut last) = (BTreeMap::<i64, Day>::new(), Utc::default());
+    let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
+    logs.scan(&query, |row| {
+        let conditions = predictor.observe(row).ok().filter(|conditions| conditions.cos_zenith > 0.0);
+        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else { return Ok(()) };
+        if row_weight(row, time.seconds_since(last).abs()) < 1.0 {
+            return Ok(());
+        }
+        last = time;
+        let predicted = predictor.under(&conditions, Some(position)).map(|side| side.wm2);
+        let day = days.entry(time.solar_day(position.lon_deg)).or_default();
+        day.seen |= predictor.learnt().is_some_and(|learnt| learnt.has_seen(&row.vehicle, time));
+        // Even a flagged sensor is held against the prediction: a covered one is flagged as stuck.
+        let measured = Side::ALL.map(|side| row.get(side.surface().irradiance()));
+        let usable = usable_sides(row);
+        if usable.iter().any(Option::is_some) {
+            day.agreement.add(conditions.roof(), measured, predicted, 1.0);
+        }
+        for (side, measured) in usable.into_iter().enumerate().filter(|_| is_daylight(&conditions)) {
+            measured.into_iter().for_each(|measured| day.scores[side].add(measured, predicted[side], 1.0));
+        }
+        Ok::<_, ReadError>(())
+    })?;
+    Ok(days)
+}

@@ -1,0 +1,120 @@
+//! Noticing a sensor that drifts, is dirty or sits on the wrong side, by holding it against the predictions.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::record::{Side, Surface};
+
+/// Less light than this on the roof says little.
+const LEAST_ROOF_WM2: f64 = 50.0;
+const LEAST_ROWS: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Suspicion {
+    /// The sensor gives this share of what the others lead one to expect.
+    Level(Surface, f64),
+    Swapped(Surface, Surface),
+}
+
+impl Suspicion {
+    pub fn concerns(&self, side: Side) -> bool {
+        match *self {
+            Self::Level(surface, _) => surface == Surface::Roof || surface == side.surface(),
+            Self::Swapped(one, other) => one == side.surface() || other == side.surface(),
+        }
+    }
+}
+
+impl fmt::Display for Suspicion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Level(surface, share) => {
+                let advice = if share < 1.0 { "Clean it, and see that nothing covers it" } else { "Check its tilt" };
+                let (name, percent) = (surface.name(), 100.0 * share);
+                write!(f, "The {name} sensor reads {percent:.0} % of what is expected. {advice}; else it has drifted.")
+            }
+            Self::Swapped(one, other) => write!(
+                f,
+                "The {} and {} sensors seem to be on each other's side. Swap them, or their addresses.",
+                one.name(),
+                other.name()
+            ),
+        }
+    }
+}
+
+/// Sums over daylight rows.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Agreement {
+    rows: [f64; 3],
+    measured: [f64; 3],
+    predicted: [f64; 3],
+    /// The squared error of each side's measurement against each side's prediction.
+    squares: [[f64; 3]; 3],
+}
+
+impl Agreement {
+    pub fn add(&mut self, roof_wm2: f64, measured: [Option<f64>; 3], predicted: [f64; 3], weight: f64) {
+        for (side, measured) in measured.into_iter().enumerate() {
+            let Some(measured) = measured.filter(|_| roof_wm2.max(measured.unwrap_or(0.0)) >= LEAST_ROOF_WM2) else { continue };
+            self.rows[side] += weight;
+            self.measured[side] += weight * measured;
+            self.predicted[side] += weight * predicted[side];
+            for (sum, predicted) in self.squares[side].iter_mut().zip(predicted) {
+                *sum += weight * (measured - predicted).powi(2);
+            }
+        }
+    }
+
+    /// Lets the oldest rows fade once there is more weight than this.
+    pub fn forget_beyond(&mut self, weight: f64) {
+        let keep = (weight / self.rows.into_iter().fold(weight, f64::max)).min(1.0);
+        let sums = [&mut self.rows, &mut self.measured, &mut self.predicted].into_iter().chain(&mut self.squares);
+        sums.flatten().for_each(|sum| *sum *= keep);
+    }
+
+    /// `tolerance` is the factor by which a sound sensor may be off, either way.
+    pub fn suspicion(&self, tolerance: f64) -> Option<Suspicion> {
+        let judged: Vec<usize> = (0..3).filter(|&side| self.rows[side] >= LEAST_ROWS).collect();
+        let surface = |side: usize| Side::ALL[side].surface();
+        for (a, b) in [(0, 1), (0, 2), (1, 2)].into_iter().filter(|(a, b)| judged.contains(a) && judged.contains(b)) {
+            if self.squares[a][b] < 0.4 * self.squares[a][a] && self.squares[b][a] < 0.4 * self.squares[b][b] {
+                return Some(Suspicion::Swapped(surface(a), surface(b)));
+            }
+        }
+        let mut shares: Vec<_> = judged.iter().map(|&side| (self.measured[side] / self.predicted[side].max(1.0), side)).collect();
+        shares.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let is_off = |share: f64| !(1.0 / tolerance..=tolerance).contains(&share);
+        let (least, most) = (shares.first()?.0, shares.last()?.0);
+        // All sides off the same way points at the roof, from which they are predicted.
+        if shares.len() >= 2 && (least > tolerance || most < 1.0 / tolerance) {
+            return Some(Suspicion::Level(Surface::Roof, 1.0 / shares[shares.len() / 2].0.max(0.01)));
+        }
+        let typical = if shares.len() == 3 { shares[1].0 } else { 1.0 };
+        let stands_out = |(share, _): &&(f64, usize)| is_off(*share) && is_off(share / typical);
+        shares.iter().find(stands_out).map(|&(share, side)| Suspicion::Level(surface(side), share))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn suspicion(measure: impl Fn([f64; 3]) -> [f64; 3]) -> Option<Suspicion> {
+        let mut agreement = Agreement::default();
+        for step in 0..100 {
+            let predicted = if step % 2 == 0 { [600.0, 100.0, 200.0] } else { [100.0, 600.0, 300.0] };
+            agreement.add(500.0, measure(predicted).map(Some), predicted, 1.0);
+        }
+        agreement.suspicion(1.15)
+    }
+
+    #[test]
+    fn each_fault_names_its_sensor() {
+        assert_eq!(suspicion(|[l, r, b]| [l * 1.05, r, b * 0.95]), None);
+        assert_eq!(suspicion(|[l, r, b]| [l, r, b * 0.75]), Some(Suspicion::Level(Surface::Back, 0.75)));
+        assert_eq!(suspicion(|all| all.map(|side| side * 2.0)), Some(Suspicion::Level(Surface::Roof, 0.5)));
+        assert_eq!(suspicion(|[l, r, b]| [r, l, b]), Some(Suspicion::Swapped(Surface::Left, Surface::Right)));
+    }
+}

@@ -1,0 +1,84 @@
+//! The roof's recent past, which tells a building's shade from a cloud and a steady sky from a broken one.
+//! It sees past rows only, so the service and a reader of its log compute the same.
+
+use std::collections::VecDeque;
+
+const SHADE_WINDOW_MS: i64 = 90_000;
+/// A little over half an hour and an hour, so that rows 10, 15 or 30 minutes apart never fall on the edge.
+const SKY_WINDOW_MS: i64 = 2_000_000;
+const MEAN_WINDOW_MINUTES: i64 = 62;
+
+/// The greatest value of a sliding window.
+#[derive(Default)]
+struct Greatest(VecDeque<(i64, f64)>);
+
+impl Greatest {
+    fn push(&mut self, now_ms: i64, value: f64, window_ms: i64) -> f64 {
+        while self.0.pop_back_if(|(_, older)| *older <= value).is_some() {}
+        while self.0.pop_front_if(|(at, _)| now_ms - *at >= window_ms).is_some() {}
+        self.0.push_back((now_ms, value));
+        self.0[0].1
+    }
+}
+
+/// Each figure includes the present row.
+pub struct Recent {
+    pub roof_max_wm2: f64,
+    pub roof_min_wm2: f64,
+    pub clearness_max: f64,
+    pub clearness_min: f64,
+    pub clearness_mean: f64,
+}
+
+#[derive(Default)]
+pub struct History {
+    last_ms: Option<i64>,
+    /// The least values are the greatest of the negatives.
+    extremes: [Greatest; 4],
+    /// The minute, and the sum and count of its clearness values.
+    minutes: VecDeque<(i64, f64, f64)>,
+    earlier_minutes: (f64, f64),
+}
+
+impl History {
+    pub fn push(&mut self, now_ms: i64, roof_wm2: f64, clearness: f64) -> Recent {
+        if self.last_ms.is_some_and(|last| now_ms < last) {
+            *self = Self::default();
+        }
+        self.last_ms = Some(now_ms);
+        let minute = now_ms.div_euclid(60_000);
+        if self.minutes.back().is_none_or(|(last, ..)| *last != minute) {
+            self.minutes.retain(|(at, ..)| minute - at < MEAN_WINDOW_MINUTES);
+            self.earlier_minutes = self.minutes.iter().fold((0.0, 0.0), |(sum, n), (_, s, c)| (sum + s, n + c));
+            self.minutes.push_back((minute, 0.0, 0.0));
+        }
+        let last = self.minutes.len() - 1;
+        let (_, sum, count) = &mut self.minutes[last];
+        (*sum, *count) = (*sum + clearness, *count + 1.0);
+        let [roof_max, roof_min, sky_max, sky_min] = &mut self.extremes;
+        Recent {
+            roof_max_wm2: roof_max.push(now_ms, roof_wm2, SHADE_WINDOW_MS),
+            roof_min_wm2: -roof_min.push(now_ms, -roof_wm2, SHADE_WINDOW_MS),
+            clearness_max: sky_max.push(now_ms, clearness, SKY_WINDOW_MS),
+            clearness_min: -sky_min.push(now_ms, -clearness, SKY_WINDOW_MS),
+            clearness_mean: (self.earlier_minutes.0 + *sum) / (self.earlier_minutes.1 + *count),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shade_is_remembered_for_ninety_seconds_and_the_future_never() {
+        let mut history = History::default();
+        history.push(0, 50.0, 0.1);
+        let soon = history.push(89_000, 500.0, 0.7);
+        assert_eq!((soon.roof_min_wm2, soon.roof_max_wm2), (50.0, 500.0));
+        let later = history.push(90_000, 400.0, 0.7);
+        assert_eq!((later.roof_min_wm2, later.clearness_min), (400.0, 0.1));
+        assert!((later.clearness_mean - 0.5).abs() < 1e-12);
+        assert_eq!(history.push(10_000, 200.0, 0.3).roof_max_wm2, 200.0);
+    }
+}

@@ -1,0 +1,185 @@
+//! A trained model, and the predictor that the service, `vipv predict` and the forecast all use.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::band::Bands;
+use super::conditions::{Conditions, Observer};
+use super::net::{Case, Ensemble};
+use super::paper::{self, PaperModels};
+use super::place::{KNOWN_VISITS, Local, Places};
+use super::thermal::Thermal;
+use crate::geo::Position;
+use crate::record::{Column, Row, Side};
+use crate::utc::Utc;
+
+/// All that a prediction reads of a row, with its time.
+pub const INPUT_COLUMNS: [Column; 4] = [Column::Lat, Column::Lon, Column::Heading, Column::Roof];
+/// A sunlit wall with snow before it stays below this.
+const BRIGHTEST_SIDE_WM2: f64 = 1500.0;
+
+/// The light on one side, with the band that should hold nine measurements in ten.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The best estimate; never negative.
+    pub wm2: f64,
+    /// The band's lower end.
+    pub low_wm2: f64,
+    /// The band's upper end.
+    pub high_wm2: f64,
+}
+
+/// What `vipv train` learnt.
+#[derive(Debug)]
+pub struct Model {
+    pub(super) id: String,
+    pub(crate) learnt: Learnt,
+}
+
+/// The body of the model file.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Learnt {
+    pub rows: u64,
+    pub cross_validated_error_pct: f64,
+    /// For each vehicle, the first and last training row of each day.
+    pub(super) seen: BTreeMap<String, Vec<[Utc; 2]>>,
+    /// Left, right, back. A side that was never measured is left to the physics.
+    pub(super) measured: [bool; 3],
+    /// Absent with `--preset paper`, where the paper's ELM predicts.
+    pub(super) nets: Option<Ensemble>,
+    pub(super) paper: [Option<PaperModels>; 3],
+    pub(super) new_place: Uncertainty,
+    pub(super) known_place: Uncertainty,
+    pub(super) thermal: Thermal,
+    pub(super) places: Places,
+}
+
+/// What the out-of-fold errors say about the next ones.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Uncertainty {
+    pub bands: Bands,
+    /// The 5 % and 95 % points of measured over predicted energy on whole trips: of the sides
+    /// given the roof, and of all four surfaces given the open sky. Absent with too few trips.
+    pub trip_ratios: Option<[[f64; 2]; 2]>,
+}
+
+impl Learnt {
+    pub(super) fn is_sound(&self) -> bool {
+        self.nets.as_ref().is_none_or(Ensemble::is_sound) && self.paper.iter().flatten().all(PaperModels::is_sound)
+    }
+
+    pub fn place_tiles(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn last_row(&self) -> Option<Utc> {
+        self.seen.values().flatten().map(|[_, last]| *last).max()
+    }
+
+    pub fn has_seen(&self, vehicle: &str, time: Utc) -> bool {
+        self.seen.get(vehicle).is_some_and(|days| {
+            days.get(days.partition_point(|[_, last]| *last < time)).is_some_and(|[first, _]| *first <= time)
+        })
+    }
+
+    /// The light on a side and the trust in it, or `None` where only the physics can speak.
+    fn side_wm2(&self, conditions: &Conditions, side: Side, at: Option<Position>, local: &Local) -> Option<(f64, f64)> {
+        if !self.measured[side as usize] || conditions.cos_zenith <= 0.0 {
+            return None;
+        }
+        let Some(nets) = &self.nets else {
+            let inputs = paper::inputs(conditions.heading_deg, at?);
+            return Some((self.paper[side as usize].as_ref()?.predict(conditions.roof(), inputs)[2], 1.0));
+        };
+        let (global_wm2, trust) = nets.predict(&Case::new(conditions, side));
+        Some((local.side_wm2(conditions, side, global_wm2), trust))
+    }
+}
+
+impl Model {
+    /// The short name that logs give this model.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+}
+
+/// Predicts row after row. It remembers each vehicle's recent roof values, so give it the rows in order.
+#[derive(Default)]
+pub struct Predictor {
+    model: Option<Arc<Model>>,
+    observer: Observer,
+}
+
+impl Predictor {
+    /// Predicts by a trained model.
+    pub fn new(model: impl Into<Arc<Model>>) -> Self {
+        Self::by(Some(model.into()))
+    }
+
+    /// Predicts by Erbs and Perez alone.
+    pub fn physics() -> Self {
+        Self::default()
+    }
+
+    /// The model's id, or `physics`.
+    pub fn name(&self) -> &str {
+        self.model.as_deref().map_or("physics", Model::id)
+    }
+
+    /// Left, right and back; `None` if the row lacks its time, position, heading or roof value.
+    pub fn predict(&mut self, row: &Row) -> Option<[Prediction; 3]> {
+        let conditions = self.observe(row).ok()?;
+        Some(self.under(&conditions, row.position()))
+    }
+
+    pub(crate) fn by(model: Option<Arc<Model>>) -> Self {
+        Self { model, observer: Observer::default() }
+    }
+
+    /// Changes the model and keeps the history.
+    pub(crate) fn adopt(&mut self, model: Arc<Model>) {
+        self.model = Some(model);
+    }
+
+    pub(crate) fn learnt(&self) -> Option<&Learnt> {
+        self.model.as_deref().map(|model| &model.learnt)
+    }
+
+    /// Fills the row's prediction columns, or empties them and names what is missing.
+    pub(crate) fn fill(&mut self, row: &mut Row) -> Result<(), &'static str> {
+        row.model = self.name().into();
+        let predictions = self.observe(row).map(|conditions| self.under(&conditions, row.position()));
+        for side in Side::ALL {
+            let values = predictions.map(|all| all[side as usize]).map(|one| [one.wm2, one.low_wm2, one.high_wm2]);
+            for (index, column) in side.prediction_columns().into_iter().enumerate() {
+                row.set(column, values.ok().map(|values| values[index]));
+            }
+        }
+        predictions.map(drop)
+    }
+
+    pub(super) fn observe(&mut self, row: &Row) -> Result<Conditions, &'static str> {
+        self.observer.observe(row)
+    }
+
+    pub(super) fn local(&self, position: Option<Position>, heading_deg: f32) -> Local {
+        self.learnt().zip(position).map(|(learnt, at)| learnt.places.at(at, heading_deg)).unwrap_or_default()
+    }
+
+    pub(super) fn under(&self, conditions: &Conditions, position: Option<Position>) -> [Prediction; 3] {
+        let local = self.local(position, conditions.heading_deg);
+        Side::ALL.map(|side| {
+            let learnt = self.learnt().and_then(|learnt| {
+                let uncertainty = if local.visits >= KNOWN_VISITS { &learnt.known_place } else { &learnt.new_place };
+                Some((learnt.side_wm2(conditions, side, position, &local)?, &uncertainty.bands))
+            });
+            let ((wm2, trust), bands) = learnt.unwrap_or(((conditions.physics_wm2(side), 1.0), &Bands::PHYSICS));
+            let wm2 = wm2.min(BRIGHTEST_SIDE_WM2);
+            let [low_wm2, high_wm2] = bands.around(conditions, side, wm2, trust);
+            Prediction { wm2, low_wm2, high_wm2 }
+        })
+    }
+}

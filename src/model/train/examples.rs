@@ -1,0 +1,216 @@
+//! The daylight rows that are fit to learn from, with their conditions worked out once.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use anyhow::{Context, Result, bail};
+use bytemuck::{Pod, Zeroable};
+use roaring::RoaringTreemap;
+
+use super::spill::Spill;
+use crate::geo::Position;
+use crate::model::INPUT_COLUMNS;
+use crate::model::conditions::{Conditions, GREATEST_WM2, Observer};
+use crate::model::thermal::{Thermal, ThermalFit};
+use crate::record::{Column, HeadingSource, Logs, Query, ReadSummary, Row, Side, Surface};
+use crate::utc::Utc;
+
+/// Twice the sensors' zero error.
+pub const DAYLIGHT_WM2: f64 = 10.0;
+/// A parked car gives one row's worth of weight in this time, so that hours of parking do not drown a drive.
+pub const PARKED_ROW_S: f64 = 30.0;
+const PARKED_MPS: f64 = 0.5;
+/// A pause longer than this ends a trip; so does a change of day.
+const TRIP_GAP_S: f64 = 1800.0;
+const DAYS_FOR_DAY_FOLDS: usize = 7;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Example {
+    time_ms: i64,
+    lat_lon: [f64; 2],
+    pub conditions: Conditions,
+    /// NaN where a side is missing or in doubt.
+    measured: [f32; 3],
+    pub weight: f32,
+    pub trip: u32,
+}
+
+impl Example {
+    pub fn time(&self) -> Utc {
+        Utc::from_millis(self.time_ms)
+    }
+
+    pub fn position(&self) -> Position {
+        Position { lat_deg: self.lat_lon[0], lon_deg: self.lat_lon[1] }
+    }
+
+    pub fn day(&self) -> i64 {
+        self.time().solar_day(self.lat_lon[1])
+    }
+
+    pub fn measured(&self, side: Side) -> Option<f64> {
+        Some(f64::from(self.measured[side as usize])).filter(|value| !value.is_nan())
+    }
+
+    pub fn sides(&self) -> impl Iterator<Item = (Side, f64)> {
+        Side::ALL.into_iter().filter_map(|side| Some((side, self.measured(side)?)))
+    }
+}
+
+/// The sides of a row that can be learnt from or scored: none if its roof or heading is in doubt.
+pub fn usable_sides(row: &Row) -> [Option<f64>; 3] {
+    let plausible = |surface| row.trusted(surface).filter(|value| (-20.0..GREATEST_WM2).contains(value));
+    let heading_is_sure = row.heading_source != Some(HeadingSource::Held) && !row.has_flag("heading:doubtful");
+    let usable = heading_is_sure && plausible(Surface::Roof).is_some();
+    Side::ALL.map(|side| plausible(side.surface()).filter(|_| usable))
+}
+
+/// The weight of a row that stands for this many seconds.
+pub fn row_weight(row: &Row, seconds: f64) -> f64 {
+    if is_parked(row) { (seconds / PARKED_ROW_S).min(1.0) } else { 1.0 }
+}
+
+fn is_parked(row: &Row) -> bool {
+    row.get(Column::Speed).is_some_and(|speed| speed < PARKED_MPS)
+}
+
+pub fn is_daylight(conditions: &Conditions) -> bool {
+    conditions.roof() >= DAYLIGHT_WM2 && conditions.cos_zenith > 0.0
+}
+
+pub const WANTED_COLUMNS: [Column; 7] =
+    [Column::Left, Column::Right, Column::Back, Column::Speed, Column::RoofTemp, Column::AirTemp, Column::WindSpeed];
+
+/// Says which sides to use on a solar day.
+pub type DayFilter<'a> = &'a (dyn Fn(i64) -> [bool; 3] + Sync);
+
+pub struct Examples {
+    pub rows: Spill<Example>,
+    pub seen: BTreeMap<String, Vec<[Utc; 2]>>,
+    pub side_rows: [u64; 3],
+    pub thermal: Thermal,
+    pub read: ReadSummary,
+    /// `None` when rows are grouped by day.
+    pub block_s: Option<i64>,
+    /// The groups, in order.
+    pub groups: Vec<i64>,
+}
+
+#[derive(Default)]
+struct Vehicle {
+    last: Option<(Utc, i64)>,
+    trip: u32,
+    days: BTreeMap<i64, [Utc; 2]>,
+}
+
+#[derive(Default)]
+struct Collector {
+    observer: Observer,
+    vehicles: BTreeMap<String, Vehicle>,
+    trips: u32,
+    seconds: RoaringTreemap,
+    side_rows: [u64; 3],
+    thermal: ThermalFit,
+}
+
+impl Examples {
+    /// With `thin_parking`, a parked car gives one full row per [`PARKED_ROW_S`] instead of many light ones.
+    pub fn collect(logs: &Logs, folds: usize, filter: DayFilter, thin_parking: bool) -> Result<Self> {
+        let (mut collector, mut rows) = (Collector::default(), Spill::new(8 << 20));
+        let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
+        let read = logs.scan_ahead(&query, |row| match collector.example(row, filter, thin_parking) {
+            Some(example) => rows.push(example).context("cannot write a temporary file; set TMPDIR to a disk with room"),
+            None => Ok(()),
+        })?;
+        if rows.len() == 0 {
+            read.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+            bail!(
+                "no daylight rows to learn from among {} read. A row needs a time, a position, a sure heading, \
+                 the sun up, {DAYLIGHT_WM2} W/m2 on the roof, and an unflagged left_wm2, right_wm2 or back_wm2",
+                read.rows
+            );
+        }
+        let mut days: Vec<i64> = collector.vehicles.values().flat_map(|vehicle| vehicle.days.keys().copied()).collect();
+        days.sort_unstable();
+        days.dedup();
+        let blocks = (days.len() < DAYS_FOR_DAY_FOLDS).then(|| long_blocks(&collector.seconds, 2 * folds));
+        let (block_s, groups) = blocks.map_or((None, days), |(block_s, groups)| (Some(block_s), groups));
+        if groups.len() < 2 {
+            bail!("too few rows: cross-validation needs daylight rows from at least two different seconds");
+        }
+        let seen = collector.vehicles.into_iter().map(|(name, vehicle)| (name, vehicle.days.into_values().collect()));
+        let (side_rows, thermal) = (collector.side_rows, collector.thermal.finish());
+        Ok(Self { rows, seen: seen.collect(), side_rows, thermal, read, block_s, groups })
+    }
+
+    /// Neighbouring rows are near twins, so whole days or long blocks go into a fold together.
+    pub fn group(&self, example: &Example) -> i64 {
+        self.block_s.map_or_else(|| example.day(), |block_s| example.time_ms.div_euclid(1000 * block_s))
+    }
+
+    /// Up to about `count` rows, chosen by their time alone and spread evenly.
+    pub fn sample(&self, count: usize) -> io::Result<Vec<Example>> {
+        let (mut sample, share) = (Vec::new(), count as f64 / self.rows.len() as f64);
+        self.rows.for_each(|example| sample.extend(is_sampled(example, share).then_some(example)))?;
+        Ok(sample)
+    }
+}
+
+/// A fixed pseudo-random choice. Taking every nth row would alias with a route or a fleet's order.
+pub fn is_sampled(example: &Example, share: f64) -> bool {
+    let mixed = (example.time_ms as u64 ^ u64::from(example.trip) << 48).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    ((mixed ^ mixed >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) as f64) < share * u64::MAX as f64
+}
+
+/// The longest block length that gives this many blocks, and those blocks.
+fn long_blocks(seconds: &RoaringTreemap, wanted: usize) -> (i64, Vec<i64>) {
+    let mut block_s = 1 << 14;
+    loop {
+        let mut blocks = Vec::new();
+        for block in seconds.iter().map(|second| (second as i64).div_euclid(block_s)) {
+            blocks.extend((blocks.last() != Some(&block)).then_some(block));
+        }
+        if blocks.len() >= wanted || block_s == 1 {
+            return (block_s, blocks);
+        }
+        block_s /= 2;
+    }
+}
+
+impl Collector {
+    fn example(&mut self, row: &Row, filter: DayFilter, thin_parking: bool) -> Option<Example> {
+        let conditions = self.observer.observe(row).ok().filter(is_daylight)?;
+        let (time, position) = (row.time?, row.position()?);
+        let day = time.solar_day(position.lon_deg);
+        let (usable, wanted) = (usable_sides(row), filter(day));
+        let measured: [_; 3] = std::array::from_fn(|side| usable[side].filter(|_| wanted[side]));
+        measured.iter().flatten().next()?;
+        self.thermal.add(row);
+
+        if !self.vehicles.contains_key(&row.vehicle) {
+            self.vehicles.insert(row.vehicle.clone(), Vehicle::default());
+        }
+        let vehicle = self.vehicles.get_mut(&row.vehicle)?;
+        let since = vehicle.last.filter(|(_, on)| *on == day).map_or(f64::MAX, |(last, _)| time.seconds_since(last).abs());
+        if thin_parking && is_parked(row) && since < PARKED_ROW_S {
+            return None;
+        }
+        if since > TRIP_GAP_S {
+            (vehicle.trip, self.trips) = (self.trips, self.trips + 1);
+        }
+        vehicle.last = Some((time, day));
+        let [first, last] = vehicle.days.entry(day).or_insert([time; 2]);
+        (*first, *last) = (time.min(*first), time.max(*last));
+        self.seconds.insert(time.millis().div_euclid(1000) as u64);
+        self.side_rows.iter_mut().zip(measured).for_each(|(rows, value)| *rows += u64::from(value.is_some()));
+        Some(Example {
+            time_ms: time.millis(),
+            lat_lon: [position.lat_deg, position.lon_deg],
+            conditions,
+            measured: measured.map(|value| value.map_or(f32::NAN, |value| value as f32)),
+            weight: row_weight(row, since.max(0.1)) as f32,
+            trip: vehicle.trip,
+        })
+    }
+}

@@ -1,0 +1,215 @@
+//! From logs to a model. The rows are read once and then streamed from a temporary file.
+
+mod examples;
+mod global;
+mod paper;
+mod places;
+mod spill;
+mod tally;
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail};
+use serde::Serialize;
+
+use self::examples::Examples;
+pub use self::examples::{DayFilter, WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
+use self::tally::Tally;
+use super::Model;
+use super::evaluate::Score;
+use super::predict::Learnt;
+use crate::elm::{FixedWidth, Interval, Search, Validation};
+use crate::record::{Logs, Side};
+
+const DRAWS: usize = 12;
+const FOLDS: usize = 5;
+/// Baselines of a few weights need no more rows than this, nor does the paper's trimming.
+const BASELINE_ROWS: usize = 10_000;
+const TRIMMING_ROWS: usize = 100_000;
+
+pub type Progress<'a> = &'a dyn Fn(&str);
+
+#[derive(Clone, Copy, Default)]
+pub struct Options<'a> {
+    pub paper_preset: bool,
+    pub hidden: Option<usize>,
+    pub draws: Option<usize>,
+    /// The wanted half-width of the mean validation error, in percent of it, and the most draws to spend on that.
+    pub precision: Option<(f64, usize)>,
+    pub folds: Option<usize>,
+    pub seed: u64,
+    pub without_position: bool,
+    pub days: Option<DayFilter<'a>>,
+    pub thin_parking: bool,
+}
+
+impl Options<'_> {
+    fn folds(&self) -> usize {
+        self.folds.unwrap_or(FOLDS)
+    }
+}
+
+/// The Z_j: in (W/m2)² for our model, and in the squared ratio for the paper's.
+#[derive(Debug, Serialize)]
+pub struct DrawReport {
+    pub errors: Vec<f64>,
+    pub mean: f64,
+    pub winner: usize,
+    pub neurons: usize,
+    pub interval: Option<Interval>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Report {
+    pub model: String,
+    pub rows: u64,
+    pub rows_read: u64,
+    pub validation: String,
+    /// By what was fitted: `all sides`, or each side for the paper's preset.
+    pub draws: BTreeMap<&'static str, DrawReport>,
+    pub averaged_draws: usize,
+    pub place_tiles: usize,
+    pub unmeasured_sides: Vec<&'static str>,
+    /// The cross-validated RMSE, in percent of the mean, of the baselines and then the model.
+    #[serde(serialize_with = "as_map")]
+    pub error_pct: Vec<(&'static str, f64)>,
+    pub warnings: Vec<String>,
+}
+
+fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().copied())
+}
+
+pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Model, Report)> {
+    progress("reading the logs");
+    let examples = Examples::collect(logs, options.folds(), options.days.unwrap_or(&|_| [true; 3]), options.thin_parking)?;
+    let groups = examples.groups.len();
+    let held_out = groups.div_ceil(5);
+    let unit = examples.block_s.map_or("days".into(), |seconds| format!("blocks of {seconds} s"));
+    let (validation, described) = if options.paper_preset && options.folds.is_none() {
+        (Validation::HoldOutFrom(examples.groups[groups - held_out]), format!("the last {held_out} of {groups} {unit}"))
+    } else {
+        (Validation::Folds(options.folds()), format!("{} folds of {groups} {unit}", options.folds().min(groups)))
+    };
+
+    let sample = examples.sample(if options.paper_preset { TRIMMING_ROWS } else { BASELINE_ROWS })?;
+    let as_baseline = Options { seed: options.seed, ..Options::default() };
+    let (paper_options, paper_progress) = if options.paper_preset { (options, progress) } else { (&as_baseline, &(|_: &str| {}) as Progress) };
+    let mut fitted = [None, None, None];
+    for side in Side::ALL {
+        let rows = (&examples, &sample[..], !options.paper_preset);
+        fitted[side as usize] = paper::fit(rows, side, validation, paper_options, paper_progress)?;
+    }
+    let out_of_fold = |example: &examples::Example, side: Side| {
+        fitted[side as usize].as_ref()?.out_of_fold(example, examples.group(example))
+    };
+    let (mut baselines, mut physics) = ([Score::default(); 3], Score::default());
+    for example in &sample {
+        for (side, measured) in example.sides() {
+            let scored = baselines.iter_mut().zip(out_of_fold(example, side).into_iter().flatten());
+            scored.for_each(|(score, predicted)| score.add(measured, predicted, example.weight.into()));
+        }
+    }
+
+    let (mut tally, mut draws, mut nets, mut memory) = (Tally::default(), BTreeMap::new(), None, None);
+    let mut score_row = |example: &examples::Example, predicted: [f64; 3]| {
+        tally.add(example, predicted, 1.0, true);
+        for (side, measured) in example.sides() {
+            physics.add(measured, example.conditions.physics_wm2(side), example.weight.into());
+        }
+    };
+    if options.paper_preset {
+        examples.rows.for_each(|example| {
+            let predicted = Side::ALL.map(|side| out_of_fold(example, side).map(|[.., elm]| elm));
+            if predicted.iter().any(Option::is_some) {
+                let or_physics = |side: Side| predicted[side as usize].unwrap_or(example.conditions.physics_wm2(side));
+                score_row(example, Side::ALL.map(or_physics));
+            }
+        })?;
+    } else {
+        let global = global::train(&examples, options, progress)?;
+        examples.rows.zip(&global.out_of_fold, |example, averages| {
+            score_row(example, averages[global.nets.0.len() - 1].map(f64::from));
+            Ok(())
+        })?;
+        if !options.without_position {
+            progress("learning the places");
+            memory = places::train(&examples, &global, options.folds().min(groups))?;
+        }
+        draws.insert("all sides", global.draws);
+        nets = Some(global.nets);
+    }
+
+    let best = memory.as_ref().map_or(&tally, |memory| &memory.tally);
+    let Some(model_pct) = best.score.rmse_pct() else {
+        bail!("nothing could be validated: the side sensors show no light, or have rows in only one of the {unit}");
+    };
+    let mut errors: Vec<_> = super::paper::NAMES.into_iter().zip(baselines).chain([("perez", physics)]).collect();
+    errors.extend(memory.is_some().then_some(("without_position", tally.score)));
+    let error_pct = errors.iter().filter_map(|(name, score)| Some((*name, score.rmse_pct()?)));
+
+    let mut paper = [None, None, None];
+    for (side, fitted) in Side::ALL.into_iter().zip(fitted).filter_map(|(side, fitted)| Some((side, fitted?))) {
+        paper[side as usize] = Some(fitted.models);
+        draws.extend(options.paper_preset.then_some((side.name(), fitted.draws)));
+    }
+    let model = Model::new(Learnt {
+        rows: examples.rows.len() as u64,
+        cross_validated_error_pct: model_pct,
+        measured: examples.side_rows.map(|rows| rows > 0),
+        seen: examples.seen,
+        nets,
+        paper,
+        new_place: tally.uncertainty(),
+        known_place: best.uncertainty(),
+        thermal: examples.thermal,
+        places: memory.map(|memory| memory.places).unwrap_or_default(),
+    })?;
+    let report = Report {
+        model: model.id.clone(),
+        rows: model.learnt.rows,
+        rows_read: examples.read.rows,
+        validation: described,
+        draws,
+        averaged_draws: model.learnt.nets.as_ref().map_or(1, |nets| nets.0.len()),
+        place_tiles: model.learnt.place_tiles(),
+        unmeasured_sides: Side::ALL.into_iter().filter(|&side| examples.side_rows[side as usize] == 0).map(Side::name).collect(),
+        error_pct: error_pct.chain([("model", model_pct)]).collect(),
+        warnings: examples.read.warnings(),
+    };
+    Ok((model, report))
+}
+
+/// Makes as many draws as the options ask for. `scale` brings the errors to the unit of the report.
+fn make_draws(search: &mut Search, options: &Options, scale: f64, progress: Progress) -> Result<DrawReport> {
+    const DRAWS_PER_STEP: usize = 10;
+    let mut draw = |count: usize| {
+        let (first, mut errors) = (search.draws().len(), Vec::new());
+        while errors.len() < count {
+            progress(&format!("draw {} of {}", first + errors.len() + 1, first + count));
+            errors.extend(search.draw(DRAWS_PER_STEP.min(count - errors.len()))?.iter().map(|error| error * scale));
+        }
+        Ok::<_, crate::elm::Error>(errors)
+    };
+    let interval = match options.precision {
+        None => draw(options.draws.unwrap_or(DRAWS)).map(|_| None)?,
+        Some((percent, cap)) => {
+            let mut pilot = draw(3)?;
+            let half_width = (percent / 100.0 * pilot.iter().sum::<f64>() / 3.0).max(f64::MIN_POSITIVE);
+            let mut plan = FixedWidth::new(half_width);
+            plan.cap = cap;
+            Some(plan.estimate(|count| {
+                let more = draw(count.saturating_sub(pilot.len()))?;
+                Ok([std::mem::take(&mut pilot), more].concat())
+            })?)
+        }
+    };
+    let Some(winner) = search.winner() else { bail!("at least one draw is needed") };
+    Ok(DrawReport {
+        errors: search.draws().iter().map(|draw| draw.error() * scale).collect(),
+        mean: search.mean_error() * scale,
+        winner: winner.index(),
+        neurons: winner.network().neurons(),
+        interval,
+    })
+}

@@ -1,0 +1,63 @@
+//! Out-of-fold predictions in; the error, the bands and the spread of whole trips out.
+
+use std::collections::BTreeMap;
+
+use super::examples::Example;
+use crate::elm::quantile;
+use crate::model::band::ErrorHistograms;
+use crate::model::evaluate::Score;
+use crate::model::predict::Uncertainty;
+
+/// Fewer trips than this say nothing about the next.
+const LEAST_TRIPS: usize = 5;
+
+#[derive(Clone, Copy, Default)]
+struct Trip {
+    /// Measured and predicted sums.
+    sides: [f64; 2],
+    roof: [f64; 2],
+}
+
+#[derive(Default)]
+pub struct Tally {
+    pub score: Score,
+    histograms: ErrorHistograms,
+    trips: BTreeMap<u32, Trip>,
+}
+
+impl Tally {
+    /// `roof_share` is the predicted share of the open sky's light on the roof.
+    pub fn add(&mut self, example: &Example, predicted: [f64; 3], roof_share: f64, for_bands: bool) {
+        let (conditions, weight) = (&example.conditions, f64::from(example.weight));
+        let trip = self.trips.entry(example.trip).or_default();
+        trip.roof[0] += weight * conditions.roof();
+        trip.roof[1] += weight * conditions.roof() / f64::from(conditions.of_recent_max) * roof_share;
+        for (side, measured) in example.sides() {
+            let predicted = predicted[side as usize];
+            self.score.add(measured, predicted, weight);
+            trip.sides = [trip.sides[0] + weight * measured, trip.sides[1] + weight * predicted];
+            if for_bands {
+                self.histograms.add(conditions, side, predicted, measured, weight);
+            }
+        }
+    }
+
+    pub fn uncertainty(&self) -> Uncertainty {
+        let trips: Vec<_> = self.trips.values().filter(|trip| trip.sides[1] > 0.0).collect();
+        let sides = |trip: &Trip| trip.sides[0] / trip.sides[1];
+        // An error in the roof's shade carries over to the sides, which are predicted from the roof.
+        let all = |trip: &Trip| {
+            (trip.sides[0] + trip.roof[0]) / (trip.sides[1] + trip.roof[0]) * trip.roof[0] / trip.roof[1]
+        };
+        let tails = |ratio: &dyn Fn(&Trip) -> f64| {
+            let mut ratios: Vec<f64> = trips.iter().map(|trip| ratio(trip)).collect();
+            ratios.sort_by(f64::total_cmp);
+            // The places that a further trip falls below or above one time in twenty.
+            let count = ratios.len() as f64;
+            let tail = ((0.05 * (count + 1.0) - 1.0) / (count - 1.0)).max(0.0);
+            Some([quantile(&ratios, tail)?.min(1.0), quantile(&ratios, 1.0 - tail)?.max(1.0)])
+        };
+        let trip_ratios = (trips.len() >= LEAST_TRIPS).then(|| Some([tails(&sides)?, tails(&all)?])).flatten();
+        Uncertainty { bands: self.histograms.bands(), trip_ratios }
+    }
+}

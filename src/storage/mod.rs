@@ -1,0 +1,29 @@
+//! Rows to the spool on the Pi's own card, and the same bytes to the stick.
+//!
+//! Each log is one growing run of bytes. The [`Backlog`] holds its newest part in memory; the [`Spool`]
+//! and the [`Mirror`] each copy from where they left off, on their own threads. Since a byte has one
+//! place in one file, copying it again after any fault can never double a row.
+
+mod backlog;
+pub mod disk;
+pub mod folder;
+mod mirror;
+mod reconcile;
+mod recorder;
+mod spool;
+pub mod state;
+
+#[cfg(test)]
+mod crash_tests;
+#[cfg(test)]
+pub mod fake_disk;
+#[cfg(test)]
+pub mod tests;
+
+pub use backlog::{Backlog, Condition, StickState};
+pub use mirror::Mirror;
+pub use recorder::{LogName, Recorder};
+pub use spool::Spool;
+
+/// The folder for logs, in the spool and on the stick.
+pub const LOGS: &str = "logs";
