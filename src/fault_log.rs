@@ -28,10 +28,16 @@ impl FaultLog {
                 *count += 1;
                 return None;
             }
-            (Some((_, count)), None) => (log::Level::Info, format!("working again after {count} failed attempts")),
+            (Some((_, count)), None) => {
+                (log::Level::Info, format!("working again after {count} failed attempts"))
+            }
             (_, Some(fault)) => {
                 self.episodes += 1;
-                let count = if self.episodes > EPISODES_TOLD { format!(" (fault number {})", self.episodes) } else { String::new() };
+                let count = if self.episodes > EPISODES_TOLD {
+                    format!(" (fault number {})", self.episodes)
+                } else {
+                    String::new()
+                };
                 (log::Level::Warn, format!("{fault}{count}"))
             }
         };
@@ -49,6 +55,9 @@ mod tests {
         let mut faults = FaultLog::new("left");
         assert_eq!((0..1000).filter_map(|_| faults.change(Some("no answer"))).count(), 1);
         assert_eq!(faults.change(None).unwrap().1, "working again after 1000 failed attempts");
-        assert!((0..100_000).filter_map(|tick| faults.change((tick % 2 == 0).then_some("no answer"))).count() < 40);
+        assert!(
+            (0..100_000).filter_map(|tick| faults.change((tick % 2 == 0).then_some("no answer"))).count()
+                < 40
+        );
     }
 }

@@ -1,14 +1,47 @@
-//! x
-mod angle;
+//! A vehicle irradiance logger that predicts the light on a car's sides with an extreme learning machine.
+//!
+//! The program is `vipv`. For use from Rust, three modules are public:
+//!
+//! - [`elm`]: extreme learning machines chosen by cross-validation, for any data;
+//! - [`record`]: reading logs, however they have been saved since;
+//! - [`model`]: predicting with a trained model or the physics.
+// Off Linux only the analysis is built, which leaves the service's half of the shared modules unused.
+#![cfg_attr(not(target_os = "linux"), allow(dead_code, unused_imports))]
+
 pub mod elm;
-mod geo;
 pub mod model;
-mod protocol;
 pub mod record;
-mod sky;
-mod utc;
+
+mod advice;
+mod angle;
+mod cli;
 mod config;
+mod export;
 mod fault_log;
+mod geo;
 mod heading;
 mod locked;
+mod output;
+mod protocol;
+mod report;
+mod sky;
+mod utc;
+mod wording;
+
+#[cfg(target_os = "linux")]
+mod board;
+#[cfg(target_os = "linux")]
+mod driver;
+#[cfg(target_os = "linux")]
+mod logger;
+#[cfg(target_os = "linux")]
+mod sim;
+#[cfg(target_os = "linux")]
 mod storage;
+
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzz;
+
+#[doc(hidden)]
+pub use cli::main;

@@ -1,1 +1,5 @@
-fn main(){}
+//! The `vipv` program.
+
+fn main() -> std::process::ExitCode {
+    vipv_logger::main()
+}

@@ -17,7 +17,11 @@ fn require(key: &str, holds: bool, otherwise: impl Display) -> Result<(), Fault>
 }
 
 fn within<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<(), Fault> {
-    require(key, range.contains(&value), format_args!("{value} is not allowed; use {} to {}", range.start(), range.end()))
+    require(
+        key,
+        range.contains(&value),
+        format_args!("{value} is not allowed; use {} to {}", range.start(), range.end()),
+    )
 }
 
 fn baud(key: &str, value: u32, allowed: &[u32]) -> Result<(), Fault> {
@@ -52,25 +56,36 @@ pub fn check(settings: &Settings) -> Result<(), Fault> {
         ("model.file", settings.model.file.as_ref()),
     ];
     let paths = || paths.iter().filter_map(|(key, path)| Some((key.to_string(), (*path)?)));
-    paths().try_for_each(|(key, path)| require(&key, !path.as_os_str().is_empty(), "is empty; give a path"))?;
+    paths()
+        .try_for_each(|(key, path)| require(&key, !path.as_os_str().is_empty(), "is empty; give a path"))?;
     distinct("path", paths())?;
-    require("storage.spool", !storage.spool.starts_with(&storage.stick), "lies on the stick; use a folder on the Pi's own card")?;
+    require(
+        "storage.spool",
+        !storage.spool.starts_with(&storage.stick),
+        "lies on the stick; use a folder on the Pi's own card",
+    )?;
 
     if let Some(bus) = &settings.irradiance {
         baud("irradiance.baud", bus.baud, &si_sensor::BAUD_RATES)?;
         within("irradiance.timeout_ms", bus.timeout_ms, 10..=2000)?;
         within("irradiance.gap_ms", bus.gap_ms, 0..=1000)?;
-        let addresses = || bus.addresses().map(|(surface, address)| (format!("irradiance.{}", surface.name()), address));
+        let addresses =
+            || bus.addresses().map(|(surface, address)| (format!("irradiance.{}", surface.name()), address));
         addresses().try_for_each(|(key, address)| within(&key, address, 1..=247))?;
         distinct("Modbus address", addresses())?;
         for surface in Surface::ALL {
-            within(&format!("irradiance.calibration.{}", surface.name()), bus.calibration.factor(surface), 0.5..=2.0)?;
+            within(
+                &format!("irradiance.calibration.{}", surface.name()),
+                bus.calibration.factor(surface),
+                0.5..=2.0,
+            )?;
         }
     }
     if let Some(wind) = &settings.wind {
         baud("wind.baud", wind.baud, &ft205::BAUD_RATES)?;
         within("wind.mounting_deg", wind.mounting_deg, -360.0..=360.0)?;
-        let is_id = wind.id.len() == 2 && wind.id.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '/');
+        let is_id = wind.id.len() == 2
+            && wind.id.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '/');
         require("wind.id", is_id, "use two letters or digits, such as \"01\"")?;
     }
     if let Some(gps) = &settings.gps {

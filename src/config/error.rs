@@ -27,9 +27,14 @@ pub fn deserialize<T: DeserializeOwned>(file: &str, text: &str) -> Result<T, Con
     toml::from_str(text).map_err(|error| {
         let at = error.span().map_or(0, |span| span.start);
         let line = line_at(text, at);
-        let written = text.lines().nth(line - 1).and_then(|line| line.split_once('=')).map(|(key, _)| key.trim().to_owned());
+        let written = text
+            .lines()
+            .nth(line - 1)
+            .and_then(|line| line.split_once('='))
+            .map(|(key, _)| key.trim().to_owned());
         let found = keys(text).into_iter().rfind(|(_, span)| span.contains(&at)).map(|(path, _)| path);
-        let key: String = found.or(written).map_or(String::new(), |key| key.chars().take(80).collect::<String>() + ": ");
+        let key: String =
+            found.or(written).map_or(String::new(), |key| key.chars().take(80).collect::<String>() + ": ");
         ConfigError(format!("{file}, line {line}: {key}{}", in_plain_words(error.message())))
     })
 }
@@ -43,7 +48,10 @@ fn keys(text: &str) -> Vec<(String, Range<usize>)> {
     fn walk(table: &DeTable, prefix: &str, found: &mut Vec<(String, Range<usize>)>) {
         for (key, value) in table {
             let path = format!("{prefix}{}", key.get_ref());
-            found.push((path.clone(), key.span().start.min(value.span().start)..key.span().end.max(value.span().end)));
+            found.push((
+                path.clone(),
+                key.span().start.min(value.span().start)..key.span().end.max(value.span().end),
+            ));
             value.get_ref().as_table().into_iter().for_each(|inner| walk(inner, &format!("{path}."), found));
         }
     }
@@ -67,7 +75,9 @@ fn in_plain_words(message: &str) -> String {
         ("expected a boolean", "expected true or false"),
         ("expected struct", "expected the section"),
     ];
-    words.iter().fold(message.chars().take(300).collect(), |message: String, (ours, plain)| message.replace(ours, plain))
+    words.iter().fold(message.chars().take(300).collect(), |message: String, (ours, plain)| {
+        message.replace(ours, plain)
+    })
 }
 
 /// Undoes what word processors and habit do to a TOML line: curly quotes, hard spaces, capitals
@@ -79,8 +89,13 @@ pub fn tidied(text: &str) -> String {
         };
         let mut value = value.trim_start().to_owned();
         if !value.starts_with(['"', '\'']) {
-            value = value.replace(['“', '”', '„'], "\"").replace(['‘', '’'], "'").replace('\u{A0}', " ").replace('\u{2212}', "-");
-            let bare = value.split('#').next().unwrap_or_default().trim().replacen(',', ".", 1).to_lowercase();
+            value = value
+                .replace(['“', '”', '„'], "\"")
+                .replace(['‘', '’'], "'")
+                .replace('\u{A0}', " ")
+                .replace('\u{2212}', "-");
+            let bare =
+                value.split('#').next().unwrap_or_default().trim().replacen(',', ".", 1).to_lowercase();
             if bare.parse::<f64>().is_ok() || bare.parse::<bool>().is_ok() {
                 value = bare;
             }

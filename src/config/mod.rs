@@ -13,7 +13,7 @@ use std::time::Duration;
 use chrono::NaiveDate;
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub use self::error::ConfigError;
+pub use self::error::{ConfigError, tidied};
 use crate::protocol::gps::DEFAULT_EARLIEST_DATE;
 use crate::record::write::CsvStyle;
 use crate::record::{Surface, text};
@@ -36,7 +36,10 @@ impl std::ops::Deref for Config {
 impl Config {
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
         let file = path.display().to_string();
-        Self::parse(&file, &text::read_file(path, SIZE_LIMIT).map_err(|error| ConfigError::whole(&file, error))?)
+        Self::parse(
+            &file,
+            &text::read_file(path, SIZE_LIMIT).map_err(|error| ConfigError::whole(&file, error))?,
+        )
     }
 
     /// `file` names the text in errors.
@@ -143,7 +146,10 @@ pub struct Irradiance {
 
 impl Irradiance {
     fn addresses(&self) -> impl Iterator<Item = (Surface, u32)> {
-        Surface::ALL.into_iter().zip([self.roof, self.left, self.right, self.back]).filter_map(|(surface, at)| Some((surface, at?)))
+        Surface::ALL
+            .into_iter()
+            .zip([self.roof, self.left, self.right, self.back])
+            .filter_map(|(surface, at)| Some((surface, at?)))
     }
 
     /// The fitted sensors and their Modbus addresses.
@@ -262,5 +268,6 @@ fn earliest_date() -> NaiveDate {
 fn date<'de, D: Deserializer<'de>>(deserializer: D) -> Result<NaiveDate, D::Error> {
     let value = toml::Value::deserialize(deserializer)?;
     let text = value.as_str().map(String::from).or(value.as_datetime().map(ToString::to_string));
-    text.and_then(|text| text.parse().ok()).ok_or_else(|| serde::de::Error::custom("must be a date like \"2026-01-01\""))
+    text.and_then(|text| text.parse().ok())
+        .ok_or_else(|| serde::de::Error::custom("must be a date like \"2026-01-01\""))
 }

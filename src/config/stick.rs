@@ -1,9 +1,10 @@
 //! The settings that a `vipv.toml` on a stick may change. A stick is untrusted,
 //! so these types have no room for a path, a port or a command.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Calibration, Config, ConfigError, error};
 use crate::record::Surface;
@@ -57,7 +58,8 @@ pub fn addressee(text: &str) -> Result<String, ConfigError> {
         logger: Option<String>,
     }
     let Addressed { logger } = error::deserialize(FILE_NAME, &error::tidied(text))?;
-    let unnamed = || ConfigError::whole(FILE_NAME, "logger: this key is missing; start from the template on the stick");
+    let unnamed =
+        || ConfigError::whole(FILE_NAME, "logger: this key is missing; start from the template on the stick");
     logger.map(|id| id.trim().to_lowercase()).ok_or_else(unnamed)
 }
 
@@ -67,10 +69,12 @@ impl Config {
         let text = error::tidied(text);
         let new: StickSettings = error::deserialize(FILE_NAME, &text)?;
         let mut settings = self.0.clone();
-        let not_fitted = |section| ConfigError::at_key(FILE_NAME, &text, section, "this logger has no such device");
+        let not_fitted =
+            |section| ConfigError::at_key(FILE_NAME, &text, section, "this logger has no such device");
         settings.vehicle = new.vehicle.unwrap_or(settings.vehicle);
         settings.rate_hz = new.rate_hz.unwrap_or(settings.rate_hz);
-        settings.storage.csv_style = new.storage.and_then(|new| new.csv_style).unwrap_or(settings.storage.csv_style);
+        settings.storage.csv_style =
+            new.storage.and_then(|new| new.csv_style).unwrap_or(settings.storage.csv_style);
         if let Some(new) = new.irradiance {
             let bus = settings.irradiance.as_mut().ok_or_else(|| not_fitted("irradiance"))?;
             (bus.roof, bus.left) = (new.roof.or(bus.roof), new.left.or(bus.left));
@@ -100,16 +104,59 @@ impl Config {
         );
         if let Some(bus) = &self.irradiance {
             let lines = |value: &dyn Fn(Surface, u8) -> String| -> String {
-                bus.sensors().into_iter().map(|(surface, at)| format!("{} = {}\n", surface.name(), value(surface, at))).collect()
+                bus.sensors()
+                    .into_iter()
+                    .map(|(surface, at)| format!("{} = {}\n", surface.name(), value(surface, at)))
+                    .collect()
             };
             let factors = lines(&|surface, _| format!("{:?}", bus.calibration.factor(surface)));
             let addresses = lines(&|_, address| address.to_string());
-            let _ = write!(text, "\n[irradiance]  # Modbus addresses\n{addresses}\n[irradiance.calibration]  # factors\n{factors}");
+            let _ = write!(
+                text,
+                "\n[irradiance]  # Modbus addresses\n{addresses}\n[irradiance.calibration]  # factors\n{factors}"
+            );
         }
         let wind = self.wind.as_ref().map(|wind| ("wind", wind.mounting_deg));
-        for (section, degrees) in wind.into_iter().chain(self.compass.as_ref().map(|compass| ("compass", compass.mounting_deg))) {
-            let _ = write!(text, "\n[{section}]\nmounting_deg = {degrees:?}  # clockwise from the car's nose\n");
+        for (section, degrees) in
+            wind.into_iter().chain(self.compass.as_ref().map(|compass| ("compass", compass.mounting_deg)))
+        {
+            let _ =
+                write!(text, "\n[{section}]\nmounting_deg = {degrees:?}  # clockwise from the car's nose\n");
         }
         text
+    }
+}
+
+/// What sticks have changed: by dotted key, the value in the configuration file then, and the new one.
+/// A key that is later changed in the file is the file's again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Overlay(BTreeMap<String, [String; 2]>);
+
+fn settable_values(config: &Config) -> BTreeMap<String, String> {
+    fn flatten(prefix: &str, table: toml::Table) -> Vec<(String, String)> {
+        let entry = |(key, value)| match value {
+            toml::Value::Table(inner) => flatten(&format!("{prefix}{key}."), inner),
+            value => vec![(format!("{prefix}{key}"), value.to_string())],
+        };
+        table.into_iter().flat_map(entry).collect()
+    }
+    flatten("", config.stick_template("", 0).parse().unwrap_or_default()).into_iter().collect()
+}
+
+impl Overlay {
+    pub fn between(file: &Config, changed: &Config) -> Self {
+        let before = settable_values(file);
+        let pairs = settable_values(changed)
+            .into_iter()
+            .map(|(key, new)| (before.get(&key).cloned().unwrap_or_default(), key, new));
+        Self(pairs.filter(|(old, _, new)| old != new).map(|(old, key, new)| (key, [old, new])).collect())
+    }
+
+    pub fn over(&self, file: &Config) -> Result<Config, ConfigError> {
+        let now = settable_values(file);
+        let standing =
+            self.0.iter().filter(|(key, [old, _])| now.get(*key).map_or("", String::as_str) == old);
+        let lines: String = standing.map(|(key, [_, new])| format!("{key} = {new}\n")).collect();
+        file.with_stick_settings(&format!("logger = \"\"\n{lines}"))
     }
 }

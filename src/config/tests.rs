@@ -18,9 +18,18 @@ fn wrong_configuration_names_file_line_key_and_what_is_allowed() {
         ("[gsp]\nport = \"x\"", "line 1: gsp: unknown key; did you mean gps?"),
         ("\n[gps]\nbaud = 9600", "line 2: gps: this section needs the key `port`"),
         ("[gps]\nport = \"x\"\nearliest_date = \"soon\"", "line 3: gps.earliest_date: must be a date"),
-        ("[irradiance]\nport = \"x\"\nroof = 2\nback = 2", "line 4: irradiance.back: is the same as irradiance.roof"),
-        ("[irradiance]\nport = \"x\"\nleft = 300", "line 3: irradiance.left: 300 is not allowed; use 1 to 247"),
-        ("[irradiance]\nport = \"x\"\n[wind]\nport = \"x\"", "line 4: wind.port: is the same as irradiance.port"),
+        (
+            "[irradiance]\nport = \"x\"\nroof = 2\nback = 2",
+            "line 4: irradiance.back: is the same as irradiance.roof",
+        ),
+        (
+            "[irradiance]\nport = \"x\"\nleft = 300",
+            "line 3: irradiance.left: 300 is not allowed; use 1 to 247",
+        ),
+        (
+            "[irradiance]\nport = \"x\"\n[wind]\nport = \"x\"",
+            "line 4: wind.port: is the same as irradiance.port",
+        ),
     ] {
         assert!(refusal(text).starts_with(&format!("car.toml, {expected}")), "{}", refusal(text));
     }
@@ -38,7 +47,8 @@ fn file_as_a_word_processor_saves_it_means_the_same() {
     let typed = "\u{FEFF}Vehicle\u{A0}= “Van-2”\r\nRATE_HZ = 0,5 # slow\r\n[GPS]\r\nport = \"/dev/Ä\"\r\nearliest_date = 2020-02-03\r\n\0\0";
     let bytes: Vec<u8> = typed.encode_utf16().flat_map(u16::to_be_bytes).collect();
     let read = Config::parse("", &text::read_document(&bytes[..], SIZE_LIMIT).unwrap()).unwrap();
-    let plain = "vehicle = \"Van-2\"\nrate_hz = 0.5\n[gps]\nport = \"/dev/Ä\"\nearliest_date = \"2020-02-03\"";
+    let plain =
+        "vehicle = \"Van-2\"\nrate_hz = 0.5\n[gps]\nport = \"/dev/Ä\"\nearliest_date = \"2020-02-03\"";
     assert_eq!(read, Config::parse("", plain).unwrap());
 }
 
@@ -50,15 +60,27 @@ fn template_carries_every_setting_to_another_configuration() {
     let template = base.with_stick_settings(edits).unwrap().stick_template("x", 1);
     let copy = base.with_stick_settings(&template).unwrap();
     let bus = copy.irradiance.as_ref().unwrap();
-    assert_eq!((copy.vehicle.as_str(), copy.storage.csv_style, bus.left), ("bus", CsvStyle::Semicolon, Some(9)));
-    assert_eq!((bus.calibration.factor(Surface::Back), copy.wind.as_ref().unwrap().mounting_deg), (1.1, 90.0));
+    assert_eq!(
+        (copy.vehicle.as_str(), copy.storage.csv_style, bus.left),
+        ("bus", CsvStyle::Semicolon, Some(9))
+    );
+    assert_eq!(
+        (bus.calibration.factor(Surface::Back), copy.wind.as_ref().unwrap().mounting_deg),
+        (1.1, 90.0)
+    );
 }
 
 #[test]
 fn stick_cannot_set_paths_or_ports() {
     let base = Config::parse("", FITTED).unwrap();
-    for section in ["[storage]\nspool = \"/etc\"", "[irradiance]\nport = \"/dev/mem\"", "[model]\nfile = \"/x\"", "[box]"] {
-        let refusal = base.with_stick_settings(&format!("logger = \"x\"\n{section}")).unwrap_err().to_string();
+    for section in [
+        "[storage]\nspool = \"/etc\"",
+        "[irradiance]\nport = \"/dev/mem\"",
+        "[model]\nfile = \"/x\"",
+        "[box]",
+    ] {
+        let refusal =
+            base.with_stick_settings(&format!("logger = \"x\"\n{section}")).unwrap_err().to_string();
         assert!(refusal.contains("unknown key"), "{refusal}");
     }
 }

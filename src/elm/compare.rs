@@ -33,7 +33,9 @@ impl Criterion<'_> {
                     Self::LeastSquares => miss * miss,
                     Self::Huber(k) if miss <= k => miss * miss / 2.0,
                     Self::Huber(k) => k * (miss - k / 2.0),
-                    Self::PredictionError(truth) => truth.get(seen).map_or(0.0, |truth| (truth - predicted).powi(2)),
+                    Self::PredictionError(truth) => {
+                        truth.get(seen).map_or(0.0, |truth| (truth - predicted).powi(2))
+                    }
                 };
                 total += sample.weight * loss;
                 seen += 1;
@@ -82,7 +84,10 @@ pub fn input_relevance(
     factor: f64,
 ) -> Result<Comparison, Error> {
     require(tested_inputs.iter().all(|&input| input < network.inputs()), "the net has no such input")?;
-    require(training.shape() == (network.inputs(), network.output_weights.len()), "the rows do not have the net's shape")?;
+    require(
+        training.shape() == (network.inputs(), network.output_weights.len()),
+        "the rows do not have the net's shape",
+    )?;
     survey(training, |_| false)?;
     // An input whose range is a single point scales to 0, which is the same as having no weights.
     let mut reduced = network.clone();
@@ -90,7 +95,11 @@ pub fn input_relevance(
     let nets = std::slice::from_ref(&reduced.hidden);
     let grams = gram::accumulate(training, &reduced.scaling, nets, (1, &|_| 0), Precision::Double)?;
     reduced.output_weights = columns(&grams[0][0].solve(ridge).ok_or(Error::Singular)?);
-    Ok(Comparison { first: criterion.score(&reduced, judged_on)?, second: criterion.score(network, judged_on)?, factor })
+    Ok(Comparison {
+        first: criterion.score(&reduced, judged_on)?,
+        second: criterion.score(network, judged_on)?,
+        factor,
+    })
 }
 
 /// A mean squared error in three parts that add up to it (the paper's Table 1).
@@ -114,7 +123,8 @@ impl Decomposition {
         let (low, high) = (quantile(&sorted, 0.1)?, quantile(&sorted, 0.9)?);
         let mut parts = [0.0; 3];
         for error in sorted {
-            parts[usize::from(error > low) + usize::from(error > high)] += error * error / errors.len() as f64;
+            parts[usize::from(error > low) + usize::from(error > high)] +=
+                error * error / errors.len() as f64;
         }
         let [overestimates, middle, underestimates] = parts;
         Some(Self { total: parts.iter().sum(), overestimates, middle, underestimates })

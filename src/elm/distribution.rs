@@ -49,7 +49,8 @@ impl LayerShape {
     fn draw(&self, inputs: usize, range: f64, rng: &mut ChaCha8Rng) -> Result<Layer, Error> {
         let (fewest, most) = (*self.units.start(), *self.units.end());
         require(1 <= fewest && fewest <= most && most <= NEURON_LIMIT, "a layer takes 1 to 4096 neurons")?;
-        let mut layer = Layer { activation: self.activation, weights: Vec::new(), biases: Vec::new(), pool: 1 };
+        let mut layer =
+            Layer { activation: self.activation, weights: Vec::new(), biases: Vec::new(), pool: 1 };
         // A 32-bit range gives the same draw on 32-bit and 64-bit machines.
         for _ in 0..rng.random_range(fewest as u32..=most as u32) {
             let bias = rng.random_range(-range..=range);
@@ -58,8 +59,13 @@ impl LayerShape {
             match self.wiring {
                 Wiring::Dense => {}
                 Wiring::Sparse { inputs_per_neuron: kept } => {
-                    require((1..=inputs).contains(&kept), "a sparse neuron takes from one to all of its inputs")?;
-                    index::sample(rng, inputs, inputs - kept).iter().for_each(|dropped| weights[dropped] = 0.0);
+                    require(
+                        (1..=inputs).contains(&kept),
+                        "a sparse neuron takes from one to all of its inputs",
+                    )?;
+                    index::sample(rng, inputs, inputs - kept)
+                        .iter()
+                        .for_each(|dropped| weights[dropped] = 0.0);
                 }
                 Wiring::Convolution { width, pool } => {
                     let fits = width >= 1 && pool >= 1 && width + pool <= inputs + 1;

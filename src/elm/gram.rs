@@ -33,7 +33,11 @@ impl Gram {
 
     /// Without the regressors in this range.
     pub fn without(&self, dropped: std::ops::Range<usize>) -> Self {
-        let sums = self.sums.clone().remove_rows(dropped.start, dropped.len()).remove_columns(dropped.start, dropped.len());
+        let sums = self
+            .sums
+            .clone()
+            .remove_rows(dropped.start, dropped.len())
+            .remove_columns(dropped.start, dropped.len());
         Self { sums, targets: self.targets }
     }
 
@@ -93,13 +97,20 @@ pub fn accumulate(
         .map(|hidden| {
             let size = hidden.width(inputs) + targets;
             let fast = FastLayer::new(hidden, inputs, targets).filter(|_| precision == Precision::Single);
-            Accumulator { hidden, fast, grams: vec![Gram { sums: DMatrix::zeros(size, size), targets }; folds] }
+            Accumulator {
+                hidden,
+                fast,
+                grams: vec![Gram { sums: DMatrix::zeros(size, size), targets }; folds],
+            }
         })
         .collect();
     let mut flush = |fold: usize, batch: &mut Batch| {
         let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
         let single = [&batch.inputs, &batch.targets, &batch.root_weights].map(|values| single(values));
-        accumulators.par_iter_mut().with_max_len(1).for_each(|accumulator| accumulator.add(fold, batch, &single));
+        accumulators
+            .par_iter_mut()
+            .with_max_len(1)
+            .for_each(|accumulator| accumulator.add(fold, batch, &single));
         *batch = Batch::default();
     };
 
@@ -109,7 +120,9 @@ pub fn accumulate(
         if sample.weight > 0.0 {
             let fold = fold_of(sample.group);
             let batch = &mut batches[fold];
-            batch.inputs.extend(sample.inputs.iter().zip(&maps).map(|(value, (centre, factor))| (value - centre) * factor));
+            batch.inputs.extend(
+                sample.inputs.iter().zip(&maps).map(|(value, (centre, factor))| (value - centre) * factor),
+            );
             batch.targets.extend(sample.targets);
             batch.root_weights.push(sample.weight.sqrt());
             if batch.root_weights.len() == BATCH_ROWS {
@@ -117,7 +130,11 @@ pub fn accumulate(
             }
         }
     })?;
-    batches.iter_mut().enumerate().filter(|(_, batch)| !batch.root_weights.is_empty()).for_each(|(fold, batch)| flush(fold, batch));
+    batches
+        .iter_mut()
+        .enumerate()
+        .filter(|(_, batch)| !batch.root_weights.is_empty())
+        .for_each(|(fold, batch)| flush(fold, batch));
 
     // The fast kernel fills only one triangle: the lower, as nalgebra stores by column.
     let mut grams: Vec<_> = accumulators.into_iter().map(|accumulator| accumulator.grams).collect();
@@ -132,7 +149,10 @@ impl Accumulator<'_> {
             return layer.add_to_gram(Rows { inputs, targets, root_weights }, sums.as_mut_slice());
         }
         let count = batch.root_weights.len();
-        let rows = batch.inputs.chunks_exact(batch.inputs.len() / count).zip(batch.targets.chunks_exact(*target_count));
+        let rows = batch
+            .inputs
+            .chunks_exact(batch.inputs.len() / count)
+            .zip(batch.targets.chunks_exact(*target_count));
         let mut values = Vec::with_capacity(count * sums.nrows());
         for ((inputs, targets), scale) in rows.zip(&batch.root_weights) {
             values.extend(self.hidden.regressors(inputs).iter().chain(targets).map(|value| value * scale));

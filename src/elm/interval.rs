@@ -79,10 +79,16 @@ impl FixedWidth {
     }
 
     /// Calls `draw` for as many more Z_j as each stage needs.
-    pub fn estimate(&self, mut draw: impl FnMut(usize) -> Result<Vec<f64>, Error>) -> Result<Interval, Error> {
+    pub fn estimate(
+        &self,
+        mut draw: impl FnMut(usize) -> Result<Vec<f64>, Error>,
+    ) -> Result<Interval, Error> {
         require(self.half_width > 0.0 && self.half_width.is_finite(), "the half-width must be above 0")?;
         require(self.confidence > 0.0 && self.confidence < 1.0, "the confidence must lie between 0 and 1")?;
-        require(2 <= self.pilot_draws && self.pilot_draws <= self.cap, "the pilot takes from 2 draws up to the cap")?;
+        require(
+            2 <= self.pilot_draws && self.pilot_draws <= self.cap,
+            "the pilot takes from 2 draws up to the cap",
+        )?;
         let (mut errors, mut capped) = (Vec::new(), false);
         // Returns the number of draws by then, their mean, and their sum of squared deviations.
         let mut draw_up_to = |wanted: f64| -> Result<(f64, f64, f64), Error> {
@@ -91,7 +97,10 @@ impl FixedWidth {
             if wanted > errors.len() {
                 errors.extend(draw(wanted - errors.len())?);
             }
-            require(errors.len() >= wanted && errors.iter().all(|z| z.is_finite()), "a draw gave no finite error")?;
+            require(
+                errors.len() >= wanted && errors.iter().all(|z| z.is_finite()),
+                "a draw gave no finite error",
+            )?;
             let mean = errors.iter().sum::<f64>() / errors.len() as f64;
             Ok((errors.len() as f64, mean, errors.iter().map(|z| (z - mean).powi(2)).sum()))
         };
@@ -101,13 +110,16 @@ impl FixedWidth {
             Rule::Paper => {
                 let z = Normal::standard().inverse_cdf(level);
                 let (pilot, _, squares) = draw_up_to(self.pilot_draws as f64)?;
-                let (first, _, squares) = draw_up_to((z * (squares / (pilot - 1.0)).sqrt() / d).floor() + 1.0)?;
+                let (first, _, squares) =
+                    draw_up_to((z * (squares / (pilot - 1.0)).sqrt() / d).floor() + 1.0)?;
                 let (draws, mean, _) = draw_up_to((squares / first * (z / d).powi(2)).floor())?;
                 (first, draws, mean)
             }
             Rule::Corrected => {
                 let (first, mut mean, mut squares) = draw_up_to(self.pilot_draws.max(30) as f64)?;
-                let t = StudentsT::new(0.0, 1.0, first - 1.0).map_err(|_| Error::TooFewGroups)?.inverse_cdf(level);
+                let t = StudentsT::new(0.0, 1.0, first - 1.0)
+                    .map_err(|_| Error::TooFewGroups)?
+                    .inverse_cdf(level);
                 let (mut before, mut draws) = (0.0, first);
                 while draws > before {
                     before = draws;

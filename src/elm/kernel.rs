@@ -82,10 +82,15 @@ impl FastLayer {
         let mut weights = Matrix::new(inputs + 1, neurons);
         for (input, row) in weights.rows_mut().enumerate() {
             for (neuron, weight) in row[..neurons].iter_mut().enumerate() {
-                *weight = if input < inputs { layer.weights[neuron * inputs + input] } else { layer.biases[neuron] } as f32;
+                *weight = if input < inputs {
+                    layer.weights[neuron * inputs + input]
+                } else {
+                    layer.biases[neuron]
+                } as f32;
             }
         }
-        let (activation, direct_inputs, width) = (layer.activation, hidden.direct_inputs, hidden.width(inputs) + targets);
+        let (activation, direct_inputs, width) =
+            (layer.activation, hidden.direct_inputs, hidden.width(inputs) + targets);
         (layer.pool == 1).then_some(Self { weights, activation, neurons, inputs, direct_inputs, width })
     }
 
@@ -113,14 +118,22 @@ impl FastLayer {
         let mut group = vec![1.0; (self.inputs + 1) * GROUP];
         for start in (0..count).step_by(GROUP) {
             let mut scales = [0.0; GROUP];
-            for (row, inputs) in rows.inputs[(first + start) * self.inputs..].chunks_exact(self.inputs).take(GROUP).enumerate() {
+            for (row, inputs) in
+                rows.inputs[(first + start) * self.inputs..].chunks_exact(self.inputs).take(GROUP).enumerate()
+            {
                 scales[row] = rows.root_weights[first + start + row];
-                group.as_chunks_mut::<GROUP>().0.iter_mut().zip(inputs).for_each(|(column, &value)| column[row] = value);
+                group
+                    .as_chunks_mut::<GROUP>()
+                    .0
+                    .iter_mut()
+                    .zip(inputs)
+                    .for_each(|(column, &value)| column[row] = value);
             }
             for vector in 0..self.neurons.div_ceil(S::F32_LANES) {
                 let tile = product::<S, GROUP, 1>(simd, (&group, GROUP, 0), (weights, weight_stride, vector));
                 for (row, [sum]) in tile.into_iter().enumerate() {
-                    let output = simd.mul_f32s(activate(simd, self.activation, sum), simd.splat_f32s(scales[row]));
+                    let output =
+                        simd.mul_f32s(activate(simd, self.activation, sum), simd.splat_f32s(scales[row]));
                     sums[(start + row) * block_stride + vector] = output;
                 }
             }
@@ -129,9 +142,15 @@ impl FastLayer {
         for (row, out) in (first..first + count).zip(block.rows_mut()) {
             let scale = rows.root_weights[row];
             let (inputs, rest) = out[self.neurons..].split_at_mut(direct);
-            inputs.iter_mut().zip(&rows.inputs[row * self.inputs..]).for_each(|(out, value)| *out = value * scale);
+            inputs
+                .iter_mut()
+                .zip(&rows.inputs[row * self.inputs..])
+                .for_each(|(out, value)| *out = value * scale);
             rest[0] = scale;
-            rest[1..].iter_mut().zip(&rows.targets[row * targets..][..targets]).for_each(|(out, value)| *out = value * scale);
+            rest[1..]
+                .iter_mut()
+                .zip(&rows.targets[row * targets..][..targets])
+                .for_each(|(out, value)| *out = value * scale);
         }
         count
     }
@@ -165,9 +184,11 @@ fn activate<S: Simd>(simd: S, activation: Activation, sum: S::f32s) -> S::f32s {
         Activation::Tanh => tanh(simd, sum),
         Activation::Sigmoid => simd.mul_add_e_f32s(tanh(simd, simd.mul_f32s(sum, half)), half, half),
         Activation::Relu => simd.max_f32s(sum, zero),
-        Activation::LeakyRelu(slope) => {
-            simd.mul_add_e_f32s(simd.min_f32s(sum, zero), simd.splat_f32s(slope as f32), simd.max_f32s(sum, zero))
-        }
+        Activation::LeakyRelu(slope) => simd.mul_add_e_f32s(
+            simd.min_f32s(sum, zero),
+            simd.splat_f32s(slope as f32),
+            simd.max_f32s(sum, zero),
+        ),
     }
 }
 
@@ -177,7 +198,9 @@ fn tanh<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
     let x = simd.min_f32s(simd.max_f32s(x, simd.splat_f32s(-6.3)), simd.splat_f32s(6.3));
     let square = simd.mul_f32s(x, x);
     let (mut above, mut below) = (simd.splat_f32s(1.0), simd.splat_f32s(45.0));
-    for (a, b) in [(990.0, 13_860.0), (135_135.0, 945_945.0), (4_729_725.0, 16_216_200.0), (34_459_425.0, 34_459_425.0)] {
+    for (a, b) in
+        [(990.0, 13_860.0), (135_135.0, 945_945.0), (4_729_725.0, 16_216_200.0), (34_459_425.0, 34_459_425.0)]
+    {
         above = simd.mul_add_e_f32s(above, square, simd.splat_f32s(a));
         below = simd.mul_add_e_f32s(below, square, simd.splat_f32s(b));
     }
@@ -228,10 +251,18 @@ impl AddToGram<'_> {
     }
 
     #[inline(always)]
-    fn add<S: Simd, const R: usize, const V: usize>(&mut self, tile: [[S::f32s; V]; R], i: usize, j: usize) -> usize {
+    fn add<S: Simd, const R: usize, const V: usize>(
+        &mut self,
+        tile: [[S::f32s; V]; R],
+        i: usize,
+        j: usize,
+    ) -> usize {
         for (totals, sums) in self.gram.chunks_exact_mut(self.layer.width).skip(i).zip(&tile) {
             let sums: &[f32] = bytemuck::cast_slice(sums);
-            totals[j * S::F32_LANES..].iter_mut().zip(sums).for_each(|(total, &sum)| *total += f64::from(sum));
+            totals[j * S::F32_LANES..]
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(total, &sum)| *total += f64::from(sum));
         }
         V
     }
@@ -260,7 +291,9 @@ impl WithSimd for Predict<'_> {
         let mut outputs = Vec::with_capacity(root_weights.len());
         for first in (0..root_weights.len()).step_by(BLOCK_ROWS) {
             let count = self.layer.fill(simd, &rows, first, &mut block);
-            for (regressors, chosen) in block.lines.chunks_exact(lines).zip(&self.chosen[first..first + count]) {
+            for (regressors, chosen) in
+                block.lines.chunks_exact(lines).zip(&self.chosen[first..first + count])
+            {
                 outputs.push(f64::from(dot(simd, regressors, &weights.lines[chosen * lines..])));
             }
         }
@@ -293,8 +326,11 @@ mod tests {
         let inputs: Vec<f32> = (0..300 * 3).map(|step| (step as f32 * 0.7).sin()).collect();
         let targets: Vec<f32> = (0..300).map(|step| (step as f32).cos()).collect();
         let root_weights: Vec<f32> = (0..300).map(|step| 0.5 + (step % 3) as f32).collect();
-        for activation in [Activation::Tanh, Activation::Sigmoid, Activation::Relu, Activation::LeakyRelu(0.1)] {
-            let layers = Distribution::new([LayerShape::dense(61, activation)]).weight_range(3.0).draw(3, 1, 0);
+        for activation in
+            [Activation::Tanh, Activation::Sigmoid, Activation::Relu, Activation::LeakyRelu(0.1)]
+        {
+            let layers =
+                Distribution::new([LayerShape::dense(61, activation)]).weight_range(3.0).draw(3, 1, 0);
             let hidden = Hidden { layers: layers.unwrap(), direct_inputs: true };
             let layer = FastLayer::new(&hidden, 3, 1).unwrap();
             let mut grams = vec![vec![0.0; 66 * 66]; 3];
@@ -318,7 +354,10 @@ mod tests {
             for (i, j) in (0..66).flat_map(|i| (i..66).map(move |j| (i, j))) {
                 let wanted: f64 = exact.iter().map(|row| row[i] * row[j]).sum();
                 for gram in &grams {
-                    assert!((gram[i * 66 + j] - wanted).abs() < 0.02 + 1e-5 * wanted.abs(), "{activation:?} {i} {j}");
+                    assert!(
+                        (gram[i * 66 + j] - wanted).abs() < 0.02 + 1e-5 * wanted.abs(),
+                        "{activation:?} {i} {j}"
+                    );
                 }
             }
         }

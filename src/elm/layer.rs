@@ -63,7 +63,10 @@ impl Layer {
 
     pub(super) fn is_sound(&self, inputs: usize) -> bool {
         let neurons = self.biases.len();
-        neurons > 0 && self.pool > 0 && neurons.is_multiple_of(self.pool) && self.weights.len() == neurons * inputs
+        neurons > 0
+            && self.pool > 0
+            && neurons.is_multiple_of(self.pool)
+            && self.weights.len() == neurons * inputs
     }
 
     pub(super) fn apply(&self, inputs: &[f64]) -> Vec<f64> {
@@ -71,7 +74,8 @@ impl Layer {
         let mut values: Vec<f64> = neurons.map(|(weights, bias)| bias + dot(weights, inputs)).collect();
         values.iter_mut().for_each(|value| *value = self.activation.apply(*value));
         if self.pool > 1 {
-            values = values.chunks(self.pool).map(|pool| pool.iter().copied().fold(f64::MIN, f64::max)).collect();
+            values =
+                values.chunks(self.pool).map(|pool| pool.iter().copied().fold(f64::MIN, f64::max)).collect();
         }
         values
     }

@@ -54,13 +54,19 @@ impl TryFrom<Unchecked> for Network {
     fn try_from(Unchecked { scaling, hidden, output_weights }: Unchecked) -> Result<Self, Error> {
         const MISFIT: &str = "the net's layers do not fit together";
         let inputs = scaling.ranges().len();
-        require(inputs > 0 && scaling.ranges().iter().all(|[low, high]| low <= high), "the net's scaling is unsound")?;
+        require(
+            inputs > 0 && scaling.ranges().iter().all(|[low, high]| low <= high),
+            "the net's scaling is unsound",
+        )?;
         let mut width = inputs;
         for layer in &hidden.layers {
             require(layer.is_sound(width), MISFIT)?;
             width = layer.outputs();
         }
-        require(!output_weights.is_empty() && output_weights.iter().all(|w| w.len() == hidden.width(inputs)), MISFIT)?;
+        require(
+            !output_weights.is_empty() && output_weights.iter().all(|w| w.len() == hidden.width(inputs)),
+            MISFIT,
+        )?;
         Ok(Self { scaling, hidden, output_weights })
     }
 }
@@ -85,7 +91,9 @@ impl Network {
         let maps: Vec<_> = self.scaling.maps().collect();
         let mut scaled = Vec::with_capacity(inputs.len());
         for row in rows {
-            scaled.extend(row.iter().zip(&maps).map(|(value, (centre, factor))| ((value - centre) * factor) as f32));
+            scaled.extend(
+                row.iter().zip(&maps).map(|(value, (centre, factor))| ((value - centre) * factor) as f32),
+            );
         }
         let weights: Vec<usize> = (0..inputs.len() / self.inputs()).map(chosen).collect();
         layer.predict(&scaled, &self.output_weights, &weights)

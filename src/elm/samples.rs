@@ -96,7 +96,9 @@ impl Scaling {
 
     /// For each input, the centre to subtract and the factor to apply then.
     pub(super) fn maps(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.ranges.iter().map(|[low, high]| (low / 2.0 + high / 2.0, if high > low { 2.0 / (high - low) } else { 0.0 }))
+        self.ranges
+            .iter()
+            .map(|[low, high]| (low / 2.0 + high / 2.0, if high > low { 2.0 / (high - low) } else { 0.0 }))
     }
 
     /// The inputs as the first layer sees them.

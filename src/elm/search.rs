@@ -49,7 +49,15 @@ impl Settings {
     /// With the paper's ridge of 0.2, seed 0 and double precision.
     pub fn new(distribution: Distribution, validation: Validation) -> Self {
         let (ridges, fewer_neurons) = (vec![0.2], Vec::new());
-        Self { distribution, validation, ridges, fewer_neurons, seed: 0, precision: Precision::Double, scaled: true }
+        Self {
+            distribution,
+            validation,
+            ridges,
+            fewer_neurons,
+            seed: 0,
+            precision: Precision::Double,
+            scaled: true,
+        }
     }
 
     /// The values of lambda to try for each draw. The intercept is never penalised.
@@ -130,7 +138,8 @@ impl<'a> Search<'a> {
         let ridges_are_sound = settings.ridges.iter().all(|ridge| ridge.is_finite() && *ridge >= 0.0);
         require(ridges_are_sound && !settings.ridges.is_empty(), "give at least one ridge, none negative")?;
         require(!matches!(settings.validation, Validation::Folds(0 | 1 | 101..)), "use 2 to 100 folds")?;
-        let held_out = |group| matches!(settings.validation, Validation::HoldOutFrom(first) if group >= first);
+        let held_out =
+            |group| matches!(settings.validation, Validation::HoldOutFrom(first) if group >= first);
         let (scaling, groups) = survey(samples, |group| !held_out(group))?;
         let scaling = if settings.scaled { scaling } else { Scaling::identity(samples.shape().0) };
         let splits = match settings.validation {
@@ -149,7 +158,8 @@ impl<'a> Search<'a> {
         let Settings { distribution, seed, precision, .. } = &self.settings;
         while self.draws.len() < first + count {
             let (mut nets, mut bytes) = (Vec::new(), 0);
-            while self.draws.len() + nets.len() < first + count && (bytes < PASS_BYTES || nets.len() % 2 == 1) {
+            while self.draws.len() + nets.len() < first + count && (bytes < PASS_BYTES || nets.len() % 2 == 1)
+            {
                 let layers = distribution.draw(inputs, *seed, self.draws.len() + nets.len())?;
                 let hidden = Hidden { layers, direct_inputs: distribution.direct_inputs };
                 bytes += (hidden.width(inputs) + targets).pow(2).saturating_mul(8 * self.folds());
@@ -198,7 +208,10 @@ impl<'a> Search<'a> {
 }
 
 /// Checks every row; returns the scaling of those that `scales` accepts, and the groups in order.
-pub(super) fn survey(samples: &dyn Samples, scales: impl Fn(i64) -> bool) -> Result<(Scaling, Vec<i64>), Error> {
+pub(super) fn survey(
+    samples: &dyn Samples,
+    scales: impl Fn(i64) -> bool,
+) -> Result<(Scaling, Vec<i64>), Error> {
     let shape = samples.shape();
     require(shape.0 > 0 && shape.1 > 0, "a row needs at least one input and one target")?;
     let (mut scaling, mut groups, mut last_group) = (Scaling::empty(shape.0), BTreeSet::new(), None);
@@ -207,7 +220,10 @@ pub(super) fn survey(samples: &dyn Samples, scales: impl Fn(i64) -> bool) -> Res
         let finite = |values: &[f64]| values.iter().fold(true, |all, value| all & value.is_finite());
         if (sample.inputs.len(), sample.targets.len()) != shape {
             fault.get_or_insert(Error::Invalid("a row does not have the stated shape"));
-        } else if !(finite(sample.inputs) && finite(sample.targets) && (0.0..f64::INFINITY).contains(&sample.weight)) {
+        } else if !(finite(sample.inputs)
+            && finite(sample.targets)
+            && (0.0..f64::INFINITY).contains(&sample.weight))
+        {
             fault.get_or_insert(Error::NotFinite(row));
         } else if sample.weight > 0.0 {
             if last_group.replace(sample.group) != Some(sample.group) {
@@ -226,7 +242,13 @@ pub(super) fn survey(samples: &dyn Samples, scales: impl Fn(i64) -> bool) -> Res
     }
 }
 
-fn fit_draw(index: usize, settings: &Settings, scaling: &Scaling, mut hidden: Hidden, grams: &[Gram]) -> Option<Draw> {
+fn fit_draw(
+    index: usize,
+    settings: &Settings,
+    scaling: &Scaling,
+    mut hidden: Hidden,
+    grams: &[Gram],
+) -> Option<Draw> {
     let all = hidden.neurons();
     // With a hold-out, fold 0 is the training sample and is never scored.
     let first_scored = usize::from(matches!(settings.validation, Validation::HoldOutFrom(_)));
@@ -234,12 +256,18 @@ fn fit_draw(index: usize, settings: &Settings, scaling: &Scaling, mut hidden: Hi
     let mut best: Option<(f64, f64, usize, Vec<DMatrix<f64>>)> = None;
     for neurons in settings.fewer_neurons.iter().copied().filter(|&count| count < all).chain([all]) {
         let grams: Vec<Gram> = grams.iter().map(|gram| gram.without(neurons..all)).collect();
-        let others = |fold| Gram::sum(grams.iter().enumerate().filter(|(other, _)| *other != fold).map(|(_, gram)| gram));
+        let others = |fold| {
+            Gram::sum(grams.iter().enumerate().filter(|(other, _)| *other != fold).map(|(_, gram)| gram))
+        };
         let training: Vec<Gram> = (first_scored..grams.len()).map(others).collect::<Option<_>>()?;
         let scored = &grams[first_scored..];
         for &ridge in &settings.ridges {
-            let Some(weights) = training.iter().map(|gram| gram.solve(ridge)).collect::<Option<Vec<_>>>() else { continue };
-            let squares: f64 = scored.iter().zip(&weights).map(|(gram, weights)| gram.squared_error(weights)).sum();
+            let Some(weights) = training.iter().map(|gram| gram.solve(ridge)).collect::<Option<Vec<_>>>()
+            else {
+                continue;
+            };
+            let squares: f64 =
+                scored.iter().zip(&weights).map(|(gram, weights)| gram.squared_error(weights)).sum();
             let error = squares / scored.iter().map(Gram::weight).sum::<f64>();
             if error.is_finite() && best.as_ref().is_none_or(|(least, ..)| error < *least) {
                 best = Some((error, ridge, neurons, weights));

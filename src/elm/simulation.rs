@@ -35,8 +35,14 @@ impl Experiment {
         let truth = logistic(neurons).draw(INPUTS, rng.random(), 0)?.remove(0);
         let output_weights: Vec<f64> = (0..neurons).map(|_| rng.sample(StandardNormal)).collect();
         let table = || Table::new(INPUTS, 1);
-        let mut experiment =
-            Self { rows: table(), training: table(), validation: table(), true_means: Vec::new(), neurons, seed };
+        let mut experiment = Self {
+            rows: table(),
+            training: table(),
+            validation: table(),
+            true_means: Vec::new(),
+            neurons,
+            seed,
+        };
         for row in 0..TRAINING_ROWS + VALIDATION_ROWS {
             let inputs: [f64; INPUTS] = std::array::from_fn(|_| rng.sample(StandardNormal));
             let mut heeded = inputs;
@@ -61,6 +67,34 @@ impl Experiment {
     }
 }
 
+/// The distribution of the Z_j for one size of net, as in the paper's first figure.
+#[derive(Debug, Serialize)]
+pub struct Spread {
+    pub neurons: usize,
+    pub least: f64,
+    pub quantile_25: f64,
+    pub mean: f64,
+    pub quantile_95: f64,
+    pub greatest: f64,
+}
+
+impl Spread {
+    pub fn of(neurons: usize, draws: usize, seed: u64) -> Result<Self, Error> {
+        let mut errors = Experiment::new(neurons, 0, seed)?.search(None)?.draw(draws)?;
+        errors.sort_by(f64::total_cmp);
+        let [least, quantile_25, quantile_95, greatest] =
+            [0.0, 0.25, 0.95, 1.0].map(|share| super::quantile(&errors, share).unwrap_or(f64::NAN));
+        Ok(Self {
+            neurons,
+            least,
+            quantile_25,
+            mean: errors.iter().sum::<f64>() / draws as f64,
+            quantile_95,
+            greatest,
+        })
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct Coverage {
     pub covered_pct: f64,
@@ -69,7 +103,12 @@ pub struct Coverage {
 
 /// How often the interval holds the true mean. The draws come with replacement from
 /// `population`, a large set of Z_j, whose mean is then known exactly.
-pub fn coverage(population: &[f64], interval: FixedWidth, repetitions: usize, seed: u64) -> Result<Coverage, Error> {
+pub fn coverage(
+    population: &[f64],
+    interval: FixedWidth,
+    repetitions: usize,
+    seed: u64,
+) -> Result<Coverage, Error> {
     let true_mean = population.iter().sum::<f64>() / population.len() as f64;
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let (mut covered, mut draws) = (0, 0);
@@ -79,5 +118,8 @@ pub fn coverage(population: &[f64], interval: FixedWidth, repetitions: usize, se
         covered += usize::from((found.low()..=found.high()).contains(&true_mean));
         draws += found.draws;
     }
-    Ok(Coverage { covered_pct: 100.0 * covered as f64 / repetitions as f64, mean_draws: draws as f64 / repetitions as f64 })
+    Ok(Coverage {
+        covered_pct: 100.0 * covered as f64 / repetitions as f64,
+        mean_draws: draws as f64 / repetitions as f64,
+    })
 }

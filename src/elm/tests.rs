@@ -46,7 +46,8 @@ fn every_kind_of_layer_learns_both_outputs() {
         vec![LayerShape::dense(8, Activation::Tanh), LayerShape::sparse(60, 2, Activation::Relu)],
         vec![LayerShape::dense(8, Activation::Tanh), LayerShape::convolution(20, 3, 2, Activation::Relu)],
     ] {
-        let settings = Settings::new(Distribution::new(shapes.clone()), Validation::Folds(3)).ridges([1e-6, 1e-2]);
+        let settings =
+            Settings::new(Distribution::new(shapes.clone()), Validation::Folds(3)).ridges([1e-6, 1e-2]);
         let error = best(&waves(600), settings).unwrap().error();
         assert!(error < 0.02, "{shapes:?}: {error}");
     }
@@ -56,7 +57,9 @@ fn every_kind_of_layer_learns_both_outputs() {
 fn sparse_neurons_and_filters_are_wired_as_described() {
     let draw = |shape| Distribution::new([shape]).draw(6, 1, 0).unwrap().remove(0);
     let sparse = draw(LayerShape::sparse(9, 2, Activation::Relu));
-    assert!(sparse.weights().chunks(6).all(|neuron| neuron.iter().filter(|&&weight| weight != 0.0).count() == 2));
+    assert!(
+        sparse.weights().chunks(6).all(|neuron| neuron.iter().filter(|&&weight| weight != 0.0).count() == 2)
+    );
 
     let layer = draw(LayerShape::convolution(1, 2, 2, Activation::Tanh));
     let (inputs, filter) = ([0.3, -0.8, 0.5, 0.9, -0.1, 0.7], layer.weights());
@@ -84,7 +87,10 @@ fn degenerate_rows_give_a_finite_net_or_a_named_error() {
         assert!(best(&rows, settings()).unwrap().network().predict(&[1.0, 2.0])[0].is_finite());
         assert!(matches!(best(&rows, settings().ridges([0.0])), Err(Error::Singular)));
     }
-    assert!(matches!(best(&table(9, |t| ([t, (3.0 - t).sqrt()], [t, t])), settings()), Err(Error::NotFinite(4))));
+    assert!(matches!(
+        best(&table(9, |t| ([t, (3.0 - t).sqrt()], [t, t])), settings()),
+        Err(Error::NotFinite(4))
+    ));
     assert!(matches!(best(&waves(0), settings()), Err(Error::NoRows)));
     assert!(matches!(best(&waves(1), settings()), Err(Error::TooFewGroups)));
 }
@@ -105,14 +111,16 @@ fn idle_input_is_found_irrelevant_and_the_others_relevant() {
     let relevant = |inputs: &[usize]| {
         let (fit, judge) = (&experiment.training as &dyn Samples, &experiment.validation as &dyn Samples);
         let network = search.winner().unwrap().network();
-        input_relevance(network, inputs, (fit, simulation::RIDGE), (judge, Criterion::LeastSquares), 0.9).unwrap()
+        input_relevance(network, inputs, (fit, simulation::RIDGE), (judge, Criterion::LeastSquares), 0.9)
+            .unwrap()
     };
     assert!(relevant(&[0, 1, 2, 3]).prefers_second() && !relevant(&[4]).prefers_second());
 }
 
 #[test]
 fn criteria_follow_their_formulas() {
-    let zero = best(&table(9, |t| ([t, -t], [0.0; 2])), Settings::new(tanh(2), Validation::Folds(2))).unwrap();
+    let zero =
+        best(&table(9, |t| ([t, -t], [0.0; 2])), Settings::new(tanh(2), Validation::Folds(2))).unwrap();
     let rows = table(1, |_| ([0.0; 2], [0.5, -3.0]));
     let score = |criterion: Criterion| criterion.score(zero.network(), &rows).unwrap();
     assert_eq!(score(Criterion::LeastSquares), 9.25);

@@ -60,18 +60,25 @@ impl Calibration {
     pub fn fit(logs: &Logs) -> Result<Self> {
         let (mut samples, mut declination) = (VecDeque::new(), Declination::default());
         let needs = [Column::Speed, Column::Course, Column::MagX, Column::MagY, Column::MagZ];
-        let read = logs.scan(&Query { needs: &needs, wants: &[Column::Lat, Column::Lon], keep_repeats: false }, |row| {
-            let is_sure = row.get(Column::Speed).is_some_and(|speed| speed > SURE_COURSE_MPS);
-            let field = row.field_ut().map(Field::from).filter(|field| is_sure && field.norm() < 1e4);
-            if let (Some(time), Some(course), Some(field)) = (row.time, row.bearing(Column::Course), field) {
-                let course = MagneticBearing::from_true(course, declination.at(row.position(), row.time));
-                samples.drain(..usize::from(samples.len() == SAMPLE_LIMIT));
-                samples.push_back(Sample { time, course, field });
-            }
-            Ok::<_, ReadError>(())
-        })?;
+        let read = logs.scan(
+            &Query { needs: &needs, wants: &[Column::Lat, Column::Lon], keep_repeats: false },
+            |row| {
+                let is_sure = row.get(Column::Speed).is_some_and(|speed| speed > SURE_COURSE_MPS);
+                let field = row.field_ut().map(Field::from).filter(|field| is_sure && field.norm() < 1e4);
+                if let (Some(time), Some(course), Some(field)) =
+                    (row.time, row.bearing(Column::Course), field)
+                {
+                    let course = MagneticBearing::from_true(course, declination.at(row.position(), row.time));
+                    samples.drain(..usize::from(samples.len() == SAMPLE_LIMIT));
+                    samples.push_back(Sample { time, course, field });
+                }
+                Ok::<_, ReadError>(())
+            },
+        )?;
         let samples = Vec::from(samples);
-        let Some((map, sums)) = fit(&samples).filter(|(map, sums)| samples.len() >= 30 && sums.spread().1 >= 0.02 && map.swings()) else {
+        let Some((map, sums)) = fit(&samples)
+            .filter(|(map, sums)| samples.len() >= 30 && sums.spread().1 >= 0.02 && map.swings())
+        else {
             bail!(
                 "too few directions, or a field that does not turn with the car, in the {} rows faster than \
                  {SURE_COURSE_MPS} m/s with a course and a magnetometer reading; log a drive with turns in it",
@@ -79,7 +86,8 @@ impl Calibration {
             );
         };
         // Weighting the axes by their noise must earn its place on minutes left out of the fit.
-        let [plain, weighted] = [ALL_AXES_ALIKE, 0.3].map(|floor| (cross_validated_error(&samples, floor), floor));
+        let [plain, weighted] =
+            [ALL_AXES_ALIKE, 0.3].map(|floor| (cross_validated_error(&samples, floor), floor));
         let (median_error_deg, noise_floor) = if weighted.0 < 0.9 * plain.0 { weighted } else { plain };
         Ok(Self {
             samples: samples.len(),
@@ -110,7 +118,8 @@ fn fit(samples: &[Sample]) -> Option<(FieldMap, Sums)> {
         kept.iter().for_each(|sample| sums.add(sample.course, sample.field, 1.0, 1.0));
         let mut map = FieldMap { map: sums.solve(None)?, noise: Matrix3::zeros() };
         let residuals = kept.iter().map(|sample| map.residual(sample.course, sample.field));
-        map.noise = residuals.map(|residual| residual * residual.transpose()).sum::<Matrix3<f64>>() / sums.weight();
+        map.noise =
+            residuals.map(|residual| residual * residual.transpose()).sum::<Matrix3<f64>>() / sums.weight();
         let distance = |sample: &Sample| map.residual(sample.course, sample.field).norm();
         let limit = (5.0 * median(samples.iter().map(distance).collect())?).max(15.0);
         kept = samples.iter().filter(|sample| distance(sample) <= limit).copied().collect();
@@ -122,10 +131,14 @@ fn fit(samples: &[Sample]) -> Option<(FieldMap, Sums)> {
 fn cross_validated_error(samples: &[Sample], noise_floor: f64) -> f64 {
     let mut errors = Vec::new();
     for fold in 0..FOLDS {
-        let in_fold = |sample: &&Sample| (sample.time.seconds_since(samples[0].time) as i64 / 60).rem_euclid(FOLDS) == fold;
+        let in_fold = |sample: &&Sample| {
+            (sample.time.seconds_since(samples[0].time) as i64 / 60).rem_euclid(FOLDS) == fold
+        };
         let (held_out, others): (Vec<Sample>, Vec<Sample>) = samples.iter().partition(in_fold);
         if let Some((map, _)) = fit(&others) {
-            errors.extend(held_out.iter().map(|sample| sample.error_deg(map.heading(sample.field, noise_floor))));
+            errors.extend(
+                held_out.iter().map(|sample| sample.error_deg(map.heading(sample.field, noise_floor))),
+            );
         }
     }
     median(errors).unwrap_or(f64::NAN)

@@ -70,7 +70,8 @@ impl Calibrator {
     }
 
     pub fn is_calibrated(&self) -> bool {
-        let seen_enough = self.circle.is_some() || (self.sums.weight() >= LEAST_S && self.sums.spread().1 >= ARC_SPREAD);
+        let seen_enough =
+            self.circle.is_some() || (self.sums.weight() >= LEAST_S && self.sums.spread().1 >= ARC_SPREAD);
         seen_enough && self.current.as_ref().is_some_and(FieldMap::swings)
     }
 

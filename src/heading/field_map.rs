@@ -92,14 +92,17 @@ impl FieldMap {
     /// The heading whose field is nearest. With `noise_floor` small, noisy axes count for less; with it large, all count alike.
     pub fn heading(&self, field: Field, noise_floor: f64) -> MagneticBearing {
         let floor = noise_floor * self.noise.trace() / 3.0 + 1e-6;
-        let metric = (self.noise + Matrix3::identity() * floor).try_inverse().unwrap_or_else(Matrix3::identity);
+        let metric =
+            (self.noise + Matrix3::identity() * floor).try_inverse().unwrap_or_else(Matrix3::identity);
         let cost = |degrees: f64| {
             let residual = self.residual(MagneticBearing::from_degrees(degrees), field);
             residual.dot(&(metric * residual))
         };
         let mut best = 0.0;
         for (step, reach) in [(10.0, 18), (1.0, 9), (0.1, 9)] {
-            let candidates = (-reach..=reach).map(|index| best + step * f64::from(index)).map(|degrees| (cost(degrees), degrees));
+            let candidates = (-reach..=reach)
+                .map(|index| best + step * f64::from(index))
+                .map(|degrees| (cost(degrees), degrees));
             best = candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(best, |(_, degrees)| degrees);
         }
         MagneticBearing::from_degrees(best)

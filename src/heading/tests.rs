@@ -36,7 +36,10 @@ fn parked(tracker: &mut HeadingTracker, field_ut: [f64; 3]) -> Heading {
 
 #[track_caller]
 fn assert_points(heading: Heading, degrees: f64, source: HeadingSource) {
-    assert!(heading.bearing.turn_from(Bearing::from_degrees(degrees)).abs() < 1.5 && heading.source == source, "{heading:?}");
+    assert!(
+        heading.bearing.turn_from(Bearing::from_degrees(degrees)).abs() < 1.5 && heading.source == source,
+        "{heading:?}"
+    );
 }
 
 #[test]
@@ -61,7 +64,8 @@ fn reversing_into_a_space_does_not_turn_the_car_around() {
     for has_compass in [true, false] {
         let mut tracker = after_a_circle();
         for nose in (0..=90).rev().step_by(15).map(f64::from) {
-            let heading = tracker.update(&clues(2.0, nose + 180.0, has_compass.then(|| field(nose, 0.0))), 1.0);
+            let heading =
+                tracker.update(&clues(2.0, nose + 180.0, has_compass.then(|| field(nose, 0.0))), 1.0);
             assert_points(heading.unwrap(), nose, HeadingSource::Gps);
         }
         assert_points(tracker.update(&clues(0.0, 180.0, None), 1.0).unwrap(), 0.0, HeadingSource::Held);

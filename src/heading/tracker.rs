@@ -80,22 +80,29 @@ impl HeadingTracker {
     }
 
     fn on_the_move(&mut self, clues: &Clues, course: Bearing, speed: f64, seconds: f64) -> Heading {
-        let opposes = |before: Heading| !before.doubtful && course.turn_from(before.bearing).abs() > REVERSING_DEG;
+        let opposes =
+            |before: Heading| !before.doubtful && course.turn_from(before.bearing).abs() > REVERSING_DEG;
         let reversing = speed < SURE_COURSE_MPS && self.standing(clues).is_some_and(opposes);
         if let Some(field) = clues.field_ut.filter(|_| speed > SURE_COURSE_MPS) {
             let course = MagneticBearing::from_true(course, clues.declination_deg);
             self.memory.calibrator.learn(course, field.into(), seconds.min(1.0));
         }
         let bearing = course.turned(if reversing { 180.0 } else { 0.0 });
-        self.memory.anchor = Some(Anchor { heading: bearing, field_ut: clues.field_ut, position: clues.position });
+        self.memory.anchor =
+            Some(Anchor { heading: bearing, field_ut: clues.field_ut, position: clues.position });
         Heading { bearing, source: HeadingSource::Gps, doubtful: false, field_disturbed: false }
     }
 
     fn standing(&self, clues: &Clues) -> Option<Heading> {
-        let has_moved = |anchor: &Anchor| anchor.position.zip(clues.position).is_some_and(|(a, b)| a.metres_to(b) > MANOEUVRE_M);
+        let has_moved = |anchor: &Anchor| {
+            anchor.position.zip(clues.position).is_some_and(|(a, b)| a.metres_to(b) > MANOEUVRE_M)
+        };
         let anchor = self.memory.anchor.filter(|anchor| !has_moved(anchor));
         let calibrated = |field: [f64; 3]| {
-            self.memory.calibrator.heading(Field::from(field)).map(|heading| heading.to_true(clues.declination_deg))
+            self.memory
+                .calibrator
+                .heading(Field::from(field))
+                .map(|heading| heading.to_true(clues.declination_deg))
         };
         let held = |field_disturbed| {
             let (source, doubtful) = (HeadingSource::Held, anchor.is_none());
@@ -121,6 +128,7 @@ impl HeadingTracker {
 
     /// For a level chip with Z up, and no iron near it.
     fn raw(&self, [x, y, _]: [f64; 3], clues: &Clues) -> Bearing {
-        MagneticBearing::from_degrees(y.atan2(x).to_degrees() - self.mounting_deg).to_true(clues.declination_deg)
+        MagneticBearing::from_degrees(y.atan2(x).to_degrees() - self.mounting_deg)
+            .to_true(clues.declination_deg)
     }
 }

@@ -54,14 +54,22 @@ impl Default for ErrorHistograms {
 }
 
 impl ErrorHistograms {
-    pub fn add(&mut self, conditions: &Conditions, side: Side, predicted_wm2: f64, measured_wm2: f64, weight: f64) {
+    pub fn add(
+        &mut self,
+        conditions: &Conditions,
+        side: Side,
+        predicted_wm2: f64,
+        measured_wm2: f64,
+        weight: f64,
+    ) {
         let error = (measured_wm2 - predicted_wm2) / error_unit_wm2(conditions, predicted_wm2);
         let bin = ((error + SPAN) / (2.0 * SPAN) * BINS as f64) as usize;
         self.0[class(conditions, side)][bin.min(BINS - 1)] += weight;
     }
 
     pub fn bands(&self) -> Bands {
-        let pooled = tails(&std::array::from_fn(|bin| self.0.iter().map(|class| class[bin]).sum())).unwrap_or(PHYSICS);
+        let pooled =
+            tails(&std::array::from_fn(|bin| self.0.iter().map(|class| class[bin]).sum())).unwrap_or(PHYSICS);
         Bands(std::array::from_fn(|class| tails(&self.0[class]).unwrap_or(pooled)))
     }
 }

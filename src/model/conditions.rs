@@ -52,7 +52,11 @@ impl Conditions {
         let clearness = light.clearness.min(1.4);
         let recent = history.push(time_ms, roof, clearness);
         let (sin, cos) = sun.azimuth.turned(-heading.degrees()).east_north();
-        let swing = [recent.clearness_max - clearness, clearness - recent.clearness_min, recent.clearness_mean - clearness];
+        let swing = [
+            recent.clearness_max - clearness,
+            clearness - recent.clearness_min,
+            recent.clearness_mean - clearness,
+        ];
         Self {
             roof_wm2: roof_wm2 as f32,
             heading_deg: heading.degrees() as f32,
@@ -62,7 +66,8 @@ impl Conditions {
             of_recent_max: (roof / recent.roof_max_wm2) as f32,
             recent_min_of: (recent.roof_min_wm2 / roof) as f32,
             sky_swing: swing.map(|swing| swing as f32),
-            physics_ratio: [-sin, sin, -cos].map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
+            physics_ratio: [-sin, sin, -cos]
+                .map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
             open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
         }
     }
@@ -111,7 +116,13 @@ impl Observer {
         let time = row.time.ok_or("no-time")?;
         let sun = track.last_position.and_then(|position| Sun::at(time, position)).ok_or("no-position")?;
         let heading = row.bearing(Column::Heading).ok_or("no-heading")?;
-        Ok(Conditions::new(&mut track.history, time.millis(), &sun, heading, row.get(Column::Roof).ok_or("no-roof")?))
+        Ok(Conditions::new(
+            &mut track.history,
+            time.millis(),
+            &sun,
+            heading,
+            row.get(Column::Roof).ok_or("no-roof")?,
+        ))
     }
 
     fn track(&mut self, row: &Row) -> &mut Track {

@@ -98,7 +98,9 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
     let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
     let read = logs.scan_ahead(&query, |row| {
         let conditions = predictor.observe(row).ok().filter(is_daylight);
-        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else { return Ok(()) };
+        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else {
+            return Ok(());
+        };
         let measured = usable_sides(row);
         if measured.iter().all(Option::is_none) {
             return Ok(());
@@ -107,13 +109,17 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
         rows_in_training += u64::from(model.learnt.has_seen(&row.vehicle, time));
         let seconds = last_time.replace(time).map_or(0.0, |last| time.seconds_since(last)) as f32;
         let banded = [&physics, &predictor].map(|predictor| predictor.under(&conditions, Some(position)));
-        for (side, measured) in measured.into_iter().enumerate().filter_map(|(side, value)| Some((side, value?))) {
+        for (side, measured) in
+            measured.into_iter().enumerate().filter_map(|(side, value)| Some((side, value?)))
+        {
             let inputs = paper::inputs(conditions.heading_deg, position);
-            let baselines = model.learnt.paper[side].as_ref().map(|models| models.predict(conditions.roof(), inputs));
+            let baselines =
+                model.learnt.paper[side].as_ref().map(|models| models.predict(conditions.roof(), inputs));
             let [null, linear, elm] = baselines.unwrap_or([f64::NAN; 3]);
             observations[side].push(Observation {
                 measured: measured as f32,
-                predicted: [null, linear, elm, banded[0][side].wm2, banded[1][side].wm2].map(|value| value as f32),
+                predicted: [null, linear, elm, banded[0][side].wm2, banded[1][side].wm2]
+                    .map(|value| value as f32),
                 seconds,
                 covered: banded.map(|sides| (sides[side].low_wm2..=sides[side].high_wm2).contains(&measured)),
             });
@@ -126,8 +132,17 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
     observations.iter_mut().for_each(|side| use_usual_step(side));
     let parts = Side::ALL.map(|side| (side.name(), std::slice::from_ref(&observations[side as usize])));
     let parts = parts.into_iter().chain([("all", &observations[..])]);
-    let table = parts.flat_map(|(side, lists)| (0..METHODS.len()).filter_map(move |method| line(side, lists, method))).collect();
-    Ok(Evaluation { model: model.id.clone(), rows, rows_in_training, table, warnings: read.warnings(), observations })
+    let table = parts
+        .flat_map(|(side, lists)| (0..METHODS.len()).filter_map(move |method| line(side, lists, method)))
+        .collect();
+    Ok(Evaluation {
+        model: model.id.clone(),
+        rows,
+        rows_in_training,
+        table,
+        warnings: read.warnings(),
+        observations,
+    })
 }
 
 /// Gaps and changes of vehicle are no light, so every row stands for the median step.
@@ -171,7 +186,9 @@ pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day
     let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
     logs.scan(&query, |row| {
         let conditions = predictor.observe(row).ok().filter(|conditions| conditions.cos_zenith > 0.0);
-        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else { return Ok(()) };
+        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else {
+            return Ok(());
+        };
         if row_weight(row, time.seconds_since(last).abs()) < 1.0 {
             return Ok(());
         }
@@ -179,11 +196,9 @@ pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day
         let predicted = predictor.under(&conditions, Some(position)).map(|side| side.wm2);
         let day = days.entry(time.solar_day(position.lon_deg)).or_default();
         day.seen |= predictor.learnt().is_some_and(|learnt| learnt.has_seen(&row.vehicle, time));
-        // Even a flagged sensor is held against the prediction: a covered one is flagged as stuck.
-        let measured = Side::ALL.map(|side| row.get(side.surface().irradiance()));
         let usable = usable_sides(row);
         if usable.iter().any(Option::is_some) {
-            day.agreement.add(conditions.roof(), measured, predicted, 1.0);
+            day.agreement.add(row, predicted, 1.0);
         }
         for (side, measured) in usable.into_iter().enumerate().filter(|_| is_daylight(&conditions)) {
             measured.into_iter().for_each(|measured| day.scores[side].add(measured, predicted[side], 1.0));

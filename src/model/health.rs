@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::record::{Side, Surface};
+use crate::record::{Column, Row, Side, Surface};
 
 /// Less light than this on the roof says little.
 const LEAST_ROOF_WM2: f64 = 50.0;
@@ -30,9 +30,13 @@ impl fmt::Display for Suspicion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Level(surface, share) => {
-                let advice = if share < 1.0 { "Clean it, and see that nothing covers it" } else { "Check its tilt" };
+                let advice =
+                    if share < 1.0 { "Clean it, and see that nothing covers it" } else { "Check its tilt" };
                 let (name, percent) = (surface.name(), 100.0 * share);
-                write!(f, "The {name} sensor reads {percent:.0} % of what is expected. {advice}; else it has drifted.")
+                write!(
+                    f,
+                    "The {name} sensor reads {percent:.0} % of what is expected. {advice}; else it has drifted."
+                )
             }
             Self::Swapped(one, other) => write!(
                 f,
@@ -55,9 +59,16 @@ pub struct Agreement {
 }
 
 impl Agreement {
-    pub fn add(&mut self, roof_wm2: f64, measured: [Option<f64>; 3], predicted: [f64; 3], weight: f64) {
-        for (side, measured) in measured.into_iter().enumerate() {
-            let Some(measured) = measured.filter(|_| roof_wm2.max(measured.unwrap_or(0.0)) >= LEAST_ROOF_WM2) else { continue };
+    /// Even a flagged side counts: a covered sensor is flagged as stuck.
+    pub fn add(&mut self, row: &Row, predicted: [f64; 3], weight: f64) {
+        let roof_wm2 = row.get(Column::Roof).unwrap_or(0.0);
+        for (side, measured) in
+            Side::ALL.map(|side| row.get(side.surface().irradiance())).into_iter().enumerate()
+        {
+            let Some(measured) = measured.filter(|_| roof_wm2.max(measured.unwrap_or(0.0)) >= LEAST_ROOF_WM2)
+            else {
+                continue;
+            };
             self.rows[side] += weight;
             self.measured[side] += weight * measured;
             self.predicted[side] += weight * predicted[side];
@@ -69,21 +80,37 @@ impl Agreement {
 
     /// Lets the oldest rows fade once there is more weight than this.
     pub fn forget_beyond(&mut self, weight: f64) {
-        let keep = (weight / self.rows.into_iter().fold(weight, f64::max)).min(1.0);
-        let sums = [&mut self.rows, &mut self.measured, &mut self.predicted].into_iter().chain(&mut self.squares);
+        let keep = weight / self.rows().max(weight);
+        let sums =
+            [&mut self.rows, &mut self.measured, &mut self.predicted].into_iter().chain(&mut self.squares);
         sums.flatten().for_each(|sum| *sum *= keep);
     }
 
+    /// The physics knows nothing of the streets, and snow lifts all sides at once, so those get more room.
+    pub fn verdict(&self, against_a_model: bool) -> Option<Suspicion> {
+        let is_of_a_side = |suspicion: &Suspicion| !matches!(suspicion, Suspicion::Level(Surface::Roof, _));
+        self.suspicion(1.6)
+            .or(self.suspicion(1.2).filter(|suspicion| against_a_model && is_of_a_side(suspicion)))
+    }
+
+    pub fn rows(&self) -> f64 {
+        self.rows.into_iter().fold(0.0, f64::max)
+    }
+
     /// `tolerance` is the factor by which a sound sensor may be off, either way.
-    pub fn suspicion(&self, tolerance: f64) -> Option<Suspicion> {
+    fn suspicion(&self, tolerance: f64) -> Option<Suspicion> {
         let judged: Vec<usize> = (0..3).filter(|&side| self.rows[side] >= LEAST_ROWS).collect();
         let surface = |side: usize| Side::ALL[side].surface();
-        for (a, b) in [(0, 1), (0, 2), (1, 2)].into_iter().filter(|(a, b)| judged.contains(a) && judged.contains(b)) {
-            if self.squares[a][b] < 0.4 * self.squares[a][a] && self.squares[b][a] < 0.4 * self.squares[b][b] {
+        for (a, b) in
+            [(0, 1), (0, 2), (1, 2)].into_iter().filter(|(a, b)| judged.contains(a) && judged.contains(b))
+        {
+            if self.squares[a][b] < 0.4 * self.squares[a][a] && self.squares[b][a] < 0.4 * self.squares[b][b]
+            {
                 return Some(Suspicion::Swapped(surface(a), surface(b)));
             }
         }
-        let mut shares: Vec<_> = judged.iter().map(|&side| (self.measured[side] / self.predicted[side].max(1.0), side)).collect();
+        let mut shares: Vec<_> =
+            judged.iter().map(|&side| (self.measured[side] / self.predicted[side].max(1.0), side)).collect();
         shares.sort_by(|a, b| a.0.total_cmp(&b.0));
         let is_off = |share: f64| !(1.0 / tolerance..=tolerance).contains(&share);
         let (least, most) = (shares.first()?.0, shares.last()?.0);
@@ -105,7 +132,12 @@ mod tests {
         let mut agreement = Agreement::default();
         for step in 0..100 {
             let predicted = if step % 2 == 0 { [600.0, 100.0, 200.0] } else { [100.0, 600.0, 300.0] };
-            agreement.add(500.0, measure(predicted).map(Some), predicted, 1.0);
+            let mut row = Row::default();
+            Side::ALL
+                .into_iter()
+                .zip(measure(predicted))
+                .for_each(|(side, wm2)| row.set(side.surface().irradiance(), wm2));
+            agreement.add(&row, predicted, 1.0);
         }
         agreement.suspicion(1.15)
     }

@@ -49,7 +49,8 @@ impl History {
         let minute = now_ms.div_euclid(60_000);
         if self.minutes.back().is_none_or(|(last, ..)| *last != minute) {
             self.minutes.retain(|(at, ..)| minute - at < MEAN_WINDOW_MINUTES);
-            self.earlier_minutes = self.minutes.iter().fold((0.0, 0.0), |(sum, n), (_, s, c)| (sum + s, n + c));
+            self.earlier_minutes =
+                self.minutes.iter().fold((0.0, 0.0), |(sum, n), (_, s, c)| (sum + s, n + c));
             self.minutes.push_back((minute, 0.0, 0.0));
         }
         let last = self.minutes.len() - 1;

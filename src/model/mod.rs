@@ -16,6 +16,7 @@
 
 mod band;
 mod conditions;
+pub(crate) mod contest;
 pub(crate) mod evaluate;
 mod file;
 pub(crate) mod forecast;
@@ -28,7 +29,7 @@ mod predict;
 mod thermal;
 pub(crate) mod train;
 
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod tests;
 
 pub use file::ModelError;

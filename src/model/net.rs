@@ -37,7 +37,11 @@ impl Case {
             below,
             mean,
         ];
-        Self { inputs, physics_wm2: conditions.roof() * ratio, unit_wm2: conditions.roof() * (1.0 + aspect.beam_gain) }
+        Self {
+            inputs,
+            physics_wm2: conditions.roof() * ratio,
+            unit_wm2: conditions.roof() * (1.0 + aspect.beam_gain),
+        }
     }
 
     /// No side is darker than nothing, and a correction of more than one unit is the net running wild.

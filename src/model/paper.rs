@@ -34,6 +34,7 @@ impl PaperModels {
         for (input, &[low, high]) in inputs.iter_mut().zip(self.elm.scaling().ranges()) {
             *input = input.clamp(low, high);
         }
-        [self.null, self.linear.predict(&inputs)[0], self.elm.predict(&inputs)[0]].map(|y| light_wm2(roof_wm2, y))
+        [self.null, self.linear.predict(&inputs)[0], self.elm.predict(&inputs)[0]]
+            .map(|y| light_wm2(roof_wm2, y))
     }
 }

@@ -40,7 +40,11 @@ impl Spot {
         let columns = (360.0 / REGION_DEG * parallel).floor().max(1.0);
         let column = (position.lon_deg + 180.0) / 360.0 * columns % columns;
         let side_m = REGION_DEG * METRES_PER_DEGREE;
-        Self { region: (band as u32) << 16 | column as u32, east_m: column.fract() * side_m, north_m: band.fract() * side_m }
+        Self {
+            region: (band as u32) << 16 | column as u32,
+            east_m: column.fract() * side_m,
+            north_m: band.fract() * side_m,
+        }
     }
 
     pub fn key(&self, heading_deg: f32, grid: usize) -> u64 {
@@ -76,7 +80,15 @@ pub fn roof_terms(conditions: &Conditions) -> [f64; TERMS] {
     let [sin, cos] = conditions.sun_from_nose.map(f64::from);
     let (east, north) = Bearing::of(sin, cos).turned(conditions.heading_deg.into()).east_north();
     let height = 3.0 * (f64::from(conditions.cos_zenith) - 0.45);
-    [1.0, 2.0 * beam, 2.0 * beam * east, 2.0 * beam * north, 2.0 * beam * height, 2.0 * beam * height * east, 0.0]
+    [
+        1.0,
+        2.0 * beam,
+        2.0 * beam * east,
+        2.0 * beam * north,
+        2.0 * beam * height,
+        2.0 * beam * height * east,
+        0.0,
+    ]
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -153,7 +165,8 @@ impl Places {
 /// As a list of short Base64 strings, so that reading never holds the text and the tiles at once.
 impl Serialize for Places {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.chunks(1000).map(|tiles| BASE64.encode(bytemuck::cast_slice::<_, u8>(tiles))))
+        serializer
+            .collect_seq(self.0.chunks(1000).map(|tiles| BASE64.encode(bytemuck::cast_slice::<_, u8>(tiles))))
     }
 }
 
@@ -173,7 +186,9 @@ impl<'de> Visitor<'de> for Places {
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut strings: A) -> Result<Self, A::Error> {
         while let Some(text) = strings.next_element::<String>()? {
             let bytes = BASE64.decode(text).map_err(A::Error::custom)?;
-            self.0.extend_from_slice(bytemuck::try_cast_slice(&bytes).map_err(|_| A::Error::custom("a tile is cut short"))?);
+            self.0.extend_from_slice(
+                bytemuck::try_cast_slice(&bytes).map_err(|_| A::Error::custom("a tile is cut short"))?,
+            );
             if self.0.len() > TILE_LIMIT {
                 return Err(A::Error::custom("more place tiles than the limit"));
             }
@@ -188,9 +203,12 @@ mod tests {
 
     #[test]
     fn a_place_is_found_again_and_no_other_anywhere_on_earth() {
-        for (lat_deg, lon_deg) in [(47.87, 11.73), (-16.8, 179.99999), (-16.8, -180.0), (89.999, 20.0), (-90.0, 0.0)] {
+        for (lat_deg, lon_deg) in
+            [(47.87, 11.73), (-16.8, 179.99999), (-16.8, -180.0), (89.999, 20.0), (-90.0, 0.0)]
+        {
             let here = Position { lat_deg, lon_deg };
-            let tiles = (0..GRIDS).map(|grid| Tile::new(Spot::of(here).key(10.0, grid), &[[0.1; TERMS]; 4], 6));
+            let tiles =
+                (0..GRIDS).map(|grid| Tile::new(Spot::of(here).key(10.0, grid), &[[0.1; TERMS]; 4], 6));
             let places = Places::new(tiles.collect());
             assert_eq!(places.at(here, 10.0).visits, 6.0);
             assert_eq!(places.at(here, 190.0).visits, 0.0);

@@ -68,15 +68,12 @@ pub struct Uncertainty {
 
 impl Learnt {
     pub(super) fn is_sound(&self) -> bool {
-        self.nets.as_ref().is_none_or(Ensemble::is_sound) && self.paper.iter().flatten().all(PaperModels::is_sound)
+        self.nets.as_ref().is_none_or(Ensemble::is_sound)
+            && self.paper.iter().flatten().all(PaperModels::is_sound)
     }
 
     pub fn place_tiles(&self) -> usize {
         self.places.len()
-    }
-
-    pub fn last_row(&self) -> Option<Utc> {
-        self.seen.values().flatten().map(|[_, last]| *last).max()
     }
 
     pub fn has_seen(&self, vehicle: &str, time: Utc) -> bool {
@@ -86,7 +83,13 @@ impl Learnt {
     }
 
     /// The light on a side and the trust in it, or `None` where only the physics can speak.
-    fn side_wm2(&self, conditions: &Conditions, side: Side, at: Option<Position>, local: &Local) -> Option<(f64, f64)> {
+    fn side_wm2(
+        &self,
+        conditions: &Conditions,
+        side: Side,
+        at: Option<Position>,
+        local: &Local,
+    ) -> Option<(f64, f64)> {
         if !self.measured[side as usize] || conditions.cos_zenith <= 0.0 {
             return None;
         }
@@ -153,7 +156,8 @@ impl Predictor {
         row.model = self.name().into();
         let predictions = self.observe(row).map(|conditions| self.under(&conditions, row.position()));
         for side in Side::ALL {
-            let values = predictions.map(|all| all[side as usize]).map(|one| [one.wm2, one.low_wm2, one.high_wm2]);
+            let values =
+                predictions.map(|all| all[side as usize]).map(|one| [one.wm2, one.low_wm2, one.high_wm2]);
             for (index, column) in side.prediction_columns().into_iter().enumerate() {
                 row.set(column, values.ok().map(|values| values[index]));
             }
@@ -173,10 +177,12 @@ impl Predictor {
         let local = self.local(position, conditions.heading_deg);
         Side::ALL.map(|side| {
             let learnt = self.learnt().and_then(|learnt| {
-                let uncertainty = if local.visits >= KNOWN_VISITS { &learnt.known_place } else { &learnt.new_place };
+                let uncertainty =
+                    if local.visits >= KNOWN_VISITS { &learnt.known_place } else { &learnt.new_place };
                 Some((learnt.side_wm2(conditions, side, position, &local)?, &uncertainty.bands))
             });
-            let ((wm2, trust), bands) = learnt.unwrap_or(((conditions.physics_wm2(side), 1.0), &Bands::PHYSICS));
+            let ((wm2, trust), bands) =
+                learnt.unwrap_or(((conditions.physics_wm2(side), 1.0), &Bands::PHYSICS));
             let wm2 = wm2.min(BRIGHTEST_SIDE_WM2);
             let [low_wm2, high_wm2] = bands.around(conditions, side, wm2, trust);
             Prediction { wm2, low_wm2, high_wm2 }

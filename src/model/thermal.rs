@@ -49,13 +49,16 @@ impl ThermalFit {
     /// The textbook values, unless the logs span enough wind speeds and give plausible ones.
     pub fn finish(&self) -> Thermal {
         let (mut normal, mut right, mut used) = (Matrix2::zeros(), Vector2::zeros(), 0);
-        for [rows, wind, light, rise] in self.bands.iter().filter(|[rows, .., rise]| *rows >= 100.0 && *rise > 0.0) {
+        for [rows, wind, light, rise] in
+            self.bands.iter().filter(|[rows, .., rise]| *rows >= 100.0 && *rise > 0.0)
+        {
             let terms = Vector2::new(1.0, wind / rows) * (rise / light);
             normal += terms * terms.transpose();
             right += terms;
             used += 1;
         }
-        let plausible = |fit: &Vector2<f64>| used >= 2 && (5.0..100.0).contains(&fit.x) && (0.0..30.0).contains(&fit.y);
+        let plausible =
+            |fit: &Vector2<f64>| used >= 2 && (5.0..100.0).contains(&fit.x) && (0.0..30.0).contains(&fit.y);
         let fit = normal.lu().solve(&right).filter(plausible);
         fit.map_or_else(Thermal::default, |fit| Thermal { still_wm2k: fit.x, wind_wm2k: fit.y, fitted: true })
     }
@@ -67,7 +70,8 @@ mod tests {
 
     #[test]
     fn coefficients_are_recovered_only_from_a_range_of_winds() {
-        let (truth, mut fit) = (Thermal { still_wm2k: 32.0, wind_wm2k: 4.0, fitted: true }, ThermalFit::default());
+        let (truth, mut fit) =
+            (Thermal { still_wm2k: 32.0, wind_wm2k: 4.0, fitted: true }, ThermalFit::default());
         for wind in [1.0, 14.0] {
             assert!(!fit.finish().fitted);
             let mut row = Row::default();

@@ -35,11 +35,17 @@ pub struct CompassSetting {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
     /// `wind` is `None` when the sensor marks its own reading as bad.
-    Wind { wind: Option<Wind>, temperature: Option<Temperature> },
+    Wind {
+        wind: Option<Wind>,
+        temperature: Option<Temperature>,
+    },
     Temperature(Temperature),
     Compass(CompassSetting),
     /// Any other `TAG=value` reply.
-    Setting { tag: String, value: String },
+    Setting {
+        tag: String,
+        value: String,
+    },
 }
 
 /// Decodes the body of an intact sentence. Our own commands, echoed, give `None`.

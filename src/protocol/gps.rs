@@ -69,7 +69,8 @@ impl Decoder {
 
     fn decode(&mut self, body: &str) -> Option<Event> {
         let (address, rest) = body.split_once(',')?;
-        let fields: Vec<&str> = rest.split(',').map(|field| field.get(..FIELD_LIMIT).unwrap_or(field)).collect();
+        let fields: Vec<&str> =
+            rest.split(',').map(|field| field.get(..FIELD_LIMIT).unwrap_or(field)).collect();
         // Any talker will do, but `P` starts a vendor's own sentence, such as PGRMC.
         match address.get(2..).filter(|_| !address.starts_with('P'))? {
             "RMC" => match self.fix(&fields) {
@@ -91,8 +92,11 @@ impl Decoder {
             return None;
         }
         // The fields after the date are unused, and some receivers get them wrong.
-        let body = format!("GPRMC,{},{},,", without_leap_second(fields.first()?), fields.get(1..9)?.join(","));
-        let ParseResult::RMC(rmc) = nmea::parse_str(sentence::line(&body).trim_end()).ok()? else { return None };
+        let body =
+            format!("GPRMC,{},{},,", without_leap_second(fields.first()?), fields.get(1..9)?.join(","));
+        let ParseResult::RMC(rmc) = nmea::parse_str(sentence::line(&body).trim_end()).ok()? else {
+            return None;
+        };
         let position = Position::new(rmc.lat?, rmc.lon?).filter(|at| *at != Position::default())?;
         let (at, reported) = (rmc.fix_time?, rmc.fix_date?);
         // A cold receiver counts from January 1980, which the crate reads as 2080.
@@ -197,7 +201,9 @@ mod tests {
         let gga = "GPGGA,000000.0,4752.44,N,01143.68,E,9,64,0.5,680.0,M,47.0,M,,";
         let after = "GPRMC,000000.0,A,4752.44,N,01143.68,E,0.0,,221222,,,A";
         let quality = Quality { alt_m: Some(680.0), satellites: Some(64), hdop: Some(0.5) };
-        let [Event::Fix(first), Event::Fix(second)] = events(&[before, gga, after, after])[..] else { panic!() };
+        let [Event::Fix(first), Event::Fix(second)] = events(&[before, gga, after, after])[..] else {
+            panic!()
+        };
         assert_eq!((first.time, first.quality), (at("2022-12-21T23:59:59.9Z"), None));
         assert_eq!((second.time, second.quality), (at("2022-12-22T00:00:00Z"), Some(quality)));
         assert_eq!(events(&[after, gga])[1], Event::Quality(quality));

@@ -124,7 +124,8 @@ mod tests {
     use super::*;
 
     const REPLY: [u8; 23] = [
-        0x01, 0x04, 0x12, 0x1F, 0xBB, 0x02, 0x5B, 0, 0, 0, 0, 0, 0, 0x05, 0x49, 0, 0, 0x01, 0x61, 0, 0, 0xA0, 0xB1,
+        0x01, 0x04, 0x12, 0x1F, 0xBB, 0x02, 0x5B, 0, 0, 0, 0, 0, 0, 0x05, 0x49, 0, 0, 0x01, 0x61, 0, 0, 0xA0,
+        0xB1,
     ];
 
     #[test]
@@ -177,6 +178,9 @@ mod tests {
     #[test]
     fn exception_carries_its_code() {
         let request = Request::read_input_registers(1, 9);
-        assert_eq!(ReplyScanner::new(&request, false).push(&[1, 0x84, 2, 0xC2, 0xC1]), Some(Reply::Exception(2)));
+        assert_eq!(
+            ReplyScanner::new(&request, false).push(&[1, 0x84, 2, 0xC2, 0xC1]),
+            Some(Reply::Exception(2))
+        );
     }
 }

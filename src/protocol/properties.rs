@@ -9,8 +9,10 @@ use super::{ft205, gps, sentence, si_sensor};
 
 fn pieces<'a>(mut bytes: &'a [u8], sizes: &[usize]) -> Vec<&'a [u8]> {
     let mut next_size = sizes.iter().cycle();
-    std::iter::from_fn(|| bytes.split_off(..(*next_size.next()?).min(bytes.len())).filter(|piece| !piece.is_empty()))
-        .collect()
+    std::iter::from_fn(|| {
+        bytes.split_off(..(*next_size.next()?).min(bytes.len())).filter(|piece| !piece.is_empty())
+    })
+    .collect()
 }
 
 fn noise() -> impl Strategy<Value = Vec<u8>> {

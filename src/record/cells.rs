@@ -115,7 +115,8 @@ pub fn number(cell: &[u8], mark: u8) -> Number {
     }
     let other = if mark == b'.' { ',' } else { '.' };
     let text = text.replace([' ', '\u{A0}', '\u{202F}', '\''], "_");
-    let (whole, fraction) = text.split_once(char::from(mark)).map_or((&text[..], None), |(a, b)| (a, Some(b)));
+    let (whole, fraction) =
+        text.split_once(char::from(mark)).map_or((&text[..], None), |(a, b)| (a, Some(b)));
     let plain = if whole.contains('_') && is_grouped(whole.as_bytes(), b'_') {
         text.replace('_', "")
     } else if whole.contains(other) && is_grouped(whole.as_bytes(), other as u8) {

@@ -46,13 +46,18 @@ impl<'a> LogFile<'a> {
             sample.push_back(line.clone());
         }
         let found = sample.iter().enumerate().find_map(|(at, line)| Some((at, Header::parse(&line.bytes)?)));
-        let Some((at, header)) = found.filter(|(at, _)| sample[*at].ending != Ending::None) else { return Ok(None) };
+        let Some((at, header)) = found.filter(|(at, _)| sample[*at].ending != Ending::None) else {
+            return Ok(None);
+        };
         line = sample.drain(..=at).next_back().unwrap_or(line);
         let mut file = Self {
             name,
             open,
             query,
-            checked: at == 0 && !lines.transcoded && line.ending == Ending::LineFeed && write::is_header(&line.bytes),
+            checked: at == 0
+                && !lines.transcoded
+                && line.ending == Ending::LineFeed
+                && write::is_header(&line.bytes),
             lines,
             sample,
             line,
@@ -74,18 +79,25 @@ impl<'a> LogFile<'a> {
             return Err(self.error("the header names this column twice; remove one").in_column(field.name()));
         }
         let needed = self.query.needs.iter().map(|&column| Field::Number(column)).chain([Field::Time]);
-        let missing: Vec<_> = needed.filter(|&field| header.position(field).is_none()).map(Field::name).collect();
+        let missing: Vec<_> =
+            needed.filter(|&field| header.position(field).is_none()).map(Field::name).collect();
         if !missing.is_empty() {
             return Err(self.error(format!("the header lacks {}", missing.join(", "))));
         }
-        let asked = |(at, field): (usize, &Option<Field>)| Some((at, field.filter(|&field| self.query.asks_for(field))?));
+        let asked = |(at, field): (usize, &Option<Field>)| {
+            Some((at, field.filter(|&field| self.query.asks_for(field))?))
+        };
         self.wanted = header.fields.iter().enumerate().filter_map(asked).collect();
         self.header = header;
 
         let mut commas_over_points = 0;
         for line in &self.sample {
             self.cells.split(&line.bytes, self.header.delimiter);
-            let numbers = self.cells.iter().zip(&self.header.fields).filter(|(_, f)| matches!(f, Some(Field::Number(_))));
+            let numbers = self
+                .cells
+                .iter()
+                .zip(&self.header.fields)
+                .filter(|(_, f)| matches!(f, Some(Field::Number(_))));
             let marks = numbers.filter_map(|(cell, _)| cells::decimal_mark(cell));
             commas_over_points += marks.map(|mark| if mark == b',' { 1 } else { -1 }).sum::<i64>();
         }
@@ -131,7 +143,10 @@ impl<'a> LogFile<'a> {
             }
         }
         if self.lines.cut_short {
-            summary.note(ReadError::new(self.name, "the packed file stops short; the rows before that were read"));
+            summary.note(ReadError::new(
+                self.name,
+                "the packed file stops short; the rows before that were read",
+            ));
         }
         Ok(false)
     }
@@ -188,7 +203,8 @@ impl<'a> LogFile<'a> {
         // Without a line end, `81` may be the start of `812.5`: only the usual decimals show it whole.
         let last = decimals(self.cells.get(self.cells.len() - 1));
         let usual = std::mem::replace(&mut self.last_decimals, last);
-        let ends_in_number = matches!(self.header.fields.get(self.cells.len() - 1), Some(Some(Field::Number(_))));
+        let ends_in_number =
+            matches!(self.header.fields.get(self.cells.len() - 1), Some(Some(Field::Number(_))));
         (unended && ends_in_number && (last == 0 || last < usual)).then_some(CUT)
     }
 
@@ -208,12 +224,15 @@ impl<'a> LogFile<'a> {
                     Number::Empty => {}
                     Number::Unreadable => mangled.push((at, field, "is not a number")),
                     Number::Ambiguous => {
-                        let cause = "could have a decimal mark or a thousands mark; save the file without the latter";
+                        let cause =
+                            "could have a decimal mark or a thousands mark; save the file without the latter";
                         return Err(self.cell_error(at, field, cause));
                     }
                 },
                 Field::Time => time_at = at,
-                Field::TimeSource => row.time_source = TimeSource::ALL.into_iter().find(|source| is(source.name())),
+                Field::TimeSource => {
+                    row.time_source = TimeSource::ALL.into_iter().find(|source| is(source.name()))
+                }
                 Field::HeadingSource => {
                     row.heading_source = HeadingSource::ALL.into_iter().find(|source| is(source.name()));
                 }
@@ -230,7 +249,8 @@ impl<'a> LogFile<'a> {
                 mangled.push((time_at, Field::Time, "is not a time"));
             }
         }
-        let is_footer = !self.cells.get(time_at).is_empty() && !self.cells.get(time_at).iter().any(u8::is_ascii_digit);
+        let is_footer =
+            !self.cells.get(time_at).is_empty() && !self.cells.get(time_at).iter().any(u8::is_ascii_digit);
         if row.time.is_none() && row.get(Column::Uptime).is_none() && (!has_number || is_footer) {
             return Ok(Some("the line is not a row of the log"));
         }

@@ -31,12 +31,18 @@ impl Header {
     }
 
     pub fn repeated(&self) -> Option<Field> {
-        LAYOUT.iter().copied().find(|field| self.fields.iter().filter(|other| **other == Some(*field)).count() > 1)
+        LAYOUT
+            .iter()
+            .copied()
+            .find(|field| self.fields.iter().filter(|other| **other == Some(*field)).count() > 1)
     }
 
     /// How many cells a row needs. Spreadsheets may drop empty ones from its end.
     pub fn least_cells(&self) -> usize {
-        self.fields.iter().rposition(|field| field.is_some_and(|field| field != Field::Flags)).map_or(0, |at| at + 1)
+        self.fields
+            .iter()
+            .rposition(|field| field.is_some_and(|field| field != Field::Flags))
+            .map_or(0, |at| at + 1)
     }
 }
 

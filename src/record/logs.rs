@@ -82,7 +82,8 @@ impl ReadSummary {
             (self.unreadable_cells, "unreadable cells taken as empty"),
             (self.repeated, "repeated rows used once"),
         ];
-        let counted = counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));
+        let counted =
+            counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));
         self.notes.iter().cloned().chain(counted).collect()
     }
 }
@@ -240,7 +241,8 @@ impl Source {
 
 /// Reads a named pipe, or standard input, to its end. An overlong line ends it early.
 fn copy_of_pipe(path: Option<&Path>) -> io::Result<NamedTempFile> {
-    let source: Box<dyn Read> = if let Some(path) = path { Box::new(File::open(path)?) } else { Box::new(io::stdin()) };
+    let source: Box<dyn Read> =
+        if let Some(path) = path { Box::new(File::open(path)?) } else { Box::new(io::stdin()) };
     let (mut source, mut copy, mut block) = (source, NamedTempFile::new()?, Vec::new());
     let block_len = 2 * super::text::LINE_LIMIT;
     while source.by_ref().take(block_len as u64).read_to_end(&mut block)? > 0 {
@@ -258,7 +260,9 @@ fn search(folder: &Path) -> Result<Vec<Source>, ReadError> {
     let is_litter = |name: &str| name.starts_with(['.', '$']) || name == "lost+found";
     let walk = WalkDir::new(folder).sort_by_file_name().into_iter();
     let mut sources = Vec::new();
-    for entry in walk.filter_entry(|entry| entry.depth() == 0 || !is_litter(&entry.file_name().to_string_lossy())) {
+    for entry in
+        walk.filter_entry(|entry| entry.depth() == 0 || !is_litter(&entry.file_name().to_string_lossy()))
+    {
         let path = entry.map_err(|error| ReadError::new(folder.display(), error))?.into_path();
         let name = path.display().to_string();
         if [".csv", ".csv.gz"].iter().any(|ending| name.to_lowercase().ends_with(ending)) && path.is_file() {

@@ -99,6 +99,14 @@ impl Row {
         self.numbers[column as usize] = number.into().unwrap_or(f64::NAN);
     }
 
+    /// The logger's own rows always have milliseconds, and other files seldom do. Following that lets output be joined to its input as text.
+    pub(crate) fn time_text(&self) -> String {
+        self.time.map_or(
+            String::new(),
+            |time| if self.run.is_empty() { time.shortest() } else { time.to_string() },
+        )
+    }
+
     pub(crate) fn clear(&mut self) {
         (self.time, self.time_source, self.heading_source) = (None, None, None);
         self.numbers.fill(f64::NAN);

@@ -55,9 +55,13 @@ fn log_cut_at_every_byte_gives_only_whole_rows() {
         for cut in header_len..=text.len() {
             let whole = text[header_len..text.len().min(cut + 1)].matches('\n').count();
             for padding in [0, 4096] {
-                let (values, summary) = read_files(&[&[&text.as_bytes()[..cut], &vec![0; padding]].concat()]).unwrap();
+                let (values, summary) =
+                    read_files(&[&[&text.as_bytes()[..cut], &vec![0; padding]].concat()]).unwrap();
                 assert_eq!(values, expected(whole as u32), "cut at {cut}");
-                assert_eq!(summary.skipped, u64::from(!text[cut - 1..text.len().min(cut + 1)].contains('\n')));
+                assert_eq!(
+                    summary.skipped,
+                    u64::from(!text[cut - 1..text.len().min(cut + 1)].contains('\n'))
+                );
             }
         }
     }
@@ -78,7 +82,8 @@ fn every_way_of_saving_gives_the_same_rows() {
     let text = log(CsvStyle::Comma, (0..3).map(row));
     let (header, body) = text.split_once('\n').unwrap();
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    let each_line = |change: &dyn Fn(&str) -> String| text.lines().map(|line| change(line) + "\n").collect::<String>();
+    let each_line =
+        |change: &dyn Fn(&str) -> String| text.lines().map(|line| change(line) + "\n").collect::<String>();
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     gzip.write_all(text.as_bytes()).unwrap();
     let forms: Vec<Vec<u8>> = vec![
@@ -133,7 +138,10 @@ fn ambiguous_file_is_refused_with_line_column_and_cause() {
     let message = refusal("time_utc,roof_wm2\n08/09/2026 12:00:00,1\n");
     assert!(message.contains("0.csv, line 2, column time_utc") && message.contains("day/month"), "{message}");
     let message = refusal("time_utc,roof_wm2\r\n21.08.2026 12:00,1\r\n21.08.2026 12:00,2\r\n");
-    assert!(message.contains("line 3, column time_utc") && message.contains("cut to the minute"), "{message}");
+    assert!(
+        message.contains("line 3, column time_utc") && message.contains("cut to the minute"),
+        "{message}"
+    );
     let message = refusal("time_utc;roof_wm2\n2026-08-21 12:00:00;812,5\n2026-08-21 12:00:01;1.012\n");
     assert!(message.contains("line 3, column roof_wm2") && message.contains("thousands"), "{message}");
     assert!(refusal("time_utc,left_wm2\n").contains("lacks roof_wm2"));

@@ -99,15 +99,19 @@ fn zone_offset_s(zone: &str) -> Option<f64> {
     let offset = zone.trim_start_matches(['Z', 'U', 'T', 'C', 'G', 'M', ' ']).replace(':', "");
     let Some((sign, digits)) = offset.split_at_checked(1) else { return offset.is_empty().then_some(0.0) };
     let number = f64::from(digits.trim().parse::<u16>().ok()?);
-    let minutes = if digits.len() <= 2 { number * 60.0 } else { (number / 100.0).floor() * 60.0 + number % 100.0 };
+    let minutes =
+        if digits.len() <= 2 { number * 60.0 } else { (number / 100.0).floor() * 60.0 + number % 100.0 };
     let sign = [("+", 60.0), ("-", -60.0)].iter().find(|(text, _)| *text == sign)?.1;
     (minutes <= 14.0 * 60.0).then_some(sign * minutes)
 }
 
 fn date_of(text: &str, order: DateOrder) -> Option<NaiveDate> {
-    const MONTHS: [&str; 12] = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
-    let named = |part: &str| MONTHS.iter().position(|month| part.starts_with(month)).map(|index| index as u32 + 1);
-    let mut parts: Vec<&str> = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
+    const MONTHS: [&str; 12] =
+        ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
+    let named =
+        |part: &str| MONTHS.iter().position(|month| part.starts_with(month)).map(|index| index as u32 + 1);
+    let mut parts: Vec<&str> =
+        text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty()).collect();
     let starts_with_weekday = parts.len() == 4;
     parts.drain(..usize::from(starts_with_weekday));
     let [first, second, third] = parts[..] else { return None };

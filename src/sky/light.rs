@@ -42,7 +42,8 @@ impl Light {
         let global_wm2 = global_wm2.max(0.0);
         let index = clearness_index(global_wm2, sun);
         let diffuse_wm2 = global_wm2 * Self::diffuse_share(global_wm2, sun);
-        let beam_wm2 = if diffuse_wm2 < global_wm2 { (global_wm2 - diffuse_wm2) / sun.cos_zenith } else { 0.0 };
+        let beam_wm2 =
+            if diffuse_wm2 < global_wm2 { (global_wm2 - diffuse_wm2) / sun.cos_zenith } else { 0.0 };
 
         let air_mass = sun.air_mass();
         let (circumsolar, horizon) = if sun.elevation_deg > 0.0 && diffuse_wm2 > 0.0 {

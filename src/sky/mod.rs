@@ -3,5 +3,5 @@
 mod light;
 mod sun;
 
-pub use light::{Light, clear_sky_wm2, cloudy_sky_wm2};
+pub use light::{Light, cloudy_sky_wm2};
 pub use sun::Sun;

@@ -33,7 +33,8 @@ impl Sun {
         let algorithm = if within_grena { SolarPositions::grena3() } else { SolarPositions::new() };
         let julian = JulianDate::new(UNIX_EPOCH_JULIAN_DAY + time.seconds() / 86_400.0, DELTA_T_S).ok()?;
         let location = Location { latitude: position.lat_deg, longitude: position.lon_deg };
-        let sun = algorithm.at_from_julian(julian, location, 0.0, Some(RefractionCorrection::standard())).ok()?;
+        let sun =
+            algorithm.at_from_julian(julian, location, 0.0, Some(RefractionCorrection::standard())).ok()?;
         let (cos_zenith, sin_zenith) = sun.elevation_angle().to_radians().sin_cos();
         Some(Self {
             elevation_deg: sun.elevation_angle(),

@@ -48,12 +48,17 @@ impl Log {
     /// The rows that exist nowhere but in memory.
     fn unsafe_rows(&self) -> u64 {
         let safe = self.spooled.max(self.delivered);
-        let lines = memchr::memchr_iter(b'\n', &self.bytes_from(safe, usize::MAX).unwrap_or_default()).count() as u64;
+        let lines =
+            memchr::memchr_iter(b'\n', &self.bytes_from(safe, usize::MAX).unwrap_or_default()).count() as u64;
         lines.saturating_sub(u64::from(safe == 0))
     }
 
     pub fn forget_spooled(&mut self) {
-        let wanted = if self.closed { self.len() } else { self.delivered.max(self.len().saturating_sub(KEPT_FOR_MIRROR)) };
+        let wanted = if self.closed {
+            self.len()
+        } else {
+            self.delivered.max(self.len().saturating_sub(KEPT_FOR_MIRROR))
+        };
         let keep_from = self.spooled.min(wanted).max(self.start);
         self.tail.drain(..(keep_from - self.start) as usize);
         self.tail.shrink_to(2 * self.tail.len());
@@ -112,7 +117,8 @@ impl Backlog {
     /// Drops closed logs from memory until it is within its limit: first those that a stick has, then the oldest.
     pub fn make_room(&mut self, limit: usize) {
         while self.logs.iter().map(|log| log.tail.len()).sum::<usize>() > limit {
-            let droppable = self.logs.iter().enumerate().filter(|(_, log)| log.closed && !log.tail.is_empty());
+            let droppable =
+                self.logs.iter().enumerate().filter(|(_, log)| log.closed && !log.tail.is_empty());
             let Some((index, _)) = droppable.min_by_key(|(_, log)| log.delivered < log.len()) else { return };
             let log = &mut self.logs[index];
             self.condition.rows_lost += log.unsafe_rows();

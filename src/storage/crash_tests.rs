@@ -26,7 +26,8 @@ struct Bench {
 impl Bench {
     /// Logs, with the stick out for a while, until the end or the cut. Returns whether the power lasted.
     fn run(&mut self, first_row: u32, changes: i64) -> Result<bool, String> {
-        state::read::<Counters>(&self.card).map_err(|error| format!("the counters are half written: {error}"))?;
+        state::read::<Counters>(&self.card)
+            .map_err(|error| format!("the counters are half written: {error}"))?;
         self.power.fail_after(changes);
         let mut rig = Rig::start(&self.card, &self.stick, first_row, u64::MAX);
         if rig.counters.boot <= self.boot {
@@ -35,7 +36,8 @@ impl Bench {
         while rig.next < first_row + ROWS && !self.power.is_off() {
             self.stick.disk().absent = (12..18).contains(&(rig.next - first_row));
             if rig.next % 7 == 0 {
-                Counters { rows_logged: rig.next.into(), ..rig.counters.clone() }.save(&mut rig.backlog.locked());
+                Counters { rows_logged: rig.next.into(), ..rig.counters.clone() }
+                    .save(&mut rig.backlog.locked());
             }
             rig.log(1);
         }
@@ -74,7 +76,11 @@ impl Bench {
 /// Returns the number of cuts, which is 0 once `changes` is beyond the scenario's end.
 fn trial(changes: i64, seed: u64, prepare: impl Fn(&Bench)) -> Result<u64, String> {
     let power = Power::default();
-    let (card, stick, rng) = (FakeVolume::on(&power), FakeVolume::on(&power), ChaCha8Rng::seed_from_u64(seed << 16 | changes as u64));
+    let (card, stick, rng) = (
+        FakeVolume::on(&power),
+        FakeVolume::on(&power),
+        ChaCha8Rng::seed_from_u64(seed << 16 | changes as u64),
+    );
     let mut bench = Bench { power, card, stick, rng, promised: Vec::new(), boot: 0 };
     prepare(&bench);
     if bench.run(0, changes)? {
@@ -86,7 +92,10 @@ fn trial(changes: i64, seed: u64, prepare: impl Fn(&Bench)) -> Result<u64, Strin
     bench.check_readers()?;
     bench.run(2000, i64::MAX)?;
 
-    let mut rows = lines_on(&bench.stick).into_iter().collect::<Option<Vec<u32>>>().ok_or("the stick holds a damaged line")?;
+    let mut rows = lines_on(&bench.stick)
+        .into_iter()
+        .collect::<Option<Vec<u32>>>()
+        .ok_or("the stick holds a damaged line")?;
     rows.sort_unstable();
     if let Some(pair) = rows.windows(2).find(|pair| pair[0] == pair[1]) {
         return Err(format!("row {} is on the stick twice", pair[0]));
@@ -101,7 +110,9 @@ fn campaign(least_cuts: u64, prepare: impl Fn(&Bench)) -> Result<u64, String> {
     let (mut cuts, mut seed) = (0, 0);
     while cuts < least_cuts {
         for changes in 0.. {
-            match trial(changes, seed, &prepare).map_err(|fault| format!("seed {seed}, cut at change {changes}: {fault}"))? {
+            match trial(changes, seed, &prepare)
+                .map_err(|fault| format!("seed {seed}, cut at change {changes}: {fault}"))?
+            {
                 0 => break,
                 made => cuts += made,
             }
@@ -121,8 +132,15 @@ fn no_cut_loses_doubles_or_falsifies_a_row() {
 
 #[test]
 fn campaign_fails_when_a_sync_is_removed() {
-    for (on_card, skipped, symptom) in [(true, ".csv", "is lost"), (true, "logs/", "is lost"), (true, ".new", "half written"), (false, ".csv", "")] {
-        let skip = |bench: &Bench| if on_card { &bench.card } else { &bench.stick }.disk().skipped_sync = Some(skipped);
+    for (on_card, skipped, symptom) in [
+        (true, ".csv", "is lost"),
+        (true, "logs/", "is lost"),
+        (true, ".new", "half written"),
+        (false, ".csv", ""),
+    ] {
+        let skip = |bench: &Bench| {
+            if on_card { &bench.card } else { &bench.stick }.disk().skipped_sync = Some(skipped)
+        };
         let fault = campaign(1000, skip).expect_err(skipped);
         assert!(fault.contains(symptom), "{fault}");
     }

@@ -23,7 +23,8 @@ struct RealFolder {
 
 impl RealFolder {
     fn file(&self, name: &str, flags: OFlags) -> io::Result<File> {
-        let file = File::from(fs::openat(&self.directory, name, flags | NO_LINKS, Mode::from_raw_mode(0o644))?);
+        let file =
+            File::from(fs::openat(&self.directory, name, flags | NO_LINKS, Mode::from_raw_mode(0o644))?);
         if file.metadata()?.is_file() { Ok(file) } else { Err(not_plain(name)) }
     }
 }
@@ -45,7 +46,9 @@ impl Folder for RealFolder {
 
     fn len(&self, name: &str) -> io::Result<Option<u64>> {
         match fs::statat(&self.directory, name, AtFlags::SYMLINK_NOFOLLOW) {
-            Ok(stat) if FileType::from_raw_mode(stat.st_mode) == FileType::RegularFile => Ok(Some(stat.st_size as u64)),
+            Ok(stat) if FileType::from_raw_mode(stat.st_mode) == FileType::RegularFile => {
+                Ok(Some(stat.st_size as u64))
+            }
             Ok(_) => Err(not_plain(name)),
             Err(Errno::NOENT) => Ok(None),
             Err(error) => Err(error.into()),
@@ -95,7 +98,9 @@ impl Folder for RealFolder {
                 self.sync_names()?;
                 open()?
             }
-            Err(Errno::NOTDIR | Errno::LOOP) => return Err(io::Error::other(format!("{name} is a link or a file, not a folder"))),
+            Err(Errno::NOTDIR | Errno::LOOP) => {
+                return Err(io::Error::other(format!("{name} is a link or a file, not a folder")));
+            }
             opened => opened?,
         };
         Ok(Box::new(Self { directory: directory.into(), in_use: self.in_use.clone() }))
@@ -151,6 +156,10 @@ impl Stick {
         *self.ejected.locked() = identity;
     }
 
+    pub fn resume(&self) {
+        *self.ejected.locked() = None;
+    }
+
     pub fn is_in_use(&self) -> bool {
         Arc::strong_count(&self.in_use) > 1
     }
@@ -162,7 +171,8 @@ impl Stick {
         };
         let (ours, parent) = (directory.metadata()?, fs::statat(&directory, "..", AtFlags::empty())?);
         let mount = fs::statx(&directory, "", AtFlags::EMPTY_PATH, StatxFlags::MNT_ID).ok();
-        let is_mounted = ours.dev() != parent.st_dev || mount.is_some_and(|mount| mount.stx_attributes.contains(StatxAttributes::MOUNT_ROOT));
+        let is_mounted = ours.dev() != parent.st_dev
+            || mount.is_some_and(|mount| mount.stx_attributes.contains(StatxAttributes::MOUNT_ROOT));
         let identity = [ours.dev(), ours.ino(), mount.map_or(0, |mount| mount.stx_mnt_id)];
         Ok((is_mounted || !self.require_mount).then_some((directory, identity)))
     }
@@ -173,7 +183,8 @@ impl Volume for Stick {
         let (in_use, found) = (self.in_use.clone(), self.find()?);
         let mut ejected = self.ejected.locked();
         ejected.take_if(|ejected| found.as_ref().is_none_or(|(_, identity)| identity != ejected));
-        let open = |(directory, identity)| (Box::new(RealFolder { directory, in_use }) as Box<dyn Folder>, identity);
+        let open =
+            |(directory, identity)| (Box::new(RealFolder { directory, in_use }) as Box<dyn Folder>, identity);
         Ok(found.filter(|_| ejected.is_none()).map(open))
     }
 }

@@ -61,7 +61,9 @@ pub struct Disk {
 }
 
 fn apply(names: &mut BTreeMap<String, usize>, (old, new): &NameChange) {
-    old.iter().for_each(|old| drop(names.remove(old)));
+    if let Some(old) = old {
+        names.remove(old);
+    }
     names.extend(new.clone());
 }
 
@@ -102,7 +104,8 @@ impl Disk {
         // Changes to one name reach the disk in order.
         let mut stuck: Vec<String> = Vec::new();
         for change in std::mem::take(&mut self.unsynced_names) {
-            let touched: Vec<String> = change.0.iter().chain(change.1.iter().map(|(name, _)| name)).cloned().collect();
+            let touched: Vec<String> =
+                change.0.iter().chain(change.1.iter().map(|(name, _)| name)).cloned().collect();
             if rng.random_bool(0.5) || touched.iter().any(|name| stuck.contains(name)) {
                 stuck.extend(touched);
             } else {
@@ -205,7 +208,11 @@ impl Folder for FakeVolume {
         let (mut disk, path) = (self.changing()?, self.path(name));
         disk.syncs += 1;
         let skipped = disk.skipped_sync.is_some_and(|text| path.ends_with(text));
-        disk.file(&path).map(|file| if !skipped { file.synced.clone_from(&file.cached) })
+        disk.file(&path).map(|file| {
+            if !skipped {
+                file.synced.clone_from(&file.cached)
+            }
+        })
     }
 
     fn sync_names(&self) -> io::Result<()> {
@@ -213,7 +220,9 @@ impl Folder for FakeVolume {
         let skipped = disk.skipped_sync == Some(&self.prefix);
         let is_here = |path: &String| path.strip_prefix(&self.prefix).is_some_and(|name| !name.contains('/'));
         let Disk { unsynced_names, synced_names, .. } = &mut *disk;
-        let ours = |(old, new): &mut NameChange| !skipped && old.iter().chain(new.iter().map(|(name, _)| name)).all(is_here);
+        let ours = |(old, new): &mut NameChange| {
+            !skipped && old.iter().chain(new.iter().map(|(name, _)| name)).all(is_here)
+        };
         unsynced_names.extract_if(.., ours).for_each(|change| apply(synced_names, &change));
         Ok(())
     }

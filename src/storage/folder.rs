@@ -27,7 +27,9 @@ pub trait Folder: Send {
     /// A whole file; `None` if there is none.
     fn read(&self, name: &str, limit: u64) -> io::Result<Option<Vec<u8>>> {
         match self.len(name)? {
-            Some(len) if len > limit => Err(io::Error::other(format!("larger than the limit of {} MiB", limit >> 20))),
+            Some(len) if len > limit => {
+                Err(io::Error::other(format!("larger than the limit of {} MiB", limit >> 20)))
+            }
             Some(len) => self.read_at(name, 0, len as usize).map(Some),
             None => Ok(None),
         }
@@ -45,7 +47,8 @@ pub trait Folder: Send {
 
     /// Like [`Self::replace`], but spares the flash if the file is already so.
     fn ensure(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let is_so = self.len(name)? == Some(bytes.len() as u64) && self.read_at(name, 0, bytes.len())? == bytes;
+        let is_so =
+            self.len(name)? == Some(bytes.len() as u64) && self.read_at(name, 0, bytes.len())? == bytes;
         if is_so { Ok(()) } else { self.replace(name, bytes) }
     }
 }

@@ -51,9 +51,24 @@ pub struct Mirror {
 }
 
 impl Mirror {
-    pub fn new(stick: Arc<dyn Volume>, spool: Arc<dyn Volume>, backlog: Arc<Mutex<Backlog>>, period: Duration) -> Self {
+    pub fn new(
+        stick: Arc<dyn Volume>,
+        spool: Arc<dyn Volume>,
+        backlog: Arc<Mutex<Backlog>>,
+        period: Duration,
+    ) -> Self {
         let (progress, faults) = (HashMap::new(), FaultLog::new("stick"));
-        Self { stick, spool, backlog, period, identity: None, progress, old_copies_checked: false, waiting_since: None, faults }
+        Self {
+            stick,
+            spool,
+            backlog,
+            period,
+            identity: None,
+            progress,
+            old_copies_checked: false,
+            waiting_since: None,
+            faults,
+        }
     }
 
     /// Does whatever is due; with `flush`, everything.
@@ -74,7 +89,9 @@ impl Mirror {
             self.backlog.locked().condition.stick_free_bytes = free_bytes;
             self.deliver_all(&*top.subfolder(LOGS)?).map(|()| Some(StickState::Working))
         });
-        let Some(state) = result.unwrap_or_else(|error| Some(StickState::Failed(describe(&error)))) else { return };
+        let Some(state) = result.unwrap_or_else(|error| Some(StickState::Failed(describe(&error)))) else {
+            return;
+        };
         self.faults.set(match &state {
             StickState::Failed(cause) => Some(cause),
             StickState::Absent => Some("none is plugged in; the rows wait in the spool"),
@@ -95,7 +112,8 @@ impl Mirror {
             return false;
         }
         let since = *self.waiting_since.get_or_insert(now);
-        let spool_stalls = backlog.unspooled_since.is_some_and(|since| now.saturating_sub(since) > SPOOL_STALLED_AFTER);
+        let spool_stalls =
+            backlog.unspooled_since.is_some_and(|since| now.saturating_sub(since) > SPOOL_STALLED_AFTER);
         if spool_stalls || backlog.condition.spool_in_ram || backlog.condition.spool_fault.is_some() {
             sync_is_due(since, now, self.period)
         } else {
@@ -108,7 +126,15 @@ impl Mirror {
             let backlog = self.backlog.locked();
             self.progress.retain(|stem, _| backlog.logs.iter().any(|log| log.stem == *stem));
             let pending = backlog.logs.iter().filter(|log| !log.closed || log.delivered < log.len());
-            pending.map(|log| Job { stem: log.stem.clone(), len: log.len(), closed: log.closed, sidecar: log.sidecar.clone(), is_delivered: false }).collect()
+            pending
+                .map(|log| Job {
+                    stem: log.stem.clone(),
+                    len: log.len(),
+                    closed: log.closed,
+                    sidecar: log.sidecar.clone(),
+                    is_delivered: false,
+                })
+                .collect()
         };
         if !std::mem::replace(&mut self.old_copies_checked, true) {
             jobs.extend(self.unfinished_copies(copies).unwrap_or_default());
@@ -120,7 +146,9 @@ impl Mirror {
             if let Some(progress) = self.progress.get_mut(&job.stem) {
                 progress.failed = result.is_err();
             }
-            outcome = outcome.and(result.or_else(|error| if error.kind() == io::ErrorKind::Interrupted { Ok(()) } else { Err(error) }));
+            outcome = outcome.and(result.or_else(|error| {
+                if error.kind() == io::ErrorKind::Interrupted { Ok(()) } else { Err(error) }
+            }));
         }
         outcome
     }
@@ -131,7 +159,9 @@ impl Mirror {
         let (spool, mut jobs) = (self.spool.folder()?.subfolder(LOGS)?, Vec::new());
         for (name, copy_len) in LogName::sorted(&copies.list()?) {
             let (stem, file) = (name.stem(), name.stem() + ".csv");
-            let (Some(len), Some(_)) = (spool.len(&file)?, spool.len(&format!("{stem}.delivered"))?) else { continue };
+            let (Some(len), Some(_)) = (spool.len(&file)?, spool.len(&format!("{stem}.delivered"))?) else {
+                continue;
+            };
             let end_of = |folder: &dyn Folder| folder.read_at(&file, len.saturating_sub(END as u64), END);
             if copy_len != len || end_of(copies)? != end_of(&*spool)? {
                 jobs.push(Job { stem, len, closed: true, sidecar: None, is_delivered: true });
@@ -147,7 +177,9 @@ impl Mirror {
         let mut offset = match known {
             Some((synced, false)) if copy_len == Some(synced) => synced,
             _ => {
-                let Some(same) = self.resume_point(copies, job, copy_len.unwrap_or(0))? else { return Ok(()) };
+                let Some(same) = self.resume_point(copies, job, copy_len.unwrap_or(0))? else {
+                    return Ok(());
+                };
                 let same = known.filter(|(_, failed)| *failed).map_or(same, |(synced, _)| same.min(synced));
                 self.progress.insert(stem.into(), Progress { synced: same, ..Progress::default() });
                 if let Ok(log) = self.backlog.locked().log(stem) {
@@ -186,7 +218,9 @@ impl Mirror {
     /// How much of the copy is right. An edited one is renamed aside, unless it can be left alone (`None`).
     fn resume_point(&self, copies: &dyn Folder, job: &Job, copy_len: u64) -> io::Result<Option<u64>> {
         let name = format!("{}.csv", job.stem);
-        let mut copy = compare(copies, &name, copy_len.min(job.len), &|offset, len| self.source(&job.stem, offset, len))?;
+        let mut copy = compare(copies, &name, copy_len.min(job.len), &|offset, len| {
+            self.source(&job.stem, offset, len)
+        })?;
         // Text after the end of a log that is still growing would be written over.
         if !job.closed && copy_len > job.len && !is_damage(&copies.read_at(&name, job.len, CHUNK)?) {
             copy = Copy::Edited;
@@ -210,9 +244,12 @@ impl Mirror {
     }
 
     fn copy_sidecar(&mut self, copies: &dyn Folder, job: &Job, is_fresh: bool) -> io::Result<()> {
-        let (name, progress) = (format!("{}.json", job.stem), self.progress.entry(job.stem.clone()).or_default());
+        let (name, progress) =
+            (format!("{}.json", job.stem), self.progress.entry(job.stem.clone()).or_default());
         if is_fresh || progress.sidecar != job.sidecar {
-            let stored = || self.spool.folder().and_then(|top| top.subfolder(LOGS)?.read(&name, 1 << 20)).ok().flatten();
+            let stored = || {
+                self.spool.folder().and_then(|top| top.subfolder(LOGS)?.read(&name, 1 << 20)).ok().flatten()
+            };
             if let Some(bytes) = job.sidecar.as_ref().map(|text| text.as_bytes().to_vec()).or_else(stored) {
                 copies.ensure(&name, &bytes)?;
             }
@@ -228,7 +265,9 @@ impl Mirror {
             (stored, log.bytes_from(offset + stored as u64, len - stored).unwrap_or_default())
         });
         let read = || self.spool.folder()?.subfolder(LOGS)?.read_at(&format!("{stem}.csv"), offset, stored);
-        let unreadable = |cause: &dyn std::fmt::Display| io::Error::other(format!("{stem}.csv cannot be read from the spool: {cause}"));
+        let unreadable = |cause: &dyn std::fmt::Display| {
+            io::Error::other(format!("{stem}.csv cannot be read from the spool: {cause}"))
+        };
         let mut bytes = if stored > 0 { read().map_err(|error| unreadable(&error))? } else { Vec::new() };
         bytes.extend(newest);
         if bytes.len() == len { Ok(bytes) } else { Err(unreadable(&"it has shrunk")) }
@@ -241,7 +280,8 @@ fn trim_torn_end(copies: &dyn Folder, name: &str, from: u64) -> io::Result<()> {
     let Some(len) = copies.len(name)?.filter(|&len| len > from) else { return Ok(()) };
     let sound = sound_len(copies, name, from, len)?;
     let rest = copies.read_at(name, sound, CHUNK)?;
-    let is_start_of_a_row = !rest.contains(&b'\n') && rest.first().is_some_and(|first| first.is_ascii_digit() || b",;t".contains(first));
+    let is_start_of_a_row = !rest.contains(&b'\n')
+        && rest.first().is_some_and(|first| first.is_ascii_digit() || b",;t".contains(first));
     if is_damage(&rest) || is_start_of_a_row {
         copies.truncate(name, sound)?;
     }

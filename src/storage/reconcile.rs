@@ -16,7 +16,12 @@ pub enum Copy {
 }
 
 /// `source` gives the log's bytes from an offset, up to a length.
-pub fn compare(stick: &dyn Folder, name: &str, shared_len: u64, source: &dyn Fn(u64, usize) -> io::Result<Vec<u8>>) -> io::Result<Copy> {
+pub fn compare(
+    stick: &dyn Folder,
+    name: &str,
+    shared_len: u64,
+    source: &dyn Fn(u64, usize) -> io::Result<Vec<u8>>,
+) -> io::Result<Copy> {
     let mut first_difference = None;
     for offset in (0..shared_len).step_by(CHUNK) {
         let len = (shared_len - offset).min(CHUNK as u64) as usize;

@@ -1,5 +1,6 @@
 //! The sampler's end of storage. It only touches memory, and decides when a new file begins.
 
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -27,12 +28,24 @@ impl LogName {
     }
 
     pub fn parse(file_name: &str) -> Option<Self> {
-        let [run, date, counters, vehicle] = file_name.strip_suffix(".csv")?.rsplitn(4, '_').collect::<Vec<_>>()[..] else {
+        let [run, date, counters, vehicle] =
+            file_name.strip_suffix(".csv")?.rsplitn(4, '_').collect::<Vec<_>>()[..]
+        else {
             return None;
         };
         let (boot, part) = counters.split_once('-')?;
-        let name = Self { vehicle: vehicle.into(), boot: boot.parse().ok()?, part: part.parse().ok()?, date: date.into(), run: run.into() };
+        let name = Self {
+            vehicle: vehicle.into(),
+            boot: boot.parse().ok()?,
+            part: part.parse().ok()?,
+            date: date.into(),
+            run: run.into(),
+        };
         Some(name).filter(|name| name.stem() + ".csv" == file_name)
+    }
+
+    pub fn path_in(&self, top: &Path) -> PathBuf {
+        top.join(super::LOGS).join(self.stem() + ".csv")
     }
 
     pub fn is_dated(&self) -> bool {
@@ -41,7 +54,8 @@ impl LogName {
 
     /// The logs among these files, with their lengths, oldest first whatever the vehicle was called.
     pub fn sorted(files: &[(String, u64)]) -> Vec<(Self, u64)> {
-        let mut logs: Vec<_> = files.iter().filter_map(|(name, len)| Some((Self::parse(name)?, *len))).collect();
+        let mut logs: Vec<_> =
+            files.iter().filter_map(|(name, len)| Some((Self::parse(name)?, *len))).collect();
         logs.sort_by_key(|(name, _)| (name.boot, name.part));
         logs
     }
@@ -62,7 +76,15 @@ pub struct Recorder {
 impl Recorder {
     pub fn new(backlog: Arc<Mutex<Backlog>>, style: CsvStyle, vehicle: &str, boot: u64, run: &str) -> Self {
         let name = LogName { vehicle: vehicle.into(), boot, part: 0, date: String::new(), run: run.into() };
-        Self { backlog, style, name, sidecar: "{}".into(), open_day: None, memory_limit: MEMORY_LIMIT, file_limit: u64::MAX }
+        Self {
+            backlog,
+            style,
+            name,
+            sidecar: "{}".into(),
+            open_day: None,
+            memory_limit: MEMORY_LIMIT,
+            file_limit: u64::MAX,
+        }
     }
 
     /// Sets what is stored beside the open log and those to come.
@@ -80,14 +102,22 @@ impl Recorder {
         // Without the spool, a stick can be given a log only if all of it is in memory, and memory is freed log by log.
         let can_grow = |log: &Log| {
             let depends_on_spool = log.start > 0 && (spool_fails || log.spool_lost_it);
-            !log.closed && !depends_on_spool && log.tail.len() < self.memory_limit / 8 && log.len() < self.file_limit
+            !log.closed
+                && !depends_on_spool
+                && log.tail.len() < self.memory_limit / 8
+                && log.len() < self.file_limit
         };
         if self.open_day.replace(day) != Some(day) || !backlog.logs.last().is_some_and(can_grow) {
             backlog.logs.last_mut().into_iter().for_each(|log| log.closed = true);
             self.name.part += 1;
             self.name.date = row.time.map_or(UNDATED.into(), |time| time.date().to_string());
             let tail = self.style.header(&LAYOUT).into_bytes();
-            backlog.logs.push(Log { stem: self.name.stem(), sidecar: Some(self.sidecar.clone()), tail, ..Log::default() });
+            backlog.logs.push(Log {
+                stem: self.name.stem(),
+                sidecar: Some(self.sidecar.clone()),
+                tail,
+                ..Log::default()
+            });
         }
         backlog.logs.last_mut().into_iter().for_each(|log| log.tail.extend(line.as_bytes()));
         backlog.unspooled_since.get_or_insert(now);

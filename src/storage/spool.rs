@@ -45,9 +45,26 @@ fn marker(stem: &str) -> String {
 }
 
 impl Spool {
-    pub fn new(volume: Arc<dyn Volume>, backlog: Arc<Mutex<Backlog>>, period: Duration, limit_bytes: u64, run: &str) -> Self {
+    pub fn new(
+        volume: Arc<dyn Volume>,
+        backlog: Arc<Mutex<Backlog>>,
+        period: Duration,
+        limit_bytes: u64,
+        run: &str,
+    ) -> Self {
         let (run, faults) = (run.into(), FaultLog::new("spool"));
-        Self { volume, backlog, period, limit_bytes, run, recovered: false, sidecar: None, size_checked: None, written_since_check: 0, faults }
+        Self {
+            volume,
+            backlog,
+            period,
+            limit_bytes,
+            run,
+            recovered: false,
+            sidecar: None,
+            size_checked: None,
+            written_since_check: 0,
+            faults,
+        }
     }
 
     /// Does whatever is due; with `flush`, everything.
@@ -60,7 +77,10 @@ impl Spool {
         if result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::StorageFull) {
             let _ = self.logs_folder().and_then(|logs| self.shrink(&*logs, true));
         }
-        let fault = result.err().filter(|error| error.kind() != io::ErrorKind::Interrupted).map(|error| error.to_string());
+        let fault = result
+            .err()
+            .filter(|error| error.kind() != io::ErrorKind::Interrupted)
+            .map(|error| error.to_string());
         self.faults.set(fault.as_deref());
         let mut backlog = self.backlog.locked();
         if backlog.logs.iter().any(Log::awaits_spool) {
@@ -80,7 +100,9 @@ impl Spool {
         let logs = top.subfolder(LOGS)?;
         // The boot counter goes first, so that no log carries a number that the next start could take again.
         let documents = self.store_documents(&*top);
-        let waiting = |backlog: &Backlog| backlog.logs.iter().filter(|log| log.awaits_spool()).map(|log| log.stem.clone()).collect();
+        let waiting = |backlog: &Backlog| {
+            backlog.logs.iter().filter(|log| log.awaits_spool()).map(|log| log.stem.clone()).collect()
+        };
         let waiting: Vec<String> = waiting(&self.backlog.locked());
         let appended = waiting.iter().try_for_each(|stem| self.append(&*logs, stem));
         // Even a spool that cannot be written may hold undelivered logs.
@@ -89,7 +111,9 @@ impl Spool {
         }
         appended.and(documents)?;
         self.retire_delivered(&*logs)?;
-        if self.size_checked.is_none_or(|at| now - at >= SIZE_CHECK_EVERY) || self.written_since_check > self.limit_bytes / 16 {
+        if self.size_checked.is_none_or(|at| now - at >= SIZE_CHECK_EVERY)
+            || self.written_since_check > self.limit_bytes / 16
+        {
             (self.size_checked, self.written_since_check) = (Some(now), 0);
             self.shrink(&*logs, false)?;
         }
@@ -107,7 +131,8 @@ impl Spool {
 
     fn append(&mut self, logs: &dyn Folder, stem: &str) -> io::Result<()> {
         let name = format!("{stem}.csv");
-        let (mut offset, sidecar) = self.backlog.locked().log(stem).map(|log| (log.spooled, log.sidecar.clone()))?;
+        let (mut offset, sidecar) =
+            self.backlog.locked().log(stem).map(|log| (log.spooled, log.sidecar.clone()))?;
         if logs.len(&name)?.unwrap_or(0) < offset {
             let mut backlog = self.backlog.locked();
             let log = backlog.log(stem)?;
@@ -131,7 +156,9 @@ impl Spool {
             log.spooled = offset;
             log.forget_spooled();
         }
-        if let Some(new) = sidecar.map(|text| (stem.to_owned(), text)).filter(|new| self.sidecar.as_ref() != Some(new)) {
+        if let Some(new) =
+            sidecar.map(|text| (stem.to_owned(), text)).filter(|new| self.sidecar.as_ref() != Some(new))
+        {
             logs.replace(&format!("{stem}.json"), new.1.as_bytes())?;
             self.sidecar = Some(new);
         }
@@ -151,12 +178,16 @@ impl Spool {
             match mend(logs, &stem, len) {
                 Ok(0) => {}
                 Ok(len) => found.push(Log { stem, start: len, spooled: len, closed: true, ..Log::default() }),
-                Err(error) => log::warn!("spool: cannot read {stem}.csv, which waits for the next start: {error}"),
+                Err(error) => {
+                    log::warn!("spool: cannot read {stem}.csv, which waits for the next start: {error}")
+                }
             }
         }
         let in_ram = top.is_volatile();
         if in_ram {
-            log::warn!("spool: it lies in RAM and will not outlast the power, so the stick is synced as often as it would be");
+            log::warn!(
+                "spool: it lies in RAM and will not outlast the power, so the stick is synced as often as it would be"
+            );
         }
         let mut backlog = self.backlog.locked();
         backlog.logs.splice(..0, found);
@@ -166,7 +197,8 @@ impl Spool {
 
     fn retire_delivered(&self, logs: &dyn Folder) -> io::Result<()> {
         let is_done = |log: &&Log| log.closed && log.delivered >= log.len() && !log.awaits_spool();
-        let done: Vec<String> = self.backlog.locked().logs.iter().filter(is_done).map(|log| log.stem.clone()).collect();
+        let done: Vec<String> =
+            self.backlog.locked().logs.iter().filter(is_done).map(|log| log.stem.clone()).collect();
         for stem in done {
             // Not synced: if the marker is lost, the next start finds the copy complete and writes it again.
             logs.write_at(&marker(&stem), 0, b"")?;
@@ -180,24 +212,38 @@ impl Spool {
     fn shrink(&self, logs: &dyn Folder, card_is_full: bool) -> io::Result<()> {
         let files = logs.list()?;
         let mut total: u64 = files.iter().map(|(_, len)| len).sum();
-        let is_delivered = |stem: &str| files.binary_search_by_key(&marker(stem).as_str(), |(name, _)| name).is_ok();
-        let mut candidates: Vec<_> = LogName::sorted(&files).iter().map(|(name, len)| (name.stem(), *len)).collect();
+        let is_delivered =
+            |stem: &str| files.binary_search_by_key(&marker(stem).as_str(), |(name, _)| name).is_ok();
+        let mut candidates: Vec<_> =
+            LogName::sorted(&files).iter().map(|(name, len)| (name.stem(), *len)).collect();
         candidates.sort_by_cached_key(|(stem, _)| !is_delivered(stem));
         for (index, (stem, len)) in candidates.into_iter().enumerate() {
-            let must_go = if card_is_full { index == 0 && is_delivered(&stem) } else { total > self.limit_bytes };
-            let pending = self.backlog.locked().log(&stem).map(|log| (log.closed && !log.awaits_spool(), log.delivered)).ok();
+            let must_go =
+                if card_is_full { index == 0 && is_delivered(&stem) } else { total > self.limit_bytes };
+            let pending = self
+                .backlog
+                .locked()
+                .log(&stem)
+                .map(|log| (log.closed && !log.awaits_spool(), log.delivered))
+                .ok();
             if !must_go || pending.is_some_and(|(is_complete, _)| !is_complete) {
                 break;
             }
             if !is_delivered(&stem) {
                 let delivered = pending.map_or(0, |(_, delivered)| delivered);
-                let rows = count_lines(logs, &format!("{stem}.csv"), delivered..len)?.saturating_sub(u64::from(delivered == 0));
-                log::warn!("spool: over its limit with no stick to take the logs; {rows} rows of {stem}.csv are lost");
+                let rows = count_lines(logs, &format!("{stem}.csv"), delivered..len)?
+                    .saturating_sub(u64::from(delivered == 0));
+                log::warn!(
+                    "spool: over its limit with no stick to take the logs; {rows} rows of {stem}.csv are lost"
+                );
                 let mut backlog = self.backlog.locked();
                 backlog.condition.rows_lost += rows;
                 backlog.logs.retain(|log| log.stem != stem);
             }
-            for (name, len) in files.iter().filter(|(name, _)| name.strip_prefix(&stem).is_some_and(|rest| rest.starts_with('.'))) {
+            for (name, len) in files
+                .iter()
+                .filter(|(name, _)| name.strip_prefix(&stem).is_some_and(|rest| rest.starts_with('.')))
+            {
                 logs.remove(name)?;
                 total -= len;
             }
@@ -207,7 +253,8 @@ impl Spool {
 }
 
 fn count_lines(logs: &dyn Folder, name: &str, range: std::ops::Range<u64>) -> io::Result<u64> {
-    let lines_at = |offset| Ok(memchr::memchr_iter(b'\n', &logs.read_at(name, offset, BATCH)?).count() as u64);
+    let lines_at =
+        |offset| Ok(memchr::memchr_iter(b'\n', &logs.read_at(name, offset, BATCH)?).count() as u64);
     range.step_by(BATCH).map(lines_at).sum()
 }
 

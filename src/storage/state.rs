@@ -64,7 +64,10 @@ impl Counters {
     pub fn next_boot(spool: &dyn Volume) -> Self {
         let mut counters = Self::load(spool);
         let files = spool.folder().and_then(|top| top.subfolder(LOGS)?.list()).unwrap_or_default();
-        counters.boot = counters.boot.max(LogName::sorted(&files).last().map_or(0, |(name, _)| name.boot)).saturating_add(1);
+        counters.boot = counters
+            .boot
+            .max(LogName::sorted(&files).last().map_or(0, |(name, _)| name.boot))
+            .saturating_add(1);
         if counters.logger.is_empty() {
             counters.logger = random_id('l');
         }
@@ -75,5 +78,7 @@ impl Counters {
 /// Begins with a letter, so that no spreadsheet takes it for a number.
 pub fn random_id(first: char) -> String {
     const ALPHABET: &[u8] = b"0123456789abcdefghjkmnpqrstvwxyz";
-    std::iter::once(first).chain((0..7).map(|_| char::from(ALPHABET[rand::random_range(0..ALPHABET.len())]))).collect()
+    std::iter::once(first)
+        .chain((0..7).map(|_| char::from(ALPHABET[rand::random_range(0..ALPHABET.len())])))
+        .collect()
 }

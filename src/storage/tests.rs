@@ -82,7 +82,10 @@ pub fn lines_on(volume: &FakeVolume) -> Vec<Option<u32>> {
     };
     let rows = |bytes: Vec<u8>| -> Vec<_> {
         let lines = bytes.split_inclusive(|&byte| byte == b'\n').enumerate();
-        lines.filter(|(index, line)| *index > 0 || !is_header(line.trim_ascii_end())).map(|(_, line)| number(line)).collect()
+        lines
+            .filter(|(index, line)| *index > 0 || !is_header(line.trim_ascii_end()))
+            .map(|(_, line)| number(line))
+            .collect()
     };
     logs.flat_map(|(_, bytes)| rows(bytes)).collect()
 }
@@ -113,7 +116,8 @@ fn new_file_begins_with_trusted_time_and_each_utc_day_and_names_sort() {
     let (card, stick, mut rig) = fresh();
     rig.log(20);
     rig.stop();
-    let names = ["0001_undated", "0002_2026-08-21", "0003_2026-08-22"].map(|part| format!("logs/car_000001-{part}_r0.csv"));
+    let names = ["0001_undated", "0002_2026-08-21", "0003_2026-08-22"]
+        .map(|part| format!("logs/car_000001-{part}_r0.csv"));
     assert_eq!((log_names(&stick), lines_on(&stick)), (names.to_vec(), all(0..20)));
     assert!(stick.disk().contents().iter().all(|(name, bytes)| card.disk().contents()[name] == *bytes));
     assert_eq!(Rig::start(&card, &stick, 1000, u64::MAX).counters.boot, 2);
@@ -122,10 +126,14 @@ fn new_file_begins_with_trusted_time_and_each_utc_day_and_names_sort() {
 #[test]
 fn rows_reach_the_stick_once_after_each_kind_of_failure() {
     let (_, stick, mut rig) = fresh();
-    for (code, said) in [(libc::EROFS, "it is read-only"), (libc::EIO, "Input/output error"), (libc::ENOSPC, "it is full")] {
+    for (code, said) in
+        [(libc::EROFS, "it is read-only"), (libc::EIO, "Input/output error"), (libc::ENOSPC, "it is full")]
+    {
         stick.disk().failing = Some(code);
         rig.log(20);
-        assert!(matches!(&rig.backlog.locked().condition.stick, StickState::Failed(cause) if cause.starts_with(said)));
+        assert!(
+            matches!(&rig.backlog.locked().condition.stick, StickState::Failed(cause) if cause.starts_with(said))
+        );
         stick.disk().failing = None;
         rig.log(10);
         assert_eq!(rig.backlog.locked().condition.stick, StickState::Working);

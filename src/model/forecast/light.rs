@@ -41,7 +41,9 @@ impl Series {
         read.warnings().iter().for_each(|warning| log::warn!("{warning}"));
         ensure!(!points.is_empty(), "the light series has no row with both time_utc and roof_wm2");
         points.sort_by_key(|(time, _)| *time);
-        let mean = |same: &[(Utc, f64)]| (same[0].0, same.iter().map(|(_, wm2)| wm2).sum::<f64>() / same.len() as f64);
+        let mean = |same: &[(Utc, f64)]| {
+            (same[0].0, same.iter().map(|(_, wm2)| wm2).sum::<f64>() / same.len() as f64)
+        };
         Ok(Self(points.chunk_by(|a, b| a.0 == b.0).map(mean).collect()))
     }
 

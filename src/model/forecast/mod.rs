@@ -29,6 +29,17 @@ pub struct Panels {
     pub air_c: f64,
 }
 
+impl Default for Panels {
+    fn default() -> Self {
+        Self {
+            area_m2: [1.5, 1.0, 1.0, 0.5],
+            efficiency: [0.2; 4],
+            consumption_wh_per_km: 150.0,
+            air_c: 20.0,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct PerSurface {
     pub roof: f64,
@@ -76,7 +87,23 @@ pub struct Forecast {
     pub points: Vec<Point>,
 }
 
-pub fn forecast(predictor: &Predictor, route: &Route, depart: Utc, expected: &Expected, panels: &Panels) -> Result<Forecast> {
+/// Another departure time, or another heading for a parked car.
+#[derive(Debug, Serialize)]
+pub struct Alternative {
+    pub label: String,
+    pub depart: Utc,
+    pub heading_deg: Option<f64>,
+    pub total_wh: f64,
+    pub total_band_wh: Option<[f64; 2]>,
+}
+
+pub fn forecast(
+    predictor: &Predictor,
+    route: &Route,
+    depart: Utc,
+    expected: &Expected,
+    panels: &Panels,
+) -> Result<Forecast> {
     let thermal = predictor.learnt().map(|learnt| learnt.thermal).unwrap_or_default();
     let roof_is_given = matches!(expected, Expected::Roof(_));
     let (mut open_history, mut history) = (History::default(), History::default());
@@ -87,7 +114,13 @@ pub fn forecast(predictor: &Predictor, route: &Route, depart: Utc, expected: &Ex
         let mut roof = expected.wm2(time, &sun)?.max(0.0);
         let local = predictor.local(Some(step.position), step.heading.degrees() as f32);
         if !roof_is_given {
-            roof *= local.roof_share(&Conditions::new(&mut open_history, time.millis(), &sun, step.heading, roof));
+            roof *= local.roof_share(&Conditions::new(
+                &mut open_history,
+                time.millis(),
+                &sun,
+                step.heading,
+                roof,
+            ));
         }
         let conditions = Conditions::new(&mut history, time.millis(), &sun, step.heading, roof);
         let [left, right, back] = predictor.under(&conditions, Some(step.position)).map(|side| side.wm2);
@@ -101,7 +134,13 @@ pub fn forecast(predictor: &Predictor, route: &Route, depart: Utc, expected: &Ex
         }
         known_s += if local.visits >= KNOWN_VISITS { step.seconds } else { 0.0 };
         let (lat_deg, lon_deg) = (step.position.lat_deg, step.position.lon_deg);
-        points.push(Point { time_utc: time, lat_deg, lon_deg, heading_deg: step.heading.degrees(), light_wm2: light.into() });
+        points.push(Point {
+            time_utc: time,
+            lat_deg,
+            lon_deg,
+            heading_deg: step.heading.degrees(),
+            light_wm2: light.into(),
+        });
     }
 
     let (total_wh, known) = (energy_wh.iter().sum::<f64>(), known_s / route.seconds());
@@ -109,7 +148,9 @@ pub fn forecast(predictor: &Predictor, route: &Route, depart: Utc, expected: &Ex
     let total_band_wh = predictor.learnt().and_then(|learnt| {
         let ratios = |of: &Uncertainty| Some(of.trip_ratios?[usize::from(!roof_is_given)]);
         let (at_known, at_new) = (ratios(&learnt.known_place)?, ratios(&learnt.new_place)?);
-        Some([0, 1].map(|end| certain_wh + (total_wh - certain_wh) * (known * at_known[end] + (1.0 - known) * at_new[end])))
+        Some([0, 1].map(|end| {
+            certain_wh + (total_wh - certain_wh) * (known * at_known[end] + (1.0 - known) * at_new[end])
+        }))
     });
     Ok(Forecast {
         model: predictor.name().into(),

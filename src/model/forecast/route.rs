@@ -33,15 +33,24 @@ impl Route {
     /// Without times in the file, the route is driven at `speed_mps`.
     pub fn from_gpx(text: &str, speed_mps: f64) -> Result<Self> {
         ensure!(!text.trim().is_empty(), "the file is empty");
-        let gpx = gpx::read(tidied(text)?.as_bytes()).map_err(anyhow::Error::from).context("not a valid GPX file")?;
-        let mut points: Vec<_> = gpx.tracks.iter().flat_map(|track| &track.segments).flat_map(|part| &part.points).collect();
+        let gpx = gpx::read(tidied(text)?.as_bytes())
+            .map_err(anyhow::Error::from)
+            .context("not a valid GPX file")?;
+        let mut points: Vec<_> =
+            gpx.tracks.iter().flat_map(|track| &track.segments).flat_map(|part| &part.points).collect();
         if points.is_empty() {
             points = gpx.routes.iter().flat_map(|route| &route.points).collect();
         }
-        ensure!(points.len() >= 2, "a track or route needs at least two points, and this file has {}", points.len());
+        ensure!(
+            points.len() >= 2,
+            "a track or route needs at least two points, and this file has {}",
+            points.len()
+        );
         let position = |point: &&gpx::Waypoint| Position::new(point.point().y(), point.point().x());
-        let positions: Vec<_> = points.iter().map(position).collect::<Option<_>>().context("a point is not on the Earth")?;
-        let times: Vec<_> = points.iter().map(|point| time_text::parse_lone(&point.time?.format().ok()?).ok()).collect();
+        let positions: Vec<_> =
+            points.iter().map(position).collect::<Option<_>>().context("a point is not on the Earth")?;
+        let times: Vec<_> =
+            points.iter().map(|point| time_text::parse_lone(&point.time?.format().ok()?).ok()).collect();
         let start = times[0];
         Ok(Self { steps: steps(&positions, &offsets_s(&positions, &times, speed_mps)?)?, start })
     }
@@ -49,7 +58,13 @@ impl Route {
     pub fn parked(position: Position, heading: Bearing, seconds: f64) -> Self {
         let count = (seconds / 60.0).ceil().max(1.0);
         let each = seconds / count;
-        let step = |index| Step { since_start_s: (index as f64 + 0.5) * each, seconds: each, position, heading, speed_mps: 0.0 };
+        let step = |index| Step {
+            since_start_s: (index as f64 + 0.5) * each,
+            seconds: each,
+            position,
+            heading,
+            speed_mps: 0.0,
+        };
         Self { steps: (0..count as usize).map(step).collect(), start: None }
     }
 
@@ -65,11 +80,13 @@ impl Route {
 /// The text without its declaration, whose encoding no longer holds, and with times in the one form that the parser takes.
 fn tidied(text: &str) -> Result<String> {
     let text = text.trim_start();
-    let body = text.strip_prefix("<?xml").and_then(|rest| rest.split_once("?>")).map_or(text, |(_, body)| body);
+    let body =
+        text.strip_prefix("<?xml").and_then(|rest| rest.split_once("?>")).map_or(text, |(_, body)| body);
     let mut pieces = body.split("<time>");
     let mut tidy = String::from(pieces.next().unwrap_or_default());
     for piece in pieces {
-        let (time, rest) = piece.split_once("</time>").context("not a valid GPX file: a <time> is never closed")?;
+        let (time, rest) =
+            piece.split_once("</time>").context("not a valid GPX file: a <time> is never closed")?;
         if !time.trim().is_empty() {
             tidy += &format!("<time>{}</time>", time_text::parse_lone(time).map_err(anyhow::Error::msg)?);
         }
@@ -81,8 +98,11 @@ fn tidied(text: &str) -> Result<String> {
 /// Each point's seconds from the start. Between points with times, those without are placed by distance.
 fn offsets_s(positions: &[Position], times: &[Option<Utc>], speed_mps: f64) -> Result<Vec<f64>> {
     let mut along_m = vec![0.0];
-    positions.windows(2).for_each(|pair| along_m.push(along_m[along_m.len() - 1] + pair[0].metres_to(pair[1])));
-    let timed: Vec<(usize, Utc)> = times.iter().enumerate().filter_map(|(index, time)| Some((index, (*time)?))).collect();
+    positions
+        .windows(2)
+        .for_each(|pair| along_m.push(along_m[along_m.len() - 1] + pair[0].metres_to(pair[1])));
+    let timed: Vec<(usize, Utc)> =
+        times.iter().enumerate().filter_map(|(index, time)| Some((index, (*time)?))).collect();
     // Planners stamp every point with the moment of export.
     let all_alike = timed.iter().all(|(_, time)| *time == timed[0].1);
     let mut legs_s: Vec<f64> = along_m.windows(2).map(|pair| (pair[1] - pair[0]) / speed_mps).collect();
@@ -93,7 +113,11 @@ fn offsets_s(positions: &[Position], times: &[Option<Utc>], speed_mps: f64) -> R
         }
         let metres = along_m[to] - along_m[from];
         for leg in from..to {
-            let share = if metres > 0.0 { (along_m[leg + 1] - along_m[leg]) / metres } else { 1.0 / (to - from) as f64 };
+            let share = if metres > 0.0 {
+                (along_m[leg + 1] - along_m[leg]) / metres
+            } else {
+                1.0 / (to - from) as f64
+            };
             legs_s[leg] = share * arrived.seconds_since(left);
         }
     }
@@ -114,7 +138,9 @@ fn steps(positions: &[Position], offsets_s: &[f64]) -> Result<Vec<Step>> {
             from = to;
         }
     }
-    let Some(&last) = headings.last() else { bail!("the route never leaves its first point, so it has no heading") };
+    let Some(&last) = headings.last() else {
+        bail!("the route never leaves its first point, so it has no heading")
+    };
     headings.resize(positions.len() - 1, last);
 
     let count = total_s.round().max(1.0);
@@ -127,7 +153,13 @@ fn steps(positions: &[Position], offsets_s: &[f64]) -> Result<Vec<Step>> {
         // The trapezoid rule: the two ends stand for half a step each.
         let seconds = total_s / count * if index == 0 || index == count as usize { 0.5 } else { 1.0 };
         let position = positions[leg].moved(east * share, north * share);
-        Step { since_start_s, seconds, position, heading: headings[leg], speed_mps: east.hypot(north) / leg_s }
+        Step {
+            since_start_s,
+            seconds,
+            position,
+            heading: headings[leg],
+            speed_mps: east.hypot(north) / leg_s,
+        }
     };
     Ok((0..=count as usize).map(step).collect())
 }
@@ -137,7 +169,12 @@ mod tests {
     use super::*;
 
     fn route(points: &str) -> Result<Route> {
-        Route::from_gpx(&format!("<?xml version=\"1.0\" encoding=\"UTF-16\"?><gpx version=\"1.1\"><rte>{points}</rte></gpx>"), 10.0)
+        Route::from_gpx(
+            &format!(
+                "<?xml version=\"1.0\" encoding=\"UTF-16\"?><gpx version=\"1.1\"><rte>{points}</rte></gpx>"
+            ),
+            10.0,
+        )
     }
 
     const SOUTH: &str = r#"<rtept lat="48" lon="11"/>"#;

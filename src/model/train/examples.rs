@@ -61,7 +61,8 @@ impl Example {
 /// The sides of a row that can be learnt from or scored: none if its roof or heading is in doubt.
 pub fn usable_sides(row: &Row) -> [Option<f64>; 3] {
     let plausible = |surface| row.trusted(surface).filter(|value| (-20.0..GREATEST_WM2).contains(value));
-    let heading_is_sure = row.heading_source != Some(HeadingSource::Held) && !row.has_flag("heading:doubtful");
+    let heading_is_sure =
+        row.heading_source != Some(HeadingSource::Held) && !row.has_flag("heading:doubtful");
     let usable = heading_is_sure && plausible(Surface::Roof).is_some();
     Side::ALL.map(|side| plausible(side.surface()).filter(|_| usable))
 }
@@ -79,8 +80,15 @@ pub fn is_daylight(conditions: &Conditions) -> bool {
     conditions.roof() >= DAYLIGHT_WM2 && conditions.cos_zenith > 0.0
 }
 
-pub const WANTED_COLUMNS: [Column; 7] =
-    [Column::Left, Column::Right, Column::Back, Column::Speed, Column::RoofTemp, Column::AirTemp, Column::WindSpeed];
+pub const WANTED_COLUMNS: [Column; 7] = [
+    Column::Left,
+    Column::Right,
+    Column::Back,
+    Column::Speed,
+    Column::RoofTemp,
+    Column::AirTemp,
+    Column::WindSpeed,
+];
 
 /// Says which sides to use on a solar day.
 pub type DayFilter<'a> = &'a (dyn Fn(i64) -> [bool; 3] + Sync);
@@ -120,7 +128,9 @@ impl Examples {
         let (mut collector, mut rows) = (Collector::default(), Spill::new(8 << 20));
         let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
         let read = logs.scan_ahead(&query, |row| match collector.example(row, filter, thin_parking) {
-            Some(example) => rows.push(example).context("cannot write a temporary file; set TMPDIR to a disk with room"),
+            Some(example) => {
+                rows.push(example).context("cannot write a temporary file; set TMPDIR to a disk with room")
+            }
             None => Ok(()),
         })?;
         if rows.len() == 0 {
@@ -131,7 +141,8 @@ impl Examples {
                 read.rows
             );
         }
-        let mut days: Vec<i64> = collector.vehicles.values().flat_map(|vehicle| vehicle.days.keys().copied()).collect();
+        let mut days: Vec<i64> =
+            collector.vehicles.values().flat_map(|vehicle| vehicle.days.keys().copied()).collect();
         days.sort_unstable();
         days.dedup();
         let blocks = (days.len() < DAYS_FOR_DAY_FOLDS).then(|| long_blocks(&collector.seconds, 2 * folds));
@@ -139,7 +150,10 @@ impl Examples {
         if groups.len() < 2 {
             bail!("too few rows: cross-validation needs daylight rows from at least two different seconds");
         }
-        let seen = collector.vehicles.into_iter().map(|(name, vehicle)| (name, vehicle.days.into_values().collect()));
+        let seen = collector
+            .vehicles
+            .into_iter()
+            .map(|(name, vehicle)| (name, vehicle.days.into_values().collect()));
         let (side_rows, thermal) = (collector.side_rows, collector.thermal.finish());
         Ok(Self { rows, seen: seen.collect(), side_rows, thermal, read, block_s, groups })
     }
@@ -192,7 +206,10 @@ impl Collector {
             self.vehicles.insert(row.vehicle.clone(), Vehicle::default());
         }
         let vehicle = self.vehicles.get_mut(&row.vehicle)?;
-        let since = vehicle.last.filter(|(_, on)| *on == day).map_or(f64::MAX, |(last, _)| time.seconds_since(last).abs());
+        let since = vehicle
+            .last
+            .filter(|(_, on)| *on == day)
+            .map_or(f64::MAX, |(last, _)| time.seconds_since(last).abs());
         if thin_parking && is_parked(row) && since < PARKED_ROW_S {
             return None;
         }

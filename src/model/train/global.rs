@@ -9,7 +9,8 @@ use super::examples::{Example, Examples};
 use super::spill::Spill;
 use super::{DrawReport, Options, Progress, make_draws};
 use crate::elm::{
-    Activation, Distribution, Draw, LayerShape, Network, Precision, Sample, Samples, Search, Settings, Validation,
+    Activation, Distribution, Draw, LayerShape, Network, Precision, Sample, Samples, Search, Settings,
+    Validation,
 };
 use crate::model::evaluate::Score;
 use crate::model::net::{Case, Ensemble, INPUTS};
@@ -82,7 +83,8 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
         let chunk = chunk?;
         let folds: Vec<usize> = chunk.iter().map(|example| search.fold_of(examples.group(example))).collect();
         let pieces = chunk.par_chunks(256).zip(folds.par_chunks(256));
-        let averages: Vec<Averages> = pieces.flat_map_iter(|(rows, folds)| predict(&fold_nets, rows, folds)).collect();
+        let averages: Vec<Averages> =
+            pieces.flat_map_iter(|(rows, folds)| predict(&fold_nets, rows, folds)).collect();
         for (example, averages) in chunk.iter().zip(averages) {
             for (side, measured) in example.sides() {
                 for (score, predicted) in scores.iter_mut().zip(averages) {
@@ -94,11 +96,16 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
     }
     let by_error = |a: &usize, b: &usize| scores[*a].mean_square().total_cmp(&scores[*b].mean_square());
     best.truncate((0..best.len()).min_by(by_error).unwrap_or(0) + 1);
-    Ok(Global { nets: Ensemble(best.iter().map(|draw| draw.network().clone()).collect()), out_of_fold, draws })
+    Ok(Global {
+        nets: Ensemble(best.iter().map(|draw| draw.network().clone()).collect()),
+        out_of_fold,
+        draws,
+    })
 }
 
 fn predict(fold_nets: &[Network], rows: &[Example], folds: &[usize]) -> Vec<Averages> {
-    let cases: Vec<Case> = rows.iter().flat_map(|row| Side::ALL.map(|side| Case::new(&row.conditions, side))).collect();
+    let cases: Vec<Case> =
+        rows.iter().flat_map(|row| Side::ALL.map(|side| Case::new(&row.conditions, side))).collect();
     let inputs: Vec<[f64; INPUTS]> = cases.iter().map(|case| case.inputs).collect();
     let (mut sums, mut averages) = (vec![0.0; cases.len()], vec![Averages::default(); rows.len()]);
     for (rank, net) in fold_nets.iter().enumerate() {

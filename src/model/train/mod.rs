@@ -69,6 +69,8 @@ pub struct Report {
     pub draws: BTreeMap<&'static str, DrawReport>,
     pub averaged_draws: usize,
     pub place_tiles: usize,
+    /// The vector instructions that the fit ran on.
+    pub instructions: &'static str,
     pub unmeasured_sides: Vec<&'static str>,
     /// The cross-validated RMSE, in percent of the mean, of the baselines and then the model.
     #[serde(serialize_with = "as_map")]
@@ -82,19 +84,31 @@ fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) ->
 
 pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Model, Report)> {
     progress("reading the logs");
-    let examples = Examples::collect(logs, options.folds(), options.days.unwrap_or(&|_| [true; 3]), options.thin_parking)?;
+    let examples = Examples::collect(
+        logs,
+        options.folds(),
+        options.days.unwrap_or(&|_| [true; 3]),
+        options.thin_parking,
+    )?;
     let groups = examples.groups.len();
     let held_out = groups.div_ceil(5);
     let unit = examples.block_s.map_or("days".into(), |seconds| format!("blocks of {seconds} s"));
     let (validation, described) = if options.paper_preset && options.folds.is_none() {
-        (Validation::HoldOutFrom(examples.groups[groups - held_out]), format!("the last {held_out} of {groups} {unit}"))
+        (
+            Validation::HoldOutFrom(examples.groups[groups - held_out]),
+            format!("the last {held_out} of {groups} {unit}"),
+        )
     } else {
-        (Validation::Folds(options.folds()), format!("{} folds of {groups} {unit}", options.folds().min(groups)))
+        (
+            Validation::Folds(options.folds()),
+            format!("{} folds of {groups} {unit}", options.folds().min(groups)),
+        )
     };
 
     let sample = examples.sample(if options.paper_preset { TRIMMING_ROWS } else { BASELINE_ROWS })?;
     let as_baseline = Options { seed: options.seed, ..Options::default() };
-    let (paper_options, paper_progress) = if options.paper_preset { (options, progress) } else { (&as_baseline, &(|_: &str| {}) as Progress) };
+    let (paper_options, paper_progress) =
+        if options.paper_preset { (options, progress) } else { (&as_baseline, &(|_: &str| {}) as Progress) };
     let mut fitted = [None, None, None];
     for side in Side::ALL {
         let rows = (&examples, &sample[..], !options.paper_preset);
@@ -122,7 +136,8 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         examples.rows.for_each(|example| {
             let predicted = Side::ALL.map(|side| out_of_fold(example, side).map(|[.., elm]| elm));
             if predicted.iter().any(Option::is_some) {
-                let or_physics = |side: Side| predicted[side as usize].unwrap_or(example.conditions.physics_wm2(side));
+                let or_physics =
+                    |side: Side| predicted[side as usize].unwrap_or(example.conditions.physics_wm2(side));
                 score_row(example, Side::ALL.map(or_physics));
             }
         })?;
@@ -142,14 +157,18 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
 
     let best = memory.as_ref().map_or(&tally, |memory| &memory.tally);
     let Some(model_pct) = best.score.rmse_pct() else {
-        bail!("nothing could be validated: the side sensors show no light, or have rows in only one of the {unit}");
+        bail!(
+            "nothing could be validated: the side sensors show no light, or have rows in only one of the {unit}"
+        );
     };
-    let mut errors: Vec<_> = super::paper::NAMES.into_iter().zip(baselines).chain([("perez", physics)]).collect();
+    let mut errors: Vec<_> =
+        super::paper::NAMES.into_iter().zip(baselines).chain([("perez", physics)]).collect();
     errors.extend(memory.is_some().then_some(("without_position", tally.score)));
     let error_pct = errors.iter().filter_map(|(name, score)| Some((*name, score.rmse_pct()?)));
 
     let mut paper = [None, None, None];
-    for (side, fitted) in Side::ALL.into_iter().zip(fitted).filter_map(|(side, fitted)| Some((side, fitted?))) {
+    for (side, fitted) in Side::ALL.into_iter().zip(fitted).filter_map(|(side, fitted)| Some((side, fitted?)))
+    {
         paper[side as usize] = Some(fitted.models);
         draws.extend(options.paper_preset.then_some((side.name(), fitted.draws)));
     }
@@ -173,7 +192,12 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         draws,
         averaged_draws: model.learnt.nets.as_ref().map_or(1, |nets| nets.0.len()),
         place_tiles: model.learnt.place_tiles(),
-        unmeasured_sides: Side::ALL.into_iter().filter(|&side| examples.side_rows[side as usize] == 0).map(Side::name).collect(),
+        instructions: crate::elm::instruction_set(),
+        unmeasured_sides: Side::ALL
+            .into_iter()
+            .filter(|&side| examples.side_rows[side as usize] == 0)
+            .map(Side::name)
+            .collect(),
         error_pct: error_pct.chain([("model", model_pct)]).collect(),
         warnings: examples.read.warnings(),
     };
@@ -187,7 +211,9 @@ fn make_draws(search: &mut Search, options: &Options, scale: f64, progress: Prog
         let (first, mut errors) = (search.draws().len(), Vec::new());
         while errors.len() < count {
             progress(&format!("draw {} of {}", first + errors.len() + 1, first + count));
-            errors.extend(search.draw(DRAWS_PER_STEP.min(count - errors.len()))?.iter().map(|error| error * scale));
+            errors.extend(
+                search.draw(DRAWS_PER_STEP.min(count - errors.len()))?.iter().map(|error| error * scale),
+            );
         }
         Ok::<_, crate::elm::Error>(errors)
     };

@@ -7,7 +7,8 @@ use anyhow::Result;
 use super::examples::{Example, Examples};
 use super::{DrawReport, Options, Progress, make_draws};
 use crate::elm::{
-    Activation, Distribution, Error, LayerShape, Network, Sample, Samples, Search, Settings, Validation, quantile,
+    Activation, Distribution, Error, LayerShape, Network, Sample, Samples, Search, Settings, Validation,
+    quantile,
 };
 use crate::model::paper::{self, INPUTS, PaperModels};
 use crate::record::Side;
@@ -76,7 +77,9 @@ impl Fitted {
     pub fn out_of_fold(&self, example: &Example, group: i64) -> Option<[f64; 3]> {
         let fold = match self.validation {
             Validation::HoldOutFrom(first) => (group >= first).then_some(0)?,
-            Validation::Folds(_) => self.folds[self.folds.binary_search_by_key(&group, |(group, _)| *group).ok()?].1,
+            Validation::Folds(_) => {
+                self.folds[self.folds.binary_search_by_key(&group, |(group, _)| *group).ok()?].1
+            }
         };
         let [linear, elm] = self.by_fold.each_ref().map(|net| net.predict(&inputs(example))[fold]);
         Some([self.null_by_fold[fold], linear, elm].map(|y| paper::light_wm2(example.conditions.roof(), y)))
@@ -92,25 +95,34 @@ pub fn fit(
     progress: Progress,
 ) -> Result<Option<Fitted>> {
     let training = sample.iter().filter(|example| !is_held_out(validation, examples.group(example)));
-    let Some(kept) = central_range(training.filter_map(|example| target(example, side)).collect()) else { return Ok(None) };
+    let Some(kept) = central_range(training.filter_map(|example| target(example, side)).collect()) else {
+        return Ok(None);
+    };
     let rows = SideRows { examples, sample: on_sample.then_some(sample), side, validation, kept };
 
-    let logistic = Distribution::new([LayerShape::dense(options.hidden.unwrap_or(NEURONS), Activation::Sigmoid)]);
+    let logistic =
+        Distribution::new([LayerShape::dense(options.hidden.unwrap_or(NEURONS), Activation::Sigmoid)]);
     let mut elm = match Search::new(&rows, Settings::new(logistic, validation).seed(options.seed)) {
         Err(Error::NoRows | Error::TooFewGroups) => return Ok(None),
         search => search?,
     };
     let draws = make_draws(&mut elm, options, 1.0, progress)?;
     let regression = |ridge: f64| -> Result<_, Error> {
-        let mut search = Search::new(&rows, Settings::new(Distribution::new([]), validation).ridges([ridge]))?;
+        let mut search =
+            Search::new(&rows, Settings::new(Distribution::new([]), validation).ridges([ridge]))?;
         search.draw(1)?;
         Ok(search.draws()[0].clone())
     };
     // A ridge that flattens every slope leaves the mean, which is the null model.
     let (null, linear, winner) = (regression(1e300)?, regression(LINEAR_RIDGE)?, &elm.draws()[draws.winner]);
-    let intercepts = |net: &Network| net.output_weights().iter().map(|weights| weights[INPUTS]).collect::<Vec<_>>();
+    let intercepts =
+        |net: &Network| net.output_weights().iter().map(|weights| weights[INPUTS]).collect::<Vec<_>>();
     Ok(Some(Fitted {
-        models: PaperModels { null: intercepts(null.network())[0], linear: linear.network().clone(), elm: winner.network().clone() },
+        models: PaperModels {
+            null: intercepts(null.network())[0],
+            linear: linear.network().clone(),
+            elm: winner.network().clone(),
+        },
         validation,
         folds: examples.groups.iter().map(|&group| (group, elm.fold_of(group))).collect(),
         null_by_fold: intercepts(&null.fold_network()),

@@ -13,7 +13,9 @@ use super::spill::Spill;
 use super::tally::Tally;
 use crate::elm::Comparison;
 use crate::model::evaluate::Score;
-use crate::model::place::{GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, roof_terms, side_terms, weigh};
+use crate::model::place::{
+    GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, roof_terms, side_terms, weigh,
+};
 use crate::record::Side;
 
 /// A region with more rows than this is fitted on a sample of them.
@@ -50,9 +52,10 @@ impl Residual {
         let conditions = &self.example.conditions;
         let share = f64::from(conditions.of_recent_max);
         let (target, unit_wm2) = match Side::ALL.get(surface) {
-            Some(&side) => {
-                ((self.example.measured(side)? - f64::from(self.global_wm2[surface])) / conditions.roof(), conditions.roof())
-            }
+            Some(&side) => (
+                (self.example.measured(side)? - f64::from(self.global_wm2[surface])) / conditions.roof(),
+                conditions.roof(),
+            ),
             // No sensor sees the open sky, so the roof's recent greatest value stands in for it.
             None => (share - 1.0, conditions.roof() / share),
         };
@@ -124,16 +127,24 @@ pub fn train(examples: &Examples, global: &Global, folds: usize) -> io::Result<O
         }
     }
     let best = with.iter().map(Score::mean_square).zip(RIDGES).min_by(|a, b| a.0.total_cmp(&b.0));
-    let helps = |&(second, _): &(f64, f64)| Comparison { first: without.mean_square(), second, factor: WORTH_KEEPING }.prefers_second();
+    let helps = |&(second, _): &(f64, f64)| {
+        Comparison { first: without.mean_square(), second, factor: WORTH_KEEPING }.prefers_second()
+    };
     let Some((_, ridge)) = best.filter(helps) else { return Ok(None) };
 
     let (mut tiles, mut tally) = (Vec::new(), Tally::default());
     for shard in &shards {
         let rows = load(shard)?;
-        let guesses = cross_validate(&rows, [ridge], examples, &mut |usefulness, tile| tiles.push((usefulness, tile)));
+        let guesses =
+            cross_validate(&rows, [ridge], examples, &mut |usefulness, tile| tiles.push((usefulness, tile)));
         for (row, Guess { corrections: [corrections], visits }) in rows.iter().zip(guesses) {
             let roof_share = (1.0 + f64::from(corrections[ROOF])).clamp(0.02, 1.0);
-            tally.add(&row.example, row.corrected(&corrections), roof_share, f64::from(visits) >= KNOWN_VISITS);
+            tally.add(
+                &row.example,
+                row.corrected(&corrections),
+                roof_share,
+                f64::from(visits) >= KNOWN_VISITS,
+            );
         }
         keep_most_useful(&mut tiles, TILE_LIMIT);
     }
@@ -171,7 +182,11 @@ fn shard(examples: &Examples, global: &Global, folds: usize) -> io::Result<Vec<S
         let fold = examples.groups.partition_point(|&group| group < examples.group(example)) % folds;
         let mut example = *example;
         example.weight /= share as f32;
-        shards[shard].push(Residual { example, global_wm2: averages[global.nets.0.len() - 1], fold: fold as u32 })
+        shards[shard].push(Residual {
+            example,
+            global_wm2: averages[global.nets.0.len() - 1],
+            fold: fold as u32,
+        })
     })?;
     Ok(shards)
 }
@@ -200,7 +215,9 @@ fn cross_validate<const N: usize>(
             for (surface, weights) in weights.iter_mut().enumerate() {
                 let mut normals = vec![Normal::default(); folds.len()];
                 for (normal, fold) in normals.iter_mut().zip(&folds) {
-                    fold.iter().filter_map(|entry| rows[entry.3].equation(surface)).for_each(|equation| normal.add(equation));
+                    fold.iter()
+                        .filter_map(|entry| rows[entry.3].equation(surface))
+                        .for_each(|equation| normal.add(equation));
                 }
                 let total = normals.iter().fold(Normal::default(), |total, normal| total.plus(normal, 1.0));
                 *weights = total.solve(ridge_for(surface, ridges[0]));

@@ -17,7 +17,11 @@ pub struct Spill<T> {
 
 impl<T: Pod> Spill<T> {
     pub fn new(memory_bytes: usize) -> Self {
-        Self { file: RefCell::new(SpooledTempFile::new(memory_bytes)), full_chunks: 0, last_chunk: Vec::new() }
+        Self {
+            file: RefCell::new(SpooledTempFile::new(memory_bytes)),
+            full_chunks: 0,
+            last_chunk: Vec::new(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -50,7 +54,11 @@ impl<T: Pod> Spill<T> {
     }
 
     /// Each item with the one at the same place in `other`.
-    pub fn zip<U: Pod>(&self, other: &Spill<U>, mut visit: impl FnMut(&T, &U) -> io::Result<()>) -> io::Result<()> {
+    pub fn zip<U: Pod>(
+        &self,
+        other: &Spill<U>,
+        mut visit: impl FnMut(&T, &U) -> io::Result<()>,
+    ) -> io::Result<()> {
         self.chunks().zip(other.chunks()).try_for_each(|(ours, theirs)| {
             ours?.iter().zip(&theirs?).try_for_each(|(item, other)| visit(item, other))
         })

@@ -57,7 +57,8 @@ impl Tally {
             let tail = ((0.05 * (count + 1.0) - 1.0) / (count - 1.0)).max(0.0);
             Some([quantile(&ratios, tail)?.min(1.0), quantile(&ratios, 1.0 - tail)?.max(1.0)])
         };
-        let trip_ratios = (trips.len() >= LEAST_TRIPS).then(|| Some([tails(&sides)?, tails(&all)?])).flatten();
+        let trip_ratios =
+            (trips.len() >= LEAST_TRIPS).then(|| Some([tails(&sides)?, tails(&all)?])).flatten();
         Uncertainty { bands: self.histograms.bands(), trip_ratios }
     }
 }

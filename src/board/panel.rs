@@ -1,0 +1,140 @@
+//! What the LED shows and what the inputs ask for, as functions of time.
+
+use std::time::Duration;
+
+const BUTTON_HELD: Duration = Duration::from_millis(300);
+/// Starting the engine pulls the battery down for some seconds.
+const BATTERY_LOW_FOR: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Signal {
+    Logging,
+    #[default]
+    WaitingForGps,
+    SensorFault,
+    NoStick,
+    SafeToPull,
+}
+
+impl Signal {
+    pub fn is_lit(self, now: Duration) -> bool {
+        // Two seconds, in tenths.
+        let pattern = match self {
+            Self::Logging => b"#...................",
+            Self::WaitingForGps => b"##########..........",
+            Self::SensorFault => b"#.#.#.#.#.#.#.#.#.#.",
+            Self::NoStick => b"##..##..............",
+            Self::SafeToPull => b"####################",
+        };
+        pattern[(now.as_millis() / 100 % 20) as usize] == b'#'
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Inputs {
+    pub button: bool,
+    pub power_fail: bool,
+    pub low_battery: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Request {
+    Flush,
+    Eject,
+    PowerOff(&'static str),
+}
+
+/// Fires once when its input has been active for long enough.
+#[derive(Default)]
+struct Trigger {
+    since: Option<Duration>,
+    fired: bool,
+}
+
+impl Trigger {
+    fn fires(&mut self, active: bool, after: Duration, now: Duration) -> bool {
+        self.since = active.then(|| self.since.unwrap_or(now));
+        let is_due = self.since.is_some_and(|since| now - since >= after);
+        !std::mem::replace(&mut self.fired, is_due) && is_due
+    }
+}
+
+#[derive(Default)]
+pub struct Panel {
+    parked_limit: Option<Duration>,
+    triggers: [Trigger; 4],
+}
+
+impl Panel {
+    pub fn new(parked_hours: Option<f64>) -> Self {
+        Self {
+            parked_limit: parked_hours.map(|hours| Duration::from_secs_f64(3600.0 * hours)),
+            ..Self::default()
+        }
+    }
+
+    pub fn step(&mut self, inputs: Inputs, is_parked: bool, now: Duration) -> Vec<Request> {
+        let rules = [
+            (inputs.power_fail, Duration::ZERO, Request::Flush),
+            (inputs.button, BUTTON_HELD, Request::Eject),
+            (inputs.low_battery, BATTERY_LOW_FOR, Request::PowerOff("the battery is low")),
+            (
+                is_parked,
+                self.parked_limit.unwrap_or(Duration::MAX),
+                Request::PowerOff("the car has been parked for long"),
+            ),
+        ];
+        let fired = |(trigger, (active, after, request)): (&mut Trigger, _)| {
+            trigger.fires(active, after, now).then_some(request)
+        };
+        self.triggers.iter_mut().zip(rules).filter_map(fired).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The requests, each with its second, over an hour in steps of 100 ms.
+    fn requests(parked_hours: Option<f64>, at: impl Fn(f64) -> (Inputs, bool)) -> Vec<(u64, Request)> {
+        let mut panel = Panel::new(parked_hours);
+        let step = |now: Duration| {
+            let (inputs, is_parked) = at(now.as_secs_f64());
+            panel.step(inputs, is_parked, now).into_iter().map(move |request| (now.as_secs(), request))
+        };
+        (0..36_000).map(|tenths| Duration::from_millis(100 * tenths)).flat_map(step).collect()
+    }
+
+    #[test]
+    fn bounce_and_engine_start_are_ignored_and_a_power_failure_flushes_at_once() {
+        let inputs = |s: f64| Inputs {
+            button: (1.0..1.15).contains(&s) || (5.0..9.0).contains(&s),
+            low_battery: (10.0..18.0).contains(&s) || s >= 100.0,
+            power_fail: (50.0..50.05).contains(&s),
+        };
+        let expected =
+            [(5, Request::Eject), (50, Request::Flush), (120, Request::PowerOff("the battery is low"))];
+        assert_eq!(requests(None, |s| (inputs(s), true)), expected);
+    }
+
+    #[test]
+    fn moving_restarts_the_parking_timer() {
+        let found = requests(Some(0.5), |s| (Inputs::default(), !(1000.0..1010.0).contains(&s)));
+        assert!(matches!(found[..], [(2810, Request::PowerOff(_))]), "{found:?}");
+    }
+
+    #[test]
+    fn no_two_signals_look_alike() {
+        let signals = [
+            Signal::Logging,
+            Signal::WaitingForGps,
+            Signal::SensorFault,
+            Signal::NoStick,
+            Signal::SafeToPull,
+        ];
+        let look = |signal: Signal| {
+            (0..20).filter(|&tenth| signal.is_lit(Duration::from_millis(100 * tenth))).collect()
+        };
+        assert_eq!(signals.map(look).into_iter().collect::<std::collections::HashSet<Vec<u64>>>().len(), 5);
+    }
+}

@@ -1,0 +1,55 @@
+//! Calls into the kernel. The three that no safe wrapper offers are the crate's only `unsafe` code.
+#![allow(unsafe_code)]
+
+use std::io;
+use std::os::fd::RawFd;
+
+use rustix::process::{self, Resource, Rlimit, Signal};
+use rustix::time::{ClockId, Timespec};
+
+use crate::utc::Utc;
+
+/// Whether the kernel says that a time service is steering the system clock.
+pub fn clock_is_synchronised() -> bool {
+    // SAFETY: `timex` is plain integers, for which zeros are valid, and with `modes` 0 the call only reads.
+    let state = unsafe { libc::adjtimex(&mut std::mem::zeroed()) };
+    state >= 0 && state != libc::TIME_ERROR
+}
+
+pub fn set_clock(time: Utc) -> io::Result<()> {
+    let time = Timespec {
+        tv_sec: time.millis().div_euclid(1000),
+        tv_nsec: (time.millis().rem_euclid(1000) * 1_000_000) as _,
+    };
+    Ok(rustix::time::clock_settime(ClockId::Realtime, time)?)
+}
+
+/// Has the kernel raise RTS while it sends, for a transceiver that does not switch by itself.
+pub fn drive_rs485_by_rts(port: RawFd) -> io::Result<()> {
+    const ENABLED_WITH_RTS_ON_SEND: u32 = 0b11;
+    let mut settings = [ENABLED_WITH_RTS_ON_SEND, 0, 0, 0, 0, 0, 0, 0];
+    // SAFETY: this request reads and writes one `serial_rs485`, which is eight `u32`.
+    if unsafe { libc::ioctl(port, libc::TIOCSRS485, settings.as_mut_ptr()) } < 0 {
+        return Err(io::Error::last_os_error());
+    }
+    // The kernel drops the bits that the driver lacks, and hands back the rest.
+    if settings[0] & ENABLED_WITH_RTS_ON_SEND == ENABLED_WITH_RTS_ON_SEND {
+        Ok(())
+    } else {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+/// Makes this process run only when the processor is idle, within a memory cap, and no longer than its parent.
+pub fn become_background_job(memory_bytes: u64) -> io::Result<()> {
+    process::set_parent_process_death_signal(Some(Signal::KILL))?;
+    let allowed = process::getrlimit(Resource::Data).maximum.unwrap_or(u64::MAX).min(memory_bytes);
+    process::setrlimit(Resource::Data, Rlimit { current: Some(allowed), maximum: Some(allowed) })?;
+    process::setpriority_process(None, 19)?;
+    // SAFETY: `sched_param` is plain integers, and the idle class asks for all of them to be zero.
+    // A sandbox may refuse the class; the niceness above then has to do.
+    unsafe { libc::sched_setscheduler(0, libc::SCHED_IDLE, &std::mem::zeroed()) };
+    // If memory runs out, the job should go and not the logger.
+    let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
+    Ok(())
+}

@@ -1,0 +1,75 @@
+//! Arguments that several commands take.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use anyhow::{Context, Result};
+
+use super::Usage;
+use crate::geo::Position;
+use crate::model::{Model, Predictor};
+use crate::record::Logs;
+
+#[derive(clap::Args)]
+pub struct LogPaths {
+    /// Files, folders (a whole stick will do) or - for standard input
+    #[arg(value_name = "LOG", required = true)]
+    logs: Vec<PathBuf>,
+}
+
+impl LogPaths {
+    pub fn open(&self) -> Result<Logs> {
+        Ok(Logs::find(&self.logs)?)
+    }
+
+    pub fn open_beside(&self, out: &Path) -> Result<Logs> {
+        let logs = self.open()?;
+        if logs.contains(out) {
+            return Err(Usage(format!(
+                "{} is one of the logs being read; give --out another path",
+                out.display()
+            ))
+            .into());
+        }
+        Ok(logs)
+    }
+}
+
+pub fn load_model(path: &Path) -> Result<Model> {
+    Model::load(path).with_context(|| format!("model {}", path.display()))
+}
+
+#[derive(clap::Args)]
+pub struct ModelOrPhysics {
+    /// A model from `vipv train`; without one, the physics predicts
+    #[arg(long)]
+    model: Option<PathBuf>,
+}
+
+impl ModelOrPhysics {
+    pub fn predictor(&self) -> Result<Predictor> {
+        self.model.as_ref().map_or(Ok(Predictor::physics()), |path| load_model(path).map(Predictor::new))
+    }
+}
+
+pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+where
+    T: FromStr + PartialOrd + Display + Clone,
+{
+    move |text| {
+        text.trim()
+            .parse()
+            .ok()
+            .filter(|value| range.contains(value))
+            .ok_or_else(|| format!("use a number from {} to {}", range.start(), range.end()))
+    }
+}
+
+pub fn position(text: &str) -> Result<Position, String> {
+    let parsed = text
+        .split_once(',')
+        .and_then(|(lat, lon)| Position::new(lat.trim().parse().ok()?, lon.trim().parse().ok()?));
+    parsed.ok_or_else(|| "use latitude and longitude in degrees, such as 50.78,6.08".into())
+}

@@ -1,0 +1,71 @@
+//! `vipv calibrate`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::arguments::LogPaths;
+use super::{summarise, warn_of};
+use crate::geo::Declination;
+use crate::heading::calibrate::Calibration;
+use crate::output;
+use crate::record::{Column, Field, Logs, Query, Row, write::CsvStyle};
+use crate::wording::figure;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    logs: LogPaths,
+    /// Print time_utc,heading_deg for each row of this log, from its magnetometer
+    #[arg(long, value_name = "LOG")]
+    apply: Option<PathBuf>,
+    /// Print the summary as JSON
+    #[arg(long, conflicts_with = "apply")]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let calibration = Calibration::fit(&arguments.logs.open()?)?;
+    warn_of(&calibration.warnings);
+    if !calibration.knows_every_direction {
+        log::warn!("the drive covers only part of the circle, so headings beyond it are less sure");
+    }
+    match &arguments.apply {
+        Some(log) => apply(&calibration, &Logs::find(&[log])?),
+        None => summarise(&calibration, arguments.json, in_words),
+    }
+}
+
+fn apply(calibration: &Calibration, logs: &Logs) -> Result<()> {
+    let (mut declination, mut estimate) = (Declination::default(), Row::default());
+    let query =
+        Query { needs: &Column::MAGNETOMETER, wants: &[Column::Lat, Column::Lon], keep_repeats: true };
+    let read = output::write_with(Path::new("-"), |out| {
+        writeln!(out, "time_utc,heading_deg")?;
+        logs.scan(&query, |row| {
+            let declination_deg = declination.at(row.position(), row.time);
+            estimate.set(
+                Column::Heading,
+                row.field_ut().map(|field| calibration.heading(field, declination_deg).degrees()),
+            );
+            let mut line = row.time_text() + ",";
+            CsvStyle::Comma.push_line(&mut line, &estimate, &[Field::Number(Column::Heading)]);
+            anyhow::Ok(out.write_all(line.as_bytes())?)
+        })
+    })?;
+    warn_of(&read.warnings());
+    Ok(())
+}
+
+fn in_words(
+    Calibration { samples, offset_ut: [x, y, z], median_error_deg, replay, .. }: &Calibration,
+) -> String {
+    format!(
+        "Fitted on {samples} rows. Offset: {x:.1}, {y:.1}, {z:.1} uT.\n\
+         One calibration for all of them: median error {median_error_deg:.1} deg on minutes left out of the fit.\n\
+         Calibrating as it goes, as the service does: calibrated for {:.0} % of the drive, median error {} deg, {} changes of offset.",
+        replay.calibrated_pct,
+        figure(replay.median_error_deg, 1),
+        replay.offset_changes
+    )
+}

@@ -1,0 +1,247 @@
+//! `vipv commission`
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use tokio::time::{Instant, sleep};
+
+use super::{ConfigPath, block_on};
+use crate::cli::{Usage, print};
+use crate::config;
+use crate::driver::bus::{Answer, Master};
+use crate::driver::port::{self, Line};
+use crate::driver::probe::{PATIENCE, ask_sensor};
+use crate::driver::wind::Dialogue;
+use crate::logger::{self, control};
+use crate::protocol::ft205::Message;
+use crate::protocol::modbus::Reply;
+use crate::protocol::si_sensor::{self, FACTORY_ADDRESS};
+
+/// A sensor is silent for four seconds after it starts.
+const WAKING: Duration = Duration::from_secs(7);
+const AFTER_A_SETTING: Duration = Duration::from_millis(600);
+/// Four readings are 0.4 s. The factory's sixteen lag too much to take the car's speed out.
+const SHORT_FILTER: &str = "0004,0004";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Part {
+    Irradiance,
+    Wind,
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    config: ConfigPath,
+    /// Do only this part
+    #[arg(long)]
+    only: Option<Part>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let config = logger::with_stick_settings(&arguments.config.load()?);
+    ensure!(
+        control::status(&config.control_socket()).is_err(),
+        "the service holds the ports; stop it first: sudo systemctl stop vipv"
+    );
+    let wanted = |part| arguments.only.is_none_or(|only| only == part);
+    let (bus, wind) = (
+        config.irradiance.as_ref().filter(|_| wanted(Part::Irradiance)),
+        config.wind.as_ref().filter(|_| wanted(Part::Wind)),
+    );
+    if bus.is_none() && wind.is_none() {
+        return Err(Usage(
+            "the configuration has no port for that; add an [irradiance] or [wind] section".into(),
+        )
+        .into());
+    }
+    block_on(async {
+        if let Some(bus) = bus {
+            address_sensors(bus).await?;
+        }
+        if let Some(wind) = wind {
+            set_wind_sensor_up(wind).await?;
+        }
+        Ok(())
+    })
+}
+
+/// Returns false if the user skips the step.
+fn prompt(text: &str) -> Result<bool> {
+    eprintln!("{text}, then press Enter (or type s to skip).");
+    let answer = std::io::stdin()
+        .lines()
+        .next()
+        .transpose()?
+        .context("the input ended; the sensors done so far keep their addresses")?;
+    Ok(!answer.trim().eq_ignore_ascii_case("s"))
+}
+
+struct Bus {
+    line: Line,
+    master: Master,
+}
+
+impl Bus {
+    async fn ask(&mut self, address: u8) -> Result<Answer> {
+        Ok(ask_sensor(&mut self.master, &mut self.line, address, PATIENCE).await?)
+    }
+
+    async fn answers_soon(&mut self, address: u8) -> Result<bool> {
+        let deadline = Instant::now() + WAKING;
+        while !matches!(self.ask(address).await?, Answer::Reply(_)) {
+            if Instant::now() > deadline {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The address of the one sensor on the bus that is not yet `done`.
+    async fn newcomer(&mut self, likely: &[u8], done: &[u8]) -> Result<u8> {
+        let deadline = Instant::now() + WAKING;
+        while Instant::now() < deadline {
+            let mut heard = Vec::new();
+            for &address in likely.iter().filter(|address| !done.contains(address)) {
+                match self.ask(address).await? {
+                    Answer::Reply(_) => heard.push(address),
+                    Answer::Garbage(_) => {
+                        bail!("the replies at address {address} collide, so several sensors are connected")
+                    }
+                    Answer::Silence => {}
+                }
+            }
+            ensure!(heard.len() < 2, "several sensors are connected, at the addresses {heard:?}");
+            if let Some(&address) = heard.first() {
+                return Ok(address);
+            }
+        }
+        eprintln!("No answer at the usual addresses; trying all the others, which takes half a minute.");
+        for address in (1..=247).filter(|address| !done.contains(address)) {
+            if let Answer::Reply(_) = self.ask(address).await? {
+                return Ok(address);
+            }
+        }
+        bail!("no sensor answers. Check its 12 V supply, then try A and B swapped")
+    }
+
+    async fn readdress(&mut self, from: u8, to: u8) -> Result<()> {
+        let answer =
+            self.master.ask_within(&mut self.line, &si_sensor::set_address(from, to), 4 * PATIENCE).await?;
+        ensure!(
+            answer == Answer::Reply(Reply::Data(vec![to])),
+            "the sensor at address {from} did not accept the new address"
+        );
+        // It may restart before it has replied.
+        self.master.ask_within(&mut self.line, &si_sensor::restart(from), PATIENCE).await?;
+        ensure!(
+            self.answers_soon(to).await?,
+            "the sensor does not answer at {to} yet; switch its power off and on"
+        );
+        ensure!(self.ask(from).await? == Answer::Silence, "a second sensor still answers at address {from}");
+        Ok(())
+    }
+}
+
+async fn address_sensors(settings: &config::Irradiance) -> Result<()> {
+    let mut bus = Bus {
+        line: port::serial(&settings.port, settings.baud, settings.rts_direction)()?,
+        master: Master::new(settings.baud, settings.gap_ms),
+    };
+    let (mut sensors, mut done) = (settings.sensors(), Vec::new());
+    // The sensor that keeps the factory's address comes last, so that finished ones may stay connected.
+    sensors.sort_by_key(|(_, address)| *address == FACTORY_ADDRESS);
+    let others = sensors.iter().map(|(_, address)| *address).filter(|&address| address != FACTORY_ADDRESS);
+    let likely: Vec<u8> = [FACTORY_ADDRESS].into_iter().chain(others).collect();
+    for &(surface, address) in &sensors {
+        while prompt(&format!(
+            "Connect the {} sensor, and no other that is still to be done",
+            surface.name().to_uppercase()
+        ))? {
+            let outcome = match bus.newcomer(&likely, &done).await {
+                Ok(present) if present != address => bus.readdress(present, address).await,
+                found => found.map(drop),
+            };
+            if outcome.inspect_err(|error| log::warn!("{error:#}")).is_ok() {
+                print(&format!("{}: address {address}, verified. Label it now.", surface.name()))?;
+                done.push(address);
+                break;
+            }
+        }
+    }
+    if prompt("Connect all the sensors")? {
+        for (surface, address) in sensors {
+            ensure!(
+                bus.answers_soon(address).await?,
+                "the {} sensor does not answer at address {address}; run `vipv check`",
+                surface.name()
+            );
+        }
+        print("All irradiance sensors answer.")?;
+    }
+    Ok(())
+}
+
+async fn setting(dialogue: &mut Dialogue, line: &mut Line, query: &str) -> Result<Option<String>> {
+    Ok(dialogue
+        .ask(
+            line,
+            query,
+            |message| if let Message::Setting { value, .. } = message { Some(value) } else { None },
+        )
+        .await?)
+}
+
+async fn change(dialogue: &mut Dialogue, line: &mut Line, command: &str) -> Result<()> {
+    dialogue.say(line, command).await?;
+    sleep(AFTER_A_SETTING).await;
+    Ok(())
+}
+
+/// Its settings are kept in flash, so each is read first and written only if it differs.
+async fn set_wind_sensor_up(settings: &config::Wind) -> Result<()> {
+    let (line, dialogue) = (
+        &mut port::serial(&settings.port, settings.baud, settings.rts_direction)()?,
+        &mut Dialogue::new(&settings.id),
+    );
+    let is_continuous = dialogue.listen(line, Instant::now() + Duration::from_millis(1500), |_| true).await?;
+    if is_continuous
+        && prompt(
+            "The wind sensor is in continuous mode. Switch it off, and be ready to switch it on within 20 s",
+        )?
+    {
+        // It hears this only in its first four seconds.
+        let deadline = Instant::now() + Duration::from_secs(20);
+        while Instant::now() < deadline && dialogue.compass(line).await?.is_none() {
+            change(dialogue, line, "CUD").await?;
+        }
+    }
+    if setting(dialogue, line, "CI?").await?.as_deref() != Some("RS485") {
+        change(dialogue, line, "CI8").await?;
+    }
+    let silent = "the wind sensor does not answer. Check its supply, then try A and B swapped";
+    let compass = dialogue.compass(line).await?.context(silent)?;
+    for (command, _) in [("CFD", compass.enabled), ("CF000.0", compass.offset_deg != 0.0)]
+        .into_iter()
+        .filter(|(_, differs)| *differs)
+    {
+        change(dialogue, line, command).await?;
+    }
+    for (query, wanted, command) in
+        [("FL?", "E", "FLE".into()), ("FL?L", SHORT_FILTER, format!("FLL{SHORT_FILTER}"))]
+    {
+        if setting(dialogue, line, query).await?.as_deref() != Some(wanted) {
+            change(dialogue, line, &command).await?;
+            ensure!(
+                setting(dialogue, line, query).await?.as_deref() == Some(wanted),
+                "the wind sensor did not take the command {command}"
+            );
+        }
+    }
+    let compass = dialogue.compass(line).await?.context(silent)?;
+    ensure!(
+        !compass.enabled && compass.offset_deg == 0.0,
+        "the wind sensor's compass could not be switched off"
+    );
+    print("wind: RS485, compass off, filter of 0.4 s, verified.")
+}

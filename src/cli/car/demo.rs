@@ -1,0 +1,189 @@
+//! `vipv demo`
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+
+use crate::cli::arguments::within;
+use crate::cli::print;
+use crate::config::Config;
+use crate::driver::Ports;
+use crate::export::{Format, Selection, export};
+use crate::model::evaluate::{Score, by_day};
+use crate::model::forecast::{Expected, Panels, Route, forecast};
+use crate::model::train::{Options, train};
+use crate::model::{Model, Predictor};
+use crate::record::{Column, Logs, Row, Side};
+use crate::sim::chip::{Chip, Kind};
+use crate::sim::logs::{self, FIRST_DAY, LogWriter};
+use crate::sim::{Bench, DEFAULT_HOME, Rig, Schedule, World};
+use crate::utc::Utc;
+use crate::wording::figure;
+use crate::{logger, output, report};
+
+const VEHICLE: &str = "simulated";
+const SEED: u64 = 0;
+const TRAINING_DAYS: [i64; 3] = [2, 5, 10];
+const TEST_DAYS: i64 = 2;
+const TODAY: i64 = FIRST_DAY + TRAINING_DAYS[2] + TEST_DAYS;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Where to put what it makes
+    #[arg(long, value_name = "DIR", default_value = "vipv-demo")]
+    out: PathBuf,
+    /// How long the service runs
+    #[arg(long, value_name = "N", default_value_t = 15.0, value_parser = within(2.0..=3600.0f64))]
+    seconds: f64,
+}
+
+pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
+    fs::create_dir_all(out.join("stick")).with_context(|| format!("cannot create {}", out.display()))?;
+    let (world, history) = (World::new(SEED, DEFAULT_HOME, Schedule::Commute), out.join("history"));
+    let config = logs::configuration(VEHICLE, 1.0, "")?;
+    let mut writer = LogWriter {
+        world: &world,
+        config,
+        folder: &history,
+        model: None,
+        faults: &[],
+        memory: Default::default(),
+        boot: 0,
+    };
+
+    print(&format!(
+        "1. Simulating {} days of driving a street of {:.1} km, six trips a day",
+        TODAY - FIRST_DAY,
+        world.street.length_m / 1000.0
+    ))?;
+    let trips = (FIRST_DAY..TODAY)
+        .flat_map(|day| logs::trip_times(&world, day))
+        .map(|times| writer.write_run(times))
+        .collect::<Result<Vec<_>>>()?;
+
+    print(&format!("\n2. Learning. Error on the last {TEST_DAYS} days, which no model sees:"))?;
+    let model = learn(&trips)?;
+    output::write_with(&out.join("model.json"), |file| Ok(model.write(file)?))?;
+
+    // Today's log runs up to the moment at which the service takes over, in the middle of the last trip.
+    let live_from = world.drive.commutes(TODAY)[5].depart.plus_seconds(60.0);
+    writer.model = Some(model.clone());
+    let today = writer.write_run(world.drive.midnight(TODAY).plus_seconds(5.0 * 3600.0)..live_from)?;
+    print("\n3. The service, on virtual sensors at their real line speed. W/m2, measured and (predicted):")?;
+    let live_logs = serve(out, live_from, *seconds)?;
+
+    print("\n4. Forecast for tomorrow morning's trip, under a clear sky:")?;
+    plan(model, &trips[0], world.drive.commutes(TODAY + 1)[0].depart, out)?;
+    let (_, page) = report::of_logs(&Logs::of_spool([today].into_iter().chain(live_logs)))?;
+    output::write(&out.join("report.html"), page.as_bytes())?;
+
+    print("\nAll of these data are simulated.")?;
+    let made = [
+        ("log", "stick/logs"),
+        ("status", "stick/STATUS.TXT"),
+        ("earlier days", "history"),
+        ("model", "model.json"),
+        ("forecast", "forecast.html"),
+        ("report", "report.html"),
+    ];
+    made.iter().try_for_each(|(what, name)| print(&format!("   {what:<14}{}", out.join(name).display())))
+}
+
+fn learn(trips: &[PathBuf]) -> Result<Arc<Model>> {
+    let first_days = |days: i64| trips.len() / (TODAY - FIRST_DAY) as usize * days as usize;
+    let unseen = Logs::find(&trips[first_days(TRAINING_DAYS[2])..])?;
+    let show = |name: &str, predictor: Predictor| {
+        let mut score = Score::default();
+        by_day(predictor, &unseen)?.values().flat_map(|day| &day.scores).for_each(|side| score.merge(side));
+        print(&format!("   {name:<22}{:>5} %", figure(score.rmse_pct(), 1)))
+    };
+    show("the physics alone", Predictor::physics())?;
+    let after = |days: i64| {
+        let model =
+            Arc::new(train(&Logs::find(&trips[..first_days(days)])?, &Options::default(), &|_| {})?.0);
+        show(&format!("the ELM after {days} days"), Predictor::new(model.clone())).map(|()| model)
+    };
+    TRAINING_DAYS.into_iter().map(after).collect::<Result<Vec<_>>>()?.pop().context("no model was trained")
+}
+
+/// Returns the logs that the run made.
+fn serve(out: &Path, start: Utc, seconds: f64) -> Result<Vec<PathBuf>> {
+    let world = World::new(SEED, DEFAULT_HOME, Schedule::Commute);
+    let (bench, ports_folder) =
+        (Arc::new(Bench::new(start, move |time| world.at(time))), tempfile::tempdir()?);
+    let rig = Rig::start(&bench, ports_folder.path())?;
+    let model_file = toml::Value::from(out.join("model.json").to_string_lossy().into_owned());
+    let config = Config::parse(
+        "the demo",
+        &format!(
+            "{}[compass]\n[model]\nfile = {model_file}\nretrain = false",
+            rig.configuration(VEHICLE, 1.0, out)
+        ),
+    )?;
+    let ports = |config: &Config| Ports {
+        compass: Some(Chip::new(Kind::Qmc5883l, bench.clone()).opener()),
+        ..Ports::real(config)
+    };
+    let run = std::cell::RefCell::new(String::new());
+    let on_row = |row: &Row| {
+        run.replace(format!("_{}.csv", row.run));
+        let _ = print(&live_line(row));
+    };
+    log::set_max_level(log::max_level().min(log::LevelFilter::Warn));
+    logger::run(
+        &config,
+        &logger::Options {
+            ports: &ports,
+            duration: Some(Duration::from_secs_f64(seconds)),
+            ignore_system_clock: true,
+            on_row: &on_row,
+        },
+    )?;
+    let (files, ending) =
+        (fs::read_dir(out.join("stick/logs"))?.flatten().map(|file| file.path()), run.take());
+    let mut made: Vec<PathBuf> = files.filter(|path| path.to_string_lossy().ends_with(&ending)).collect();
+    made.sort();
+    Ok(made)
+}
+
+fn live_line(row: &Row) -> String {
+    let cell = |column| figure(row.get(column), 0);
+    let sides = Side::ALL.map(|side| {
+        format!(
+            "  {} {:>4} ({:>4})",
+            side.name(),
+            cell(side.surface().irradiance()),
+            cell(side.prediction_columns()[0])
+        )
+    });
+    let time = row.time.map_or("no fix".into(), |time| time.format("%H:%M:%S"));
+    format!(
+        "   {time:<8}  heading {:>3}  roof {:>4}{}",
+        cell(Column::Heading),
+        cell(Column::Roof),
+        sides.concat()
+    )
+}
+
+fn plan(model: Arc<Model>, driven: &Path, depart: Utc, out: &Path) -> Result<()> {
+    let gpx = out.join("route.gpx");
+    export(&Logs::find(&[driven])?, Format::Gpx, Selection::default(), &gpx)?;
+    let (route, panels) = (Route::from_gpx(&fs::read_to_string(gpx)?, 10.0)?, Panels::default());
+    let trip = forecast(&Predictor::new(model), &route, depart, &Expected::Cloud(0.0), &panels)?;
+    output::write(
+        &out.join("forecast.html"),
+        report::forecast::page(&trip, "under a clear sky (simulated street)", &[])?.as_bytes(),
+    )?;
+    let band = trip
+        .total_band_wh
+        .map_or(String::new(), |[low, high]| format!(" (90 % band: {low:.1} to {high:.1})"));
+    let area: f64 = panels.area_m2.iter().sum();
+    print(&format!(
+        "   {:.1} Wh{band} from {area} m2 of panels, {:.1} Wh of it from the sides",
+        trip.total_wh,
+        trip.total_wh - trip.energy_wh.roof
+    ))
+}

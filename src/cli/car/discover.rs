@@ -1,0 +1,201 @@
+//! Finding which port has which device, and entering that in a configuration.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use toml_edit::{DocumentMut, Item, Table, value};
+
+use super::examine::{self, State};
+use crate::board::setup::Board;
+use crate::config::Config;
+use crate::driver::bus::{Answer, Master};
+use crate::driver::{Device, magnetometer, port, probe};
+use crate::protocol::{ft205, gps, si_sensor};
+
+pub const PACKAGED: &str = include_str!("../../../packaging/vipv.toml");
+const BAUD_RATES: [u32; 8] = [9600, 38400, 19200, 4800, 115_200, 57_600, 2400, 1200];
+/// Adapters with these in their id have no serial number, so two of them would share one name.
+const WITHOUT_SERIAL_NUMBER: [&str; 3] = ["1a86_USB_Serial", "1a86_USB2.0-Ser", "Prolific"];
+const I2C_BUS: &str = "/dev/i2c-1";
+
+pub struct Survey {
+    pub ports: Vec<(Device, PathBuf, u32)>,
+    has_compass: bool,
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
+/// The USB adapters under `/dev/serial`, the best names first: by id where that is unique, else by USB socket.
+fn stable_names(serial: &Path) -> Vec<PathBuf> {
+    let (by_id, by_path) = (entries(&serial.join("by-id")), entries(&serial.join("by-path")));
+    let has_id = |link: &PathBuf| by_id.iter().any(|id| id.canonicalize().ok() == link.canonicalize().ok());
+    let has_twins = !by_path.iter().all(has_id);
+    let is_unique = |id: &&PathBuf| {
+        !has_twins && !WITHOUT_SERIAL_NUMBER.iter().any(|maker| id.to_string_lossy().contains(maker))
+    };
+    by_id.iter().filter(is_unique).chain(&by_path).chain(&by_id).cloned().collect()
+}
+
+fn candidates(given: &[PathBuf], config: Option<&Config>) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> = given
+        .iter()
+        .flat_map(|path| if path.is_dir() { entries(path) } else { vec![path.clone()] })
+        .collect();
+    if given.is_empty() {
+        paths.extend(stable_names(Path::new("/dev/serial")));
+        paths.extend(Board::of(Path::new("/")).map(|board| board.gps_port().into()));
+        let configured = |config: &Config| {
+            [
+                config.irradiance.clone().map(|bus| bus.port),
+                config.wind.clone().map(|wind| wind.port),
+                config.gps.clone().map(|gps| gps.port),
+            ]
+        };
+        paths.extend(config.into_iter().flat_map(configured).flatten());
+    }
+    let mut devices = std::collections::HashSet::new();
+    paths.retain(|path| path.canonicalize().is_ok_and(|device| devices.insert(device)));
+    paths
+}
+
+async fn identify(path: &Path, addresses: &[u8]) -> io::Result<Option<(Device, u32)>> {
+    for baud in BAUD_RATES {
+        let mut line = port::serial(path, baud, false)()?;
+        if gps::BAUD_RATES.contains(&baud) && probe::gps_talks(&mut line).await? {
+            return Ok(Some((Device::Gps, baud)));
+        } else if ft205::BAUD_RATES.contains(&baud) && probe::wind_sensor_answers(&mut line).await? {
+            return Ok(Some((Device::Wind, baud)));
+        }
+        let (mut master, mut answers) = (Master::new(baud, 0), Vec::new());
+        for &address in addresses.iter().filter(|_| si_sensor::BAUD_RATES.contains(&baud)) {
+            answers.push(probe::ask_sensor(&mut master, &mut line, address, probe::PATIENCE).await?);
+        }
+        // New sensors all answer at the first address at once, twice over if it is them and not a receiver's stream.
+        let mut are_new = matches!(&answers[..], [Answer::Garbage(_), rest @ ..] if rest.iter().all(|answer| *answer == Answer::Silence));
+        are_new = are_new
+            && matches!(probe::ask_sensor(&mut master, &mut line, addresses[0], probe::PATIENCE).await?, Answer::Garbage(bytes) if bytes.len() < 16);
+        if are_new || answers.iter().any(|answer| matches!(answer, Answer::Reply(_))) {
+            return Ok(Some((Device::Irradiance, baud)));
+        }
+    }
+    Ok(None)
+}
+
+/// With ports given, nothing else is touched.
+pub async fn survey(given: &[PathBuf], config: Option<&Config>) -> Result<Survey> {
+    let configured =
+        config.and_then(|config| config.irradiance.as_ref()).into_iter().flat_map(|bus| bus.sensors());
+    let addresses: Vec<u8> =
+        (1..=4).chain(configured.map(|(_, address)| address).filter(|&address| address > 4)).collect();
+    let start = |path: PathBuf| {
+        let addresses = addresses.clone();
+        tokio::spawn(async move { (identify(&path, &addresses).await, path) })
+    };
+    let mut ports: Vec<(Device, PathBuf, u32)> = Vec::new();
+    for probing in candidates(given, config).into_iter().map(start).collect::<Vec<_>>() {
+        match probing.await? {
+            (Ok(Some((device, baud))), path) => {
+                log::info!("{}: {} at {baud} baud", path.display(), device.name());
+                let is_first = ports.iter().all(|(known, ..)| *known != device);
+                ports.extend(is_first.then_some((device, std::path::absolute(path)?, baud)));
+            }
+            (Ok(None), path) => log::info!("{}: nothing answers", path.display()),
+            (Err(error), _) => log::warn!("{error}"),
+        }
+    }
+    let bus = config
+        .and_then(|config| config.compass.as_ref())
+        .map_or(I2C_BUS.into(), |compass| compass.bus.clone());
+    let has_compass = given.is_empty()
+        && examine::compass(&magnetometer::linux_bus(&bus))
+            .await
+            .iter()
+            .all(|finding| finding.state == State::Ok);
+    Ok(Survey { ports, has_compass })
+}
+
+/// Changes a value and keeps the comments around it.
+pub fn enter(document: &mut DocumentMut, section: &str, key: &str, new: impl Into<toml_edit::Value>) {
+    let (item, mut new) =
+        (&mut document.entry(section).or_insert(Item::Table(Table::new()))[key], new.into());
+    item.as_value().iter().for_each(|old| *new.decor_mut() = old.decor().clone());
+    *item = value(new);
+}
+
+impl Survey {
+    /// The sections of the devices that were not found.
+    pub fn missing(&self) -> Vec<&'static str> {
+        let is_found = |device| {
+            self.ports.iter().any(|(found, ..)| *found == device)
+                || (device == Device::Compass && self.has_compass)
+        };
+        [Device::Irradiance, Device::Wind, Device::Gps, Device::Compass]
+            .into_iter()
+            .filter(|&device| !is_found(device))
+            .map(Device::name)
+            .collect()
+    }
+
+    pub fn entered_in(&self, configuration: &str) -> Result<DocumentMut> {
+        let mut document: DocumentMut =
+            configuration.parse().or_else(|_| crate::config::tidied(configuration).parse())?;
+        for (device, path, baud) in &self.ports {
+            enter(&mut document, device.name(), "port", path.to_string_lossy().into_owned());
+            enter(&mut document, device.name(), "baud", i64::from(*baud));
+        }
+        if self.has_compass && !document.contains_key("compass") {
+            enter(&mut document, "compass", "bus", I2C_BUS);
+        }
+        Ok(document)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn adapters_are_named_by_id_unless_it_could_be_a_twins() {
+        let dev = tempfile::tempdir().unwrap();
+        let link = |name: &str, device: &str| {
+            crate::output::write(&dev.path().join(device), b"").unwrap();
+            fs::create_dir_all(dev.path().join(name).parent().unwrap()).unwrap();
+            std::os::unix::fs::symlink(dev.path().join(device), dev.path().join(name)).unwrap();
+        };
+        let names = || -> Vec<String> {
+            candidates(&stable_names(dev.path()), None)
+                .iter()
+                .map(|path| path.strip_prefix(dev.path()).unwrap().display().to_string())
+                .collect()
+        };
+        [
+            ("by-id/usb-FTDI_A50285BI", "tty0"),
+            ("by-path/1.1", "tty0"),
+            ("by-id/usb-1a86_USB_Serial", "tty1"),
+            ("by-path/1.2", "tty1"),
+        ]
+        .iter()
+        .for_each(|(name, device)| link(name, device));
+        assert_eq!(names(), ["by-id/usb-FTDI_A50285BI", "by-path/1.2"]);
+        link("by-path/1.3", "tty2");
+        assert_eq!(names(), ["by-path/1.1", "by-path/1.2", "by-path/1.3"]);
+    }
+
+    #[test]
+    fn packaged_configuration_is_valid_with_every_commented_key_switched_on() {
+        let is_key = |line: &&str| line.split_once(" = ").is_some_and(|(key, _)| !key.contains(' '));
+        let all: String = PACKAGED
+            .lines()
+            .map(|line| line.strip_prefix("# ").filter(is_key).unwrap_or(line).to_owned() + "\n")
+            .collect();
+        assert_eq!(Config::parse("packaged", &all).unwrap().enclosure.led_pin, Some(17));
+        assert!(Config::parse("packaged", PACKAGED).unwrap().gps.as_ref().unwrap().set_system_clock);
+    }
+}

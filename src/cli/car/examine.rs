@@ -1,0 +1,308 @@
+//! Probing each configured device, and finding out why one does not answer.
+
+use std::io;
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Serialize;
+use tokio::time::Instant;
+
+use crate::advice::advice;
+use crate::config::{self, Config};
+use crate::driver::bus::{Answer, Master};
+use crate::driver::magnetometer::{self, Magnetometer};
+use crate::driver::port::{self, Line, line_time};
+use crate::driver::wind::Dialogue;
+use crate::driver::{NoData, cycle_time, probe};
+use crate::protocol::ft205::{self, Message};
+use crate::protocol::gps::{self, Decoder, Event};
+use crate::protocol::modbus::{Reply, Request, words};
+use crate::protocol::si_sensor::{self, REGISTER_COUNTS};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum State {
+    Ok,
+    Warning,
+    Failed,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Finding {
+    pub device: &'static str,
+    pub state: State,
+    pub text: String,
+}
+
+fn found(device: &'static str, state: State, text: impl Into<String>) -> Finding {
+    Finding { device, state, text: text.into() }
+}
+
+fn failed(device: &'static str, reason: NoData) -> Finding {
+    found(device, State::Failed, advice(device, reason.word()).unwrap_or("It gives no reading."))
+}
+
+fn port_failed(device: &'static str, error: &io::Error) -> Vec<Finding> {
+    let finding = failed(device, error.into());
+    vec![Finding { text: format!("{} ({error})", finding.text), ..finding }]
+}
+
+fn wrong_baud(device: &'static str, baud: u32, section: &str) -> Finding {
+    found(
+        device,
+        State::Failed,
+        format!("Wrong baud rate: it answers at {baud}. Set {section}.baud = {baud}."),
+    )
+}
+
+/// The first of the other rates at which the probe succeeds.
+async fn other_baud(
+    path: &Path,
+    rts: bool,
+    rates: &[u32],
+    tried: u32,
+    probe: impl AsyncFn(&mut Line, u32) -> io::Result<bool>,
+) -> io::Result<Option<u32>> {
+    for &baud in rates.iter().filter(|&&baud| baud != tried) {
+        if probe(&mut port::serial(path, baud, rts)()?, baud).await? {
+            return Ok(Some(baud));
+        }
+    }
+    Ok(None)
+}
+
+pub async fn all(config: &Config) -> Vec<Finding> {
+    let addresses: Vec<u8> =
+        config.irradiance.iter().flat_map(|bus| bus.sensors()).map(|(_, address)| address).collect();
+    let (irradiance, wind, gps, compass) = tokio::join!(
+        async {
+            Some(
+                irradiance(config.irradiance.as_ref()?, config.period())
+                    .await
+                    .unwrap_or_else(|error| port_failed("irradiance", &error)),
+            )
+        },
+        async {
+            Some(
+                wind(config.wind.as_ref()?, &addresses)
+                    .await
+                    .unwrap_or_else(|error| port_failed("wind", &error)),
+            )
+        },
+        async {
+            Some(receiver(config.gps.as_ref()?).await.unwrap_or_else(|error| port_failed("gps", &error)))
+        },
+        async { Some(compass(&magnetometer::linux_bus(&config.compass.as_ref()?.bus)).await) },
+    );
+    [irradiance, wind, gps, compass].into_iter().flatten().flatten().collect()
+}
+
+/// The sensor's values in words, and how long it took to reply.
+async fn read_sensor(
+    master: &mut Master,
+    line: &mut Line,
+    bus: &config::Irradiance,
+    address: u8,
+) -> io::Result<Result<(String, Duration), Answer>> {
+    let (patience, mut answer) = (Duration::from_millis(bus.timeout_ms.into()), Answer::Silence);
+    for count in REGISTER_COUNTS {
+        let (request, asked) = (Request::read_input_registers(address, count), Instant::now());
+        answer = master.ask_within(line, &request, patience).await?;
+        let Answer::Reply(reply) = &answer else { break };
+        let Some(measured) =
+            (if let Reply::Data(data) = reply { si_sensor::measurement(&words(data)) } else { None })
+        else {
+            continue;
+        };
+        let delay = asked.elapsed().saturating_sub(
+            line_time(request.exchange_len(), bus.baud) + crate::driver::bus::frame_gap(bus.baud, bus.gap_ms),
+        );
+        let firmware = match master.ask_within(line, &si_sensor::read_versions(address), patience).await? {
+            Answer::Reply(Reply::Data(data)) => {
+                si_sensor::firmware(&data).map(|version| format!(", firmware {version}"))
+            }
+            _ => None,
+        };
+        let celsius = measured.cell_temp_c.map_or(String::new(), |celsius| format!(", {celsius:.1} C"));
+        return Ok(Ok((
+            format!(
+                "{:.1} W/m2{celsius} (address {address}{})",
+                measured.irradiance_wm2,
+                firmware.unwrap_or_default()
+            ),
+            delay,
+        )));
+    }
+    Ok(Err(answer))
+}
+
+async fn irradiance(bus: &config::Irradiance, period: Duration) -> io::Result<Vec<Finding>> {
+    let (mut line, mut master) =
+        (port::serial(&bus.port, bus.baud, bus.rts_direction)()?, Master::new(bus.baud, bus.gap_ms));
+    let (mut answers, sensors) = (Vec::new(), bus.sensors());
+    for &(_, address) in &sensors {
+        answers.push(read_sensor(&mut master, &mut line, bus, address).await?);
+    }
+    let (any_works, all_garbled) = (
+        answers.iter().any(Result::is_ok),
+        answers.iter().all(|answer| matches!(answer, Err(Answer::Garbage(_)))),
+    );
+    let mut findings = Vec::new();
+    let delay = answers.iter().flatten().map(|(_, delay)| *delay).min().unwrap_or_default();
+    let needed = cycle_time(bus, period, delay);
+    if needed > period.mul_f64(0.95) {
+        let (needed, period) = (needed.as_millis(), period.as_millis());
+        findings.push(found(
+            "rate",
+            State::Warning,
+            format!("The rate does not fit the bus: a round takes {needed} ms of {period}. Lower rate_hz."),
+        ));
+    }
+    if !any_works {
+        if probe::wind_sensor_answers(&mut line).await? {
+            return Ok(vec![failed("irradiance", NoData::CablesSwapped)]);
+        }
+        drop(line);
+        let addresses: Vec<u8> = sensors.iter().map(|(_, address)| *address).collect();
+        let answers_at =
+            async |line: &mut Line, baud| probe::any_modbus_answers(line, baud, &addresses).await;
+        if let Some(baud) =
+            other_baud(&bus.port, bus.rts_direction, &si_sensor::BAUD_RATES, bus.baud, answers_at).await?
+        {
+            return Ok(vec![wrong_baud("irradiance", baud, "irradiance")]);
+        }
+        if (all_garbled && sensors.len() > 1)
+            || answers.iter().all(|answer| matches!(answer, Err(Answer::Silence)))
+        {
+            let text = "No sensor answers at any baud rate. Are A and B swapped? Exchange the two data wires, and check the 12 V supply.";
+            findings.push(found("irradiance", State::Failed, text));
+            return Ok(findings);
+        }
+    }
+    let judged = sensors.into_iter().zip(answers).map(|((surface, address), answer)| match answer {
+        Ok((text, _)) => found(surface.name(), State::Ok, text),
+        Err(Answer::Garbage(_)) => found(surface.name(), State::Failed, format!("Two sensors on one address: the replies at {address} collide. Run `vipv commission`.")),
+        Err(Answer::Reply(_)) => failed(surface.name(), NoData::Refused),
+        Err(Answer::Silence) => {
+            let text = format!("No answer at address {address}. Check its plug and cable. A new sensor needs `vipv commission`; a slow one, gap_ms.");
+            found(surface.name(), State::Failed, text)
+        }
+    });
+    Ok(judged.chain(findings).collect())
+}
+
+async fn wind(settings: &config::Wind, neighbours: &[u8]) -> io::Result<Vec<Finding>> {
+    let (mut line, mut dialogue) =
+        (port::serial(&settings.port, settings.baud, settings.rts_direction)()?, Dialogue::new(&settings.id));
+    let mut reading = None;
+    // A sensor in continuous mode does not answer, and speaks in its own time.
+    for _ in 0..5 {
+        if reading.is_none() {
+            reading = dialogue
+                .ask(&mut line, "WV?", |message| {
+                    if let Message::Wind { wind, .. } = message { Some(wind) } else { None }
+                })
+                .await?;
+        }
+    }
+    let Some(reading) = reading else {
+        if probe::any_modbus_answers(&mut line, settings.baud, neighbours).await? {
+            return Ok(vec![failed("wind", NoData::CablesSwapped)]);
+        } else if probe::wind_sensor_answers(&mut line).await? {
+            return Ok(vec![found(
+                "wind",
+                State::Failed,
+                format!("It answers, but not to the id {}. Set wind.id.", settings.id),
+            )]);
+        }
+        drop(line);
+        let answers_at = async |line: &mut Line, _| probe::wind_sensor_answers(line).await;
+        let baud =
+            other_baud(&settings.port, settings.rts_direction, &ft205::BAUD_RATES, settings.baud, answers_at)
+                .await?;
+        let silent = "No answer at any baud rate. Are A and B swapped? Exchange the two data wires, check its supply, and run `vipv commission`.";
+        return Ok(vec![
+            baud.map_or(found("wind", State::Failed, silent), |baud| wrong_baud("wind", baud, "wind")),
+        ]);
+    };
+    let Some(reading) = reading else { return Ok(vec![failed("wind", NoData::SensorError)]) };
+    let air =
+        dialogue
+            .ask(&mut line, "AT?", |message| {
+                if let Message::Temperature(air) = message { Some(air.celsius) } else { None }
+            })
+            .await?;
+    let values = format!(
+        "{:.1} m/s, {:.0} deg{}",
+        reading.speed_mps,
+        reading.direction_deg,
+        air.map_or(String::new(), |air| format!(", {air:.1} C"))
+    );
+    Ok(vec![match dialogue.compass(&mut line).await? {
+        Some(compass) if compass.enabled || compass.offset_deg != 0.0 => found(
+            "wind",
+            State::Warning,
+            format!("{values}. Its compass is on or holds an offset. Run `vipv commission`."),
+        ),
+        None if settings.compass_on.is_none() => {
+            found("wind", State::Warning, format!("{values}. {}", failed_text("wind", "reference-unknown")))
+        }
+        _ => found("wind", State::Ok, values),
+    }])
+}
+
+fn failed_text(device: &str, reason: &str) -> &'static str {
+    advice(device, reason).unwrap_or_default()
+}
+
+async fn receiver(settings: &config::Gps) -> io::Result<Vec<Finding>> {
+    let (mut line, mut decoder) =
+        (port::serial(&settings.port, settings.baud, false)()?, Decoder::new(settings.earliest_date));
+    let (deadline, mut talks) = (Instant::now() + Duration::from_millis(2500), false);
+    while let Some(bytes) = line.receive(deadline).await? {
+        for event in decoder.push(bytes) {
+            if let Event::Fix(fix) = event {
+                return Ok(vec![found(
+                    "gps",
+                    State::Ok,
+                    format!(
+                        "{:.5} {:.5} at {}",
+                        fix.position.lat_deg,
+                        fix.position.lon_deg,
+                        fix.time.plain()
+                    ),
+                )]);
+            }
+            talks = true;
+        }
+    }
+    drop(line);
+    Ok(vec![match decoder.noise() {
+        _ if talks => found("gps", State::Warning, failed_text("gps", NoData::NoFix.word())),
+        0 => failed("gps", NoData::Timeout),
+        _ => {
+            let baud = other_baud(
+                &settings.port,
+                false,
+                &gps::BAUD_RATES,
+                settings.baud,
+                async |line: &mut Line, _| probe::gps_talks(line).await,
+            )
+            .await?;
+            baud.map_or(failed("gps", NoData::Garbled), |baud| wrong_baud("gps", baud, "gps"))
+        }
+    }])
+}
+
+pub async fn compass(open: &magnetometer::Opener) -> Vec<Finding> {
+    let bus = match open() {
+        Ok(bus) => bus,
+        Err(error) => return port_failed("compass", &error),
+    };
+    let read = async {
+        let mut chip = Magnetometer::start(bus).await?;
+        let [x, y, z] = chip.field_ut().await?;
+        Ok(found("compass", State::Ok, format!("{x:.1}, {y:.1}, {z:.1} uT ({})", chip.identity())))
+    };
+    vec![read.await.unwrap_or_else(|reason| failed("compass", reason))]
+}

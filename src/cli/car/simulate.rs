@@ -1,0 +1,163 @@
+//! `vipv simulate`
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::cli::arguments::{load_model, position, within};
+use crate::cli::{Usage, print};
+use crate::geo::Position;
+use crate::record::time_text::parse_lone;
+use crate::sim::logs::{self, LogWriter};
+use crate::sim::{Bench, DEFAULT_HOME, Fault, Rig, Schedule, World, test_pattern};
+use crate::utc::Utc;
+
+const WHOLE_DAY: Range<f64> = 0.0..24.0;
+
+#[derive(clap::Args)]
+#[command(after_help = format!("{}\n\nWhile sensors are served, type +FAULT or -FAULT and Enter to switch one on or off.", Fault::HELP))]
+pub struct Arguments {
+    /// For the ports, spool and stick [default: a temporary folder], or for the logs of --days
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Write this many days of logs, of six trips each, and end
+    #[arg(long, value_name = "N", requires = "out", value_parser = within(1..=3660i64))]
+    days: Option<i64>,
+    /// With --days: log around the clock, not only the trips
+    #[arg(long, requires = "days")]
+    all_day: bool,
+    /// With --days: predict by this model
+    #[arg(long, requires = "days")]
+    model: Option<PathBuf>,
+    /// Stop serving after this long [default: at SIGTERM or SIGINT]
+    #[arg(long, value_name = "N", conflicts_with = "days", value_parser = within(0.0..=1e9f64))]
+    seconds: Option<f64>,
+    /// The simulated time at the start [default: now; with --days, 1 June 2026]
+    #[arg(long, value_name = "TIME", value_parser = parse_lone)]
+    start: Option<Utc>,
+    /// Where the street begins
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = position)]
+    home: Option<Position>,
+    /// Each seed has its own street and weather
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// The vehicle's name
+    #[arg(long, value_name = "NAME", default_value = "simulated")]
+    vehicle: String,
+    /// Rows a second
+    #[arg(long, value_name = "HZ", default_value_t = 1.0, value_parser = within(0.1..=5.0f64))]
+    rate_hz: f64,
+    /// Fixes a second
+    #[arg(long, value_name = "HZ", default_value_t = 1, value_parser = within(1..=10u32))]
+    gps_hz: u32,
+    /// How long an irradiance sensor takes to reply
+    #[arg(long, value_name = "MS", default_value_t = 5, value_parser = within(0..=5000u64))]
+    reply_delay_ms: u64,
+    /// In place of a drive: roof, left, right and back read 800, 200, 400 and 600 plus the seconds of UTC modulo 100
+    #[arg(long, conflicts_with = "days")]
+    test_pattern: bool,
+    /// A fault from the list below. With --days it may end in UTC hours, as in dead:left@9-12.5
+    #[arg(long, value_name = "FAULT", value_parser = fault)]
+    fault: Vec<(Fault, Range<f64>)>,
+}
+
+fn fault(text: &str) -> Result<(Fault, Range<f64>), String> {
+    let Some((name, hours)) = text.split_once('@') else { return Ok((text.parse()?, WHOLE_DAY)) };
+    let (from, to) = hours.split_once('-').ok_or("give the hours as FROM-TO")?;
+    Ok((name.parse()?, within(0.0..=24.0)(from)?..within(0.0..=24.0)(to)?))
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let config = logs::configuration(&arguments.vehicle, arguments.rate_hz, "")?;
+    let (Some(days), Some(folder)) = (arguments.days, &arguments.out) else { return serve(arguments) };
+    if !arguments.fault.iter().all(|(fault, _)| logs::shows(*fault)) {
+        return Err(Usage(
+            "--days knows only dead, covered, unplugged, silent, garbled, wind-error and no-fix".into(),
+        )
+        .into());
+    }
+    let world = World::new(arguments.seed, arguments.home.unwrap_or(DEFAULT_HOME), Schedule::Commute);
+    let model = arguments.model.as_deref().map(load_model).transpose()?.map(Arc::new);
+    let mut writer = LogWriter {
+        world: &world,
+        config,
+        folder,
+        model,
+        faults: &arguments.fault,
+        memory: Default::default(),
+        boot: 0,
+    };
+    let first = arguments.start.map_or(logs::FIRST_DAY, Utc::day);
+    for day in first..first + days {
+        let runs = if arguments.all_day {
+            vec![Utc::start_of_day(day)..Utc::start_of_day(day + 1)]
+        } else {
+            logs::trip_times(&world, day).into()
+        };
+        runs.into_iter().try_for_each(|times| writer.write_run(times).map(drop))?;
+    }
+    log::info!("{} simulated logs are in {}", writer.boot, folder.display());
+    Ok(())
+}
+
+fn serve(arguments: &Arguments) -> Result<()> {
+    if arguments.fault.iter().any(|(_, hours)| *hours != WHOLE_DAY) {
+        return Err(
+            Usage("hours of a fault go with --days; while serving, type +FAULT or -FAULT".into()).into()
+        );
+    }
+    let start = arguments.start.unwrap_or_else(Utc::now);
+    let world = World::new(
+        arguments.seed,
+        arguments.home.unwrap_or(DEFAULT_HOME),
+        Schedule::Shuttle(start.plus_seconds(-20.0)),
+    );
+    let mut bench = if arguments.test_pattern {
+        Bench::new(start, test_pattern)
+    } else {
+        Bench::new(start, move |time| world.at(time))
+    };
+    (bench.reply_delay, bench.gps_hz) = (Duration::from_millis(arguments.reply_delay_ms), arguments.gps_hz);
+    let (bench, temporary) = (Arc::new(bench), tempfile::Builder::new().prefix("vipv-").tempdir()?);
+    arguments.fault.iter().for_each(|(fault, _)| bench.set(*fault, true));
+    let folder = std::path::absolute(arguments.out.as_deref().unwrap_or(temporary.path()))?;
+    super::block_on(async {
+        let (mut terminate, mut interrupt) =
+            (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let rig = Rig::start(&bench, &folder.join("ports"))?;
+        std::fs::create_dir_all(folder.join("stick"))?;
+        let (configuration, path) = (
+            rig.configuration(&arguments.vehicle, arguments.rate_hz, &folder),
+            folder.join("simulated.toml"),
+        );
+        crate::output::write(&path, configuration.as_bytes())?;
+        print(&configuration)?;
+        std::io::stdout().flush()?;
+        log::info!("Serving simulated sensors. In another terminal: vipv run --config {}", path.display());
+        std::thread::spawn(move || switch_faults(&bench));
+        tokio::select! {
+            _ = terminate.recv() => Ok(()),
+            _ = interrupt.recv() => Ok(()),
+            () = tokio::time::sleep(Duration::from_secs_f64(arguments.seconds.unwrap_or(1e9))) => Ok(()),
+        }
+    })
+}
+
+fn switch_faults(bench: &Bench) {
+    // A background job that read its terminal would be stopped.
+    let foreground = rustix::termios::tcgetpgrp(std::io::stdin());
+    if foreground.is_ok_and(|group| group != rustix::process::getpgrp()) {
+        return;
+    }
+    for word in std::io::stdin().lines().map_while(Result::ok).filter(|line| !line.trim().is_empty()) {
+        match word.trim().trim_start_matches(['+', '-']).parse() {
+            Ok(fault) => bench.set(fault, !word.trim().starts_with('-')),
+            Err(error) => log::warn!("{error}"),
+        }
+    }
+}

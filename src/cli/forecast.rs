@@ -1,0 +1,240 @@
+//! `vipv forecast`
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use super::arguments::{ModelOrPhysics, position, within};
+use super::{Usage, summarise};
+use crate::angle::Bearing;
+use crate::geo::Position;
+use crate::model::Predictor;
+use crate::model::forecast::{
+    Alternative, Expected, Forecast, Panels, ROUTE_SIZE_LIMIT, Route, Series, forecast,
+};
+use crate::record::time_text::parse_lone;
+use crate::record::{Logs, Surface, text};
+use crate::utc::Utc;
+use crate::wording::span;
+use crate::{output, report};
+
+const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
+const MOST_DEPARTURES: usize = 500;
+const HEADINGS: u32 = 12;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelOrPhysics,
+    /// A GPX track or route, with or without times
+    #[arg(value_name = "ROUTE.gpx", required_unless_present = "park")]
+    route: Option<PathBuf>,
+    /// Such as 2027-06-21T07:30:00+02:00; UTC if it names no zone [default: the track's first time]
+    #[arg(long, value_name = "TIME", value_parser = parse_lone)]
+    depart: Option<Utc>,
+    /// For a route: also compare departures up to this time. For --park: the end of parking
+    #[arg(long, value_name = "TIME", value_parser = parse_lone)]
+    until: Option<Utc>,
+    /// Minutes between the departures compared
+    #[arg(long, value_name = "MINUTES", default_value_t = 60.0, value_parser = within(1.0..=1e5f64))]
+    every: f64,
+    /// Compare headings for a car parked here from --depart to --until
+    #[arg(long, value_name = "LAT,LON", conflicts_with = "route", requires_all = ["depart", "until"], allow_hyphen_values = true, value_parser = position)]
+    park: Option<Position>,
+    /// The share of the sky under cloud, from 0 to 1 [default: a clear sky]
+    #[arg(long, value_name = "SHARE", group = "light", value_parser = within(0.0..=1.0f64))]
+    cloud: Option<f64>,
+    /// Horizontal light in the open, as time_utc and roof_wm2; each place's shade is taken from it
+    #[arg(long, value_name = "CSV", group = "light")]
+    open_sky: Option<PathBuf>,
+    /// Light on the roof itself, shade included, as time_utc and roof_wm2
+    #[arg(long, value_name = "CSV", group = "light")]
+    roof: Option<PathBuf>,
+    /// For a route without times
+    #[arg(long, value_name = "KM/H", default_value_t = 40.0, value_parser = within(1.0..=400.0f64))]
+    speed_kmh: f64,
+    /// Panel areas in m2: roof,left,right,back, or one figure for all
+    #[arg(long, value_name = "M2", default_value = "1.5,1,1,0.5", value_parser = per_surface(1000.0))]
+    area: [f64; 4],
+    /// Their efficiencies at 25 C, from 0 to 1, in the same form
+    #[arg(long, value_name = "SHARE", default_value = "0.2", value_parser = per_surface(1.0))]
+    efficiency: [f64; 4],
+    /// What the car uses, for the range gained
+    #[arg(long, value_name = "WH/KM", default_value_t = 150.0, value_parser = within(1.0..=1e4f64))]
+    consumption: f64,
+    /// The air temperature
+    #[arg(long, value_name = "C", default_value_t = 20.0, allow_negative_numbers = true, value_parser = within(-60.0..=60.0f64))]
+    air_temp: f64,
+    /// Also write the forecast as a page
+    #[arg(long, value_name = "FILE.html", visible_alias = "html")]
+    out: Option<PathBuf>,
+    /// Print JSON, with the light at every point
+    #[arg(long)]
+    json: bool,
+}
+
+fn per_surface(greatest: f64) -> impl Fn(&str) -> Result<[f64; 4], String> + Clone {
+    move |text| match text.split(',').map(within(0.0..=greatest)).collect::<Result<Vec<_>, _>>()?[..] {
+        [all] => Ok([all; 4]),
+        [roof, left, right, back] => Ok([roof, left, right, back]),
+        _ => Err("give one figure, or four: roof,left,right,back".into()),
+    }
+}
+
+#[derive(Serialize)]
+struct Outcome {
+    #[serde(flatten)]
+    forecast: Forecast,
+    assumed_light: String,
+    panels: Panels,
+    alternatives: Vec<Alternative>,
+}
+
+fn alternative(label: String, heading_deg: Option<f64>, of: &Forecast) -> Alternative {
+    Alternative {
+        label,
+        depart: of.depart,
+        heading_deg,
+        total_wh: of.total_wh,
+        total_band_wh: of.total_band_wh,
+    }
+}
+
+impl Arguments {
+    fn light(&self) -> Result<(Expected, String)> {
+        let series = |path: &PathBuf| Series::read(&Logs::find(&[path])?);
+        Ok(match (&self.open_sky, &self.roof, self.cloud) {
+            (Some(path), ..) => (Expected::OpenSky(series(path)?), "under the given open sky".into()),
+            (_, Some(path), _) => (Expected::Roof(series(path)?), "with the given light on the roof".into()),
+            (.., Some(cover)) => (Expected::Cloud(cover), format!("under {:.0} % cloud", 100.0 * cover)),
+            _ => (Expected::Cloud(0.0), "under a clear sky".into()),
+        })
+    }
+
+    fn period_s(&self, depart: Utc) -> Result<f64> {
+        let Some(until) = self.until else { return Ok(0.0) };
+        let seconds =
+            Some(until.seconds_since(depart)).filter(|seconds| (1.0..=LONGEST_PERIOD_S).contains(seconds));
+        Ok(seconds.ok_or_else(|| Usage("--until must lie after the departure, by at most 31 days".into()))?)
+    }
+
+    fn depart(&self, route_start: Option<Utc>) -> Result<Utc> {
+        Ok(self
+            .depart
+            .or(route_start)
+            .ok_or_else(|| Usage("the route has no times, so give --depart".into()))?)
+    }
+
+    /// The forecast for the best heading, and every heading's total.
+    fn parked(
+        &self,
+        place: Position,
+        along: &dyn Fn(&Route, Utc) -> Result<Forecast>,
+    ) -> Result<(Forecast, Vec<Alternative>)> {
+        let depart = self.depart(None)?;
+        let facing = |degrees: f64| {
+            along(&Route::parked(place, Bearing::from_degrees(degrees), self.period_s(depart)?), depart)
+        };
+        let compared = |degrees: f64| {
+            Ok(alternative(format!("nose to {degrees} deg"), Some(degrees), &facing(degrees)?))
+        };
+        let alternatives: Vec<_> =
+            (0..HEADINGS).map(|index| compared(f64::from(index * 360 / HEADINGS))).collect::<Result<_>>()?;
+        let best = alternatives
+            .iter()
+            .rev()
+            .max_by(|a, b| a.total_wh.total_cmp(&b.total_wh))
+            .and_then(|best| best.heading_deg);
+        Ok((facing(best.unwrap_or(0.0))?, alternatives))
+    }
+
+    fn driven(
+        &self,
+        path: &PathBuf,
+        along: &dyn Fn(&Route, Utc) -> Result<Forecast>,
+    ) -> Result<(Forecast, Vec<Alternative>)> {
+        let gpx = if path == "-" {
+            text::read_document(std::io::stdin(), ROUTE_SIZE_LIMIT)
+        } else {
+            text::read_file(path, ROUTE_SIZE_LIMIT)
+        };
+        let route = gpx
+            .map_err(Into::into)
+            .and_then(|gpx| Route::from_gpx(&gpx, self.speed_kmh / 3.6))
+            .with_context(|| format!("route {}", path.display()))?;
+        let depart = self.depart(route.start)?;
+        let count = self.until.map_or(Ok(0), |_| {
+            self.period_s(depart).map(|seconds| (seconds / 60.0 / self.every) as usize + 1)
+        })?;
+        if count > MOST_DEPARTURES {
+            return Err(
+                Usage(format!("that is more than {MOST_DEPARTURES} departures; raise --every")).into()
+            );
+        }
+        let times = (0..count).map(|index| depart.plus_seconds(index as f64 * 60.0 * self.every));
+        let alternatives =
+            times.map(|time| Ok(alternative(time.format("%m-%d %H:%M UTC"), None, &along(&route, time)?)));
+        Ok((along(&route, depart)?, alternatives.collect::<Result<_>>()?))
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let (predictor, (expected, mut assumed_light)): (Predictor, _) =
+        (arguments.model.predictor()?, arguments.light()?);
+    let panels = Panels {
+        area_m2: arguments.area,
+        efficiency: arguments.efficiency,
+        consumption_wh_per_km: arguments.consumption,
+        air_c: arguments.air_temp,
+    };
+    let along = |route: &Route, depart| forecast(&predictor, route, depart, &expected, &panels);
+    let (forecast, alternatives) = match (arguments.park, &arguments.route) {
+        (Some(place), _) => arguments.parked(place, &along)?,
+        (None, path) => arguments.driven(path.as_ref().context("give a route or --park")?, &along)?,
+    };
+    if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
+        assumed_light += &format!(", parked with the nose to {} deg", point.heading_deg);
+    }
+    if let Some(path) = &arguments.out {
+        output::write(path, report::forecast::page(&forecast, &assumed_light, &alternatives)?.as_bytes())?;
+    }
+    summarise(&Outcome { forecast, assumed_light, panels, alternatives }, arguments.json, table)
+}
+
+fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) -> String {
+    let Forecast { model, distance_km, known_place_pct, total_wh, range_km, .. } = forecast;
+    let mut text = format!(
+        "{distance_km:.1} km in {}, from {}, {assumed_light}\n",
+        span(forecast.duration_s),
+        forecast.depart.plain()
+    );
+    text += &format!(
+        "By {model}, which knows the places of {known_place_pct:.0} % of this time\n\nsurface  light Wh/m2  area m2  energy Wh\n"
+    );
+    for (index, surface) in Surface::ALL.into_iter().enumerate() {
+        let (light, energy) = (forecast.light_wh_m2.values()[index], forecast.energy_wh.values()[index]);
+        let _ = writeln!(text, "{:<8}{light:12.1}{:9.2}{energy:11.1}", surface.name(), panels.area_m2[index]);
+    }
+    let band = |band: Option<[f64; 2]>| {
+        band.map_or(String::new(), |[low, high]| format!(" (90 % band: {low:.1} to {high:.1})"))
+    };
+    let _ = writeln!(
+        text,
+        "total{total_wh:35.1}{}\n\nRange gained: {range_km:.2} km\n",
+        band(forecast.total_band_wh)
+    );
+    let best_wh = alternatives.iter().map(|one| one.total_wh).fold(f64::MIN_POSITIVE, f64::max);
+    for one in alternatives {
+        let _ = writeln!(
+            text,
+            "{:<18}{:9.1} Wh{}{}",
+            one.label,
+            one.total_wh,
+            band(one.total_band_wh),
+            if one.total_wh == best_wh { "  best" } else { "" }
+        );
+    }
+    text
+}

@@ -1,0 +1,122 @@
+//! The commands, one to a file. Results go to standard output, and messages to standard error.
+
+mod arguments;
+mod calibrate;
+mod decode;
+mod evaluate;
+mod export;
+mod forecast;
+mod manual;
+mod predict;
+mod report;
+mod study;
+mod train;
+
+#[cfg(target_os = "linux")]
+mod car;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+use serde::Serialize;
+
+use crate::config::ConfigError;
+
+/// Logs the light on a car's roof and sides, and predicts the sides from the roof
+#[derive(Parser)]
+#[command(
+    name = "vipv",
+    version,
+    after_help = "Start with `vipv demo`. Exit status: 0 done, 1 failed, 2 wrong usage or configuration."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[cfg(target_os = "linux")]
+    #[command(flatten)]
+    Car(car::Command),
+    /// Train a model on logs
+    Train(train::Arguments),
+    /// Predict the sides for each row of some logs, as CSV
+    Predict(predict::Arguments),
+    /// Score a model beside the baselines
+    Evaluate(evaluate::Arguments),
+    /// Run the paper's simulation, interval, model comparison and test of inputs
+    Study(study::Arguments),
+    /// Forecast light and energy along a route, or on a parked car
+    Forecast(Box<forecast::Arguments>),
+    /// Make a page of charts from logs
+    Report(report::Arguments),
+    /// Convert logs for other tools
+    Export(export::Arguments),
+    /// Fit the compass to the GPS course in logs
+    Calibrate(calibrate::Arguments),
+    /// Put a raw capture through the logger's own decoder
+    #[command(subcommand)]
+    Decode(decode::Command),
+    /// Write the manual pages and shell completions
+    Manual(manual::Arguments),
+}
+
+/// Arguments that are each valid and do not go together.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+/// Runs the `vipv` program.
+pub fn main() -> ExitCode {
+    let mut logger = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info"));
+    logger.format(|out, record| match record.level() {
+        log::Level::Error => writeln!(out, "error: {}", record.args()),
+        log::Level::Warn => writeln!(out, "warning: {}", record.args()),
+        _ => writeln!(out, "{}", record.args()),
+    });
+    logger.init();
+    let Err(error) = run(Cli::parse().command) else { return ExitCode::SUCCESS };
+    // A reader such as `head` has had enough.
+    if error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+    ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() { 2 } else { 1 })
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
+        #[cfg(target_os = "linux")]
+        Command::Car(command) => car::run(command),
+        Command::Train(arguments) => train::run(&arguments),
+        Command::Predict(arguments) => predict::run(&arguments),
+        Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Study(arguments) => study::run(&arguments),
+        Command::Forecast(arguments) => forecast::run(&arguments),
+        Command::Report(arguments) => report::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
+        Command::Calibrate(arguments) => calibrate::run(&arguments),
+        Command::Decode(command) => decode::run(&command),
+        Command::Manual(arguments) => manual::run(&arguments),
+    }
+}
+
+fn print(text: &str) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{}", text.trim_end())?)
+}
+
+/// A summary, as JSON or in words.
+fn summarise<T: Serialize>(summary: &T, as_json: bool, in_words: impl FnOnce(&T) -> String) -> Result<()> {
+    print(&if as_json { serde_json::to_string_pretty(summary)? } else { in_words(summary) })
+}
+
+fn warn_of(warnings: &[String]) {
+    warnings.iter().for_each(|warning| log::warn!("{warning}"));
+}

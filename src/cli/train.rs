@@ -1,0 +1,126 @@
+//! `vipv train`
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use indicatif::ProgressBar;
+
+use super::arguments::{LogPaths, within};
+use super::{Usage, summarise, warn_of};
+use crate::model::train::{Options, Report, train};
+use crate::output;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Preset {
+    /// Section 4.2 of the paper: four logistic neurons on heading and coordinates
+    Paper,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Part {
+    /// Place memory
+    Position,
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    logs: LogPaths,
+    /// The model file; an old one is replaced only by a finished one
+    #[arg(long, value_name = "MODEL")]
+    out: PathBuf,
+    /// Train this in place of our best model
+    #[arg(long)]
+    preset: Option<Preset>,
+    /// Hidden neurons [default: chosen by cross-validation, up to 128]
+    #[arg(long, value_name = "N", value_parser = within(1..=1024usize))]
+    hidden: Option<usize>,
+    /// Random hidden layers to try [default: 12]
+    #[arg(long, value_name = "J", value_parser = within(1..=10_000usize))]
+    draws: Option<usize>,
+    /// Draw until the draws' mean error is known to within this many percent
+    #[arg(long, value_name = "PERCENT", conflicts_with = "draws", value_parser = within(0.001..=100.0f64))]
+    precision: Option<f64>,
+    /// The most draws to spend on --precision
+    #[arg(long, value_name = "J", default_value_t = 200, requires = "precision", value_parser = within(3..=10_000usize))]
+    max_draws: usize,
+    /// Folds of whole days [default: 5; the paper's preset holds out the last fifth]
+    #[arg(long, value_name = "K", value_parser = within(2..=100usize))]
+    folds: Option<usize>,
+    /// One seed gives one model
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Leave a part of the model out
+    #[arg(long, conflicts_with = "preset")]
+    without: Option<Part>,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    if arguments.out == *"-" {
+        return Err(Usage("give --out a file; standard output carries the summary".into()).into());
+    }
+    let options = Options {
+        paper_preset: arguments.preset == Some(Preset::Paper),
+        hidden: arguments.hidden,
+        draws: arguments.draws,
+        precision: arguments.precision.map(|percent| (percent, arguments.max_draws)),
+        folds: arguments.folds,
+        seed: arguments.seed,
+        without_position: arguments.without == Some(Part::Position),
+        ..Options::default()
+    };
+    let (logs, spinner) = (arguments.logs.open_beside(&arguments.out)?, ProgressBar::new_spinner());
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    let show = |stage: &str| {
+        if spinner.is_hidden() { log::info!("{stage}") } else { spinner.set_message(stage.to_owned()) }
+    };
+    let trained = train(&logs, &options, &show);
+    spinner.finish_and_clear();
+    let (model, report) = trained?;
+    warn_of(&report.warnings);
+    output::write_with(&arguments.out, |out| Ok(model.write(out)?))?;
+    summarise(&report, arguments.json, |report| {
+        format!("{}\nModel {} is in {}", in_words(report), report.model, arguments.out.display())
+    })
+}
+
+fn in_words(report: &Report) -> String {
+    let mut text = format!(
+        "Trained on {} daylight rows of {}, validated on {}.\n",
+        report.rows, report.rows_read, report.validation
+    );
+    for (fitted, draws) in &report.draws {
+        let (count, best, number) = (draws.errors.len(), draws.errors[draws.winner], draws.winner + 1);
+        let _ = writeln!(
+            text,
+            "{fitted}: draw {number} of {count} won, with {} neurons and Z = {best:.3}; the mean Z is {:.3}.",
+            draws.neurons, draws.mean
+        );
+        if let Some(interval) = draws.interval {
+            let cap = if interval.capped { "; --max-draws cut that short" } else { "" };
+            let _ = writeln!(
+                text,
+                "  At 95 % the mean lies between {:.3} and {:.3}{cap}.",
+                interval.low(),
+                interval.high()
+            );
+        }
+    }
+    if report.averaged_draws > 1 {
+        let _ = writeln!(text, "The best {} draws are averaged.", report.averaged_draws);
+    }
+    if report.place_tiles > 0 {
+        let _ = writeln!(text, "Place memory helps, and holds {} tiles.", report.place_tiles);
+    }
+    report.unmeasured_sides.iter().for_each(|side| {
+        text += &format!("The {side} side was never measured, and is left to the physics.\n")
+    });
+    text += "\nCross-validated RMSE, in percent of the mean:\n";
+    report.error_pct.iter().for_each(|(name, error)| text += &format!("  {name:<18}{error:6.1}\n"));
+    text
+}

@@ -1,0 +1,50 @@
+//! Finding out what is on a line, with queries that change nothing on any device.
+
+use std::io;
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::bus::{Answer, Master};
+use super::port::Line;
+use super::wind::Dialogue;
+use crate::protocol::gps::{DEFAULT_EARLIEST_DATE, Decoder};
+use crate::protocol::modbus::Request;
+
+pub const PATIENCE: Duration = Duration::from_millis(120);
+
+pub async fn wind_sensor_answers(line: &mut Line) -> io::Result<bool> {
+    Ok(Dialogue::new("//").ask(line, "WV?", Some).await?.is_some())
+}
+
+/// Every firmware has the first two registers.
+pub async fn ask_sensor(
+    master: &mut Master,
+    line: &mut Line,
+    address: u8,
+    patience: Duration,
+) -> io::Result<Answer> {
+    master.ask_within(line, &Request::read_input_registers(address, 2), patience).await
+}
+
+pub async fn any_modbus_answers(line: &mut Line, baud: u32, addresses: &[u8]) -> io::Result<bool> {
+    let mut master = Master::new(baud, 0);
+    for &address in addresses {
+        if let Answer::Reply(_) = ask_sensor(&mut master, line, address, PATIENCE).await? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Only listens, for a little more than one epoch.
+pub async fn gps_talks(line: &mut Line) -> io::Result<bool> {
+    let (mut decoder, deadline) =
+        (Decoder::new(DEFAULT_EARLIEST_DATE), Instant::now() + Duration::from_millis(1400));
+    while let Some(bytes) = line.receive(deadline).await? {
+        if !decoder.push(bytes).is_empty() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

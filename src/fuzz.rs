@@ -1,0 +1,90 @@
+//! What the fuzzer runs: each reader on arbitrary bytes, with what must hold of its output.
+
+use std::io::Cursor;
+
+use crate::model::{Model, Predictor};
+use crate::protocol::modbus::{Reply, ReplyScanner, Request, words};
+use crate::protocol::sentence::{Framer, line};
+use crate::protocol::{ft205, gps, si_sensor};
+use crate::record::{Column, LAYOUT, Logs, Query, ReadError, Row, write::CsvStyle};
+use crate::utc::Utc;
+
+/// The bytes as they are, and with a checksum on each line, which the fuzzer could hardly find.
+fn raw_and_framed(bytes: &[u8]) -> Vec<u8> {
+    let framed: String = String::from_utf8_lossy(bytes).lines().map(line).collect();
+    [bytes, framed.as_bytes()].concat()
+}
+
+pub fn modbus(bytes: &[u8]) {
+    let [count, piece, rest @ ..] = bytes else { return };
+    let (count, stream) = (count % 9 + 1, [rest, &crate::protocol::modbus::frame(rest)].concat());
+    let request = Request::read_input_registers(1, count);
+    let mut scanner = ReplyScanner::new(&request, piece % 2 == 0);
+    if let Some(Reply::Data(data)) =
+        stream.chunks(usize::from(*piece) + 1).find_map(|piece| scanner.push(piece))
+    {
+        assert_eq!(data.len(), 2 * usize::from(count));
+        assert!(si_sensor::measurement(&words(&data)).is_some_and(|measured| measured.irradiance_wm2 >= 0.0));
+    }
+    assert!(scanner.noise() <= stream.len() && scanner.leftovers().len() <= 256);
+}
+
+pub fn wind(bytes: &[u8]) {
+    for message in
+        Framer::default().push(&raw_and_framed(bytes)).iter().filter_map(|body| ft205::decode(body))
+    {
+        if let ft205::Message::Wind { wind: Some(wind), .. } = message {
+            assert!((0.0..1000.0).contains(&wind.speed_mps) && (0.0..=360.0).contains(&wind.direction_deg));
+        }
+    }
+}
+
+pub fn nmea(bytes: &[u8]) {
+    for event in gps::Decoder::new(gps::DEFAULT_EARLIEST_DATE).push(&raw_and_framed(bytes)) {
+        if let gps::Event::Fix(fix) = event {
+            assert!(fix.position.lat_deg.abs() <= 90.0 && fix.position.lon_deg.abs() <= 180.0);
+            assert!(
+                fix.time.date() >= gps::DEFAULT_EARLIEST_DATE && fix.speed_mps.is_none_or(f64::is_finite)
+            );
+        }
+    }
+}
+
+fn assert_sane(predictor: &mut Predictor, row: &Row) {
+    for side in predictor.predict(row).into_iter().flatten() {
+        assert!(
+            0.0 <= side.low_wm2
+                && side.low_wm2 <= side.wm2
+                && side.wm2 <= side.high_wm2
+                && side.high_wm2.is_finite(),
+            "{side:?}"
+        );
+    }
+}
+
+pub fn log(bytes: &[u8]) {
+    let file = tempfile::NamedTempFile::new().expect("a temporary file");
+    std::fs::write(file.path(), bytes).expect("room for it");
+    let (logs, mut predictor) = (Logs::of_spool([file.path().into()]), Predictor::physics());
+    let _ = logs.scan(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
+        assert_sane(&mut predictor, row);
+        CsvStyle::Comma.push_line(&mut String::new(), row, &LAYOUT);
+        Ok::<_, ReadError>(())
+    });
+    let _ = crate::report::of_logs(&logs);
+}
+
+pub fn model(bytes: &[u8]) {
+    let Ok(model) = Model::read(Cursor::new(bytes)) else { return };
+    let mut predictor = Predictor::new(model);
+    for hour in [0, 6, 12] {
+        let mut row = Row {
+            time: Some(Utc::start_of_day(20_625).plus_seconds(f64::from(3600 * hour))),
+            ..Row::default()
+        };
+        [(Column::Lat, 50.78), (Column::Lon, 6.08), (Column::Heading, 10.0), (Column::Roof, 400.0)]
+            .into_iter()
+            .for_each(|(column, value)| row.set(column, value));
+        assert_sane(&mut predictor, &row);
+    }
+}

@@ -1,0 +1,169 @@
+//! The time of a row: the monotonic clock plus an offset that only a trusted source may set.
+
+use crate::record::TimeSource;
+use crate::utc::Utc;
+
+/// A smaller disagreement is a sentence's delay or a leap second, and is slewed away.
+const STEP_S: f64 = 2.5;
+const FIXES_TO_STEP: u32 = 3;
+/// Seconds per second. Time thus never stands or runs back, and a leap second is gone in 20 s.
+const FASTEST_SLEW: f64 = 0.05;
+const SYSTEM_STEP_S: f64 = 1.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct SystemTime {
+    pub now: Utc,
+    pub synchronised: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Reading {
+    pub time: Option<Utc>,
+    pub source: TimeSource,
+    /// The time has jumped against the last row's.
+    pub stepped: bool,
+    pub system_stepped: bool,
+}
+
+/// Each offset is UTC, in seconds, at uptime 0.
+#[derive(Default)]
+pub struct Clock {
+    gps_offset: Option<f64>,
+    last_fix_s: Option<f64>,
+    /// An offset that the latest fixes claim against ours, and how many of them.
+    dissent: Option<(f64, u32)>,
+    last_offset: Option<f64>,
+    system_offset: Option<f64>,
+}
+
+impl Clock {
+    /// `fix` is a fresh fix's time, with the uptime at which it came.
+    pub fn read(&mut self, uptime_s: f64, fix: Option<(Utc, f64)>, system: Option<SystemTime>) -> Reading {
+        if let Some((time, came_s)) = fix.filter(|(_, came_s)| self.last_fix_s != Some(*came_s)) {
+            self.heed(time.seconds() - came_s, came_s);
+        }
+        let system_offset = system.map(|system| system.now.seconds() - uptime_s);
+        let (offset, source) = match self.gps_offset {
+            Some(_) if fix.is_some() && self.dissent.is_none() => (self.gps_offset, TimeSource::Gps),
+            Some(_) => (self.gps_offset, TimeSource::Holdover),
+            None if system.is_some_and(|system| system.synchronised) => (system_offset, TimeSource::System),
+            None => (None, TimeSource::None),
+        };
+        let jumps = |last: &mut Option<f64>, now: Option<f64>, limit_s: f64| {
+            now.is_some_and(|now| last.replace(now).is_some_and(|last| (now - last).abs() > limit_s))
+        };
+        Reading {
+            time: offset.map(|offset| Utc::default().plus_seconds(offset + uptime_s)),
+            source,
+            stepped: jumps(&mut self.last_offset, offset, SYSTEM_STEP_S),
+            system_stepped: jumps(&mut self.system_offset, system_offset, SYSTEM_STEP_S),
+        }
+    }
+
+    fn heed(&mut self, claimed: f64, came_s: f64) {
+        let since_s = (came_s - self.last_fix_s.replace(came_s).unwrap_or(came_s)).min(10.0);
+        let ours = *self.gps_offset.get_or_insert(claimed);
+        if (claimed - ours).abs() <= STEP_S {
+            // Sentences come late and never early, so a claim that it is later weighs more.
+            let correction = (claimed - ours) * if claimed > ours { 0.5 } else { 0.15 };
+            let limit = FASTEST_SLEW * since_s.min(1.0);
+            (self.gps_offset, self.dissent) = (Some(ours + correction.clamp(-limit, limit)), None);
+            return;
+        }
+        let count = self
+            .dissent
+            .filter(|(earlier, _)| (claimed - earlier).abs() <= STEP_S)
+            .map_or(1, |(_, count)| count + 1);
+        self.dissent = Some((claimed, count)).filter(|_| count < FIXES_TO_STEP);
+        if self.dissent.is_none() {
+            self.gps_offset = Some(claimed);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::utc::at;
+
+    fn start() -> Utc {
+        at("2026-12-31T23:59:30Z")
+    }
+
+    /// A reading each second, where the receiver claims to be `error_s(second)` off, or has no fix.
+    fn readings(error_s: impl Fn(u32) -> Option<f64>) -> Vec<Reading> {
+        let mut clock = Clock::default();
+        let read = |second: u32| {
+            let fix = error_s(second)
+                .map(|error_s| (start().plus_seconds(f64::from(second) + error_s), second.into()));
+            clock.read(second.into(), fix, None)
+        };
+        (0..120).map(read).collect()
+    }
+
+    fn error_s(readings: &[Reading], second: usize) -> f64 {
+        readings[second].time.unwrap().seconds_since(start()) - second as f64
+    }
+
+    #[test]
+    fn time_is_empty_before_the_first_fix_and_held_over_through_midnight() {
+        let found = readings(|second| (5..20).contains(&second).then_some(0.0));
+        assert_eq!(
+            (found[4].time, found[4].source, found[5].source),
+            (None, TimeSource::None, TimeSource::Gps)
+        );
+        assert_eq!(
+            (found[31].time, found[31].source),
+            (Some(at("2027-01-01T00:00:01Z")), TimeSource::Holdover)
+        );
+    }
+
+    #[test]
+    fn leap_second_is_slewed_and_time_never_runs_back() {
+        let found = readings(|second| Some(if second < 30 { 0.0 } else { -1.0 }));
+        assert!(found.windows(2).all(|pair| pair[1].time.unwrap().seconds_since(pair[0].time.unwrap())
+            > 0.94
+            && !pair[1].stepped));
+        assert!((error_s(&found, 90) + 1.0).abs() < 0.01);
+    }
+
+    #[test]
+    fn one_wild_fix_is_ignored_and_a_lasting_change_is_a_flagged_step() {
+        let found = readings(|second| Some(if second == 10 || second >= 50 { 86_400.0 } else { 0.0 }));
+        assert_eq!(
+            (error_s(&found, 10), found[10].source, error_s(&found, 51)),
+            (0.0, TimeSource::Holdover, 0.0)
+        );
+        assert_eq!(error_s(&found, 52), 86_400.0);
+        assert_eq!(
+            found.iter().enumerate().filter(|(_, one)| one.stepped).map(|(at, _)| at).collect::<Vec<_>>(),
+            [52]
+        );
+    }
+
+    #[test]
+    fn system_clock_counts_only_when_synchronised_and_its_steps_are_recorded() {
+        let mut clock = Clock::default();
+        let mut read = |uptime_s: f64, step_s: f64, synchronised, fix| {
+            let found = clock.read(
+                uptime_s,
+                fix,
+                Some(SystemTime { now: start().plus_seconds(uptime_s + step_s), synchronised }),
+            );
+            (
+                found.time.map(|time| time.seconds_since(start())),
+                found.source,
+                found.stepped,
+                found.system_stepped,
+            )
+        };
+        assert_eq!(read(0.0, 0.0, false, None), (None, TimeSource::None, false, false));
+        assert_eq!(read(1.0, 259_200.0, true, None), (Some(259_201.0), TimeSource::System, false, true));
+        assert_eq!(read(2.0, 255_600.0, true, None), (Some(255_602.0), TimeSource::System, true, true));
+        assert_eq!(
+            read(3.0, 255_600.0, true, Some((start(), 3.0))),
+            (Some(0.0), TimeSource::Gps, true, false)
+        );
+        assert_eq!(read(4.0, -3600.0, true, None), (Some(1.0), TimeSource::Holdover, false, true));
+    }
+}

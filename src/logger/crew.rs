@@ -1,0 +1,118 @@
+//! The workers that write to the card and the stick, and the orders in which they are flushed.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+use super::desk::{Desk, Reporter};
+use super::shared::Shared;
+use super::worker::{Worker, wait_until};
+use crate::board::systemd;
+use crate::locked::Locked;
+use crate::storage::StickState;
+use crate::storage::disk::Stick;
+
+/// With the status and the unmounting, an eject stays within ten seconds.
+const REPORT_TIME_ON_EJECT: Duration = Duration::from_secs(7);
+const REPORT_TIME_ON_STOP: Duration = Duration::from_secs(2);
+
+fn within(seconds: u64) -> Instant {
+    Instant::now() + Duration::from_secs(seconds)
+}
+
+#[derive(Clone)]
+pub struct Crew {
+    pub shared: Arc<Shared>,
+    stick: Arc<Stick>,
+    spool: Worker,
+    mirror: Worker,
+    desk: Worker,
+    reporter: Worker,
+}
+
+impl Crew {
+    pub fn start(shared: &Arc<Shared>, stick: Arc<Stick>, mut desk: Desk) -> std::io::Result<Self> {
+        let ((mut spool, mut mirror), pace) = (shared.storage(stick.clone()), shared.pace);
+        let mut reporter = Reporter::new(shared.clone(), stick.clone());
+        let second = Duration::from_secs(1);
+        Ok(Self {
+            shared: shared.clone(),
+            stick,
+            spool: Worker::spawn("spool", 2 * second, move |flush| spool.step(pace.now(), flush))?,
+            mirror: Worker::spawn("mirror", 2 * second, move |flush| mirror.step(pace.now(), flush))?,
+            desk: Worker::spawn("desk", 2 * second, move |flush| desk.step(flush))?,
+            reporter: Worker::spawn("reports", 5 * second, move |flush| reporter.step(flush))?,
+        })
+    }
+
+    pub fn row_is_ready(&self) {
+        self.spool.nudge();
+        self.mirror.nudge();
+    }
+
+    /// Starts a flush of both, and does not wait.
+    pub fn flush_now(&self) {
+        self.spool.flush(Instant::now());
+        self.mirror.flush(Instant::now());
+    }
+
+    /// Returns whether the stick has every row so far.
+    fn bring_stick_up_to_date(&self, report_time: Duration) -> bool {
+        let reports_by = Instant::now() + report_time;
+        *self.shared.hurry.locked() = Some(reports_by);
+        self.spool.flush(within(2));
+        let delivered = self.mirror.flush(within(5))
+            && self.shared.backlog.locked().condition.stick == StickState::Working;
+        if delivered {
+            self.reporter.flush(reports_by + Duration::from_millis(500));
+        }
+        self.desk.flush(within(1));
+        delivered && self.mirror.flush(within(1))
+    }
+
+    /// Returns what to tell the user.
+    pub fn eject(&self) -> Result<String> {
+        if !self.stick.is_present() {
+            return Ok("No stick is in use.".into());
+        }
+        let delivered = self.bring_stick_up_to_date(REPORT_TIME_ON_EJECT);
+        self.stick.release();
+        let let_go = self.let_go();
+        *self.shared.hurry.locked() = None;
+        let_go.inspect_err(|_| self.stick.resume())?;
+        self.shared.backlog.locked().condition.stick = StickState::Ejected;
+        let rest = if delivered {
+            ""
+        } else {
+            " It could not take every row; the rest wait on the card for the next stick."
+        };
+        Ok(format!("The stick is safe to pull.{rest}"))
+    }
+
+    fn let_go(&self) -> Result<()> {
+        ensure!(
+            wait_until(within(5), || !self.stick.is_in_use()),
+            "the stick is still being written; try again in a minute"
+        );
+        let storage = &self.shared.config.storage;
+        if storage.require_mount {
+            systemd::unmount(&storage.stick)
+                .with_context(|| format!("cannot unmount {}", storage.stick.display()))?;
+            ensure!(
+                wait_until(within(20), || !self.stick.is_present()),
+                "{} is still mounted; is another program using it?",
+                storage.stick.display()
+            );
+        }
+        Ok(())
+    }
+
+    /// The recorder has been closed.
+    pub fn finish(&self) {
+        self.bring_stick_up_to_date(REPORT_TIME_ON_STOP);
+        // Marks what the stick has just taken as delivered.
+        self.spool.flush(within(2));
+        self.stick.release();
+    }
+}

@@ -1,0 +1,151 @@
+//! Settings and models that come by stick. Each is checked, and taken once.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+use tokio::sync::Notify;
+
+use crate::config::stick::{self, Overlay};
+use crate::config::{self, Config};
+use crate::locked::Locked;
+use crate::logger::model_store;
+use crate::logger::shared::Shared;
+use crate::record::text;
+use crate::storage::folder::Folder;
+use crate::storage::state::Document;
+use crate::{model, output};
+
+const MODEL_FILE: &str = "model.json";
+/// Notepad adds `.txt` unless it is told not to.
+const SETTINGS_FILES: [&str; 2] = [stick::FILE_NAME, "vipv.toml.txt"];
+const CHUNK: usize = 64 << 10;
+
+/// What has been taken from sticks. Each file is known by a fingerprint of its content.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct StickMemory {
+    pub overlay: Overlay,
+    settings_applied: Vec<String>,
+    models_adopted: Vec<String>,
+}
+
+impl Document for StickMemory {
+    const FILE: &str = "stick.json";
+}
+
+pub struct Inbox {
+    shared: Arc<Shared>,
+    file: Config,
+    memory: StickMemory,
+    restart: Arc<Notify>,
+    is_restarting: bool,
+    refused_model: Option<(String, String)>,
+}
+
+fn fingerprint(start: &[u8], len: u64) -> String {
+    format!("{:08x}-{len}", crc32fast::hash(start))
+}
+
+impl Inbox {
+    pub fn new(shared: Arc<Shared>, file: Config, memory: StickMemory, restart: Arc<Notify>) -> Self {
+        Self { shared, file, memory, restart, is_restarting: false, refused_model: None }
+    }
+
+    pub fn template(&self) -> String {
+        self.shared
+            .config
+            .stick_template(&self.shared.counters.logger, self.memory.settings_applied.len() as u32 + 1)
+    }
+
+    pub fn look(&mut self, top: &dyn Folder) {
+        if self.is_restarting {
+            return;
+        }
+        let model = self.take_model(top).with_context(|| format!("{MODEL_FILE} on the stick is not used"));
+        self.tell("stick model", model);
+        let settings = self.take_settings(top).context("not applied; the last good settings stay");
+        self.tell("settings", settings);
+    }
+
+    fn tell(&self, topic: &'static str, outcome: Result<Option<String>>) {
+        // The text may quote the stick, and goes into files and terminals.
+        let plain = |text: String| {
+            text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(500).collect()
+        };
+        match outcome {
+            Ok(None) => drop(self.shared.live.locked().notes.remove(topic)),
+            Ok(Some(text)) => self.shared.note(topic, plain(text), false),
+            Err(error) => self.shared.note(topic, plain(format!("{error:#}")), true),
+        }
+    }
+
+    /// Stored at once, or the next start would take the same file again.
+    fn remember(&mut self, memory: StickMemory) -> Result<()> {
+        let store = || self.shared.spool.folder()?.replace(StickMemory::FILE, &memory.to_bytes());
+        store().context("the card cannot store it")?;
+        self.memory = memory;
+        Ok(())
+    }
+
+    fn take_settings(&mut self, top: &dyn Folder) -> Result<Option<String>> {
+        let found = SETTINGS_FILES
+            .iter()
+            .find_map(|name| top.read(name, config::SIZE_LIMIT).context(*name).transpose());
+        let Some(bytes) = found.transpose()? else { return Ok(None) };
+        let text = text::read_document(&bytes[..], config::SIZE_LIMIT).context(stick::FILE_NAME)?;
+        let (addressee, logger) = (stick::addressee(&text)?, &self.shared.counters.logger);
+        let known_as = fingerprint(text.as_bytes(), text.len() as u64);
+        if addressee != *logger {
+            return Ok(Some(format!(
+                "{} is for logger {addressee}, not for this one ({logger}), and is left alone",
+                stick::FILE_NAME
+            )));
+        } else if !self.memory.settings_applied.contains(&known_as) {
+            let changed = self.shared.config.with_stick_settings(&text)?;
+            let mut memory =
+                StickMemory { overlay: Overlay::between(&self.file, &changed), ..self.memory.clone() };
+            memory.settings_applied.push(known_as);
+            self.remember(memory)?;
+            self.is_restarting = changed != self.shared.config;
+            if self.is_restarting {
+                self.restart.notify_one();
+            }
+        } else if self.memory.settings_applied.last() != Some(&known_as) {
+            return Ok(Some(format!(
+                "{} was applied before later settings; raise its revision to apply it again",
+                stick::FILE_NAME
+            )));
+        }
+        Ok(Some(format!("{} has been applied", stick::FILE_NAME)))
+    }
+
+    fn take_model(&mut self, top: &dyn Folder) -> Result<Option<String>> {
+        let Some(len) = top.len(MODEL_FILE)? else {
+            self.refused_model = None;
+            return Ok(None);
+        };
+        ensure!(len <= model::SIZE_LIMIT, model::ModelError::TooLarge);
+        // A model begins with its checksum.
+        let known_as = fingerprint(&top.read_at(MODEL_FILE, 0, 4096)?, len);
+        if let Some((_, cause)) = self.refused_model.as_ref().filter(|(refused, _)| *refused == known_as) {
+            anyhow::bail!("{cause}");
+        } else if !self.memory.models_adopted.contains(&known_as) {
+            self.adopt(top, len)
+                .inspect_err(|error| self.refused_model = Some((known_as.clone(), format!("{error:#}"))))?;
+            let mut memory = self.memory.clone();
+            memory.models_adopted.push(known_as);
+            self.remember(memory.clone()).inspect_err(|_| self.memory = memory)?;
+        }
+        Ok(Some(format!("{MODEL_FILE} has been adopted")))
+    }
+
+    fn adopt(&self, top: &dyn Folder, len: u64) -> Result<String> {
+        let copy = model_store::beside(&self.shared, "from-stick");
+        output::write_with(&copy, |out| {
+            (0..len)
+                .step_by(CHUNK)
+                .try_for_each(|at| Ok(out.write_all(&top.read_at(MODEL_FILE, at, CHUNK)?)?))
+        })?;
+        model_store::install(&self.shared, &copy)
+    }
+}

@@ -1,0 +1,97 @@
+//! The top of the stick: what the logger leaves there for the technician, and what it takes from there.
+
+mod inbox;
+mod reports;
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Notify;
+
+use self::inbox::Inbox;
+pub use self::inbox::StickMemory;
+pub use self::reports::Reporter;
+use super::shared::Shared;
+use super::status::Status;
+use crate::config::Config;
+use crate::fault_log::FaultLog;
+use crate::locked::Locked;
+use crate::storage::StickState;
+use crate::storage::folder::{Folder, Identity, Volume};
+
+const README: &str = include_str!("README.TXT");
+const STATUS_EVERY: Duration = Duration::from_secs(60);
+
+pub struct Desk {
+    shared: Arc<Shared>,
+    stick: Arc<dyn Volume>,
+    inbox: Inbox,
+    /// The stick that has its papers.
+    furnished: Option<Identity>,
+    /// When the status was written, and its problems and notes then.
+    written: Option<(Duration, Vec<String>)>,
+    faults: FaultLog,
+}
+
+impl Desk {
+    /// `file` is the configuration without any stick's settings.
+    pub fn new(
+        shared: Arc<Shared>,
+        stick: Arc<dyn Volume>,
+        file: Config,
+        memory: StickMemory,
+        restart: Arc<Notify>,
+    ) -> Self {
+        let inbox = Inbox::new(shared.clone(), file, memory, restart);
+        Self { shared, stick, inbox, furnished: None, written: None, faults: FaultLog::new("STATUS.TXT") }
+    }
+
+    pub fn step(&mut self, flush: bool) {
+        let Ok(Some((top, identity))) = self.stick.open() else {
+            self.furnished = None;
+            return;
+        };
+        // The status would call the stick missing until the mirror has met it.
+        if self.shared.backlog.locked().condition.stick == StickState::Absent {
+            return;
+        }
+        self.inbox.look(&*top);
+        let is_new = self.furnished != Some(identity);
+        let result = self
+            .write_status(&*top, flush || is_new)
+            .and_then(|()| if is_new { self.furnish(&*top) } else { Ok(()) });
+        self.furnished = Some(identity);
+        self.faults.set(result.err().map(|error| format!("cannot be written: {error}")).as_deref());
+    }
+
+    fn write_status(&mut self, top: &dyn Folder, in_any_case: bool) -> io::Result<()> {
+        let (status, now) = (Status::of(&self.shared), self.shared.pace.now());
+        let news: Vec<String> = status.problems.iter().chain(status.notes.values()).cloned().collect();
+        if !in_any_case
+            && self.written.as_ref().is_some_and(|(at, told)| now - *at < STATUS_EVERY && *told == news)
+        {
+            return Ok(());
+        }
+        self.written = Some((now, news));
+        let text = for_notepad(&format!(
+            "{status}\nOpen reports\\index.html for the charts. README.TXT explains the files.\n"
+        ));
+        // A full stick has no room for a draft, and must not go on saying that all is well.
+        top.replace("STATUS.TXT", &text).or_else(|_| {
+            top.write_at("STATUS.TXT", 0, &text)?;
+            top.truncate("STATUS.TXT", text.len() as u64).and_then(|()| top.sync("STATUS.TXT"))
+        })
+    }
+
+    fn furnish(&self, top: &dyn Folder) -> io::Result<()> {
+        let title = README.lines().next().unwrap_or_default().as_bytes();
+        let is_someone_elses = top.read_at("README.TXT", 0, title.len()).is_ok_and(|start| start != title);
+        top.ensure(if is_someone_elses { "README-VIPV.TXT" } else { "README.TXT" }, &for_notepad(README))?;
+        top.ensure("vipv-template.toml", &for_notepad(&self.inbox.template()))
+    }
+}
+
+fn for_notepad(text: &str) -> Vec<u8> {
+    text.replace('\n', "\r\n").into_bytes()
+}

@@ -1,0 +1,123 @@
+//! Keeping a report on the stick for each day that it has logs of, and the index of those days.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::fault_log::FaultLog;
+use crate::locked::Locked;
+use crate::logger::jobs;
+use crate::logger::shared::Shared;
+use crate::report::{self, Summary};
+use crate::storage::folder::{Folder, Volume};
+use crate::storage::{LOGS, LogName, StickState};
+
+const FOLDER: &str = "reports";
+const EVERY: Duration = Duration::from_secs(900);
+
+/// Lies beside each report. It tells whether the report is up to date, and feeds the index.
+#[derive(Serialize, Deserialize)]
+struct Card {
+    log_bytes: u64,
+    summary: Summary,
+}
+
+#[derive(Default)]
+struct Day {
+    logs: Vec<PathBuf>,
+    bytes: u64,
+    is_on_stick: bool,
+}
+
+pub struct Reporter {
+    shared: Arc<Shared>,
+    stick: Arc<dyn Volume>,
+    /// When, and for which stick.
+    refreshed: Option<(Duration, u64)>,
+    faults: FaultLog,
+}
+
+fn card(reports: &dyn Folder, stem: &str) -> Option<Card> {
+    serde_json::from_slice(&reports.read(&format!("{stem}.json"), 1 << 20).ok()??).ok()
+}
+
+impl Reporter {
+    pub fn new(shared: Arc<Shared>, stick: Arc<dyn Volume>) -> Self {
+        Self { shared, stick, refreshed: None, faults: FaultLog::new("reports") }
+    }
+
+    pub fn step(&mut self, flush: bool) {
+        let (now, (is_working, stick)) = (self.shared.pace.now(), {
+            let backlog = self.shared.backlog.locked();
+            (backlog.condition.stick == StickState::Working, backlog.sticks_seen)
+        });
+        if is_working && (flush || self.refreshed.is_none_or(|(at, on)| on != stick || now - at >= EVERY)) {
+            self.refreshed = Some((now, stick));
+            // Routine work gives way at once to someone who is waiting.
+            let give_up =
+                || self.shared.hurry.locked().is_some_and(|deadline| !flush || Instant::now() >= deadline);
+            let fault = self.refresh(&give_up).err().filter(|_| !give_up()).map(|error| format!("{error:#}"));
+            self.faults.set(fault.as_deref());
+        }
+    }
+
+    /// The spool's logs by date and vehicle. Those from before a run's first fix belong to the day of that fix.
+    fn days(&self, top: &dyn Folder) -> Result<BTreeMap<(String, String), Day>> {
+        let on_stick: HashSet<String> =
+            top.subfolder(LOGS)?.list()?.into_iter().map(|(name, _)| name).collect();
+        let logs = LogName::sorted(&self.shared.spool.folder()?.subfolder(LOGS)?.list()?);
+        let mut days = BTreeMap::<_, Day>::new();
+        for (index, (name, len)) in logs.iter().enumerate() {
+            let rest_of_run =
+                logs[index..].iter().map(|(later, _)| later).take_while(|later| later.run == name.run);
+            let date = rest_of_run.into_iter().find(|later| later.is_dated()).unwrap_or(name).date.clone();
+            let day = days.entry((date, name.vehicle.clone())).or_default();
+            day.logs.push(name.path_in(&self.shared.config.storage.spool));
+            day.bytes += len;
+            day.is_on_stick |= on_stick.contains(&(name.stem() + ".csv"));
+        }
+        Ok(days)
+    }
+
+    fn refresh(&self, give_up: &dyn Fn() -> bool) -> Result<()> {
+        let mut outcome = Ok(());
+        for ((date, vehicle), day) in
+            self.days(&*self.stick.folder()?)?.into_iter().rev().filter(|(_, day)| day.is_on_stick)
+        {
+            let stem = format!("{date}_{vehicle}");
+            // The stick is not held open while a page is made, so that it can be unmounted.
+            let reports = || self.stick.folder()?.subfolder(FOLDER);
+            let is_there = reports()?.len(&format!("{stem}.html"))?.is_some();
+            if give_up()
+                || (is_there && card(&*reports()?, &stem).is_some_and(|card| card.log_bytes >= day.bytes))
+            {
+                continue;
+            }
+            match jobs::report_in_background(day.logs, give_up) {
+                Ok((summary, page)) => {
+                    let reports = reports()?;
+                    reports.replace(&format!("{stem}.html"), page.as_bytes())?;
+                    reports.replace(
+                        &format!("{stem}.json"),
+                        &serde_json::to_vec(&Card { log_bytes: day.bytes, summary })?,
+                    )?;
+                }
+                Err(error) => outcome = Err(error.context(stem)),
+            }
+        }
+        let reports = self.stick.folder()?.subfolder(FOLDER)?;
+        let stems = reports
+            .list()?
+            .into_iter()
+            .rev()
+            .filter_map(|(name, _)| name.strip_suffix(".html").map(String::from));
+        let entries: Vec<_> =
+            stems.filter_map(|stem| Some((card(&*reports, &stem)?.summary, stem))).collect();
+        reports.ensure("index.html", report::index(&entries)?.as_bytes())?;
+        outcome
+    }
+}

@@ -1,0 +1,106 @@
+//! Heavy work that the service hands to a child process, where it runs at idle priority
+//! under a memory cap, and where running out of memory costs no row.
+
+use std::fs::File;
+use std::io::{Read, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use rustix::fs::{MemfdFlags, memfd_create};
+use serde::{Deserialize, Serialize};
+
+use crate::board::system;
+use crate::model::Model;
+use crate::model::contest::{self, Decision};
+use crate::output;
+use crate::record::Logs;
+use crate::report::{self, Summary};
+
+const MEMORY_CAP: u64 = 192 << 20;
+
+#[derive(Serialize, Deserialize)]
+pub struct TrainingJob {
+    pub logs: Vec<PathBuf>,
+    pub current: Option<PathBuf>,
+    /// Written if it wins.
+    pub candidate: PathBuf,
+}
+
+impl TrainingJob {
+    pub fn run(&self) -> Result<Decision> {
+        let current = self.current.as_ref().and_then(|path| Model::load(path).ok()).map(Arc::new);
+        let (decision, winner) = contest::hold(current, &Logs::of_spool(self.logs.clone()))?;
+        winner.map(|model| output::write_with(&self.candidate, |out| Ok(model.write(out)?))).transpose()?;
+        Ok(decision)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Job<T> {
+    Train(T),
+    Report(Vec<PathBuf>),
+}
+
+/// The child's side: the job comes on standard input, and a line of JSON and any page go to standard output.
+pub fn serve() -> Result<()> {
+    system::become_background_job(MEMORY_CAP)?;
+    let (result, page) = match serde_json::from_reader::<_, Job<TrainingJob>>(std::io::stdin().lock())? {
+        Job::Train(job) => (serde_json::to_string(&job.run()?)?, String::new()),
+        Job::Report(logs) => report::of_logs(&Logs::of_spool(logs))
+            .and_then(|(summary, page)| Ok((serde_json::to_string(&summary)?, page)))?,
+    };
+    Ok(write!(std::io::stdout(), "{result}\n{page}")?)
+}
+
+fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {
+    let [input, output, errors] =
+        [(); 3].map(|()| memfd_create("vipv-job", MemfdFlags::CLOEXEC).map(File::from));
+    let (mut input, output, errors) = (input?, output?, errors?);
+    input.write_all(&serde_json::to_vec(job)?)?;
+    input.rewind()?;
+    // This path still leads to our own program after an upgrade has replaced its file.
+    let mut command = Command::new("/proc/self/exe");
+    command
+        .arg("job")
+        .envs([("RAYON_NUM_THREADS", "1"), ("RUST_LOG", "error")])
+        .env("TMPDIR", scratch)
+        .env_remove("NOTIFY_SOCKET");
+    let mut child =
+        command.stdin(input).stdout(Stdio::from(output.try_clone()?)).stderr(errors.try_clone()?).spawn()?;
+    let status = loop {
+        if let Some(status) = child.try_wait()? {
+            break status;
+        } else if give_up() {
+            child.kill().and_then(|()| child.wait())?;
+            bail!("out of time");
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    };
+    let text_of = |mut file: File| {
+        let mut text = String::new();
+        file.rewind().and_then(|()| file.read_to_string(&mut text)).map(|_| text)
+    };
+    if !status.success() {
+        bail!("{} ({status})", text_of(errors)?.lines().next().unwrap_or("the job failed"));
+    }
+    let mut page = text_of(output)?;
+    let line_end = page.find('\n').context("the job gave no result")?;
+    Ok((page.drain(..=line_end).collect(), page))
+}
+
+pub(super) fn train_in_background(job: &TrainingJob) -> Result<Decision> {
+    // `/tmp` may lie in RAM, where the rows would escape the cap.
+    let scratch = job.logs.first().and_then(|log| log.parent()?.parent()).unwrap_or(Path::new("."));
+    Ok(serde_json::from_str(&in_child(&Job::Train(job), scratch, &|| false)?.0)?)
+}
+
+pub(super) fn report_in_background(
+    logs: Vec<PathBuf>,
+    give_up: &dyn Fn() -> bool,
+) -> Result<(Summary, String)> {
+    let (summary, page) = in_child(&Job::Report(logs), &std::env::temp_dir(), give_up)?;
+    Ok((serde_json::from_str(&summary)?, page))
+}

@@ -1,0 +1,189 @@
+//! From the latest readings to one row. It waits for nothing and reads no clock of its own.
+
+use std::time::Duration;
+
+use super::clock::Clock;
+pub use super::clock::SystemTime;
+use super::quality::{self, Quality};
+use super::wind;
+use crate::config::Config;
+use crate::driver::{NoData, Readings};
+use crate::geo::{Declination, Position};
+use crate::heading::{Clues, HeadingTracker, Memory};
+use crate::model::Predictor;
+use crate::protocol::gps::Fix;
+use crate::record::{Column, Row};
+use crate::sky::Sun;
+
+const WIND_AND_COMPASS_LAST: Duration = Duration::from_millis(1500);
+const FIX_LASTS: Duration = Duration::from_millis(2500);
+const TEMPERATURE_LASTS: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, Default)]
+pub struct Tick {
+    pub seq: u64,
+    pub uptime: Duration,
+    pub system: Option<SystemTime>,
+}
+
+pub struct Sampler {
+    config: Config,
+    /// The cells that every row of this run shares.
+    blank: Row,
+    clock: Clock,
+    declination: Declination,
+    quality: Quality,
+    last_position: Option<Position>,
+    pub heading: HeadingTracker,
+    pub predictor: Predictor,
+    /// The sensors that the last row lacks.
+    pub missing: Vec<(&'static str, NoData)>,
+}
+
+impl Sampler {
+    pub fn new(config: &Config, boot: u64, run: &str, memory: Memory) -> Self {
+        let mut blank = Row { vehicle: config.vehicle.clone(), run: run.into(), ..Row::default() };
+        blank.set(Column::Boot, boot as f64);
+        Self {
+            config: config.clone(),
+            blank,
+            clock: Clock::default(),
+            declination: Declination::default(),
+            quality: Quality::default(),
+            last_position: None,
+            heading: HeadingTracker::new(
+                memory,
+                config.compass.as_ref().map_or(0.0, |compass| compass.mounting_deg),
+            ),
+            predictor: Predictor::physics(),
+            missing: Vec::new(),
+        }
+    }
+
+    /// A row that only accounts for its tick.
+    pub fn bare_row(&self, tick: Tick) -> Row {
+        let mut row = self.blank.clone();
+        row.set(Column::Seq, tick.seq as f64);
+        row.set(Column::Uptime, tick.uptime.as_secs_f64());
+        row
+    }
+
+    pub fn row(&mut self, tick: Tick, readings: &Readings) -> Row {
+        let (mut row, now, now_s) = (self.bare_row(tick), tick.uptime, tick.uptime.as_secs_f64());
+        self.missing.clear();
+        self.fill_light(&mut row, tick, readings);
+        let fix = self.take(&mut row, "gps", self.config.gps.is_some(), readings.fix.within(FIX_LASTS, now));
+        fix.iter().for_each(|fix| fill_fix(&mut row, fix));
+        self.fill_time(&mut row, tick, fix.and(readings.fix.last()));
+
+        self.last_position = row.position().or(self.last_position);
+        let sun = row.time.zip(self.last_position).and_then(|(time, position)| Sun::at(time, position));
+        row.set(Column::SunElevation, fix.and(sun).map(|sun| sun.elevation_deg));
+        row.set(Column::SunAzimuth, fix.and(sun).map(|sun| sun.azimuth.degrees()));
+        self.quality.check_light(&mut row, sun.map(|sun| sun.elevation_deg), now_s);
+
+        let declination_deg = self.declination.at(row.position(), row.time);
+        self.fill_heading(&mut row, readings, now, declination_deg);
+        self.fill_wind(&mut row, readings, now, declination_deg);
+        row.round_as_logged();
+        if let Err(lack) = self.predictor.fill(&mut row) {
+            row.flag("prediction", lack);
+        }
+        row
+    }
+
+    /// The reading, or a flag that says why there is none. A device that is not fitted needs no excuse.
+    fn take<T>(
+        &mut self,
+        row: &mut Row,
+        sensor: &'static str,
+        is_fitted: bool,
+        reading: Result<T, NoData>,
+    ) -> Option<T> {
+        if let (true, Err(reason)) = (is_fitted, &reading) {
+            row.flag(sensor, reason.word());
+            self.missing.push((sensor, *reason));
+        }
+        reading.ok()
+    }
+
+    fn fill_light(&mut self, row: &mut Row, tick: Tick, readings: &Readings) {
+        for (surface, _) in self.config.irradiance.as_ref().map(|bus| bus.sensors()).unwrap_or_default() {
+            let wm2 = self.take(row, surface.name(), true, readings.light_for(surface, tick.seq));
+            let celsius = readings.cell_temp_c[surface as usize].within(TEMPERATURE_LASTS, tick.uptime);
+            if let (Some(_), Err(reason)) = (wm2, celsius) {
+                row.flag(&format!("{}_temp", surface.name()), reason.word());
+            }
+            row.set(surface.irradiance(), wm2);
+            row.set(surface.temperature(), celsius.ok());
+        }
+    }
+
+    fn fill_time(&mut self, row: &mut Row, tick: Tick, fix: Option<(Fix, Duration)>) {
+        let fix = fix.map(|(fix, came)| (fix.time, came.as_secs_f64()));
+        let clock = self.clock.read(tick.uptime.as_secs_f64(), fix, tick.system);
+        (row.time, row.time_source) = (clock.time, Some(clock.source));
+        for (subject, _) in [("clock", clock.stepped), ("system_clock", clock.system_stepped)]
+            .iter()
+            .filter(|(_, stepped)| *stepped)
+        {
+            row.flag(subject, "step");
+        }
+    }
+
+    fn fill_heading(&mut self, row: &mut Row, readings: &Readings, now: Duration, declination_deg: f64) {
+        let field = self.take(
+            row,
+            "compass",
+            self.config.compass.is_some(),
+            readings.field_ut.within(WIND_AND_COMPASS_LAST, now),
+        );
+        Column::MAGNETOMETER
+            .into_iter()
+            .zip(field.into_iter().flatten())
+            .for_each(|(column, value)| row.set(column, value));
+        let clues = Clues {
+            position: row.position(),
+            speed_mps: row.get(Column::Speed),
+            course: row.bearing(Column::Course),
+            field_ut: self.quality.live_field(row, now.as_secs_f64()),
+            declination_deg,
+        };
+        let Some(heading) = self.heading.update(&clues, 1.0 / self.config.rate_hz) else { return };
+        row.set(Column::Heading, heading.bearing.degrees());
+        row.heading_source = Some(heading.source);
+        if heading.field_disturbed {
+            row.flag("compass", "disturbed");
+        }
+        if heading.doubtful {
+            row.flag("heading", "doubtful");
+        }
+    }
+
+    fn fill_wind(&mut self, row: &mut Row, readings: &Readings, now: Duration, declination_deg: f64) {
+        let Some(mounting_deg) = self.config.wind.as_ref().map(|wind| wind.mounting_deg) else { return };
+        let reading = self.take(row, "wind", true, readings.wind.within(WIND_AND_COMPASS_LAST, now));
+        reading.into_iter().for_each(|reading| wind::fill(row, reading, mounting_deg, declination_deg));
+        quality::check_wind(row);
+        let air = readings.air.within(TEMPERATURE_LASTS, now);
+        row.set(Column::AirTemp, air.ok().map(|air| air.celsius));
+        match air {
+            Ok(air) if air.acquiring => row.flag("air_temp", "acquiring"),
+            Err(reason) if reading.is_some() => row.flag("air_temp", reason.word()),
+            _ => {}
+        }
+    }
+}
+
+fn fill_fix(row: &mut Row, fix: &Fix) {
+    let quality = fix.quality.unwrap_or_default();
+    row.set_position(Some(fix.position));
+    row.set(Column::Speed, fix.speed_mps);
+    row.set(Column::Course, fix.course.map(|course| course.degrees()));
+    row.set(Column::Alt, quality.alt_m);
+    row.set(Column::Satellites, quality.satellites.map(f64::from));
+    row.set(Column::Hdop, quality.hdop);
+    if fix.date_corrected {
+        row.flag("gps", "week-roll-over");
+    }
+}

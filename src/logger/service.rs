@@ -1,0 +1,143 @@
+//! Starting the threads of a run, keeping its ticks, and ending it cleanly.
+
+use std::fs::{File, TryLockError};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::sync::{Notify, watch};
+
+use super::crew::Crew;
+use super::desk::{Desk, StickMemory};
+use super::herald::Herald;
+use super::retrain::Retrainer;
+use super::sampler::SystemTime;
+use super::shared::Shared;
+use super::ticker::Ticker;
+use super::worker::{self, Worker};
+use super::{control, enclosure, jobs, model_store};
+use crate::board::system;
+use crate::config::Config;
+use crate::driver::{self, Ports};
+use crate::locked::Locked;
+use crate::record::Row;
+use crate::storage::disk::{OwnFolder, Stick};
+use crate::storage::folder::Volume;
+use crate::storage::state::Document;
+use crate::utc::Utc;
+
+pub struct Options<'a> {
+    pub ports: &'a dyn Fn(&Config) -> Ports,
+    pub duration: Option<Duration>,
+    /// For a simulated time of day, which the system clock would contradict.
+    pub ignore_system_clock: bool,
+    /// Runs on the sampler's thread.
+    pub on_row: &'a dyn Fn(&Row),
+}
+
+#[derive(PartialEq)]
+enum End {
+    Stopped,
+    NewSettings,
+}
+
+/// Runs until a signal or the end of the duration. New settings from a stick begin a new run.
+pub fn run(file: &Config, options: &Options) -> Result<()> {
+    let spool = Arc::new(OwnFolder(file.storage.spool.clone()));
+    // A spool that cannot be opened is storage's to report, and no reason not to log.
+    let lock = spool.folder().and_then(|_| File::open(&spool.0));
+    if let Ok(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+        bail!("another vipv is already logging to {}", spool.0.display());
+    }
+    let until = options.duration.map(|duration| Instant::now() + duration);
+    worker::runtime()?.block_on(async {
+        let mut signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+        while one_run(file, spool.clone(), options, until, &mut signals).await? == End::NewSettings {}
+        Ok(())
+    })
+}
+
+/// The configuration that the service runs on.
+pub fn with_stick_settings(file: &Config) -> Config {
+    let spool = Some(OwnFolder(file.storage.spool.clone())).filter(|spool| spool.0.exists());
+    let memory = spool.map(|spool| StickMemory::load(&spool)).unwrap_or_default();
+    memory.overlay.over(file).unwrap_or_else(|error| {
+        log::warn!(
+            "the settings from a stick no longer fit the configuration file, and are not used: {error}"
+        );
+        file.clone()
+    })
+}
+
+async fn one_run(
+    file: &Config,
+    spool: Arc<OwnFolder>,
+    options: &Options<'_>,
+    until: Option<Instant>,
+    signals: &mut [Signal; 2],
+) -> Result<End> {
+    let memory = StickMemory::load(&*spool);
+    let shared = Shared::start(with_stick_settings(file), spool);
+    let (config, (_running, stop)) = (&shared.config, watch::channel(()));
+    for (device, task) in driver::tasks(config, (options.ports)(config), &shared.post()) {
+        worker::spawn_task(device.name(), task, stop.clone())?;
+    }
+    let (stick, new_settings) = (
+        Arc::new(Stick::new(config.storage.stick.clone(), config.storage.require_mount)),
+        Arc::new(Notify::new()),
+    );
+    let _trainer = start_trainer(&shared)?;
+    let desk = Desk::new(shared.clone(), stick.clone(), file.clone(), memory, new_settings.clone());
+    let crew = Crew::start(&shared, stick, desk)?;
+    let _socket = control::serve(&crew, stop.clone());
+    let _enclosure = enclosure::start(&crew)?;
+    let mut herald = Herald::new(shared.clone());
+    let herald = Worker::spawn("herald", Duration::MAX, move |_| herald.step())?;
+
+    let (mut ticker, [terminate, interrupt], mut is_first) = (Ticker::new(shared.clone()), signals, true);
+    let end = loop {
+        let seq = tokio::select! {
+            biased;
+            _ = terminate.recv() => break End::Stopped,
+            _ = interrupt.recv() => break End::Stopped,
+            () = tokio::time::sleep_until(until.unwrap_or_else(Instant::now).into()), if until.is_some() => break End::Stopped,
+            () = new_settings.notified() => break End::NewSettings,
+            seq = ticker.wait() => seq,
+        };
+        let (uptime, now) = (shared.pace.now(), Utc::now());
+        let system = (!options.ignore_system_clock)
+            .then(|| SystemTime { now, synchronised: system::clock_is_synchronised() });
+        let row = ticker.tick(seq, uptime, system);
+        if std::mem::take(&mut is_first) {
+            crew.flush_now();
+        }
+        crew.row_is_ready();
+        herald.nudge();
+        (options.on_row)(&row);
+    };
+    ticker.close();
+    crew.finish();
+    let (unsafe_rows, rows) = (shared.backlog.locked().unsafe_rows(), shared.live.locked().rows);
+    if unsafe_rows > 0 {
+        let loss =
+            format!("{unsafe_rows} of {rows} rows are lost: neither the spool nor a stick could take them");
+        if end == End::Stopped { bail!(loss) } else { log::error!("{loss}") }
+    }
+    log::info!("run {} ended after {rows} rows", shared.run);
+    Ok(end)
+}
+
+/// Loads the model first; a large one must not hold up the first row.
+fn start_trainer(shared: &Arc<Shared>) -> std::io::Result<Worker> {
+    let (shared, mut retrainer) = (shared.clone(), None);
+    let trainer = Worker::spawn("trainer", Duration::from_secs(30), move |_| {
+        let retrainer = retrainer.get_or_insert_with(|| {
+            model_store::load(&shared);
+            Retrainer::new(shared.clone())
+        });
+        retrainer.step(shared.pace.now(), jobs::train_in_background);
+    })?;
+    trainer.nudge();
+    Ok(trainer)
+}

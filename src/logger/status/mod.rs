@@ -1,0 +1,267 @@
+//! The state of the service, judged: for `STATUS.TXT`, `vipv status`, the LED and systemd.
+
+mod text;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::shared::{FIRMWARE, Live, Shared};
+use crate::advice::{advice, sensor_name};
+use crate::board::panel::Signal;
+use crate::board::systemd;
+use crate::driver::{Device, Readings};
+use crate::locked::Locked;
+use crate::record::{Column, Row, Surface};
+use crate::storage::{Condition, StickState};
+use crate::utc::Utc;
+
+/// A shorter gap is a hiccup.
+const FAILING_AFTER: Duration = Duration::from_secs(2);
+const SUPPLY_DIP_TOLD_FOR: Duration = Duration::from_secs(3600);
+/// Seconds of driving in daylight before a sensor is doubted.
+const LEAST_EVIDENCE_S: f64 = 900.0;
+const TYPICAL_ROW_BYTES: f64 = 300.0;
+const LEAST_DAYS_LEFT: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Ok,
+    Warning,
+    Fault,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Status {
+    pub verdict: Verdict,
+    /// Faults first, then warnings.
+    pub problems: Vec<String>,
+    pub vehicle: String,
+    pub logger: String,
+    pub firmware: String,
+    pub boot: u64,
+    pub run: String,
+    pub uptime_s: f64,
+    pub time_utc: Option<Utc>,
+    pub time_source: String,
+    pub sensors: Vec<Sensor>,
+    pub compass_calibration: Option<String>,
+    pub rows_logged: u64,
+    pub rows_lost: u64,
+    pub ticks_missed: u64,
+    pub storage: Condition,
+    pub undelivered_bytes: u64,
+    pub stick_days_left: Option<f64>,
+    pub model: String,
+    pub model_error_pct: Option<f64>,
+    pub notes: BTreeMap<String, String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Sensor {
+    pub name: String,
+    pub identity: Option<String>,
+    pub reading: Option<String>,
+    pub fault: Option<Fault>,
+    /// On its port.
+    pub noise_bytes: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Fault {
+    pub reason: String,
+    pub since_utc: Option<Utc>,
+    pub for_s: f64,
+    pub advice: String,
+    pub detail: Option<String>,
+}
+
+/// The sensor's cells of a row, in words.
+pub fn reading(sensor: &str, row: &Row) -> Option<String> {
+    let extra = |column, unit: &str, decimals: usize| {
+        row.get(column).map_or(String::new(), |value| format!(", {value:.decimals$} {unit}"))
+    };
+    Some(match sensor {
+        "wind" => format!(
+            "{:.1} m/s{}{}",
+            row.get(Column::WindSpeed)?,
+            extra(Column::WindDir, "deg", 0),
+            extra(Column::AirTemp, "C", 1)
+        ),
+        "gps" => format!(
+            "{:.5} {:.5}{}",
+            row.get(Column::Lat)?,
+            row.get(Column::Lon)?,
+            extra(Column::Satellites, "satellites", 0)
+        ),
+        "compass" => format!("{:.1} uT", row.field_ut()?.iter().map(|axis| axis * axis).sum::<f64>().sqrt()),
+        _ => {
+            let surface = Surface::ALL.into_iter().find(|surface| surface.name() == sensor)?;
+            format!("{:.1} W/m2{}", row.get(surface.irradiance())?, extra(surface.temperature(), "C", 1))
+        }
+    })
+}
+
+fn sensor(name: &str, device: Device, live: &Live, readings: &Readings) -> Sensor {
+    let now = Duration::from_secs_f64(live.row.get(Column::Uptime).unwrap_or(0.0) + 0.001);
+    let lasting =
+        live.troubles.get(name).map(|trouble| (trouble.reason.word(), now.saturating_sub(trouble.since)));
+    let fault = lasting.filter(|(_, lasted)| *lasted >= FAILING_AFTER).map(|(reason, lasted)| Fault {
+        reason: reason.into(),
+        since_utc: live.row.time.map(|time| time.plus_seconds(-lasted.as_secs_f64())),
+        for_s: lasted.as_secs_f64().round(),
+        advice: advice(name, reason).unwrap_or("Nothing has come from it yet. Check its cable.").into(),
+        detail: readings.port_error[device as usize].clone(),
+    });
+    let (identity, noise_bytes) = (readings.identities.get(name).cloned(), readings.noise[device as usize]);
+    Sensor { name: name.into(), identity, reading: reading(name, &live.row), fault, noise_bytes }
+}
+
+impl Status {
+    pub(super) fn of(shared: &Shared) -> Self {
+        let (live, readings) = (shared.live.locked().clone(), shared.readings.locked().clone());
+        let (config, counters, model) =
+            (&shared.config, shared.counters_now(), shared.model.locked().clone());
+        let (storage, undelivered_bytes) = {
+            let backlog = shared.backlog.locked();
+            (backlog.condition.clone(), backlog.undelivered_bytes())
+        };
+        let lights = config
+            .irradiance
+            .iter()
+            .flat_map(|bus| bus.sensors())
+            .map(|(surface, _)| (surface.name(), Device::Irradiance));
+        let others = [
+            (config.wind.is_some(), Device::Wind),
+            (config.gps.is_some(), Device::Gps),
+            (config.compass.is_some(), Device::Compass),
+        ];
+        let fitted = lights.chain(
+            others.into_iter().filter(|(fitted, _)| *fitted).map(|(_, device)| (device.name(), device)),
+        );
+        let mut status = Self {
+            verdict: Verdict::Ok,
+            problems: Vec::new(),
+            vehicle: config.vehicle.clone(),
+            logger: counters.logger,
+            firmware: FIRMWARE.into(),
+            boot: counters.boot,
+            run: shared.run.clone(),
+            uptime_s: live.row.get(Column::Uptime).unwrap_or(0.0),
+            time_utc: live.row.time,
+            time_source: live.row.time_source.unwrap_or_default().name().into(),
+            sensors: fitted.map(|(name, device)| sensor(name, device, &live, &readings)).collect(),
+            compass_calibration: config.compass.as_ref().map(|_| live.compass.into()),
+            rows_logged: counters.rows_logged,
+            rows_lost: counters.rows_lost,
+            ticks_missed: live.ticks_missed,
+            stick_days_left: storage
+                .stick_free_bytes
+                .map(|free| free as f64 / (TYPICAL_ROW_BYTES * config.rate_hz * 86_400.0)),
+            storage,
+            undelivered_bytes,
+            model: model.as_ref().map_or("physics", |model| model.id()).into(),
+            model_error_pct: model.map(|model| model.learnt.cross_validated_error_pct),
+            notes: live.notes.iter().map(|(topic, (text, _))| (topic.to_string(), text.clone())).collect(),
+        };
+        let (faults, warnings) = (status.faults(), status.warnings(&live, shared.pace.now()));
+        status.verdict = match (faults.is_empty(), warnings.is_empty()) {
+            (false, _) => Verdict::Fault,
+            (true, false) => Verdict::Warning,
+            (true, true) => Verdict::Ok,
+        };
+        status.problems = [faults, warnings].concat();
+        status
+    }
+
+    /// A receiver that has no fix is waiting, not failing.
+    fn failing_sensors(&self) -> impl Iterator<Item = (&str, &Fault)> {
+        self.sensors.iter().filter_map(|sensor| {
+            Some((sensor.name.as_str(), sensor.fault.as_ref().filter(|fault| fault.reason != "no-fix")?))
+        })
+    }
+
+    /// What costs measurements or puts them at risk.
+    fn faults(&self) -> Vec<String> {
+        let failing: Vec<_> = self.failing_sensors().collect();
+        let together = |alike: &[(&str, &Fault)]| {
+            let names: Vec<_> = alike.iter().map(|(name, _)| sensor_name(name)).collect();
+            format!("{}: {}", names.join(", "), alike[0].1.advice)
+        };
+        let mut faults: Vec<String> =
+            failing.chunk_by(|a, b| a.1.advice == b.1.advice).map(together).collect();
+        if let StickState::Failed(cause) = &self.storage.stick {
+            faults.push(format!("stick: {cause}. Replace it; the rows wait on the card."));
+        }
+        faults.extend(
+            self.storage
+                .spool_fault
+                .iter()
+                .map(|cause| format!("card: {cause}. Only the stick holds the rows now.")),
+        );
+        if self.storage.rows_lost > 0 {
+            faults.push(format!(
+                "{} rows were lost in this run, for want of room on the card and a stick.",
+                self.storage.rows_lost
+            ));
+        }
+        faults
+    }
+
+    fn warnings(&self, live: &Live, now: Duration) -> Vec<String> {
+        let advised = |subject: &str, reason: &str| {
+            Some(format!("{}: {}", sensor_name(subject), advice(subject, reason)?))
+        };
+        let doubts = live.row.flags().filter_map(|flag| flag.split_once(':'));
+        let mut warnings: Vec<String> = doubts
+            .filter(|(subject, reason)| {
+                *reason == "no-fix" || !(live.troubles.contains_key(subject) || *subject == "power")
+            })
+            .filter_map(|(subject, reason)| advised(subject, reason))
+            .collect();
+        let agreement = &live.experience.agreement;
+        let suspicion = agreement
+            .verdict(self.model_error_pct.is_some())
+            .filter(|_| agreement.rows() >= LEAST_EVIDENCE_S);
+        warnings.extend(suspicion.map(|suspicion| suspicion.to_string()));
+        warnings.extend(
+            live.supply_dipped_at
+                .filter(|&at| now - at < SUPPLY_DIP_TOLD_FOR)
+                .and(advised("power", "undervoltage")),
+        );
+        if self.sensors.is_empty() {
+            warnings.push("No sensor is configured. Run `sudo vipv setup`.".into());
+        }
+        if self.storage.stick == StickState::Absent {
+            let cause = systemd::stick_refusal()
+                .map_or("none is plugged in".into(), |reason| format!("it was refused: {reason}"));
+            warnings.push(format!("stick: {cause}. The rows wait on the card."));
+        }
+        if self.stick_days_left.is_some_and(|days| days < LEAST_DAYS_LEFT) {
+            warnings.push("stick: it is nearly full. Bring an empty one.".into());
+        }
+        if self.storage.spool_in_ram {
+            warnings.push(
+                "card: the spool lies in RAM, so only the stick keeps the rows. Give it a data partition."
+                    .into(),
+            );
+        }
+        let needing_attention = live.notes.iter().filter(|(_, (_, needs_attention))| *needs_attention);
+        warnings.extend(needing_attention.map(|(topic, (text, _))| format!("{topic}: {text}")));
+        warnings
+    }
+
+    pub fn signal(&self) -> Signal {
+        match self.storage.stick {
+            StickState::Ejected => Signal::SafeToPull,
+            _ if self.failing_sensors().next().is_some() => Signal::SensorFault,
+            StickState::Absent | StickState::Failed(_) => Signal::NoStick,
+            _ if self.sensors.iter().any(|sensor| sensor.name == "gps" && sensor.reading.is_none()) => {
+                Signal::WaitingForGps
+            }
+            _ => Signal::Logging,
+        }
+    }
+}

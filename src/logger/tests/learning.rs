@@ -1,0 +1,157 @@
+//! A logger that starts with no model and is driven for weeks.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::config::Config;
+use crate::locked::Locked;
+use crate::logger::jobs::TrainingJob;
+use crate::logger::model_store;
+use crate::logger::retrain::{Decisions, Retrainer};
+use crate::logger::sampler::Tick;
+use crate::logger::shared::Shared;
+use crate::logger::status::Status;
+use crate::logger::ticker::Ticker;
+use crate::model::contest::Decision;
+use crate::model::evaluate::Score;
+use crate::model::{Model, Predictor};
+use crate::record::{Column, Row, Side, Surface};
+use crate::sim::logs::{self, FIRST_DAY};
+use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
+use crate::storage::disk::OwnFolder;
+use crate::storage::fake_disk::FakeVolume;
+use crate::storage::state::Document;
+use crate::utc::Utc;
+
+struct Car {
+    world: World,
+    config: Config,
+    _card: tempfile::TempDir,
+    /// At the end of the last run.
+    status: Option<Status>,
+}
+
+impl Car {
+    fn new() -> Self {
+        let card = tempfile::tempdir().unwrap();
+        let config =
+            logs::configuration("car", 1.0, &format!("[storage]\nspool = {:?}", card.path())).unwrap();
+        Self { world: World::new(3, DEFAULT_HOME, Schedule::Commute), config, _card: card, status: None }
+    }
+
+    /// One start of the service, with the training done in this process.
+    fn run(
+        &mut self,
+        times: Range<Utc>,
+        faults: &[Fault],
+        train: fn(&TrainingJob) -> anyhow::Result<Decision>,
+    ) -> Vec<Row> {
+        let shared =
+            Shared::start(self.config.clone(), Arc::new(OwnFolder(self.config.storage.spool.clone())));
+        model_store::load(&shared);
+        let (mut ticker, mut retrainer) = (Ticker::new(shared.clone()), Retrainer::new(shared.clone()));
+        let ((mut spool, _), mut rows) = (shared.storage(Arc::new(FakeVolume::default())), Vec::new());
+        for seq in 0..times.end.seconds_since(times.start) as u64 {
+            let (tick, time) = (
+                Tick { seq, uptime: Duration::from_secs(seq), system: None },
+                times.start.plus_seconds(seq as f64),
+            );
+            *shared.readings.locked() = logs::readings(&self.world.at(time), time, tick, faults);
+            rows.push(ticker.tick(seq, tick.uptime, None));
+            if seq % 150 == 0 {
+                spool.step(tick.uptime, true);
+                retrainer.step(tick.uptime, train);
+            }
+        }
+        ticker.close();
+        spool.step(Duration::from_secs(86_400), true);
+        self.status = Some(Status::of(&shared));
+        rows
+    }
+
+    fn trips(&mut self, days: Range<i64>, faults: &[Fault]) -> Vec<Row> {
+        let times: Vec<_> = days.flat_map(|day| logs::trip_times(&self.world, FIRST_DAY + day)).collect();
+        times.into_iter().flat_map(|times| self.run(times, faults, TrainingJob::run)).collect()
+    }
+
+    fn night(&mut self, day: i64, train: fn(&TrainingJob) -> anyhow::Result<Decision>) {
+        let late = self.world.drive.midnight(FIRST_DAY + day + 1).plus_seconds(-1800.0);
+        self.run(late..late.plus_seconds(200.0), &[], train);
+    }
+
+    fn decisions(&self) -> Decisions {
+        Decisions::load(&OwnFolder(self.config.storage.spool.clone()))
+    }
+}
+
+/// Of the logged predictions, or of another predictor on the same rows.
+fn error_pct(rows: &[Row], mut instead: Option<Predictor>) -> f64 {
+    let mut score = Score::default();
+    for mut row in rows.iter().filter(|row| row.get(Column::Speed) > Some(1.0)).cloned() {
+        instead.as_mut().map(|predictor| predictor.fill(&mut row));
+        Side::ALL.iter().for_each(|side| {
+            score.add(
+                row.get(side.surface().irradiance()).unwrap(),
+                row.get(side.prediction_columns()[0]).unwrap(),
+                1.0,
+            )
+        });
+    }
+    score.rmse_pct().unwrap()
+}
+
+#[test]
+fn two_weeks_replace_the_physics_and_a_week_with_a_covered_sensor_does_no_harm() {
+    let mut car = Car::new();
+    let first = car.trips(0..3, &[]);
+    car.trips(3..11, &[]);
+    let last = car.trips(11..14, &[]);
+    assert_eq!(first[0].model, "physics");
+    assert!(
+        last.iter().all(|row| row.model.starts_with('m'))
+            && car.config.storage.spool.join("model.previous.json").exists()
+    );
+    let (at_first, at_last, physics) =
+        (error_pct(&first, None), error_pct(&last, None), error_pct(&last, Some(Predictor::physics())));
+    println!(
+        "error: {at_first:.1} % on days 1 to 3, {at_last:.1} % on days 12 to 14, where the physics has {physics:.1} %"
+    );
+    assert!(at_last < 0.8 * at_first && at_last < 0.7 * physics);
+    for attempt in car.decisions().attempts {
+        match attempt.decision {
+            Decision::Adopted(scores) => assert!(scores.candidate_error_pct < scores.current_error_pct),
+            Decision::Rejected(scores) => {
+                assert!(scores.candidate_error_pct > 0.97 * scores.current_error_pct)
+            }
+            Decision::NotTried { reason } => assert!(reason.contains("three days"), "{reason}"),
+        }
+    }
+    assert_eq!(car.status.as_ref().unwrap().problems.iter().find(|problem| problem.contains("sensor")), None);
+
+    let model = |car: &Car| Some(Predictor::new(Model::load(car.config.model_file()).unwrap()));
+    let before = model(&car);
+    car.trips(14..21, &[Fault::Covered(Surface::Left)]);
+    let (after, problems) = (model(&car), car.status.take().unwrap().problems);
+    assert!(problems.iter().any(|problem| problem.starts_with("The left sensor reads")), "{problems:?}");
+    let sound_again = car.trips(21..24, &[]);
+    let (before, after) = (error_pct(&sound_again, before), error_pct(&sound_again, after));
+    println!(
+        "on the three days after a week with the left sensor covered: {before:.1} % by the model from before, {after:.1} % by the one after"
+    );
+    assert!(after <= before * 1.02);
+}
+
+#[test]
+fn logger_with_nights_trains_only_then_and_a_failure_is_recorded_and_costs_nothing() {
+    let mut car = Car::new();
+    for day in 0..3 {
+        car.night(day - 1, TrainingJob::run);
+        car.trips(day..day + 1, &[]);
+    }
+    car.night(2, |_| anyhow::bail!("out of memory"));
+    let attempts = car.decisions().attempts;
+    assert!(attempts.iter().all(|attempt| attempt.time_utc.format("%H") == "23"), "{attempts:?}");
+    assert_eq!(attempts.last().unwrap().decision.to_string(), "no new model: out of memory");
+    assert_eq!(car.status.unwrap().model, "physics");
+}

@@ -1,0 +1,128 @@
+//! The service's parts together, on a virtual clock.
+
+mod formats;
+mod learning;
+mod soak;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::sampler::{Sampler, Tick};
+use super::shared::Shared;
+use super::status::{Status, Verdict};
+use super::ticker::Ticker;
+use crate::board::panel::Signal;
+use crate::driver::magnetometer::Opener;
+use crate::driver::{Device, Ports};
+use crate::locked::Locked;
+use crate::record::{Column, Row, Surface};
+use crate::sim::{Fault, Truth, logs, test_pattern};
+use crate::storage::fake_disk::FakeVolume;
+use crate::utc::at;
+
+/// The last of 400 rows in which the world stands still, but for what `change` does to it.
+fn steady_row(time: &str, change: impl Fn(&mut Truth, f64)) -> Row {
+    let mut sampler =
+        Sampler::new(&logs::configuration("car", 1.0, "").unwrap(), 1, "run", Default::default());
+    let row = |seq: u64| {
+        let (tick, time) =
+            (Tick { seq, uptime: Duration::from_secs(seq), system: None }, at(time).plus_seconds(seq as f64));
+        let mut truth = test_pattern(time);
+        change(&mut truth, (seq % 2) as f64);
+        sampler.row(tick, &logs::readings(&truth, time, tick, &[]))
+    };
+    (0..400).map(row).last().unwrap()
+}
+
+#[test]
+fn quality_checks_flag_and_keep_the_value() {
+    let row = steady_row("2026-06-21T10:00:00Z", |truth, odd| {
+        (truth.light_wm2[0], truth.light_wm2[1], truth.light_wm2[2]) = (1600.0 + odd, 321.0, 0.0);
+        (truth.cell_c[3], truth.field_ut) = (120.0, [1.0, 2.0, 3.0]);
+    });
+    assert_eq!(row.flags, "roof:range left:stuck right:stuck back_temp:range compass:stuck");
+    assert_eq!(
+        [Column::Roof, Column::Left, Column::BackTemp].map(|column| row.get(column)),
+        [1601.0, 321.0, 120.0].map(Some)
+    );
+    assert_eq!(
+        steady_row("2026-06-21T23:00:00Z", |truth, odd| truth.light_wm2 = [0.0, 0.0, 30.0 + odd, 0.0]).flags,
+        "right:night"
+    );
+}
+
+#[tokio::test(start_paused = true)]
+async fn hold_up_leaves_a_flagged_gap_and_no_burst() {
+    let shared = Shared::start(logs::configuration("car", 1.0, "").unwrap(), Arc::new(FakeVolume::default()));
+    let (mut ticker, mut rows) = (Ticker::new(shared.clone()), Vec::new());
+    for hold_up_ms in [0, 3500, 0, 0] {
+        tokio::time::advance(Duration::from_millis(hold_up_ms)).await;
+        let row = ticker.tick(ticker.wait().await, shared.pace.now(), None);
+        rows.push((row.get(Column::Seq).unwrap(), row.has_flag("sampler:ticks-missed")));
+    }
+    assert_eq!(rows, [(0.0, false), (3.0, true), (4.0, false), (5.0, false)]);
+}
+
+#[test]
+fn status_puts_the_verdict_first_and_the_led_follows_it() {
+    let status_with = |faults: &[Fault], has_stick: bool| {
+        let (shared, stick) = (
+            Shared::start(logs::configuration("car", 1.0, "").unwrap(), Arc::new(FakeVolume::default())),
+            FakeVolume::default(),
+        );
+        stick.disk().absent = !has_stick;
+        let (mut ticker, (_, mut mirror)) = (Ticker::new(shared.clone()), shared.storage(Arc::new(stick)));
+        for seq in 0..10 {
+            let (tick, time) = (
+                Tick { seq, uptime: Duration::from_secs(seq), system: None },
+                at("2026-06-21T10:00:00Z").plus_seconds(seq as f64),
+            );
+            *shared.readings.locked() =
+                logs::readings(&test_pattern(time), time, tick, if seq < 4 { &[] } else { faults });
+            ticker.tick(seq, tick.uptime, None);
+            mirror.step(tick.uptime, true);
+        }
+        shared.backlog.locked().condition.stick_free_bytes = None;
+        Status::of(&shared)
+    };
+    let looks = |status: Status| (status.verdict, status.signal());
+    assert_eq!(looks(status_with(&[], true)), (Verdict::Ok, Signal::Logging));
+    assert_eq!(looks(status_with(&[], false)), (Verdict::Warning, Signal::NoStick));
+    assert_eq!(looks(status_with(&[Fault::NoFix], true)), (Verdict::Warning, Signal::WaitingForGps));
+    assert_eq!(
+        looks(status_with(&[Fault::Unplugged(Device::Gps)], false)),
+        (Verdict::Fault, Signal::SensorFault)
+    );
+    let text = status_with(&[Fault::Dead(Surface::Left)], true).to_string();
+    assert!(
+        text.starts_with("FAULT: left sensor: No answer. Check its plug")
+            && text.contains("since 2026-06-21 10:00:04 UTC"),
+        "{text}"
+    );
+}
+
+#[test]
+fn compass_that_blocks_for_ever_stops_neither_the_rows_nor_the_shutdown() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = format!(
+        "rate_hz = 5\n[storage]\nspool = {:?}\nstick = {:?}\n[compass]",
+        folder.path().join("spool"),
+        folder.path().join("stick")
+    );
+    let wedged: Opener = Arc::new(|| {
+        loop {
+            std::thread::park();
+        }
+    });
+    let (ports, rows) =
+        (|_: &_| Ports { compass: Some(wedged.clone()), ..Ports::default() }, std::cell::Cell::new(0));
+    let on_row = |row: &Row| rows.set(rows.get() + u32::from(row.has_flag("compass:starting")));
+    let options = super::Options {
+        ports: &ports,
+        duration: Some(Duration::from_secs(3)),
+        ignore_system_clock: true,
+        on_row: &on_row,
+    };
+    super::run(&crate::config::Config::parse("test", &text).unwrap(), &options).unwrap();
+    assert!(rows.get() >= 2);
+}

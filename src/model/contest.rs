@@ -1,0 +1,107 @@
+//! Whether a model trained on the latest logs beats the present predictor, on days that neither has seen.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::evaluate::{Day, Score, by_day};
+use super::train::{Options, train};
+use super::{Model, Predictor};
+use crate::elm::Comparison;
+use crate::record::{Logs, Side};
+
+/// The f of C2 < f C1.
+const FACTOR: f64 = 0.95;
+const LEAST_TRAINING_DAYS: usize = 2;
+/// A day with fewer measurements than this is no judge.
+const LEAST_DAY_WEIGHT: f64 = 200.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "outcome", rename_all = "snake_case")]
+pub enum Decision {
+    Adopted(Scores),
+    Rejected(Scores),
+    NotTried { reason: String },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scores {
+    pub current: String,
+    pub candidate: String,
+    pub current_error_pct: f64,
+    pub candidate_error_pct: f64,
+    pub held_out_days: usize,
+    /// Days on which some sensor was left out, since it disagreed with the others.
+    pub screened_days: usize,
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (verb, scores) = match self {
+            Self::Adopted(scores) => ("replaced", scores),
+            Self::Rejected(scores) => ("did not beat", scores),
+            Self::NotTried { reason } => return write!(f, "no new model: {reason}"),
+        };
+        let Scores { current, candidate, current_error_pct: before, candidate_error_pct: after, .. } = scores;
+        write!(f, "{candidate} ({after:.1} % error) {verb} {current} ({before:.1} %)")
+    }
+}
+
+/// Returns the candidate if it has won.
+pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Option<Arc<Model>>)> {
+    let has_model = current.is_some();
+    let predictor = Predictor::by(current);
+    let current = predictor.name().to_owned();
+    let days = by_day(predictor, logs)?;
+    // A covered or swapped sensor must neither teach the candidate nor judge it.
+    let sound_sides = |day: &Day| {
+        Side::ALL.map(|side| !day.agreement.verdict(has_model).is_some_and(|doubt| doubt.concerns(side)))
+    };
+    let sound: BTreeMap<i64, [bool; 3]> =
+        days.iter().map(|(&number, day)| (number, sound_sides(day))).collect();
+    let score = |days: &BTreeMap<i64, Day>, chosen: &[i64]| {
+        let mut total = Score::default();
+        for (day, sound) in chosen.iter().filter_map(|number| days.get(number).zip(sound.get(number))) {
+            day.scores
+                .iter()
+                .zip(sound)
+                .filter(|(_, sound)| **sound)
+                .for_each(|(score, _)| total.merge(score));
+        }
+        total
+    };
+
+    let usable: Vec<i64> =
+        days.keys().copied().filter(|&day| score(&days, &[day]).weight() >= LEAST_DAY_WEIGHT).collect();
+    let wanted = (usable.len() / 3).clamp(1, 3).min(usable.len().saturating_sub(LEAST_TRAINING_DAYS));
+    let held_out: Vec<i64> =
+        usable.iter().rev().copied().filter(|day| !days[day].seen).take(wanted).collect();
+    if held_out.is_empty() {
+        let reason = format!(
+            "it takes three days of daylight with sound sensors, one of them new; there are {}",
+            usable.len()
+        );
+        return Ok((Decision::NotTried { reason }, None));
+    }
+
+    let filter = |day: i64| sound.get(&day).copied().filter(|_| !held_out.contains(&day)).unwrap_or_default();
+    let options =
+        Options { days: Some(&filter), thin_parking: true, seed: held_out[0] as u64, ..Options::default() };
+    let candidate = Arc::new(train(logs, &options, &|_| {})?.0);
+    let (before, after) =
+        (score(&days, &held_out), score(&by_day(Predictor::new(candidate.clone()), logs)?, &held_out));
+    let scores = Scores {
+        current,
+        candidate: candidate.id().into(),
+        current_error_pct: before.rmse_pct().unwrap_or(0.0),
+        candidate_error_pct: after.rmse_pct().unwrap_or(0.0),
+        held_out_days: held_out.len(),
+        screened_days: sound.values().filter(|sides| sides.contains(&false)).count(),
+    };
+    let wins = Comparison { first: before.mean_square(), second: after.mean_square(), factor: FACTOR }
+        .prefers_second();
+    Ok(if wins { (Decision::Adopted(scores), Some(candidate)) } else { (Decision::Rejected(scores), None) })
+}

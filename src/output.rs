@@ -1,0 +1,43 @@
+//! Writing a result file so that a failure, or a power cut, leaves the old one whole.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_with(path, |out| Ok(out.write_all(bytes)?))
+}
+
+/// `-` is standard output. Missing folders are created.
+pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
+    let failed = || format!("cannot write {}", path.display());
+    let through = |sink: &mut (dyn Write + Send)| {
+        let mut out = BufWriter::new(sink);
+        let filled = fill(&mut out)?;
+        out.flush().with_context(failed).map(|()| filled)
+    };
+    if path == "-" {
+        return through(&mut std::io::stdout());
+    }
+    // A link stays a link, and a device or a pipe cannot be replaced.
+    let path = path.canonicalize().unwrap_or(path.into());
+    let old = path.metadata().ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return through(&mut File::create(&path).with_context(failed)?);
+    }
+    let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+    fs::create_dir_all(folder).with_context(failed)?;
+    let mut draft = tempfile::Builder::new()
+        .prefix(".vipv-")
+        .make_in(folder, |draft| File::create_new(draft))
+        .with_context(failed)?;
+    let filled = through(draft.as_file_mut())?;
+    // FAT has no permissions to keep.
+    let _ = old.map(|old| draft.as_file().set_permissions(old.permissions()));
+    draft.as_file().sync_all().with_context(failed)?;
+    draft.persist(&path).with_context(failed)?;
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(filled)
+}

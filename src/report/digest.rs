@@ -1,0 +1,207 @@
+//! One pass over the logs that keeps what a report shows, in memory that does not grow with the rows.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::{Result, ensure};
+
+use super::route::Trail;
+use super::series::Series;
+use super::wind_rose::Rose;
+use crate::model::evaluate::Score;
+use crate::model::health::Agreement;
+use crate::model::train::{row_weight, usable_sides};
+use crate::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Side, Surface};
+use crate::utc::Utc;
+
+/// Of distinct flags, vehicles and models.
+const NAME_LIMIT: usize = 200;
+
+/// The series of a report, in order.
+pub const PLOTTED: [Column; 21] = {
+    use Column::*;
+    [
+        Roof, Left, Right, Back, LeftPred, LeftLo, LeftHi, RightPred, RightLo, RightHi, BackPred, BackLo,
+        BackHi, RoofTemp, LeftTemp, RightTemp, BackTemp, AirTemp, WindSpeed, Lat, MagX,
+    ]
+};
+
+pub struct FlagCount {
+    pub rows: u64,
+    pub times: Option<[Utc; 2]>,
+}
+
+/// The rows of one run, which share a rate.
+#[derive(Default)]
+struct Run {
+    rows: u64,
+    last_s: Option<f64>,
+    /// By size class: how many steps between rows, and their sum.
+    steps: BTreeMap<i32, (u64, f64)>,
+    /// Roof, left, right and back; the three predictions; the speed.
+    sums: [f64; 8],
+    seqs: Option<[f64; 2]>,
+    /// Where a run without a time lies on the axis.
+    untimed_from_ms: Option<i64>,
+}
+
+impl Run {
+    /// The time that each row stands for: the usual step, so that a gap adds nothing.
+    fn step_s(&self) -> f64 {
+        let Some((&usual, _)) = self.steps.iter().max_by_key(|(_, (count, _))| *count) else { return 0.0 };
+        let (count, sum) = self
+            .steps
+            .range(usual - 1..=usual + 1)
+            .fold((0, 0.0), |total, (_, class)| (total.0 + class.0, total.1 + class.1));
+        sum / count as f64
+    }
+}
+
+#[derive(Default)]
+pub struct Digest {
+    pub read: ReadSummary,
+    pub vehicles: BTreeSet<String>,
+    pub models: BTreeSet<String>,
+    pub times: Option<[Utc; 2]>,
+    pub untimed_rows: u64,
+    pub timed: Series,
+    /// Runs that never had a time, end to end.
+    pub untimed: Series,
+    pub filled: [u64; PLOTTED.len()],
+    pub flags: BTreeMap<String, FlagCount>,
+    pub scores: [Score; 3],
+    pub agreement: Agreement,
+    pub trail: Trail,
+    pub true_wind: Rose,
+    pub felt_wind: Rose,
+    runs: BTreeMap<String, BTreeMap<String, Run>>,
+    untimed_end_ms: i64,
+}
+
+fn widened(times: Option<[Utc; 2]>, time: Option<Utc>) -> Option<[Utc; 2]> {
+    time.map(|time| times.map_or([time; 2], |[first, last]| [first.min(time), last.max(time)])).or(times)
+}
+
+fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, key: &str) -> &'a mut T {
+    map.entry(key.into()).or_default()
+}
+
+impl Digest {
+    pub fn of(logs: &Logs) -> Result<Self> {
+        let mut digest = Self::default();
+        let read =
+            logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
+                digest.add(row);
+                Ok::<_, ReadError>(())
+            })?;
+        ensure!(
+            read.rows > 0,
+            "the logs hold no rows{}",
+            read.warnings().first().map_or(String::new(), |first| format!(": {first}"))
+        );
+        Ok(Self { read, ..digest })
+    }
+
+    fn add(&mut self, row: &Row) {
+        for (names, name) in [(&mut self.vehicles, &row.vehicle), (&mut self.models, &row.model)] {
+            if !name.is_empty() && names.len() < NAME_LIMIT && !names.contains(name) {
+                names.insert(name.clone());
+            }
+        }
+        for flag in row.flags() {
+            if self.flags.len() < NAME_LIMIT || self.flags.contains_key(flag) {
+                let count = self.flags.entry(flag.into()).or_insert(FlagCount { rows: 0, times: None });
+                *count = FlagCount { rows: count.rows + 1, times: widened(count.times, row.time) };
+            }
+        }
+        self.times = widened(self.times, row.time);
+        self.filled
+            .iter_mut()
+            .zip(PLOTTED)
+            .for_each(|(rows, column)| *rows += u64::from(row.get(column).is_some()));
+        self.trail.add(row.position(), row.get(Column::Roof));
+        self.true_wind.add(row.get(Column::TrueWindSpeed), row.bearing(Column::TrueWindDir));
+        self.felt_wind.add(row.get(Column::WindSpeed), row.bearing(Column::WindDir));
+        let step_s = self.add_to_run(row);
+
+        let predicted = Side::ALL.map(|side| row.get(side.prediction_columns()[0]));
+        let (usable, is_day) = (usable_sides(row), row.get(Column::Roof).is_some_and(|wm2| wm2 >= 10.0));
+        for ((score, measured), predicted) in
+            self.scores.iter_mut().zip(usable).zip(predicted).filter(|_| is_day)
+        {
+            measured
+                .zip(predicted)
+                .into_iter()
+                .for_each(|(measured, predicted)| score.add(measured, predicted, 1.0));
+        }
+        if let ([Some(left), Some(right), Some(back)], true) = (predicted, usable.iter().any(Option::is_some))
+        {
+            self.agreement.add(row, [left, right, back], row_weight(row, step_s).min(step_s));
+        }
+    }
+
+    /// Returns the seconds since the run's last row.
+    fn add_to_run(&mut self, row: &Row) -> f64 {
+        let run = entry(entry(&mut self.runs, &row.vehicle), &row.run);
+        let uptime_s = row.get(Column::Uptime).map(|seconds| seconds.clamp(0.0, 1e9));
+        let now_s = row.time.map(Utc::seconds).or(uptime_s);
+        let step_s = now_s
+            .zip(std::mem::replace(&mut run.last_s, now_s))
+            .map_or(0.0, |(now, last)| (now - last).abs());
+        if step_s > 0.0 {
+            let class = run.steps.entry((10.0 * step_s.ln()).round() as i32).or_default();
+            *class = (class.0 + 1, class.1 + step_s);
+        }
+        run.rows += 1;
+        let summed = Surface::ALL
+            .map(Surface::irradiance)
+            .into_iter()
+            .chain(Side::ALL.map(|side| side.prediction_columns()[0]))
+            .chain([Column::Speed]);
+        // A parked receiver's jitter is no distance.
+        let counts = |column, value: &f64| column != Column::Speed || *value >= 0.5;
+        run.sums.iter_mut().zip(summed).for_each(|(sum, column)| {
+            *sum += row.get(column).filter(|value| counts(column, value)).unwrap_or(0.0)
+        });
+        if let Some(seq) = row.get(Column::Seq).filter(|_| !row.run.is_empty()) {
+            run.seqs = Some(run.seqs.map_or([seq; 2], |[first, last]| [first.min(seq), last.max(seq)]));
+        }
+
+        let values = PLOTTED.iter().map(|&column| row.get(column));
+        if let Some(time) = row.time {
+            self.timed.add(time.millis(), values);
+        } else {
+            self.untimed_rows += 1;
+            let at_ms = *run.untimed_from_ms.get_or_insert(self.untimed_end_ms)
+                + (1000.0 * uptime_s.unwrap_or(run.rows as f64)) as i64;
+            self.untimed_end_ms = self.untimed_end_ms.max(at_ms);
+            self.untimed.add(at_ms, values);
+        }
+        step_s
+    }
+
+    fn runs(&self) -> impl Iterator<Item = &Run> {
+        self.runs.values().flat_map(BTreeMap::values)
+    }
+
+    /// Over time, in the order of [`Run::sums`].
+    pub fn integrals(&self) -> [f64; 8] {
+        std::array::from_fn(|index| self.runs().map(|run| run.sums[index] * run.step_s()).sum())
+    }
+
+    pub fn logged_s(&self) -> f64 {
+        self.runs().map(|run| run.rows as f64 * run.step_s()).sum()
+    }
+
+    /// Gaps in `seq`.
+    pub fn rows_missing(&self) -> u64 {
+        self.runs()
+            .filter_map(|run| {
+                run.seqs.map(|[first, last]| ((last - first + 1.0) as u64).saturating_sub(run.rows))
+            })
+            .fold(0, u64::saturating_add)
+    }
+
+    pub fn rows_with(&self, column: Column) -> u64 {
+        PLOTTED.iter().position(|&plotted| plotted == column).map_or(0, |index| self.filled[index])
+    }
+}

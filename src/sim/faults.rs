@@ -1,0 +1,99 @@
+//! The faults that the virtual devices can be given.
+
+use std::str::FromStr;
+
+use crate::driver::Device;
+use crate::record::Surface;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    Dead(Surface),
+    Late(Surface),
+    Covered(Surface),
+    Unplugged(Device),
+    Silent(Device),
+    Garbled(Device),
+    Echo,
+    StrayZeros,
+    Pieces,
+    OldFirmware,
+    NeedsGap,
+    Swapped,
+    FactoryFresh,
+    WindCompass,
+    WindCombined,
+    WindContinuous,
+    WindError,
+    NoFix,
+    RollOver,
+}
+
+impl Fault {
+    pub const HELP: &str = "\
+Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
+  dead:SENSOR       does not answer
+  late:SENSOR       answers up to two seconds late
+  covered:SENSOR    gets 3 % of the light
+  unplugged:PORT    the adapter is gone, and returns under another name
+  silent:PORT       the adapter is there and passes nothing
+  garbled:PORT      every bit is inverted
+  echo              the RS485 adapters return what is sent
+  stray-zeros       zero bytes come around each reply
+  pieces            replies come a few bytes at a time
+  old-firmware      the Si sensors have firmware 1.52
+  needs-gap         they ignore a request within 100 ms of a reply
+  swapped           the two RS485 cables are swapped
+  factory-fresh     every Si sensor has address 1; the FT205 is on UART, compass on
+  wind-compass      the FT205's compass is on
+  wind-combined     it answers in the combined format
+  wind-continuous   it sends MWV unprompted and hears nothing
+  wind-error        it marks its readings as bad
+  no-fix            the receiver has no fix, and a date in 1980
+  roll-over         its date is 1024 weeks old";
+
+    pub fn all() -> Vec<(String, Self)> {
+        let plain = [
+            ("echo", Self::Echo),
+            ("stray-zeros", Self::StrayZeros),
+            ("pieces", Self::Pieces),
+            ("old-firmware", Self::OldFirmware),
+            ("needs-gap", Self::NeedsGap),
+            ("swapped", Self::Swapped),
+            ("factory-fresh", Self::FactoryFresh),
+            ("wind-compass", Self::WindCompass),
+            ("wind-combined", Self::WindCombined),
+            ("wind-continuous", Self::WindContinuous),
+            ("wind-error", Self::WindError),
+            ("no-fix", Self::NoFix),
+            ("roll-over", Self::RollOver),
+        ];
+        let of_sensor = |one: Surface| {
+            [("dead", Self::Dead(one)), ("late", Self::Late(one)), ("covered", Self::Covered(one))]
+                .map(|(kind, fault)| (format!("{kind}:{}", one.name()), fault))
+        };
+        let of_port = |one: Device| {
+            [
+                ("unplugged", Self::Unplugged(one)),
+                ("silent", Self::Silent(one)),
+                ("garbled", Self::Garbled(one)),
+            ]
+            .map(|(kind, fault)| (format!("{kind}:{}", one.name()), fault))
+        };
+        let targeted = Surface::ALL
+            .into_iter()
+            .flat_map(of_sensor)
+            .chain([Device::Irradiance, Device::Wind, Device::Gps].into_iter().flat_map(of_port));
+        plain.into_iter().map(|(name, fault)| (name.into(), fault)).chain(targeted).collect()
+    }
+}
+
+impl FromStr for Fault {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found = Self::all().into_iter().find(|(known, _)| known == name);
+        found
+            .map(|(_, fault)| fault)
+            .ok_or_else(|| format!("there is no fault {name:?}; `vipv simulate --help` lists them"))
+    }
+}

@@ -1,0 +1,133 @@
+//! What is true of the virtual car at any instant.
+
+use super::drive::{Drive, Schedule};
+use super::noise::{signed, smooth};
+use super::street::{Street, Wall};
+use super::weather::Weather;
+use crate::angle::{Bearing, MagneticBearing};
+use crate::geo::Position;
+use crate::record::Side;
+use crate::sky::Sun;
+use crate::utc::Utc;
+
+pub const DEFAULT_HOME: Position = Position { lat_deg: 50.78, lon_deg: 6.08 };
+pub const PATTERN_BASES_WM2: [f64; 4] = [800.0, 200.0, 400.0, 600.0];
+const GROUND_ALBEDO: f64 = 0.13;
+const WALL_ALBEDO: f64 = 0.3;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Truth {
+    pub position: Position,
+    pub speed_mps: f64,
+    pub heading: Bearing,
+    /// Roof, left, right, back.
+    pub light_wm2: [f64; 4],
+    pub cell_c: [f64; 4],
+    pub air_c: f64,
+    /// As felt on the car.
+    pub wind_mps: f64,
+    pub wind_from_nose: Bearing,
+    pub field_ut: [f64; 3],
+}
+
+/// Values that a test can check: each irradiance is its base plus the seconds of UTC modulo 100, and the rest stands still.
+pub fn test_pattern(time: Utc) -> Truth {
+    Truth {
+        position: DEFAULT_HOME,
+        speed_mps: 10.0,
+        heading: Bearing::from_degrees(90.0),
+        light_wm2: PATTERN_BASES_WM2
+            .map(|base| base + (time.millis().rem_euclid(100_000) / 100) as f64 / 10.0),
+        cell_c: [35.3, -5.5, 0.0, -30.1],
+        air_c: 18.5,
+        wind_mps: 12.5,
+        wind_from_nose: Bearing::from_degrees(20.0),
+        field_ut: [0.3 * signed(0, 0, time.millis()), 20.0, -45.0],
+    }
+}
+
+pub struct World {
+    seed: u64,
+    pub street: Street,
+    pub drive: Drive,
+    declination_deg: f64,
+}
+
+impl World {
+    pub fn new(seed: u64, home: Position, schedule: Schedule) -> Self {
+        let street = Street::new(seed, home);
+        let drive = Drive { seed, schedule, length_m: street.length_m, lon_deg: home.lon_deg };
+        Self {
+            seed,
+            street,
+            drive,
+            declination_deg: home.declination_deg(0.0, Utc::start_of_day(20_800)).unwrap_or(0.0),
+        }
+    }
+
+    pub fn at(&self, time: Utc) -> Truth {
+        let trip = self.drive.latest_trip(time);
+        let (driven_m, speed_mps) = trip.progress(time);
+        let along_m = if trip.is_outward { driven_m } else { self.street.length_m - driven_m };
+        let (position, heading) = (
+            self.street.position(along_m),
+            self.street.bearing(along_m).turned(if trip.is_outward { 0.0 } else { 180.0 }),
+        );
+        let Some(sun) = Sun::at(time, position) else { return Truth::default() };
+        let weather = Weather::at(self.seed, time, &sun);
+        let jitter = |stream: usize| signed(self.seed, 60 + stream as u64, time.millis() / 100);
+        let light = light_wm2(&sun, &weather, heading, self.street.walls(along_m));
+
+        let (wind, nose) = (weather.wind_from.east_north(), heading.east_north());
+        let felt =
+            (weather.wind_mps * wind.0 + speed_mps * nose.0, weather.wind_mps * wind.1 + speed_mps * nose.1);
+        let (east, north) = MagneticBearing::from_true(heading, self.declination_deg).east_north();
+        // The Earth's field, seen through the car's own iron by a chip that is not quite level.
+        let field = [21.0 * north + 1.5 * east + 14.0, 18.5 * east - 9.0, -45.0 + 2.0 * north];
+        let drift = |stream| 3.0 * (smooth(self.seed, stream, time.seconds() / 25.0) - 0.5);
+        Truth {
+            position: position.moved(drift(50), drift(51)),
+            speed_mps,
+            heading,
+            light_wm2: std::array::from_fn(|surface| light[surface] * (1.0 + 0.006 * jitter(surface))),
+            cell_c: light.map(|wm2| weather.air_c + wm2 / (27.0 + 5.0 * (speed_mps + 2.0))),
+            air_c: weather.air_c,
+            wind_mps: felt.0.hypot(felt.1),
+            wind_from_nose: Bearing::of(felt.0, felt.1).turned(-heading.degrees()),
+            field_ut: std::array::from_fn(|axis| field[axis] + 0.4 * jitter(4 + axis)),
+        }
+    }
+}
+
+fn light_wm2(sun: &Sun, weather: &Weather, heading: Bearing, walls: [Wall; 2]) -> [f64; 4] {
+    let towards = |one: Bearing, other: Bearing| one.turn_from(other).to_radians().cos();
+    // The sides sit lower than the roof, so the same wall stands higher over them.
+    let beam_wm2 = |steeper: f64| {
+        let hides = |wall: &Wall| {
+            steeper * wall.steepness * towards(sun.azimuth, wall.bearing) * sun.sin_zenith > sun.cos_zenith
+        };
+        if walls.iter().any(hides) { 0.0 } else { weather.beam_wm2 }
+    };
+    let open_sky = walls.iter().map(|wall| 0.5 / wall.steepness.hypot(1.0)).sum::<f64>();
+    let roof =
+        beam_wm2(1.0) * sun.cos_zenith.max(0.0) + weather.diffuse_wm2 * (open_sky + 0.2 * (1.0 - open_sky));
+    let [left, right, back] = Side::ALL.map(|side| {
+        let facing = heading.turned(side.turn_deg());
+        let incidence = (sun.sin_zenith * towards(sun.azimuth, facing)).max(0.0);
+        let (mut hidden, mut reflected) = (0.0, 0.0);
+        for wall in walls {
+            let in_view = (1.0 + towards(wall.bearing, facing)).powi(2) / 4.0 * wall.steepness
+                / wall.steepness.hypot(1.0);
+            let on_wall = weather.beam_wm2 * (-sun.sin_zenith * towards(sun.azimuth, wall.bearing)).max(0.0)
+                + 0.5 * weather.diffuse_wm2;
+            (hidden, reflected) = (hidden + in_view, reflected + 0.5 * in_view * WALL_ALBEDO * on_wall);
+        }
+        let sky = 0.5 * weather.diffuse_wm2 * (1.0 - hidden) * (0.85 + 0.6 * incidence);
+        // Glass reflects more at a glancing angle.
+        beam_wm2(1.25) * incidence * (1.0 - (-incidence / 0.16).exp())
+            + sky
+            + reflected
+            + 0.5 * GROUND_ALBEDO * roof
+    });
+    [roof, left, right, back]
+}

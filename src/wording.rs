@@ -1,0 +1,16 @@
+//! Quantities as people read them.
+
+/// A length of time in its one or two largest units.
+pub fn span(seconds: f64) -> String {
+    match seconds.round() as u64 {
+        seconds @ ..120 => format!("{seconds} s"),
+        seconds @ ..3570 => format!("{} min", (seconds + 30) / 60),
+        seconds @ ..172_800 => format!("{} h {:02} min", (seconds + 30) / 3600, (seconds + 30) / 60 % 60),
+        seconds => format!("{} days {} h", seconds / 86_400, seconds / 3600 % 24),
+    }
+}
+
+/// A figure that may be missing.
+pub fn figure(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+}
