@@ -68,6 +68,9 @@ pub fn advice(subject: &str, reason: &str) -> Option<&'static str> {
         (_, "refused") => {
             "A device answers at this address and refuses the request. See that it is an Si sensor ending in -MB."
         }
+        (_, "recovering") => {
+            "It answers late or only now and then. Check its plug, and the termination of the bus."
+        }
         (_, "late") => "The bus is too slow for this rate. Lower rate_hz.",
         (_, "stuck") => "Its value does not change. See that nothing covers it; else replace it.",
         (_, "night") => {

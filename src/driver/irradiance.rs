@@ -49,12 +49,21 @@ struct Sensor {
 }
 
 impl Sensor {
-    /// Modbus replies carry no request number. Asking for another count than an
-    /// unanswered request did keeps that one's late reply from passing as this one's.
+    /// Whether a reply of this length could be the late answer to an earlier request.
+    fn is_ambiguous(&self, count: u8, now: Duration) -> bool {
+        self.unanswered[usize::from(count)].is_some_and(|at| now - at < LATEST_REPLY)
+    }
+
+    /// Modbus replies carry no request number, so the count of registers stands in for one.
+    /// A failing sensor is probed with one count only, which keeps the others for when it answers.
     fn count_to_ask(&self, with_temperature: bool, now: Duration) -> u8 {
-        let pending = |count: u8| self.unanswered[usize::from(count)].filter(|&at| now - at < LATEST_REPLY);
+        if self.failing {
+            return 1;
+        }
         let unwanted = |count: u8| if with_temperature { self.registers - count } else { count };
-        (1..=self.registers).min_by_key(|&count| (pending(count), unwanted(count))).unwrap_or(1)
+        (1..=self.registers)
+            .min_by_key(|&count| (self.is_ambiguous(count, now), unwanted(count)))
+            .unwrap_or(1)
     }
 
     /// The older forms of the temperature end at -25 C, so only the firmware's best will do.
@@ -174,7 +183,11 @@ impl Poller {
             Answer::Reply(Reply::Data(data)) => {
                 let Some(measured) = si_sensor::measurement(&words(&data)) else { return Ok(true) };
                 let wm2 = measured.irradiance_wm2 * self.settings.calibration.factor(sensor.surface);
-                readings.light[index].put((wm2, tick), now);
+                if sensor.is_ambiguous(count, began) {
+                    readings.light[index].reason = NoData::Recovering;
+                } else {
+                    readings.light[index].put((wm2, tick), now);
+                }
                 if let Some(celsius) = measured.cell_temp_c.filter(|_| sensor.reaches_temperature(count)) {
                     readings.cell_temp_c[index].put(celsius, now);
                 }

@@ -35,6 +35,8 @@ pub enum NoData {
     Refused,
     /// The value came, or would have come, after its tick.
     Late,
+    /// It answered after a silence, and the answer may belong to an earlier request.
+    Recovering,
     Stale,
     CablesSwapped,
     SensorError,
@@ -55,6 +57,7 @@ impl NoData {
             Self::Garbled => "garbled",
             Self::Refused => "refused",
             Self::Late => "late",
+            Self::Recovering => "recovering",
             Self::Stale => "stale",
             Self::CablesSwapped => "cables-swapped",
             Self::SensorError => "sensor-error",

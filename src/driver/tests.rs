@@ -152,7 +152,7 @@ async fn dead_sensor_costs_the_others_nothing_and_returns_by_itself() {
     for surface in Surface::ALL {
         let rows = Trial::with([(Fault::Dead(surface), 10..40)]).run().await;
         assert_complete(&rows, &[surface.irradiance()]);
-        assert_eq!(blanks(&rows, surface.irradiance()), Vec::from_iter(11..41));
+        assert_eq!(blanks(&rows, surface.irradiance()), Vec::from_iter(11..42));
         assert!(
             rows[30].has_flag(&format!("{}:timeout", surface.name()))
                 && rows[30].get(surface.temperature()).is_none()

@@ -33,7 +33,10 @@ impl Experiment {
     pub fn new(neurons: usize, idle_inputs: usize, seed: u64) -> Result<Self, Error> {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let truth = logistic(neurons).draw(INPUTS, rng.random(), 0)?.remove(0);
-        let output_weights: Vec<f64> = (0..neurons).map(|_| rng.sample(StandardNormal)).collect();
+        // In the paper's setting even a heeded input is often lost in the noise.
+        let strength = if idle_inputs > 0 { 5.0 } else { 1.0 };
+        let output_weights: Vec<f64> =
+            (0..neurons).map(|_| strength * rng.sample::<f64, _>(StandardNormal)).collect();
         let table = || Table::new(INPUTS, 1);
         let mut experiment = Self {
             rows: table(),

@@ -44,12 +44,13 @@ fn sentences(bench: &Bench, epoch: Utc) -> [String; 2] {
 pub async fn serve(wire: &mut Wire) -> io::Result<()> {
     let bench = wire.bench.clone();
     let (every_ms, mut epoch) = (1000 / i64::from(bench.gps_hz), Utc::default());
+    let mut line_free = bench.instant(epoch);
     loop {
         epoch = Utc::from_millis((bench.now().max(epoch).millis() / every_ms + 1) * every_ms);
         while wire.receive(Some(bench.instant(epoch))).await?.is_some() {}
         let [rmc, gga] = sentences(&bench, epoch).map(|body| line(&body).into_bytes());
         // At 9600 baud a faster receiver has room for little but RMC.
         let bytes = if epoch.millis() % 1000 < every_ms { [&rmc, &gga, BINARY].concat() } else { rmc };
-        wire.transmit(bench.instant(epoch) + LATENCY, &bytes);
+        line_free = wire.transmit(line_free.max(bench.instant(epoch) + LATENCY), &bytes);
     }
 }

@@ -68,8 +68,8 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     let model = learn(&trips)?;
     output::write_with(&out.join("model.json"), |file| Ok(model.write(file)?))?;
 
-    // Today's log runs up to the moment at which the service takes over, in the middle of the last trip.
-    let live_from = world.drive.commutes(TODAY)[5].depart.plus_seconds(60.0);
+    // Today's log runs up to the moment at which the service takes over, as the last trip begins.
+    let live_from = world.drive.commutes(TODAY)[5].depart.plus_seconds(4.0);
     writer.model = Some(model.clone());
     let today = writer.write_run(world.drive.midnight(TODAY).plus_seconds(5.0 * 3600.0)..live_from)?;
     print("\n3. The service, on virtual sensors at their real line speed. W/m2, measured and (predicted):")?;

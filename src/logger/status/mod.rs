@@ -105,7 +105,7 @@ pub fn reading(sensor: &str, row: &Row) -> Option<String> {
 }
 
 fn sensor(name: &str, device: Device, live: &Live, readings: &Readings) -> Sensor {
-    let now = Duration::from_secs_f64(live.row.get(Column::Uptime).unwrap_or(0.0) + 0.001);
+    let now = Duration::from_secs_f64(live.row.get(Column::Uptime).unwrap_or(0.0));
     let lasting =
         live.troubles.get(name).map(|trouble| (trouble.reason.word(), now.saturating_sub(trouble.since)));
     let fault = lasting.filter(|(_, lasted)| *lasted >= FAILING_AFTER).map(|(reason, lasted)| Fault {
@@ -117,6 +117,15 @@ fn sensor(name: &str, device: Device, live: &Live, readings: &Readings) -> Senso
     });
     let (identity, noise_bytes) = (readings.identities.get(name).cloned(), readings.noise[device as usize]);
     Sensor { name: name.into(), identity, reading: reading(name, &live.row), fault, noise_bytes }
+}
+
+/// One line for each run of sensors that get the same advice.
+fn together<'a>(advised: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<String> {
+    let line = |alike: &[(&str, &str)]| {
+        let names: Vec<_> = alike.iter().map(|(name, _)| sensor_name(name)).collect();
+        format!("{}: {}", names.join(", "), alike[0].1)
+    };
+    advised.collect::<Vec<_>>().chunk_by(|a, b| a.1 == b.1).map(line).collect()
 }
 
 impl Status {
@@ -185,13 +194,7 @@ impl Status {
 
     /// What costs measurements or puts them at risk.
     fn faults(&self) -> Vec<String> {
-        let failing: Vec<_> = self.failing_sensors().collect();
-        let together = |alike: &[(&str, &Fault)]| {
-            let names: Vec<_> = alike.iter().map(|(name, _)| sensor_name(name)).collect();
-            format!("{}: {}", names.join(", "), alike[0].1.advice)
-        };
-        let mut faults: Vec<String> =
-            failing.chunk_by(|a, b| a.1.advice == b.1.advice).map(together).collect();
+        let mut faults = together(self.failing_sensors().map(|(name, fault)| (name, fault.advice.as_str())));
         if let StickState::Failed(cause) = &self.storage.stick {
             faults.push(format!("stick: {cause}. Replace it; the rows wait on the card."));
         }
@@ -211,26 +214,19 @@ impl Status {
     }
 
     fn warnings(&self, live: &Live, now: Duration) -> Vec<String> {
-        let advised = |subject: &str, reason: &str| {
-            Some(format!("{}: {}", sensor_name(subject), advice(subject, reason)?))
-        };
-        let doubts = live.row.flags().filter_map(|flag| flag.split_once(':'));
-        let mut warnings: Vec<String> = doubts
-            .filter(|(subject, reason)| {
-                *reason == "no-fix" || !(live.troubles.contains_key(subject) || *subject == "power")
-            })
-            .filter_map(|(subject, reason)| advised(subject, reason))
-            .collect();
+        let has_dipped = live.supply_dipped_at.is_some_and(|at| now - at < SUPPLY_DIP_TOLD_FOR);
+        let flags = live.row.flags().filter_map(|flag| flag.split_once(':'));
+        let doubts = flags.filter(|(subject, reason)| {
+            *reason == "no-fix" || !(live.troubles.contains_key(subject) || *subject == "power")
+        });
+        let doubts = doubts.chain(has_dipped.then_some(("power", "undervoltage")));
+        let mut warnings =
+            together(doubts.filter_map(|(subject, reason)| Some((subject, advice(subject, reason)?))));
         let agreement = &live.experience.agreement;
         let suspicion = agreement
             .verdict(self.model_error_pct.is_some())
             .filter(|_| agreement.rows() >= LEAST_EVIDENCE_S);
         warnings.extend(suspicion.map(|suspicion| suspicion.to_string()));
-        warnings.extend(
-            live.supply_dipped_at
-                .filter(|&at| now - at < SUPPLY_DIP_TOLD_FOR)
-                .and(advised("power", "undervoltage")),
-        );
         if self.sensors.is_empty() {
             warnings.push("No sensor is configured. Run `sudo vipv setup`.".into());
         }

@@ -1,5 +1,6 @@
 //! Light and energy along a planned route, or on a parked car.
 
+mod gpx;
 mod light;
 mod route;
 

@@ -1,10 +1,9 @@
 //! A GPX track or route, as one step per second of driving.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 
 use crate::angle::Bearing;
 use crate::geo::Position;
-use crate::record::time_text;
 use crate::utc::Utc;
 
 /// A day's track at 5 Hz is about 50 MB.
@@ -32,25 +31,12 @@ pub struct Route {
 impl Route {
     /// Without times in the file, the route is driven at `speed_mps`.
     pub fn from_gpx(text: &str, speed_mps: f64) -> Result<Self> {
-        ensure!(!text.trim().is_empty(), "the file is empty");
-        let gpx = gpx::read(tidied(text)?.as_bytes())
-            .map_err(anyhow::Error::from)
-            .context("not a valid GPX file")?;
-        let mut points: Vec<_> =
-            gpx.tracks.iter().flat_map(|track| &track.segments).flat_map(|part| &part.points).collect();
-        if points.is_empty() {
-            points = gpx.routes.iter().flat_map(|route| &route.points).collect();
-        }
+        let (positions, times): (Vec<_>, Vec<_>) = super::gpx::points(text)?.into_iter().unzip();
         ensure!(
-            points.len() >= 2,
+            positions.len() >= 2,
             "a track or route needs at least two points, and this file has {}",
-            points.len()
+            positions.len()
         );
-        let position = |point: &&gpx::Waypoint| Position::new(point.point().y(), point.point().x());
-        let positions: Vec<_> =
-            points.iter().map(position).collect::<Option<_>>().context("a point is not on the Earth")?;
-        let times: Vec<_> =
-            points.iter().map(|point| time_text::parse_lone(&point.time?.format().ok()?).ok()).collect();
         let start = times[0];
         Ok(Self { steps: steps(&positions, &offsets_s(&positions, &times, speed_mps)?)?, start })
     }
@@ -75,24 +61,6 @@ impl Route {
     pub fn metres(&self) -> f64 {
         self.steps.iter().map(|step| step.seconds * step.speed_mps).sum()
     }
-}
-
-/// The text without its declaration, whose encoding no longer holds, and with times in the one form that the parser takes.
-fn tidied(text: &str) -> Result<String> {
-    let text = text.trim_start();
-    let body =
-        text.strip_prefix("<?xml").and_then(|rest| rest.split_once("?>")).map_or(text, |(_, body)| body);
-    let mut pieces = body.split("<time>");
-    let mut tidy = String::from(pieces.next().unwrap_or_default());
-    for piece in pieces {
-        let (time, rest) =
-            piece.split_once("</time>").context("not a valid GPX file: a <time> is never closed")?;
-        if !time.trim().is_empty() {
-            tidy += &format!("<time>{}</time>", time_text::parse_lone(time).map_err(anyhow::Error::msg)?);
-        }
-        tidy += rest;
-    }
-    Ok(tidy)
 }
 
 /// Each point's seconds from the start. Between points with times, those without are placed by distance.

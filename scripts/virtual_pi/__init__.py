@@ -1,0 +1,1 @@
+"""The packaged logger on an emulated ARM board, wired to the simulator."""

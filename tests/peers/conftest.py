@@ -1,0 +1,40 @@
+"""Tests against other people's implementations. `.ci/run` installs those, builds `vipv` and names it in VIPV."""
+
+import contextlib
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+VIPV = os.environ["VIPV"]
+
+
+def vipv(*arguments):
+    return subprocess.run([VIPV, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@contextlib.contextmanager
+def running(*command):
+    with subprocess.Popen([*map(str, command)], stdin=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="session")
+def day(tmp_path_factory):
+    """One simulated day at 1 Hz, in which the left sensor is dead for an hour."""
+    folder = tmp_path_factory.mktemp("day")
+    vipv("simulate", "--days", 1, "--all-day", "--fault", "dead:left@9-10", "--out", folder)
+    return next(folder.glob("*.csv"))

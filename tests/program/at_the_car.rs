@@ -1,0 +1,103 @@
+//! `vipv commission`, `check` and `setup`.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use crate::harness::*;
+
+#[test]
+fn four_factory_fresh_sensors_go_through_commission_discovery_and_logging() {
+    let mut car = Car::with(&["factory-fresh"]);
+    let failing = refusal(1, &[&"check", &"--config", &car.config]);
+    assert!(failing.contains("Two sensors on one address"), "{failing}");
+
+    let mut commission = Running(
+        command(&[&"commission", &"--config", &car.config])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+    );
+    let (mut keyboard, mut said) = (commission.0.stdin.take().unwrap(), String::new());
+    for line in BufReader::new(commission.0.stderr.take().unwrap()).lines().map(Result::unwrap) {
+        // At the first prompt the technician leaves all four connected.
+        for sensor in ["roof", "left", "right", "back"]
+            .iter()
+            .filter(|_| line.contains("press Enter") && !said.is_empty())
+        {
+            let is_asked_for = line.contains(&sensor.to_uppercase()) || line.contains("all the sensors");
+            car.switch(&format!("{}dead:{sensor}", if is_asked_for { '-' } else { '+' }));
+        }
+        if line.contains("press Enter") {
+            std::thread::sleep(std::time::Duration::from_millis(300));
+            writeln!(keyboard).unwrap();
+        }
+        said += &line;
+    }
+    assert!(
+        commission.0.wait().unwrap().success() && said.contains("several sensors are connected"),
+        "{said}"
+    );
+
+    let (ports, bare) = (car.folder.path().join("ports"), car.folder.path().join("bare.toml"));
+    fs::write(&bare, fs::read_to_string(&car.config).unwrap().split("[irradiance]").next().unwrap()).unwrap();
+    fs::write(&car.config, vipv(&[&"check", &"--config", &bare, &"--discover", &"--ports", &ports])).unwrap();
+    let passing = vipv(&[&"check", &"--config", &car.config]);
+    assert!(
+        passing.contains("-30.1 C (address 4, firmware 1.53)") && !passing.contains("compass is on"),
+        "{passing}"
+    );
+    let service = car.start();
+    car.logs("complete rows", |row| is_complete(row) && row["flags"].is_empty());
+    assert!(refusal(1, &[&"check", &"--config", &car.config]).contains("service is running"));
+    service.stop();
+    assert_true(&rows(&car.stick));
+}
+
+#[test]
+fn check_gives_advice_for_each_failure() {
+    let advice = |faults: &[&str], changes: &[(&str, &str)]| {
+        let car = Car::with(faults);
+        changes.iter().for_each(|(old, new)| car.configure(old, new));
+        refusal(1, &[&"check", &"--config", &car.config])
+    };
+    let cases = [
+        (advice(&["unplugged:gps", "dead:back"], &[]), &["no such port", "No answer at address 4"][..]),
+        (advice(&["swapped"], &[]), &["cables are swapped"]),
+        (advice(&["garbled:irradiance"], &[]), &["A and B swapped"]),
+        (
+            advice(&[], &[("baud = 9600", "baud = 19200"), ("[gps]", "baud = 4800\n[gps]\nbaud = 4800")]),
+            &["irradiance.baud = 9600", "wind.baud = 9600", "gps.baud = 9600"],
+        ),
+        (
+            advice(&["silent:gps"], &[("back = 4", "back = 4\ngap_ms = 150")]),
+            &["rate does not fit", "receiver is silent"],
+        ),
+    ];
+    for (said, expected) in cases {
+        assert!(expected.iter().all(|words| said.contains(words)), "{said}");
+    }
+
+    let car = Car::with(&[]);
+    let _holder =
+        serialport::new(car.folder.path().join("ports/gps").to_string_lossy(), 9600).open().unwrap();
+    assert!(refusal(1, &[&"check", &"--config", &car.config]).contains("port is busy"));
+}
+
+#[test]
+fn setup_prepares_a_card_and_is_safe_to_repeat() {
+    let root = tempfile::tempdir().unwrap();
+    let setup: Arguments = &[&"setup", &"--root", &root.path(), &"--board", &"pi5"];
+    assert!(refusal(1, setup).contains("no config.txt"));
+    let boot = root.path().join("boot/firmware");
+    fs::create_dir_all(&boot).unwrap();
+    ["config.txt", "cmdline.txt"].iter().for_each(|name| fs::write(boot.join(name), "\n").unwrap());
+    assert!(vipv(setup).contains("Restart the Pi") && vipv(setup).contains("Nothing needed changing"));
+    assert!(
+        fs::read_to_string(root.path().join("etc/vipv/vipv.toml"))
+            .unwrap()
+            .contains("[gps]\nport = \"/dev/ttyAMA0\"")
+    );
+}

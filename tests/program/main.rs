@@ -1,0 +1,14 @@
+//! The real program, run as its users run it.
+#![cfg(target_os = "linux")]
+#![allow(clippy::unwrap_used)]
+
+mod analysis;
+mod at_the_car;
+mod device_faults;
+mod field_data;
+mod gpsd;
+mod harness;
+mod mounts;
+mod saved_files;
+mod service;
+mod stick;

@@ -1,0 +1,139 @@
+//! The real program on real mounts. `.ci/run` runs these in a mount namespace of their own.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::harness::*;
+
+fn system(program: &str, arguments: Arguments) -> bool {
+    Command::new(program)
+        .args(arguments.iter().map(|argument| argument.as_ref()))
+        .output()
+        .unwrap()
+        .status
+        .success()
+}
+
+/// Unmounted when dropped.
+struct Mount(PathBuf);
+
+impl Mount {
+    fn tmpfs(at: &Path, size: &str) -> Self {
+        fs::create_dir_all(at).unwrap();
+        assert!(system("mount", &[&"-t", &"tmpfs", &"-o", &format!("size={size}"), &"stick", &at]));
+        Self(at.into())
+    }
+
+    fn remount(&self, options: &str) {
+        wait_for("the remount", || {
+            system("mount", &[&"-o", &format!("remount,{options}"), &self.0]).then_some(())
+        });
+    }
+
+    fn fill(&self) {
+        assert!(fs::write(self.0.join("filler"), vec![1; 4 << 20]).is_err());
+    }
+}
+
+impl Drop for Mount {
+    fn drop(&mut self) {
+        system("umount", &[&"--lazy", &self.0]);
+    }
+}
+
+fn car() -> Car {
+    let car = Car::with(&[]);
+    car.configure("require_mount = false", "require_mount = true");
+    car
+}
+
+fn ticks(top: &Path) -> BTreeSet<u64> {
+    let logged = rows(top);
+    let ticks: BTreeSet<u64> = logged.iter().map(|row| row["seq"].parse().unwrap()).collect();
+    assert_eq!(ticks.len(), logged.len(), "a row is there twice");
+    assert_true(&logged);
+    ticks
+}
+
+#[test]
+#[ignore = "needs root, to mount"]
+fn stick_that_fills_up_or_turns_read_only_gets_every_row_afterwards() {
+    let car = car();
+    let (stick, service) = (Mount::tmpfs(&car.stick, "1m"), car.start());
+    car.status_says("working, with room");
+    stick.fill();
+    car.status_says("it is full");
+    wait_for("STATUS.TXT", || {
+        fs::read_to_string(car.stick.join("STATUS.TXT")).ok().filter(|status| status.contains("it is full"))
+    });
+    stick.remount("size=8m");
+    car.status_says("working, with room");
+    stick.remount("ro");
+    car.status_says("it is read-only");
+    car.logs("rows in the spool", is_complete);
+    stick.remount("rw");
+    service.stop();
+    assert_eq!(ticks(&car.stick), ticks(&car.spool));
+    assert!(car.stick.join("filler").exists());
+}
+
+#[test]
+#[ignore = "needs root, to mount"]
+fn stick_that_is_unmounted_and_replaced_loses_nothing_and_the_bare_folder_stays_empty() {
+    let car = car();
+    let (first, service) = (Mount::tmpfs(&car.stick, "8m"), car.start());
+    wait_for("rows on the stick", || (rows(&car.stick).len() > 5).then_some(()));
+    let on_first = ticks(&car.stick);
+    drop(first);
+    car.status_says("none is plugged in");
+    car.logs("rows in the spool", is_complete);
+    assert_eq!(fs::read_dir(&car.stick).unwrap().count(), 0);
+    let _second = Mount::tmpfs(&car.stick, "8m");
+    car.status_says("working, with room");
+    service.stop();
+    assert_eq!(&on_first | &ticks(&car.stick), ticks(&car.spool));
+}
+
+#[test]
+#[ignore = "needs root, to mount"]
+fn spool_in_ram_is_reported_and_the_stick_gets_the_rows_when_it_fills_up() {
+    let car = car();
+    let (spool, _stick) = (Mount::tmpfs(&car.spool, "1m"), Mount::tmpfs(&car.stick, "8m"));
+    let service = car.start();
+    car.status_says("lies in RAM");
+    spool.fill();
+    car.status_says("Only the stick holds the rows");
+    let before = rows(&car.stick).len();
+    wait_for("more rows", || (rows(&car.stick).len() > before + 10).then_some(()));
+    service.stop();
+    let (ticks, skips) = (
+        ticks(&car.stick),
+        rows(&car.stick).iter().filter(|row| row["flags"].contains("ticks-missed")).count(),
+    );
+    assert_eq!(ticks.iter().filter(|&&tick| tick > 0 && !ticks.contains(&(tick - 1))).count(), skips);
+}
+
+#[test]
+#[ignore = "needs root, a loop device and exfat-fuse"]
+fn exfat_through_fuse_takes_logs_and_reports_and_eject_leaves_it_clean() {
+    let car = car();
+    let image = car.folder.path().join("stick.img");
+    fs::File::create(&image).unwrap().set_len(64 << 20).unwrap();
+    assert!(system("mkfs.exfat", &[&image]));
+    let mounted = || {
+        assert!(system("mount", &[&"-t", &"exfat-fuse", &"-o", &"loop", &image, &car.stick]));
+        Mount(car.stick.clone())
+    };
+    let (_stick, service) = (mounted(), car.start());
+    car.logs("complete rows", is_complete);
+    vipv(&[&"eject", &"--config", &car.config]);
+    assert_eq!(fs::read_dir(&car.stick).unwrap().count(), 0);
+    wait_for("a clean file system", || system("fsck.exfat", &[&"-n", &image]).then_some(()));
+    let _again = mounted();
+    car.status_says("working, with room");
+    service.stop();
+    assert_eq!(ticks(&car.stick), ticks(&car.spool));
+    assert!(car.stick.join("reports/2026-06-21_simulated.html").exists());
+}
