@@ -16,7 +16,7 @@ log = pd.read_csv(
 )
 times, roof = pd.DatetimeIndex(pd.to_datetime(log.time_utc, format="ISO8601")), log.roof_wm2.to_numpy()
 sun = pvlib.solarposition.get_solarposition(times, log.lat_deg.to_numpy(), log.lon_deg.to_numpy())
-zenith, azimuth, day = sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy(), times.dayofyear.to_numpy()
+zenith, azimuth, day = sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy(), times.day_of_year.to_numpy()
 split, extra = pvlib.irradiance.erbs(roof, zenith, day), pvlib.irradiance.get_extra_radiation(day)
 columns = []
 for turn in TURNS.values():

@@ -88,3 +88,43 @@ pub fn model(bytes: &[u8]) {
         assert_sane(&mut predictor, &row);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    /// The fuzzer's short form: blind, seeded changes to sound input.
+    fn survives_changes(target: fn(&[u8]), sound: &[u8], rounds: usize) {
+        const PIECES: [&[u8]; 12] =
+            [b"", b",", b";", b"\n", b"\0", b"\"", b"-", b"9999999999", b"e300", b"NaN", b".", b"\xFF"];
+        let mut rng = ChaCha8Rng::seed_from_u64(0);
+        for _ in 0..rounds {
+            let mut bytes = sound.to_vec();
+            for _ in 0..rng.random_range(0..5) {
+                let at = rng.random_range(0..=bytes.len());
+                bytes.splice(
+                    at..bytes.len().min(at + rng.random_range(0..3)),
+                    PIECES[rng.random_range(0..PIECES.len())].iter().copied(),
+                );
+            }
+            target(&bytes);
+        }
+    }
+
+    #[test]
+    fn every_reader_survives_seeded_damage() {
+        survives_changes(modbus, b"\x01\x03\x01\x04\x04\x1F\xBB\x02\x5B", 20_000);
+        survives_changes(wind, b"WI,WVC=000.0,323,0,+026.3,C,A\nWIMWV,009,R,030.6,N,A", 20_000);
+        survives_changes(nmea, b"GNRMC,235960.00,A,5046.8,N,00604.8,E,19.4,90.0,210626,,,A", 20_000);
+        let row = "21.06.2026 12:00:01;r;1;0,3;50,7;6,1;90;812,5;9\r\n";
+        let rows = format!(
+            "time_utc;run;seq;uptime_s;lat_deg;lon_deg;heading_deg;roof_wm2;wind_speed_mps\r\n{row}{}",
+            row.replace("1;", "2;")
+        );
+        survives_changes(log, rows.as_bytes(), 1500);
+        survives_changes(model, include_bytes!("../tests/formats/1/model.json"), 1000);
+    }
+}

@@ -20,7 +20,7 @@ pub struct Arguments {
     #[command(flatten)]
     logs: LogPaths,
     /// Draw observed-predicted.svg and cumulated-yield.svg into this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", visible_alias = "out")]
     figures: Option<PathBuf>,
     /// Print the table as JSON
     #[arg(long)]

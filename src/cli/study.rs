@@ -58,7 +58,7 @@ pub struct Arguments {
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     /// Draw simulation.svg into this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", visible_alias = "out")]
     figures: Option<PathBuf>,
     /// Print the results as JSON
     #[arg(long)]

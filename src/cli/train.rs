@@ -34,7 +34,7 @@ pub struct Arguments {
     /// Train this in place of our best model
     #[arg(long)]
     preset: Option<Preset>,
-    /// Hidden neurons [default: chosen by cross-validation, up to 128]
+    /// Hidden neurons [default: chosen by cross-validation, up to 256]
     #[arg(long, value_name = "N", value_parser = within(1..=1024usize))]
     hidden: Option<usize>,
     /// Random hidden layers to try [default: 12]

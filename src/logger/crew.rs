@@ -104,6 +104,8 @@ impl Crew {
                 "{} is still mounted; is another program using it?",
                 storage.stick.display()
             );
+            // The next stick may get the same device and mount numbers.
+            self.stick.resume();
         }
         Ok(())
     }

@@ -89,7 +89,7 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
 
     let filter = |day: i64| sound.get(&day).copied().filter(|_| !held_out.contains(&day)).unwrap_or_default();
     let options =
-        Options { days: Some(&filter), thin_parking: true, seed: held_out[0] as u64, ..Options::default() };
+        Options { days: Some(&filter), on_device: true, seed: held_out[0] as u64, ..Options::default() };
     let candidate = Arc::new(train(logs, &options, &|_| {})?.0);
     let (before, after) =
         (score(&days, &held_out), score(&by_day(Predictor::new(candidate.clone()), logs)?, &held_out));

@@ -29,7 +29,8 @@ mod predict;
 mod thermal;
 pub(crate) mod train;
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
+#[cfg(target_os = "linux")]
 mod tests;
 
 pub use file::ModelError;

@@ -100,6 +100,7 @@ fn flagged(digest: &Digest) -> Vec<Finding> {
             {
                 return None;
             }
+            (_, "no-fix") if digest.rows_with(Column::Lat) == 0 => Level::Fault,
             (_, "no-fix" | "stuck" | "night" | "range" | "reference-unknown") => Level::Warning,
             _ => Level::Fault,
         };

@@ -117,12 +117,13 @@ impl<'a> Timeline<'a> {
             .map(|trace| (trace, outlines(trace)))
             .filter(|(_, outlines)| !outlines.is_empty())
             .collect();
-        let values =
-            || drawn.iter().flat_map(|(_, outlines)| outlines.iter().flatten().map(|(_, value)| *value));
+        // A band's spike is cut off, so that it cannot flatten the curves.
+        let curves = || drawn.iter().filter(|(trace, _)| !matches!(trace.stroke, Stroke::Band));
+        let values = || curves().flat_map(|(_, outlines)| outlines.iter().flatten().map(|(_, value)| *value));
         let Some(greatest) = values().reduce(f64::max) else { return Ok(None) };
         let least = values().fold(0.0, f64::min);
         let room = (greatest - least).max(10.0);
-        let range = least - 0.01 * room..least + 1.06 * room;
+        let range = least - 0.01 * room..least + 1.1 * room;
         let shapes = svg::shapes(SIZE, self.span.clone(), range.clone(), |canvas| {
             for (trace, outlines) in &drawn {
                 match trace.stroke {

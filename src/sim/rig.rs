@@ -38,8 +38,13 @@ async fn serve(port: Device, mut wire: Wire) {
     }
 }
 
-fn plug_in(bench: &Arc<Bench>, port: Device, link: &Path) -> io::Result<Wire> {
-    let (ours, mut theirs) = TTYPort::pair()?;
+fn plug_in(
+    bench: &Arc<Bench>,
+    port: Device,
+    link: &Path,
+    pair: serialport::Result<(TTYPort, TTYPort)>,
+) -> io::Result<Wire> {
+    let (ours, mut theirs) = pair?;
     theirs.set_baud_rate(BAUD)?;
     let line = Line::new(tokio_serial::SerialStream::try_from(ours)?);
     unlink(link);
@@ -56,12 +61,12 @@ fn unlink(link: &Path) {
 
 async fn adapter(bench: Arc<Bench>, port: Device, link: PathBuf, mut wire: Wire) {
     loop {
+        // Opened while the present one is, so that the adapter returns under another name.
+        let next = TTYPort::pair();
         serve(port, wire).await;
         unlink(&link);
-        // A spare takes the freed number, so that the adapter returns under another.
-        let _spare = TTYPort::pair();
         let _ = bench.faults.subscribe().wait_for(|faults| !faults.contains(&Fault::Unplugged(port))).await;
-        match plug_in(&bench, port, &link) {
+        match plug_in(&bench, port, &link, next) {
             Ok(new) => wire = new,
             Err(error) => return log::error!("{}: {error}", link.display()),
         }
@@ -83,7 +88,7 @@ impl Rig {
         let (bench, links) = (bench.clone(), PORTS.map(|port| (port, folder.join(port.name()))));
         let devices = async move {
             let start = |(port, link): (Device, PathBuf)| {
-                plug_in(&bench, port, &link)
+                plug_in(&bench, port, &link, TTYPort::pair())
                     .map(|wire| drop(tokio::spawn(adapter(bench.clone(), port, link, wire))))
             };
             let _ = report.send(links.into_iter().try_for_each(start));

@@ -4,12 +4,14 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 /// About seven hours of rows at 1 Hz.
 pub const MEMORY_LIMIT: usize = 8 << 20;
+const STALLED_AFTER: Duration = Duration::from_secs(15);
+const STALLED: &str = "it has stopped responding";
 /// This much stays in memory for the mirror, which then need not read the card.
 const KEPT_FOR_MIRROR: u64 = 32 << 10;
 
@@ -98,12 +100,26 @@ pub struct Backlog {
     pub unspooled_since: Option<Duration>,
     /// Goes up each time that a stick is plugged in.
     pub sticks_seen: u64,
+    /// While the mirror is at work: when the stick last took something.
+    pub stick_busy_since: Option<Instant>,
 }
 
 impl Backlog {
     pub fn log(&mut self, stem: &str) -> io::Result<&mut Log> {
         let log = self.logs.iter_mut().rfind(|log| log.stem == stem);
         log.ok_or_else(|| io::Error::new(io::ErrorKind::Interrupted, "the log was dropped to make room"))
+    }
+
+    /// The condition, with what a thread that is stuck in a system call cannot report itself.
+    pub fn condition_at(&self, now: Duration) -> Condition {
+        let mut condition = self.condition.clone();
+        if self.stick_busy_since.is_some_and(|since| since.elapsed() > STALLED_AFTER) {
+            condition.stick = StickState::Failed(STALLED.into());
+        }
+        if self.unspooled_since.is_some_and(|since| now.saturating_sub(since) > STALLED_AFTER) {
+            condition.spool_fault = Some(STALLED.into());
+        }
+        condition
     }
 
     pub fn undelivered_bytes(&self) -> u64 {

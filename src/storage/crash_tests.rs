@@ -35,7 +35,7 @@ impl Bench {
         }
         while rig.next < first_row + ROWS && !self.power.is_off() {
             self.stick.disk().absent = (12..18).contains(&(rig.next - first_row));
-            if rig.next % 7 == 0 {
+            if rig.next.is_multiple_of(7) {
                 Counters { rows_logged: rig.next.into(), ..rig.counters.clone() }
                     .save(&mut rig.backlog.locked());
             }

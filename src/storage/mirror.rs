@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::io;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::LOGS;
 use super::backlog::{Backlog, StickState};
@@ -17,6 +17,8 @@ use crate::locked::Locked;
 
 /// While the spool keeps the rows safe, the stick's flash is spared.
 const SYNC_EVERY: Duration = Duration::from_secs(4);
+/// After this long an ejected stick counts as a missing one.
+const EJECTED_FOR: Duration = Duration::from_secs(300);
 const SPOOL_STALLED_AFTER: Duration = Duration::from_secs(2);
 
 /// A log on its way to the stick.
@@ -47,6 +49,7 @@ pub struct Mirror {
     progress: HashMap<String, Progress>,
     old_copies_checked: bool,
     waiting_since: Option<Duration>,
+    absent_since: Option<Duration>,
     faults: FaultLog,
 }
 
@@ -67,12 +70,14 @@ impl Mirror {
             progress,
             old_copies_checked: false,
             waiting_since: None,
+            absent_since: None,
             faults,
         }
     }
 
     /// Does whatever is due; with `flush`, everything.
     pub fn step(&mut self, now: Duration, flush: bool) {
+        self.backlog.locked().stick_busy_since = Some(Instant::now());
         let result = self.stick.open().and_then(|opened| {
             let Some((top, identity)) = opened else { return Ok(Some(StickState::Absent)) };
             let is_new = self.identity.replace(identity) != Some(identity);
@@ -89,6 +94,7 @@ impl Mirror {
             self.backlog.locked().condition.stick_free_bytes = free_bytes;
             self.deliver_all(&*top.subfolder(LOGS)?).map(|()| Some(StickState::Working))
         });
+        self.backlog.locked().stick_busy_since = None;
         let Some(state) = result.unwrap_or_else(|error| Some(StickState::Failed(describe(&error)))) else {
             return;
         };
@@ -101,7 +107,10 @@ impl Mirror {
         if state == StickState::Absent {
             (self.identity, condition.stick_free_bytes) = (None, None);
         }
-        if (&state, &condition.stick) != (&StickState::Absent, &StickState::Ejected) {
+        self.absent_since = (state == StickState::Absent).then(|| self.absent_since.unwrap_or(now));
+        if condition.stick != StickState::Ejected
+            || self.absent_since.is_none_or(|since| now - since > EJECTED_FOR)
+        {
             condition.stick = state;
         }
     }
@@ -260,6 +269,7 @@ impl Mirror {
 
     /// Exactly `len` bytes of a log: from memory where they are there, else from the spool.
     fn source(&self, stem: &str, offset: u64, len: usize) -> io::Result<Vec<u8>> {
+        self.backlog.locked().stick_busy_since = Some(Instant::now());
         let (stored, newest) = self.backlog.locked().log(stem).map_or((len, Vec::new()), |log| {
             let stored = log.start.saturating_sub(offset).min(len as u64) as usize;
             (stored, log.bytes_from(offset + stored as u64, len - stored).unwrap_or_default())

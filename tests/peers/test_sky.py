@@ -29,7 +29,7 @@ def on_wall(sun, facing, ghi, dni, dhi, albedo):
 
 def perez(log, sun, side):
     ghi = log.roof_wm2.to_numpy()
-    split = pvlib.irradiance.erbs(ghi, sun.apparent_zenith.to_numpy(), sun.index.dayofyear.to_numpy())
+    split = pvlib.irradiance.erbs(ghi, sun.apparent_zenith.to_numpy(), sun.index.day_of_year.to_numpy())
     return on_wall(sun, (log.heading_deg.to_numpy() + TURNS[side]) % 360, ghi, split["dni"], split["dhi"], 0.2)
 
 
@@ -74,8 +74,9 @@ def walls_under_a_measured_sky(file, months, albedo):
 
 def midnight_sun(folder):
     vipv("simulate", "--days", 32, "--all-day", "--rate-hz", 0.1, "--home", "78.9,11.9", "--seed", 7, "--out", folder)
+    # Until its first drive the compass is uncalibrated, and the headings are flagged.
     log = (
-        pd.concat(map(pd.read_csv, sorted(folder.glob("*.csv")))).query("speed_mps == 0 and roof_wm2 >= 20").iloc[::30]
+        pd.concat(map(pd.read_csv, sorted(folder.glob("*.csv")))).query("speed_mps == 0 and roof_wm2 >= 20 and `flags`.isna()").iloc[::30]
     )
     return log[
         ["time_utc", "vehicle", "lat_deg", "lon_deg", "heading_deg", "roof_wm2", *(f"{side}_wm2" for side in TURNS)]
@@ -93,7 +94,7 @@ SITES = {
 def test_defaults_hold_under_other_skies(tmp_path, site):
     log = SITES[site](tmp_path / "simulated").reset_index(drop=True)
     sun = sun_of(log)
-    is_test = (sun.index + pd.to_timedelta(4 * log.lon_deg.to_numpy(), "min")).dayofyear % 4 == 0
+    is_test = (sun.index + pd.to_timedelta(4 * log.lon_deg.to_numpy(), "min")).day_of_year % 4 == 0
     log[~is_test].to_csv(tmp_path / "train.csv", index=False)
     log[is_test].to_csv(tmp_path / "test.csv", index=False)
     vipv("train", tmp_path / "train.csv", "--out", tmp_path / "model.json")

@@ -153,7 +153,7 @@ fn compass_is_calibrated_by_real_drives() {
             (fs::read_to_string(field_data(drive)).unwrap(), folder.path().join("fitted.csv"));
         let rows = table(&text);
         let is_fitted =
-            |row: &Row| (seconds(&row["time_utc"]) - seconds(&rows[0]["time_utc"])) as u64 / 300 % 2 == 0;
+            |row: &Row| (seconds(&row["time_utc"]) - seconds(&rows[0]["time_utc"])) % 600.0 < 300.0;
         let kept: BTreeSet<usize> = (0..rows.len())
             .filter(|&index| is_fitted(&rows[index]))
             .map(|index| index + 1)

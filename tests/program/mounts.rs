@@ -16,14 +16,14 @@ fn system(program: &str, arguments: Arguments) -> bool {
         .success()
 }
 
-/// Unmounted when dropped.
-struct Mount(PathBuf);
+/// Unmounted when dropped, and thawed first if it may be frozen.
+struct Mount(PathBuf, bool);
 
 impl Mount {
     fn tmpfs(at: &Path, size: &str) -> Self {
         fs::create_dir_all(at).unwrap();
         assert!(system("mount", &[&"-t", &"tmpfs", &"-o", &format!("size={size}"), &"stick", &at]));
-        Self(at.into())
+        Self(at.into(), false)
     }
 
     fn remount(&self, options: &str) {
@@ -39,6 +39,9 @@ impl Mount {
 
 impl Drop for Mount {
     fn drop(&mut self) {
+        if self.1 {
+            system("fsfreeze", &[&"--unfreeze", &self.0]);
+        }
         system("umount", &[&"--lazy", &self.0]);
     }
 }
@@ -62,7 +65,7 @@ fn ticks(top: &Path) -> BTreeSet<u64> {
 fn stick_that_fills_up_or_turns_read_only_gets_every_row_afterwards() {
     let car = car();
     let (stick, service) = (Mount::tmpfs(&car.stick, "1m"), car.start());
-    car.status_says("working, with room");
+    wait_for("a first STATUS.TXT", || car.stick.join("vipv-template.toml").exists().then_some(()));
     stick.fill();
     car.status_says("it is full");
     wait_for("STATUS.TXT", || {
@@ -124,7 +127,7 @@ fn exfat_through_fuse_takes_logs_and_reports_and_eject_leaves_it_clean() {
     assert!(system("mkfs.exfat", &[&image]));
     let mounted = || {
         assert!(system("mount", &[&"-t", &"exfat-fuse", &"-o", &"loop", &image, &car.stick]));
-        Mount(car.stick.clone())
+        Mount(car.stick.clone(), false)
     };
     let (_stick, service) = (mounted(), car.start());
     car.logs("complete rows", is_complete);
@@ -136,4 +139,28 @@ fn exfat_through_fuse_takes_logs_and_reports_and_eject_leaves_it_clean() {
     service.stop();
     assert_eq!(ticks(&car.stick), ticks(&car.spool));
     assert!(car.stick.join("reports/2026-06-21_simulated.html").exists());
+}
+
+#[test]
+#[ignore = "needs root and a loop device"]
+fn stick_that_stalls_for_half_a_minute_is_reported_and_costs_no_tick() {
+    let car = car();
+    let image = car.folder.path().join("stick.img");
+    assert!(
+        system("mke2fs", &[&"-q", &"-t", &"ext4", &image, &"32M"])
+            && system("mount", &[&"-o", &"loop", &image, &car.stick])
+    );
+    let service = car.start();
+    // Declared after the service, so that a failure thaws the stick before it waits for the service to end.
+    let stick = Mount(car.stick.clone(), true);
+    car.status_says("working, with room");
+    assert!(system("fsfreeze", &[&"--freeze", &stick.0]));
+    let before = rows(&car.spool).len();
+    car.status_says("stopped responding");
+    wait_for("30 s of rows", || (rows(&car.spool).len() >= before + 60).then_some(()));
+    assert!(system("fsfreeze", &[&"--unfreeze", &stick.0]));
+    car.status_says("working, with room");
+    service.stop();
+    let ticks = ticks(&car.stick);
+    assert!(ticks == self::ticks(&car.spool) && ticks.len() as u64 + 2 > *ticks.last().unwrap());
 }

@@ -44,6 +44,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     } else {
         findings.extend(block_on(async { Ok(examine::all(&config).await) })?);
     }
+    if findings.len() == 1 {
+        findings.push(Finding {
+            device: "sensors",
+            state: State::Warning,
+            text: "None is configured. Try --discover.".into(),
+        });
+    }
     findings.extend(files(&config));
     let line = |finding: &Finding| {
         format!(

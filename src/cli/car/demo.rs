@@ -102,8 +102,14 @@ fn learn(trips: &[PathBuf]) -> Result<Arc<Model>> {
     };
     show("the physics alone", Predictor::physics())?;
     let after = |days: i64| {
-        let model =
-            Arc::new(train(&Logs::find(&trips[..first_days(days)])?, &Options::default(), &|_| {})?.0);
+        let model = Arc::new(
+            train(
+                &Logs::find(&trips[..first_days(days)])?,
+                &Options { on_device: true, ..Options::default() },
+                &|_| {},
+            )?
+            .0,
+        );
         show(&format!("the ELM after {days} days"), Predictor::new(model.clone())).map(|()| model)
     };
     TRAINING_DAYS.into_iter().map(after).collect::<Result<Vec<_>>>()?.pop().context("no model was trained")

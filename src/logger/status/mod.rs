@@ -133,10 +133,13 @@ impl Status {
         let (live, readings) = (shared.live.locked().clone(), shared.readings.locked().clone());
         let (config, counters, model) =
             (&shared.config, shared.counters_now(), shared.model.locked().clone());
-        let (storage, undelivered_bytes) = {
+        let (mut storage, undelivered_bytes) = {
             let backlog = shared.backlog.locked();
-            (backlog.condition.clone(), backlog.undelivered_bytes())
+            (backlog.condition_at(shared.pace.now()), backlog.undelivered_bytes())
         };
+        if storage.stick == StickState::Ejected && systemd::stick_refusal().is_some() {
+            storage.stick = StickState::Absent;
+        }
         let lights = config
             .irradiance
             .iter()

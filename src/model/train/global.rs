@@ -16,8 +16,10 @@ use crate::model::evaluate::Score;
 use crate::model::net::{Case, Ensemble, INPUTS};
 use crate::record::Side;
 
-const NEURONS: usize = 128;
-const FEWER_NEURONS: [usize; 3] = [8, 32, 64];
+const NEURONS: usize = 256;
+/// A quarter of the work, for a Pi.
+const NEURONS_ON_DEVICE: usize = 128;
+const FEWER_NEURONS: [usize; 4] = [8, 32, 64, 128];
 const WEIGHT_RANGE: f64 = 0.7;
 /// As shares of the rows' total weight. The last leaves little but the physics.
 const RIDGES: [f64; 8] = [1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1e-1, 1e1];
@@ -63,7 +65,8 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
             row_weight += f64::from(example.weight);
         }
     })?;
-    let layer = LayerShape::dense(options.hidden.unwrap_or(NEURONS), Activation::Tanh);
+    let neurons = options.hidden.unwrap_or(if options.on_device { NEURONS_ON_DEVICE } else { NEURONS });
+    let layer = LayerShape::dense(neurons, Activation::Tanh);
     let distribution = Distribution::new([layer]).weight_range(WEIGHT_RANGE).with_direct_inputs();
     let settings = Settings::new(distribution, Validation::Folds(options.folds()))
         .ridges(RIDGES.map(|share| share * total_weight))

@@ -40,7 +40,8 @@ pub struct Options<'a> {
     pub seed: u64,
     pub without_position: bool,
     pub days: Option<DayFilter<'a>>,
-    pub thin_parking: bool,
+    /// Spares the Pi: fewer neurons, and parked rows thinned instead of weighted.
+    pub on_device: bool,
 }
 
 impl Options<'_> {
@@ -84,12 +85,8 @@ fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) ->
 
 pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Model, Report)> {
     progress("reading the logs");
-    let examples = Examples::collect(
-        logs,
-        options.folds(),
-        options.days.unwrap_or(&|_| [true; 3]),
-        options.thin_parking,
-    )?;
+    let examples =
+        Examples::collect(logs, options.folds(), options.days.unwrap_or(&|_| [true; 3]), options.on_device)?;
     let groups = examples.groups.len();
     let held_out = groups.div_ceil(5);
     let unit = examples.block_s.map_or("days".into(), |seconds| format!("blocks of {seconds} s"));
