@@ -124,7 +124,13 @@ def other_sticks(board: Board, exfat: str) -> None:
     blank = board.plug_stick(image.make_stick(board.work / "blank.img", "blank"))
     wait_for("the refusal", lambda: "no file system" in str(status(board)["problems"]))
     board.order("device_del", id=blank)
+    # The next stick goes in before the last has come out.
+    last = board.plug_stick(board.work / "ext4.img")
+    wait_until_logging(board, "ext4 again")
     board.plug_stick(board.work / "fat32.img")
+    wait_for("its wait", lambda: board.attempt("ls /run/vipv-stick/waiting-*")[0])
+    board.order("device_del", id=last)
+    wait_for("its turn", lambda: board.attempt(f"findmnt -t vfat {STICK}")[0])
     wait_until_logging(board, "the dirty FAT32 stick")
     passed("a blank stick is refused with a reason, and the dirty FAT32 one is checked and used")
 

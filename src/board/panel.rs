@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+/// A parked receiver reports a burst of speed now and then.
+const DRIVING_AFTER: Duration = Duration::from_secs(10);
 const BUTTON_HELD: Duration = Duration::from_millis(300);
 /// Starting the engine pulls the battery down for some seconds.
 const BATTERY_LOW_FOR: Duration = Duration::from_secs(20);
@@ -62,6 +64,7 @@ impl Trigger {
 #[derive(Default)]
 pub struct Panel {
     parked_limit: Option<Duration>,
+    moving_since: Option<Duration>,
     triggers: [Trigger; 4],
 }
 
@@ -74,6 +77,8 @@ impl Panel {
     }
 
     pub fn step(&mut self, inputs: Inputs, is_parked: bool, now: Duration) -> Vec<Request> {
+        self.moving_since = (!is_parked).then(|| self.moving_since.unwrap_or(now));
+        let is_parked = self.moving_since.is_none_or(|since| now - since < DRIVING_AFTER);
         let rules = [
             (inputs.power_fail, Duration::ZERO, Request::Flush),
             (inputs.button, BUTTON_HELD, Request::Eject),
@@ -118,9 +123,11 @@ mod tests {
     }
 
     #[test]
-    fn moving_restarts_the_parking_timer() {
-        let found = requests(Some(0.5), |s| (Inputs::default(), !(1000.0..1010.0).contains(&s)));
-        assert!(matches!(found[..], [(2810, Request::PowerOff(_))]), "{found:?}");
+    fn driving_restarts_the_parking_timer_and_gps_noise_does_not() {
+        let found = requests(Some(0.5), |s| {
+            (Inputs::default(), !(1000.0..1020.0).contains(&s) && !(2000.0..2003.0).contains(&s))
+        });
+        assert!(matches!(found[..], [(2820, Request::PowerOff(_))]), "{found:?}");
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use rustix::io::Errno;
 use sd_notify::NotifyState;
 
 /// Where `vipv-stick` leaves its reason for refusing a stick.
@@ -22,8 +23,20 @@ fn requests_folder() -> Option<PathBuf> {
 pub fn unmount(stick: &Path) -> io::Result<()> {
     match requests_folder() {
         Some(folder) => std::fs::write(folder.join("eject"), ""),
-        None => Ok(rustix::mount::unmount(stick, rustix::mount::UnmountFlags::empty())?),
+        None => {
+            // A worker's look at the mount point can keep it busy for an instant.
+            let attempt = |_| rustix::mount::unmount(stick, rustix::mount::UnmountFlags::empty());
+            Ok((0..1000)
+                .map(attempt)
+                .find(|result| *result != Err(Errno::BUSY))
+                .unwrap_or(Err(Errno::BUSY))?)
+        }
     }
+}
+
+/// A mount leaves our view before the kernel has flushed it. The request stays until then.
+pub fn is_unmounting() -> bool {
+    requests_folder().is_some_and(|folder| folder.join("eject").exists())
 }
 
 pub fn power_off() -> io::Result<()> {

@@ -45,7 +45,7 @@ pub fn load_model(path: &Path) -> Result<Model> {
 pub struct ModelOrPhysics {
     /// A model from `vipv train`; without one, the physics predicts
     #[arg(long)]
-    model: Option<PathBuf>,
+    pub model: Option<PathBuf>,
 }
 
 impl ModelOrPhysics {

@@ -38,7 +38,7 @@ pub struct Arguments {
     #[arg(long, value_name = "TIME", value_parser = parse_lone)]
     until: Option<Utc>,
     /// Minutes between the departures compared
-    #[arg(long, value_name = "MINUTES", default_value_t = 60.0, value_parser = within(1.0..=1e5f64))]
+    #[arg(long, value_name = "MINUTES", default_value_t = 60.0, requires = "until", value_parser = within(1.0..=1e5f64))]
     every: f64,
     /// Compare headings for a car parked here from --depart to --until
     #[arg(long, value_name = "LAT,LON", conflicts_with = "route", requires_all = ["depart", "until"], allow_hyphen_values = true, value_parser = position)]
@@ -181,6 +181,13 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { route, open_sky, roof, out, model, .. } = arguments;
+    let real = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
+    if real(out).is_some()
+        && [route, open_sky, roof, &model.model].into_iter().any(|input| real(input) == real(out))
+    {
+        return Err(Usage("--out names a file that the forecast reads; give it another path".into()).into());
+    }
     let (predictor, (expected, mut assumed_light)): (Predictor, _) =
         (arguments.model.predictor()?, arguments.light()?);
     let panels = Panels {
@@ -211,7 +218,7 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
         forecast.depart.plain()
     );
     text += &format!(
-        "By {model}, which knows the places of {known_place_pct:.0} % of this time\n\nsurface  light Wh/m2  area m2  energy Wh\n"
+        "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has learnt\n\nsurface  light Wh/m2  area m2  energy Wh\n"
     );
     for (index, surface) in Surface::ALL.into_iter().enumerate() {
         let (light, energy) = (forecast.light_wh_m2.values()[index], forecast.energy_wh.values()[index]);

@@ -96,6 +96,7 @@ fn pour(
         }
     })?;
     averager.into_iter().flat_map(Averager::rest).try_for_each(|row| write(&row))?;
+    ensure!(read.rows > 0, "the logs hold no rows");
     ensure!(
         written > 0,
         "nothing to export among {} rows: none lies in the range of time, or has the position that a map needs",

@@ -12,6 +12,7 @@ use crate::board::systemd;
 use crate::locked::Locked;
 use crate::storage::StickState;
 use crate::storage::disk::Stick;
+use crate::storage::folder::Volume;
 
 /// With the status and the unmounting, an eject stays within ten seconds.
 const REPORT_TIME_ON_EJECT: Duration = Duration::from_secs(7);
@@ -75,6 +76,8 @@ impl Crew {
     pub fn eject(&self) -> Result<String> {
         if !self.stick.is_present() {
             return Ok("No stick is in use.".into());
+        } else if matches!(self.stick.open(), Ok(None)) {
+            return Ok("The stick has been ejected already.".into());
         }
         let delivered = self.bring_stick_up_to_date(REPORT_TIME_ON_EJECT);
         self.stick.release();
@@ -100,7 +103,7 @@ impl Crew {
             systemd::unmount(&storage.stick)
                 .with_context(|| format!("cannot unmount {}", storage.stick.display()))?;
             ensure!(
-                wait_until(within(20), || !self.stick.is_present()),
+                wait_until(within(30), || !systemd::is_unmounting()) && !self.stick.is_present(),
                 "{} is still mounted; is another program using it?",
                 storage.stick.display()
             );
@@ -108,6 +111,14 @@ impl Crew {
             self.stick.resume();
         }
         Ok(())
+    }
+
+    /// Another run follows at once, and delivers what this one has spooled.
+    pub fn hand_over(&self) {
+        *self.shared.hurry.locked() = Some(Instant::now());
+        self.stick.release();
+        self.spool.flush(within(2));
+        wait_until(within(1), || !self.stick.is_in_use());
     }
 
     /// The recorder has been closed.

@@ -91,10 +91,10 @@ fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool)
     Ok((page.drain(..=line_end).collect(), page))
 }
 
-pub(super) fn train_in_background(job: &TrainingJob) -> Result<Decision> {
+pub(super) fn train_in_background(job: &TrainingJob, give_up: &dyn Fn() -> bool) -> Result<Decision> {
     // `/tmp` may lie in RAM, where the rows would escape the cap.
     let scratch = job.logs.first().and_then(|log| log.parent()?.parent()).unwrap_or(Path::new("."));
-    Ok(serde_json::from_str(&in_child(&Job::Train(job), scratch, &|| false)?.0)?)
+    Ok(serde_json::from_str(&in_child(&Job::Train(job), scratch, give_up)?.0)?)
 }
 
 pub(super) fn report_in_background(

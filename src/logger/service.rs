@@ -2,6 +2,7 @@
 
 use std::fs::{File, TryLockError};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
@@ -117,7 +118,12 @@ async fn one_run(
         (options.on_row)(&row);
     };
     ticker.close();
-    crew.finish();
+    shared.has_ended.store(true, Ordering::Relaxed);
+    if end == End::Stopped {
+        crew.finish()
+    } else {
+        crew.hand_over()
+    }
     let (unsafe_rows, rows) = (shared.backlog.locked().unsafe_rows(), shared.live.locked().rows);
     if unsafe_rows > 0 {
         let loss =
@@ -136,7 +142,9 @@ fn start_trainer(shared: &Arc<Shared>) -> std::io::Result<Worker> {
             model_store::load(&shared);
             Retrainer::new(shared.clone())
         });
-        retrainer.step(shared.pace.now(), jobs::train_in_background);
+        retrainer.step(shared.pace.now(), |job| {
+            jobs::train_in_background(job, &|| shared.has_ended.load(Ordering::Relaxed))
+        });
     })?;
     trainer.nudge();
     Ok(trainer)

@@ -45,6 +45,8 @@ pub struct Live {
     pub rows: u64,
     pub ticks_missed: u64,
     pub troubles: BTreeMap<&'static str, Trouble>,
+    /// By sensor: a fading count of how often it has dropped out, and the last reason.
+    pub dropouts: BTreeMap<&'static str, (f64, NoData)>,
     pub compass: &'static str,
     pub experience: Experience,
     /// Since when the car has stood in the dark.
@@ -67,6 +69,7 @@ pub struct Shared {
     /// The sampler takes up a new one at its next tick.
     pub model: Mutex<Option<Arc<Model>>>,
     pub supply_dipped: AtomicBool,
+    pub has_ended: AtomicBool,
     /// While someone waits for the stick: when slow work on it must have ended.
     pub hurry: Mutex<Option<Instant>>,
 }
@@ -86,6 +89,7 @@ impl Shared {
             backlog: Arc::new(backlog.into()),
             model: Mutex::default(),
             supply_dipped: AtomicBool::default(),
+            has_ended: AtomicBool::default(),
             hurry: Mutex::default(),
         })
     }

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::sampler::{Sampler, SystemTime, Tick};
 use super::shared::{Experience, FIRMWARE, Shared, Trouble};
+use crate::driver::NoData;
 use crate::heading::Memory;
 use crate::locked::Locked;
 use crate::model::train::{row_weight, usable_sides};
@@ -18,6 +19,8 @@ use crate::storage::Recorder;
 use crate::storage::state::Document;
 
 const LOG_FORMAT_VERSION: u32 = 1;
+/// With each tick.
+const DROPOUTS_FADE: f64 = 0.995;
 const SAVE_EVERY: Duration = Duration::from_secs(300);
 const SAVE_AT_MOST_EVERY: Duration = Duration::from_secs(10);
 /// The sensors are judged by about this many seconds of driving in daylight.
@@ -82,8 +85,10 @@ impl Ticker {
         }
         let mut row =
             catch_unwind(AssertUnwindSafe(|| self.sampler.row(tick, &readings))).unwrap_or_else(|_| {
-                self.sampler =
-                    Sampler::new(&shared.config, shared.counters.boot, &shared.run, Memory::default());
+                // The compass calibration is kept, unless the panic recurs and it may be the cause.
+                let recurs = shared.live.locked().row.has_flag("sampler:restarted");
+                let memory = if recurs { Memory::default() } else { self.sampler.heading.memory.clone() };
+                self.sampler = Sampler::new(&shared.config, shared.counters.boot, &shared.run, memory);
                 let mut row = self.sampler.bare_row(tick);
                 row.flag("sampler", "restarted");
                 row
@@ -131,6 +136,16 @@ impl Ticker {
         (live.rows, live.ticks_missed) = (live.rows + 1, live.ticks_missed + ticks_missed);
         live.compass = self.sampler.heading.calibration();
         live.supply_dipped_at = supply_dipped.then_some(now).or(live.supply_dipped_at);
+        live.dropouts.values_mut().for_each(|(count, _)| *count *= DROPOUTS_FADE);
+        for &(sensor, reason) in self
+            .sampler
+            .missing
+            .iter()
+            .filter(|(sensor, reason)| !live.troubles.contains_key(sensor) && *reason != NoData::NoFix)
+        {
+            let (count, _) = live.dropouts.get(sensor).copied().unwrap_or_default();
+            live.dropouts.insert(sensor, (count + 1.0, reason));
+        }
         let trouble = |&(sensor, reason)| {
             (sensor, Trouble { reason, since: live.troubles.get(sensor).map_or(now, |known| known.since) })
         };

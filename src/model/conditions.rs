@@ -9,7 +9,9 @@ use crate::record::{Column, Row, Side};
 use crate::sky::{Light, Sun};
 
 /// Far above what the sensors can report; a greater value in a log is no measurement.
-pub const GREATEST_WM2: f64 = 3000.0;
+const GREATEST_WM2: f64 = 3000.0;
+/// A pyranometer reads a little below zero at night.
+pub const PLAUSIBLE_WM2: std::ops::Range<f64> = -20.0..GREATEST_WM2;
 /// Ratios to the roof value are taken against at least this much.
 const LEAST_ROOF_WM2: f64 = 1.0;
 
@@ -70,6 +72,21 @@ impl Conditions {
                 .map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
             open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
         }
+    }
+
+    /// The recent past with any peak above this clearness cut off. To a model that has never seen
+    /// a cloud's bright edge, the plain sunshine after one would look like shade.
+    pub fn with_peak_at_most(mut self, clearness: f32) -> Self {
+        let peak = clearness.max(self.clearness);
+        if self.recent_peak() > peak {
+            self.sky_swing[0] = peak - self.clearness;
+            self.of_recent_max = self.of_recent_max.max(self.clearness / peak);
+        }
+        self
+    }
+
+    pub fn recent_peak(&self) -> f32 {
+        self.clearness + self.sky_swing[0]
     }
 
     pub fn roof(&self) -> f64 {

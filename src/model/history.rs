@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+const DENSE_STEP_MS: i64 = 2500;
 const SHADE_WINDOW_MS: i64 = 90_000;
 /// A little over half an hour and an hour, so that rows 10, 15 or 30 minutes apart never fall on the edge.
 const SKY_WINDOW_MS: i64 = 2_000_000;
@@ -33,6 +34,7 @@ pub struct Recent {
 #[derive(Default)]
 pub struct History {
     last_ms: Option<i64>,
+    last_values: Option<(f64, f64)>,
     /// The least values are the greatest of the negatives.
     extremes: [Greatest; 4],
     /// The minute, and the sum and count of its clearness values.
@@ -45,7 +47,7 @@ impl History {
         if self.last_ms.is_some_and(|last| now_ms < last) {
             *self = Self::default();
         }
-        self.last_ms = Some(now_ms);
+        let is_dense = self.last_ms.replace(now_ms).is_some_and(|last| now_ms - last <= DENSE_STEP_MS);
         let minute = now_ms.div_euclid(60_000);
         if self.minutes.back().is_none_or(|(last, ..)| *last != minute) {
             self.minutes.retain(|(at, ..)| minute - at < MEAN_WINDOW_MINUTES);
@@ -56,11 +58,17 @@ impl History {
         let last = self.minutes.len() - 1;
         let (_, sum, count) = &mut self.minutes[last];
         (*sum, *count) = (*sum + clearness, *count + 1.0);
+        // A peak of one sample is a glint or a glitch. It counts for its own row only.
+        let before = self
+            .last_values
+            .replace((roof_wm2, clearness))
+            .filter(|_| is_dense)
+            .unwrap_or((roof_wm2, clearness));
         let [roof_max, roof_min, sky_max, sky_min] = &mut self.extremes;
         Recent {
-            roof_max_wm2: roof_max.push(now_ms, roof_wm2, SHADE_WINDOW_MS),
+            roof_max_wm2: roof_max.push(now_ms, roof_wm2.min(before.0), SHADE_WINDOW_MS).max(roof_wm2),
             roof_min_wm2: -roof_min.push(now_ms, -roof_wm2, SHADE_WINDOW_MS),
-            clearness_max: sky_max.push(now_ms, clearness, SKY_WINDOW_MS),
+            clearness_max: sky_max.push(now_ms, clearness.min(before.1), SKY_WINDOW_MS).max(clearness),
             clearness_min: -sky_min.push(now_ms, -clearness, SKY_WINDOW_MS),
             clearness_mean: (self.earlier_minutes.0 + *sum) / (self.earlier_minutes.1 + *count),
         }

@@ -36,5 +36,6 @@ mod tests;
 pub use file::ModelError;
 pub use predict::{Model, Prediction, Predictor};
 
+pub(crate) use conditions::PLAUSIBLE_WM2;
 pub(crate) use file::SIZE_LIMIT;
 pub(crate) use predict::INPUT_COLUMNS;

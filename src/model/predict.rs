@@ -50,6 +50,8 @@ pub struct Learnt {
     pub(super) measured: [bool; 3],
     /// Absent with `--preset paper`, where the paper's ELM predicts.
     pub(super) nets: Option<Ensemble>,
+    /// The recent peak of clearness that all but one training row in a hundred stayed below.
+    pub(super) usual_peak: Option<f32>,
     pub(super) paper: [Option<PaperModels>; 3],
     pub(super) new_place: Uncertainty,
     pub(super) known_place: Uncertainty,
@@ -77,9 +79,13 @@ impl Learnt {
     }
 
     pub fn has_seen(&self, vehicle: &str, time: Utc) -> bool {
-        self.seen.get(vehicle).is_some_and(|days| {
-            days.get(days.partition_point(|[_, last]| *last < time)).is_some_and(|[first, _]| *first <= time)
-        })
+        // A log without the column could be any vehicle's.
+        self.seen.iter().filter(|(name, _)| *name == vehicle || name.is_empty() || vehicle.is_empty()).any(
+            |(_, days)| {
+                days.get(days.partition_point(|[_, last]| *last < time))
+                    .is_some_and(|[first, _]| *first <= time)
+            },
+        )
     }
 
     /// The light on a side and the trust in it, or `None` where only the physics can speak.
@@ -174,6 +180,8 @@ impl Predictor {
     }
 
     pub(super) fn under(&self, conditions: &Conditions, position: Option<Position>) -> [Prediction; 3] {
+        let usual_peak = self.learnt().and_then(|learnt| learnt.usual_peak);
+        let conditions = &usual_peak.map_or(*conditions, |peak| conditions.with_peak_at_most(peak));
         let local = self.local(position, conditions.heading_deg);
         Side::ALL.map(|side| {
             let learnt = self.learnt().and_then(|learnt| {

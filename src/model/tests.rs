@@ -207,3 +207,22 @@ fn broken_route_names_its_fault_and_a_night_trip_yields_nothing() {
         "eastwards, the sun is on the right"
     );
 }
+
+#[test]
+fn bright_spell_does_not_turn_the_sunshine_after_it_into_shade() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = std::sync::Arc::new(trained(&drive(folder.path(), 0, DEFAULT_HOME, 0..6), quick()));
+    let sunlit_side = |bright_s: i32| {
+        let mut predictor = Predictor::new(model.clone());
+        let predict = |second| {
+            predictor.predict(&row(
+                &format!("2026-06-03T09:30:{second:02}Z"),
+                20.0,
+                if (5..5 + bright_s).contains(&second) { 1200.0 } else { 780.0 },
+            ))
+        };
+        (0..60).map(predict).collect::<Vec<_>>()[59].unwrap()[Side::Right as usize].wm2
+    };
+    let [calm, glint, cloud_edge] = [0, 1, 20].map(sunlit_side);
+    assert!((glint / calm - 1.0).abs() < 0.05 && cloud_edge > 0.6 * calm, "{calm} {glint} {cloud_edge}");
+}

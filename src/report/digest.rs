@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use super::route::Trail;
 use super::series::Series;
 use super::wind_rose::Rose;
+use crate::model::PLAUSIBLE_WM2;
 use crate::model::evaluate::Score;
 use crate::model::health::Agreement;
 use crate::model::train::{row_weight, usable_sides};
@@ -63,6 +64,8 @@ pub struct Digest {
     pub models: BTreeSet<String>,
     pub times: Option<[Utc; 2]>,
     pub untimed_rows: u64,
+    /// Irradiances that no sky gives, such as -9999 for a gap.
+    pub impossible_values: u64,
     pub timed: Series,
     /// Runs that never had a time, end to end.
     pub untimed: Series,
@@ -90,7 +93,16 @@ impl Digest {
         let mut digest = Self::default();
         let read =
             logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
-                digest.add(row);
+                let impossible = Surface::ALL
+                    .map(Surface::irradiance)
+                    .into_iter()
+                    .filter(|&column| row.get(column).is_some_and(|wm2| !PLAUSIBLE_WM2.contains(&wm2)));
+                let mut cleaned = None;
+                for column in impossible {
+                    cleaned.get_or_insert_with(|| row.clone()).set(column, None);
+                    digest.impossible_values += 1;
+                }
+                digest.add(cleaned.as_ref().unwrap_or(row));
                 Ok::<_, ReadError>(())
             })?;
         ensure!(

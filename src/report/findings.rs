@@ -129,6 +129,11 @@ fn unflagged(digest: &Digest) -> Vec<Finding> {
         digest.rows_with(Column::Lat) == 0 && !digest.flags.keys().any(|flag| flag.starts_with("gps:"));
     let checks = [
         (
+            digest.impossible_values > 0,
+            format!("{} irradiances are impossible", digest.impossible_values),
+            "They are left out of the charts and totals.".into(),
+        ),
+        (
             has_no_light,
             "No row has an irradiance".into(),
             "See that the irradiance sensors are configured and connected.".into(),

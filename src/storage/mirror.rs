@@ -84,7 +84,10 @@ impl Mirror {
             if is_new {
                 self.progress.clear();
                 self.old_copies_checked = false;
-                self.backlog.locked().sticks_seen += 1;
+                let mut backlog = self.backlog.locked();
+                // The first copy can take minutes, in which the stick is neither missing nor safe to pull.
+                (backlog.sticks_seen, backlog.condition.stick) =
+                    (backlog.sticks_seen + 1, StickState::Working);
             }
             if !(self.is_due(now) || is_new || flush) {
                 return Ok(None);

@@ -98,10 +98,10 @@ impl Bus {
     }
 
     /// The address of the one sensor on the bus that is not yet `done`.
-    async fn newcomer(&mut self, likely: &[u8], done: &[u8]) -> Result<u8> {
-        let deadline = Instant::now() + WAKING;
+    async fn newcomer(&mut self, wanted: u8, likely: &[u8], done: &[u8]) -> Result<u8> {
+        let (deadline, mut heard) = (Instant::now() + WAKING, Vec::new());
         while Instant::now() < deadline {
-            let mut heard = Vec::new();
+            heard.clear();
             for &address in likely.iter().filter(|address| !done.contains(address)) {
                 match self.ask(address).await? {
                     Answer::Reply(_) => heard.push(address),
@@ -112,9 +112,13 @@ impl Bus {
                 }
             }
             ensure!(heard.len() < 2, "several sensors are connected, at the addresses {heard:?}");
-            if let Some(&address) = heard.first() {
-                return Ok(address);
+            if heard == [FACTORY_ADDRESS] || heard == [wanted] {
+                break;
             }
+        }
+        // One at another sensor's address may be that sensor, so the newcomer was given time to wake.
+        if let Some(&address) = heard.first() {
+            return Ok(address);
         }
         eprintln!("No answer at the usual addresses; trying all the others, which takes half a minute.");
         for address in (1..=247).filter(|address| !done.contains(address)) {
@@ -158,16 +162,17 @@ async fn address_sensors(settings: &config::Irradiance) -> Result<()> {
             "Connect the {} sensor, and no other that is still to be done",
             surface.name().to_uppercase()
         ))? {
-            let outcome = match bus.newcomer(&likely, &done).await {
+            let outcome = match bus.newcomer(address, &likely, &done).await {
                 Ok(present) if present != address => bus.readdress(present, address).await,
                 found => found.map(drop),
             };
             if outcome.inspect_err(|error| log::warn!("{error:#}")).is_ok() {
                 print(&format!("{}: address {address}, verified. Label it now.", surface.name()))?;
-                done.push(address);
                 break;
             }
         }
+        // A sensor that was skipped may have its address already, and must keep it.
+        done.push(address);
     }
     if prompt("Connect all the sensors")? {
         for (surface, address) in sensors {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
+use toml_edit::DocumentMut;
 
 use super::{block_on, discover};
 use crate::board::setup::{self, Board};
@@ -40,7 +41,7 @@ pub fn run(Arguments { root, board }: &Arguments) -> Result<()> {
 
     let is_live = root == Path::new("/");
     let old = if config.is_some() { std::fs::read_to_string(&path)? } else { discover::PACKAGED.into() };
-    let mut document = old.parse().or_else(|_| crate::config::tidied(&old).parse())?;
+    let mut document: DocumentMut = old.parse().or_else(|_| crate::config::tidied(&old).parse())?;
     let mut missing = Vec::new();
     if is_live {
         service("stop");
@@ -57,6 +58,20 @@ pub fn run(Arguments { root, board }: &Arguments) -> Result<()> {
         discover::enter(&mut document, "gps", "port", board.gps_port());
     }
     missing.retain(|section| document.contains_key(section));
+    // A device that was not found must not contend for the port of one that was.
+    let device = |document: &DocumentMut, section: &str| {
+        Path::new(document.get(section)?.get("port")?.as_str()?).canonicalize().ok()
+    };
+    let taken: Vec<PathBuf> = ["irradiance", "wind", "gps"]
+        .iter()
+        .filter(|section| !missing.contains(section))
+        .filter_map(|section| device(&document, section))
+        .collect();
+    for section in &missing {
+        if device(&document, section).is_some_and(|port| taken.contains(&port)) {
+            discover::enter(&mut document, section, "port", format!("/dev/{section}-not-found"));
+        }
+    }
     let written = Config::parse("the new configuration", &document.to_string())
         .map_err(Into::into)
         .and_then(|_| setup::rewrite(&path, |_| document.to_string()));
@@ -66,9 +81,9 @@ pub fn run(Arguments { root, board }: &Arguments) -> Result<()> {
     changed.extend(written?.then_some(path));
 
     changed.iter().try_for_each(|path| print(&format!("changed {}", path.display())))?;
-    missing
-        .iter()
-        .try_for_each(|section| print(&format!("{section}: not found yet; its section is unchanged")))?;
+    missing.iter().try_for_each(|section| {
+        print(&format!("{section}: not found yet; connect it and run this again, or remove its section"))
+    })?;
     print(match (needs_restart, changed.is_empty()) {
         (true, _) => "Restart the Pi, then run `vipv status`. The old files are kept as *.before-vipv.",
         (false, false) => "Done. Run `vipv status`.",

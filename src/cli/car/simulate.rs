@@ -73,7 +73,10 @@ fn fault(text: &str) -> Result<(Fault, Range<f64>), String> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let config = logs::configuration(&arguments.vehicle, arguments.rate_hz, "")?;
+    let unfit = |_| {
+        Usage("--vehicle takes up to 40 letters, digits, - and _, starting with a letter or digit".into())
+    };
+    let config = logs::configuration(&arguments.vehicle, arguments.rate_hz, "").map_err(unfit)?;
     let (Some(days), Some(folder)) = (arguments.days, &arguments.out) else { return serve(arguments) };
     if !arguments.fault.iter().all(|(fault, _)| logs::shows(*fault)) {
         return Err(Usage(

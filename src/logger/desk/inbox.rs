@@ -57,7 +57,8 @@ impl Inbox {
             .stick_template(&self.shared.counters.logger, self.memory.settings_applied.len() as u32 + 1)
     }
 
-    pub fn look(&mut self, top: &dyn Folder) {
+    pub fn look(&mut self, top: &dyn Folder, is_new_stick: bool) {
+        self.refused_model.take_if(|_| is_new_stick);
         if self.is_restarting {
             return;
         }

@@ -56,8 +56,8 @@ impl Desk {
         if self.shared.backlog.locked().condition.stick == StickState::Absent {
             return;
         }
-        self.inbox.look(&*top);
         let is_new = self.furnished != Some(identity);
+        self.inbox.look(&*top, is_new);
         let result = self
             .write_status(&*top, flush || is_new)
             .and_then(|()| if is_new { self.furnish(&*top) } else { Ok(()) });

@@ -22,6 +22,8 @@ const FAILING_AFTER: Duration = Duration::from_secs(2);
 const SUPPLY_DIP_TOLD_FOR: Duration = Duration::from_secs(3600);
 /// Seconds of driving in daylight before a sensor is doubted.
 const LEAST_EVIDENCE_S: f64 = 900.0;
+/// Among the last few hundred rows.
+const MANY_DROPOUTS: f64 = 6.0;
 const TYPICAL_ROW_BYTES: f64 = 300.0;
 const LEAST_DAYS_LEFT: f64 = 3.0;
 
@@ -225,6 +227,16 @@ impl Status {
         let doubts = doubts.chain(has_dipped.then_some(("power", "undervoltage")));
         let mut warnings =
             together(doubts.filter_map(|(subject, reason)| Some((subject, advice(subject, reason)?))));
+        let is_failing = |name: &str| self.failing_sensors().any(|(failing, _)| failing == name);
+        for (name, (_, reason)) in
+            live.dropouts.iter().filter(|(name, (count, _))| *count > MANY_DROPOUTS && !is_failing(name))
+        {
+            warnings.push(format!(
+                "{}: It keeps dropping out. {}",
+                sensor_name(name),
+                advice(name, reason.word()).unwrap_or_default()
+            ));
+        }
         let agreement = &live.experience.agreement;
         let suspicion = agreement
             .verdict(self.model_error_pct.is_some())

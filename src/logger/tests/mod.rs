@@ -126,3 +126,23 @@ fn compass_that_blocks_for_ever_stops_neither_the_rows_nor_the_shutdown() {
     super::run(&crate::config::Config::parse("test", &text).unwrap(), &options).unwrap();
     assert!(rows.get() >= 2);
 }
+
+#[test]
+fn sensor_that_misses_every_other_row_is_not_called_ok() {
+    let shared = Shared::start(logs::configuration("car", 1.0, "").unwrap(), Arc::new(FakeVolume::default()));
+    let mut ticker = Ticker::new(shared.clone());
+    for seq in 0..20 {
+        let (tick, time) = (
+            Tick { seq, uptime: Duration::from_secs(seq), system: None },
+            at("2026-06-21T10:00:00Z").plus_seconds(seq as f64),
+        );
+        *shared.readings.locked() = logs::readings(
+            &test_pattern(time),
+            time,
+            tick,
+            &[Fault::Dead(Surface::Back)][..seq as usize % 2],
+        );
+        ticker.tick(seq, tick.uptime, None);
+    }
+    assert!(Status::of(&shared).headline().starts_with("WARNING: back sensor: It keeps dropping out"));
+}

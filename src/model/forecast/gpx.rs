@@ -28,7 +28,7 @@ fn read(reader: &mut Reader<&[u8]>) -> Result<[Points; 2]> {
     // Which list the open point is in, and how deep it lies.
     let mut open: Option<(usize, u32)> = None;
     loop {
-        match reader.read_event().context(INVALID)? {
+        match reader.read_event().map_err(|error| anyhow!("{INVALID}: {error}"))? {
             Event::Start(element) => {
                 let name = element.local_name().as_ref().to_lowercase();
                 ensure!(depth > 0 || name == "gpx", "{INVALID}: it holds another kind of XML");

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
+use crate::model::PLAUSIBLE_WM2;
 use crate::record::{Column, Logs, Query, ReadError};
 use crate::sky::{Sun, cloudy_sky_wm2};
 use crate::utc::Utc;
@@ -40,6 +41,12 @@ impl Series {
         })?;
         read.warnings().iter().for_each(|warning| log::warn!("{warning}"));
         ensure!(!points.is_empty(), "the light series has no row with both time_utc and roof_wm2");
+        if let Some((time, wm2)) = points.iter().find(|(_, wm2)| !PLAUSIBLE_WM2.contains(wm2)) {
+            bail!(
+                "the light series has {wm2} W/m2 at {}, which no sky gives; leave a missing value empty",
+                time.plain()
+            );
+        }
         points.sort_by_key(|(time, _)| *time);
         let mean = |same: &[(Utc, f64)]| {
             (same[0].0, same.iter().map(|(_, wm2)| wm2).sum::<f64>() / same.len() as f64)

@@ -8,6 +8,7 @@ use crate::utc::Utc;
 
 /// A day's track at 5 Hz is about 50 MB.
 pub const SIZE_LIMIT: u64 = 256 << 20;
+const FASTEST_MPS: f64 = 300.0;
 const LONGEST_S: f64 = 7.0 * 86_400.0;
 /// A shorter move is the receiver's jitter, and says nothing of the heading.
 const LEAST_MOVE_M: f64 = 2.0;
@@ -80,6 +81,13 @@ fn offsets_s(positions: &[Position], times: &[Option<Utc>], speed_mps: f64) -> R
             bail!("the times run backwards at point {}", to + 1);
         }
         let metres = along_m[to] - along_m[from];
+        if metres > FASTEST_MPS * (arrived.seconds_since(left) + 5.0) {
+            bail!(
+                "point {} lies {:.0} km from the one before, too far for the time between them",
+                to + 1,
+                metres / 1000.0
+            );
+        }
         for leg in from..to {
             let share = if metres > 0.0 {
                 (along_m[leg + 1] - along_m[leg]) / metres

@@ -10,7 +10,7 @@ use roaring::RoaringTreemap;
 use super::spill::Spill;
 use crate::geo::Position;
 use crate::model::INPUT_COLUMNS;
-use crate::model::conditions::{Conditions, GREATEST_WM2, Observer};
+use crate::model::conditions::{Conditions, Observer, PLAUSIBLE_WM2};
 use crate::model::thermal::{Thermal, ThermalFit};
 use crate::record::{Column, HeadingSource, Logs, Query, ReadSummary, Row, Side, Surface};
 use crate::utc::Utc;
@@ -60,7 +60,7 @@ impl Example {
 
 /// The sides of a row that can be learnt from or scored: none if its roof or heading is in doubt.
 pub fn usable_sides(row: &Row) -> [Option<f64>; 3] {
-    let plausible = |surface| row.trusted(surface).filter(|value| (-20.0..GREATEST_WM2).contains(value));
+    let plausible = |surface| row.trusted(surface).filter(|value| PLAUSIBLE_WM2.contains(value));
     let heading_is_sure =
         row.heading_source != Some(HeadingSource::Held) && !row.has_flag("heading:doubtful");
     let usable = heading_is_sure && plausible(Surface::Roof).is_some();

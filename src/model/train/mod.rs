@@ -18,7 +18,7 @@ use self::tally::Tally;
 use super::Model;
 use super::evaluate::Score;
 use super::predict::Learnt;
-use crate::elm::{FixedWidth, Interval, Search, Validation};
+use crate::elm::{FixedWidth, Interval, Search, Validation, quantile};
 use crate::record::{Logs, Side};
 
 const DRAWS: usize = 12;
@@ -169,12 +169,15 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         paper[side as usize] = Some(fitted.models);
         draws.extend(options.paper_preset.then_some((side.name(), fitted.draws)));
     }
+    let mut peaks: Vec<f64> = sample.iter().map(|example| example.conditions.recent_peak().into()).collect();
+    peaks.sort_by(f64::total_cmp);
     let model = Model::new(Learnt {
         rows: examples.rows.len() as u64,
         cross_validated_error_pct: model_pct,
         measured: examples.side_rows.map(|rows| rows > 0),
         seen: examples.seen,
         nets,
+        usual_peak: quantile(&peaks, 0.99).map(|peak| peak as f32),
         paper,
         new_place: tally.uncertainty(),
         known_place: best.uncertainty(),
