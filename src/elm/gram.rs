@@ -1,6 +1,9 @@
 //! Gram matrices of regressors and targets, one per fold. They add up, and every fold, ridge value
 //! and subset of neurons is solved and scored from them without another look at the rows.
 
+use std::io;
+use std::sync::mpsc;
+
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -8,7 +11,7 @@ use super::kernel::{FastLayer, Rows};
 use super::network::Hidden;
 use super::{Error, Precision, Samples, Scaling};
 
-const BATCH_ROWS: usize = 2048;
+const BATCH_ROWS: usize = 4096;
 
 /// The weighted sums of products of the regressors, of which the last is the constant 1, and the targets.
 #[derive(Clone)]
@@ -104,37 +107,20 @@ pub fn accumulate(
             }
         })
         .collect();
-    let mut flush = |fold: usize, batch: &mut Batch| {
-        let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
-        let single = [&batch.inputs, &batch.targets, &batch.root_weights].map(|values| single(values));
-        accumulators
-            .par_iter_mut()
-            .with_max_len(1)
-            .for_each(|accumulator| accumulator.add(fold, batch, &single));
-        *batch = Batch::default();
-    };
-
-    let maps: Vec<_> = scaling.maps().collect();
-    let mut batches = vec![Batch::default(); folds];
-    samples.visit(&mut |sample| {
-        if sample.weight > 0.0 {
-            let fold = fold_of(sample.group);
-            let batch = &mut batches[fold];
-            batch.inputs.extend(
-                sample.inputs.iter().zip(&maps).map(|(value, (centre, factor))| (value - centre) * factor),
-            );
-            batch.targets.extend(sample.targets);
-            batch.root_weights.push(sample.weight.sqrt());
-            if batch.root_weights.len() == BATCH_ROWS {
-                flush(fold, batch);
+    let (send, batches) = mpsc::sync_channel::<(usize, Batch)>(2);
+    std::thread::scope(|scope| {
+        // The next rows are prepared while these are summed.
+        scope.spawn(|| {
+            for (fold, batch) in batches {
+                let rows = Rows::new(&batch.inputs, &batch.targets, &batch.root_weights);
+                accumulators
+                    .par_iter_mut()
+                    .with_max_len(1)
+                    .for_each(|accumulator| accumulator.add(fold, &batch, &rows));
             }
-        }
+        });
+        in_batches(samples, scaling, (folds, fold_of), move |fold, batch| drop(send.send((fold, batch))))
     })?;
-    batches
-        .iter_mut()
-        .enumerate()
-        .filter(|(_, batch)| !batch.root_weights.is_empty())
-        .for_each(|(fold, batch)| flush(fold, batch));
 
     // The fast kernel fills only one triangle: the lower, as nalgebra stores by column.
     let mut grams: Vec<_> = accumulators.into_iter().map(|accumulator| accumulator.grams).collect();
@@ -142,11 +128,44 @@ pub fn accumulate(
     Ok(grams)
 }
 
+/// Hands over the scaled rows of each fold, a batch at a time.
+fn in_batches(
+    samples: &dyn Samples,
+    scaling: &Scaling,
+    (folds, fold_of): (usize, &dyn Fn(i64) -> usize),
+    take: impl Fn(usize, Batch),
+) -> io::Result<()> {
+    let maps: Vec<_> = scaling.maps().collect();
+    let (mut batches, mut last) = (vec![Batch::default(); folds], None);
+    samples.visit(&mut |sample| {
+        if sample.weight > 0.0 {
+            let known = last.filter(|(group, _)| *group == sample.group);
+            let (_, fold) = *last.insert(known.unwrap_or_else(|| (sample.group, fold_of(sample.group))));
+            let batch = &mut batches[fold];
+            batch.inputs.extend(
+                sample.inputs.iter().zip(&maps).map(|(value, (centre, factor))| (value - centre) * factor),
+            );
+            batch.targets.extend(sample.targets);
+            batch.root_weights.push(sample.weight.sqrt());
+            if batch.root_weights.len() == BATCH_ROWS {
+                let next = Batch { inputs: Vec::with_capacity(batch.inputs.len()), ..Batch::default() };
+                take(fold, std::mem::replace(batch, next));
+            }
+        }
+    })?;
+    batches
+        .into_iter()
+        .enumerate()
+        .filter(|(_, batch)| !batch.root_weights.is_empty())
+        .for_each(|(fold, batch)| take(fold, batch));
+    Ok(())
+}
+
 impl Accumulator<'_> {
-    fn add(&mut self, fold: usize, batch: &Batch, [inputs, targets, root_weights]: &[Vec<f32>; 3]) {
+    fn add(&mut self, fold: usize, batch: &Batch, rows: &Rows) {
         let Gram { sums, targets: target_count } = &mut self.grams[fold];
         if let Some(layer) = &self.fast {
-            return layer.add_to_gram(Rows { inputs, targets, root_weights }, sums.as_mut_slice());
+            return layer.add_to_gram(rows, sums.as_mut_slice());
         }
         let count = batch.root_weights.len();
         let rows = batch

@@ -1,5 +1,5 @@
 //! The hot loops of training in single precision: a hidden layer and the Gram matrix of its outputs,
-//! both built on one register-blocked product. AVX-512, AVX2 or NEON is chosen at run time.
+//! both blocked for the registers. AVX-512, AVX2 or NEON is chosen at run time.
 //!
 //! Lanes never mix and each sum runs in row order, so vector width does not change the result.
 
@@ -67,11 +67,28 @@ pub struct FastLayer {
     width: usize,
 }
 
-/// Scaled rows, with the square root of each row's weight.
-pub struct Rows<'a> {
-    pub inputs: &'a [f32],
-    pub targets: &'a [f32],
-    pub root_weights: &'a [f32],
+/// Scaled rows in the form that every draw can use as it is.
+pub struct Rows {
+    inputs: Vec<f32>,
+    root_weights: Vec<f32>,
+    /// For each row: its inputs, a 1 and its targets, all times the root of its weight.
+    tails: Vec<f32>,
+}
+
+impl Rows {
+    pub fn new(inputs: &[f64], targets: &[f64], root_weights: &[f64]) -> Self {
+        let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect::<Vec<_>>();
+        let (inputs, targets, root_weights) = (single(inputs), single(targets), single(root_weights));
+        let [input_count, target_count] =
+            [&inputs, &targets].map(|values| values.len() / root_weights.len().max(1));
+        let mut tails = Vec::with_capacity(inputs.len() + root_weights.len() + targets.len());
+        for (row, &scale) in root_weights.iter().enumerate() {
+            tails.extend(inputs[row * input_count..][..input_count].iter().map(|value| value * scale));
+            tails.push(scale);
+            tails.extend(targets[row * target_count..][..target_count].iter().map(|value| value * scale));
+        }
+        Self { inputs, root_weights, tails }
+    }
 }
 
 impl FastLayer {
@@ -96,13 +113,13 @@ impl FastLayer {
 
     /// Adds the rows' products to `gram`, a square matrix of regressors and targets. Only the
     /// entries `gram[i * width + j]` with `j >= i` are complete.
-    pub fn add_to_gram(&self, rows: Rows, gram: &mut [f64]) {
+    pub fn add_to_gram(&self, rows: &Rows, gram: &mut [f64]) {
         Arch::new().dispatch(AddToGram { layer: self, rows, gram });
     }
 
     /// Each row's output by its `chosen` set of output weights.
-    pub fn predict(&self, inputs: &[f32], output_weights: &[Vec<f64>], chosen: &[usize]) -> Vec<f64> {
-        Arch::new().dispatch(Predict { layer: self, inputs, output_weights, chosen })
+    pub fn predict(&self, rows: &Rows, output_weights: &[Vec<f64>], chosen: &[usize]) -> Vec<f64> {
+        Arch::new().dispatch(Predict { layer: self, rows, output_weights, chosen })
     }
 
     /// Writes each row's regressors and targets, times its root weight, into `block`.
@@ -110,47 +127,35 @@ impl FastLayer {
     fn fill<S: Simd>(&self, simd: S, rows: &Rows, first: usize, block: &mut Matrix) -> usize {
         const GROUP: usize = 8;
         let count = BLOCK_ROWS.min(rows.root_weights.len() - first);
-        let targets = rows.targets.len() / rows.root_weights.len();
         let (weights, _) = S::as_simd_f32s(self.weights.values());
         let (weight_stride, block_stride) = (self.weights.stride / S::F32_LANES, block.stride / S::F32_LANES);
-        let (sums, _) = S::as_mut_simd_f32s(bytemuck::cast_slice_mut(&mut block.lines));
-        // The inputs of a group of rows, transposed so that `product` can take them; the 1s meet the biases.
-        let mut group = vec![1.0; (self.inputs + 1) * GROUP];
+        let (weights, biases) = weights.split_at(self.inputs * weight_stride);
+        let (outputs, _) = S::as_mut_simd_f32s(bytemuck::cast_slice_mut(&mut block.lines));
         for start in (0..count).step_by(GROUP) {
-            let mut scales = [0.0; GROUP];
-            for (row, inputs) in
-                rows.inputs[(first + start) * self.inputs..].chunks_exact(self.inputs).take(GROUP).enumerate()
-            {
-                scales[row] = rows.root_weights[first + start + row];
-                group
-                    .as_chunks_mut::<GROUP>()
-                    .0
-                    .iter_mut()
-                    .zip(inputs)
-                    .for_each(|(column, &value)| column[row] = value);
-            }
+            // A last, short group repeats its last row, into a part of the block that is not read.
+            let members: [usize; GROUP] =
+                std::array::from_fn(|member| first + (start + member).min(count - 1));
+            let inputs = members.map(|row| &rows.inputs[row * self.inputs..][..self.inputs]);
             for vector in 0..self.neurons.div_ceil(S::F32_LANES) {
-                let tile = product::<S, GROUP, 1>(simd, (&group, GROUP, 0), (weights, weight_stride, vector));
-                for (row, [sum]) in tile.into_iter().enumerate() {
-                    let output =
-                        simd.mul_f32s(activate(simd, self.activation, sum), simd.splat_f32s(scales[row]));
-                    sums[(start + row) * block_stride + vector] = output;
+                let mut sums = [biases[vector]; GROUP];
+                for input in 0..self.inputs {
+                    let weight = weights[input * weight_stride + vector];
+                    for member in 0..GROUP {
+                        sums[member] =
+                            simd.mul_add_e_f32s(simd.splat_f32s(inputs[member][input]), weight, sums[member]);
+                    }
+                }
+                for member in 0..GROUP {
+                    let scale = simd.splat_f32s(rows.root_weights[members[member]]);
+                    outputs[(start + member) * block_stride + vector] =
+                        simd.mul_f32s(activate(simd, self.activation, sums[member]), scale);
                 }
             }
         }
-        let direct = if self.direct_inputs { self.inputs } else { 0 };
-        for (row, out) in (first..first + count).zip(block.rows_mut()) {
-            let scale = rows.root_weights[row];
-            let (inputs, rest) = out[self.neurons..].split_at_mut(direct);
-            inputs
-                .iter_mut()
-                .zip(&rows.inputs[row * self.inputs..])
-                .for_each(|(out, value)| *out = value * scale);
-            rest[0] = scale;
-            rest[1..]
-                .iter_mut()
-                .zip(&rows.targets[row * targets..][..targets])
-                .for_each(|(out, value)| *out = value * scale);
+        let tail_len = rows.tails.len() / rows.root_weights.len();
+        let skipped = if self.direct_inputs { 0 } else { self.inputs };
+        for (tail, out) in rows.tails[first * tail_len..].chunks_exact(tail_len).zip(block.rows_mut()) {
+            out[self.neurons..][..tail_len - skipped].copy_from_slice(&tail[skipped..]);
         }
         count
     }
@@ -209,7 +214,7 @@ fn tanh<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
 
 struct AddToGram<'a> {
     layer: &'a FastLayer,
-    rows: Rows<'a>,
+    rows: &'a Rows,
     gram: &'a mut [f64],
 }
 
@@ -220,7 +225,7 @@ impl WithSimd for AddToGram<'_> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let mut block = Matrix::new(BLOCK_ROWS, self.layer.width);
         for first in (0..self.rows.root_weights.len()).step_by(BLOCK_ROWS) {
-            let count = self.layer.fill(simd, &self.rows, first, &mut block);
+            let count = self.layer.fill(simd, self.rows, first, &mut block);
             let values = &block.values()[..count * block.stride];
             // A tile's sums must all stay in registers.
             if S::REGISTER_COUNT >= 32 {
@@ -270,7 +275,7 @@ impl AddToGram<'_> {
 
 struct Predict<'a> {
     layer: &'a FastLayer,
-    inputs: &'a [f32],
+    rows: &'a Rows,
     output_weights: &'a [Vec<f64>],
     chosen: &'a [usize],
 }
@@ -284,13 +289,11 @@ impl WithSimd for Predict<'_> {
         for (row, exact) in weights.rows_mut().zip(self.output_weights) {
             row.iter_mut().zip(exact).for_each(|(weight, &exact)| *weight = exact as f32);
         }
-        let root_weights = vec![1.0; self.inputs.len() / self.layer.inputs];
-        let rows = Rows { inputs: self.inputs, targets: &[], root_weights: &root_weights };
         let mut block = Matrix::new(BLOCK_ROWS, self.layer.width);
         let lines = block.stride / PAD;
-        let mut outputs = Vec::with_capacity(root_weights.len());
-        for first in (0..root_weights.len()).step_by(BLOCK_ROWS) {
-            let count = self.layer.fill(simd, &rows, first, &mut block);
+        let mut outputs = Vec::with_capacity(self.chosen.len());
+        for first in (0..self.chosen.len()).step_by(BLOCK_ROWS) {
+            let count = self.layer.fill(simd, self.rows, first, &mut block);
             for (regressors, chosen) in
                 block.lines.chunks_exact(lines).zip(&self.chosen[first..first + count])
             {
@@ -323,9 +326,9 @@ mod tests {
     #[test]
     fn every_vector_path_agrees_with_double_precision() {
         assert!(!cfg!(target_arch = "aarch64") || instruction_set() == "NEON");
-        let inputs: Vec<f32> = (0..300 * 3).map(|step| (step as f32 * 0.7).sin()).collect();
-        let targets: Vec<f32> = (0..300).map(|step| (step as f32).cos()).collect();
-        let root_weights: Vec<f32> = (0..300).map(|step| 0.5 + (step % 3) as f32).collect();
+        let inputs: Vec<f64> = (0..300 * 3).map(|step| (step as f64 * 0.7).sin()).collect();
+        let targets: Vec<f64> = (0..300).map(|step| (step as f64).cos()).collect();
+        let root_weights: Vec<f64> = (0..300).map(|step| 0.5 + (step % 3) as f64).collect();
         for activation in
             [Activation::Tanh, Activation::Sigmoid, Activation::Relu, Activation::LeakyRelu(0.1)]
         {
@@ -334,21 +337,20 @@ mod tests {
             let hidden = Hidden { layers: layers.unwrap(), direct_inputs: true };
             let layer = FastLayer::new(&hidden, 3, 1).unwrap();
             let mut grams = vec![vec![0.0; 66 * 66]; 3];
-            let rows = || Rows { inputs: &inputs, targets: &targets, root_weights: &root_weights };
-            layer.add_to_gram(rows(), &mut grams[0]);
-            pulp::Scalar::new().vectorize(AddToGram { layer: &layer, rows: rows(), gram: &mut grams[1] });
+            let rows = Rows::new(&inputs, &targets, &root_weights);
+            layer.add_to_gram(&rows, &mut grams[0]);
+            pulp::Scalar::new().vectorize(AddToGram { layer: &layer, rows: &rows, gram: &mut grams[1] });
             #[cfg(target_arch = "x86_64")]
             if let Some(avx2) = pulp::x86::V3::try_new() {
-                Simd::vectorize(avx2, AddToGram { layer: &layer, rows: rows(), gram: &mut grams[2] });
+                Simd::vectorize(avx2, AddToGram { layer: &layer, rows: &rows, gram: &mut grams[2] });
             }
             grams.retain(|gram| gram[0] != 0.0);
             assert!(grams.len() >= 2);
 
             let exact: Vec<Vec<f64>> = (0..300)
                 .map(|row| {
-                    let scaled: Vec<f64> = inputs[row * 3..][..3].iter().map(|&value| value.into()).collect();
-                    let values = hidden.regressors(&scaled).into_iter().chain([targets[row].into()]);
-                    values.map(|value| value * f64::from(root_weights[row])).collect()
+                    let values = hidden.regressors(&inputs[row * 3..][..3]).into_iter().chain([targets[row]]);
+                    values.map(|value| value * root_weights[row]).collect()
                 })
                 .collect();
             for (i, j) in (0..66).flat_map(|i| (i..66).map(move |j| (i, j))) {

@@ -1,5 +1,6 @@
 //! One hidden layer with its weights fixed.
 
+use pulp::Arch;
 use serde::{Deserialize, Serialize};
 
 /// What a neuron does with its weighted sum.
@@ -24,10 +25,23 @@ impl Activation {
             Self::Sigmoid => 1.0 / (1.0 + (-sum).exp()),
             Self::Relu => sum.max(0.0),
             Self::LeakyRelu(slope) => sum.max(0.0) + slope * sum.min(0.0),
-            // Several times faster than `f64::tanh`, and within 1e-15 of it.
-            Self::Tanh => 1.0 - 2.0 / ((2.0 * sum).exp() + 1.0),
+            Self::Tanh => tanh(sum),
         }
     }
+}
+
+/// Within 1e-14 of `f64::tanh`. With no branch and no library call it runs in vectors, and gives the same on every machine.
+#[inline(always)]
+fn tanh(x: f64) -> f64 {
+    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+    const FACTORIALS: [f64; 12] =
+        [39_916_800.0, 3_628_800.0, 362_880.0, 40_320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0, 1.0];
+    // e^2x is a whole power of two, which adding ROUNDER leaves in the low bits, times a short series.
+    let doubled = 2.0 * x.clamp(-20.0, 20.0);
+    let rounded = doubled * std::f64::consts::LOG2_E + ROUNDER;
+    let rest = doubled - (rounded - ROUNDER) * std::f64::consts::LN_2;
+    let series = FACTORIALS.iter().fold(0.0, |sum, factorial| sum * rest + 1.0 / factorial);
+    1.0 - 2.0 / (series * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52) + 1.0)
 }
 
 /// A layer of neurons. Sparse and convolutional layers are held in full, with zeros.
@@ -72,7 +86,13 @@ impl Layer {
     pub(super) fn apply(&self, inputs: &[f64]) -> Vec<f64> {
         let neurons = self.weights.chunks_exact(inputs.len()).zip(&self.biases);
         let mut values: Vec<f64> = neurons.map(|(weights, bias)| bias + dot(weights, inputs)).collect();
-        values.iter_mut().for_each(|value| *value = self.activation.apply(*value));
+        match self.activation {
+            Activation::Tanh => Arch::new().dispatch(
+                #[inline(always)]
+                || values.iter_mut().for_each(|value| *value = tanh(*value)),
+            ),
+            other => values.iter_mut().for_each(|value| *value = other.apply(*value)),
+        }
         if self.pool > 1 {
             values =
                 values.chunks(self.pool).map(|pool| pool.iter().copied().fold(f64::MIN, f64::max)).collect();
@@ -89,4 +109,14 @@ impl Layer {
 
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn tanh_agrees_with_the_standard_one() {
+        for x in (-30_000..30_000).map(|step| f64::from(step) / 997.0).chain([1e300, f64::NEG_INFINITY]) {
+            assert!((super::tanh(x) - x.tanh()).abs() < 1e-14, "{x}");
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::kernel::FastLayer;
+use super::kernel::{FastLayer, Rows};
 use super::layer::dot;
 use super::{Error, Layer, Scaling, require};
 
@@ -91,12 +91,10 @@ impl Network {
         let maps: Vec<_> = self.scaling.maps().collect();
         let mut scaled = Vec::with_capacity(inputs.len());
         for row in rows {
-            scaled.extend(
-                row.iter().zip(&maps).map(|(value, (centre, factor))| ((value - centre) * factor) as f32),
-            );
+            scaled.extend(row.iter().zip(&maps).map(|(value, (centre, factor))| (value - centre) * factor));
         }
         let weights: Vec<usize> = (0..inputs.len() / self.inputs()).map(chosen).collect();
-        layer.predict(&scaled, &self.output_weights, &weights)
+        layer.predict(&Rows::new(&scaled, &[], &vec![1.0; weights.len()]), &self.output_weights, &weights)
     }
 
     /// How many inputs a row has.

@@ -206,7 +206,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
 
 /// Makes as many draws as the options ask for. `scale` brings the errors to the unit of the report.
 fn make_draws(search: &mut Search, options: &Options, scale: f64, progress: Progress) -> Result<DrawReport> {
-    const DRAWS_PER_STEP: usize = 10;
+    const DRAWS_PER_STEP: usize = 20;
     let mut draw = |count: usize| {
         let (first, mut errors) = (search.draws().len(), Vec::new());
         while errors.len() < count {
