@@ -8,6 +8,8 @@ use tokio::time::Instant;
 use super::port::{Line, line_time};
 use crate::protocol::modbus::{Reply, ReplyScanner, Request};
 
+const USUAL_DELAY: Duration = Duration::from_millis(8);
+
 #[derive(Debug, PartialEq)]
 pub enum Answer {
     Reply(Reply),
@@ -21,6 +23,8 @@ pub struct Master {
     gap: Duration,
     quiet_since: Instant,
     adapter_echoes: bool,
+    /// For a master that has its thread to itself, and does not time the replies.
+    pub dozes: bool,
     pub noise: u64,
 }
 
@@ -32,7 +36,7 @@ pub fn frame_gap(baud: u32, gap_ms: u32) -> Duration {
 impl Master {
     pub fn new(baud: u32, gap_ms: u32) -> Self {
         let gap = frame_gap(baud, gap_ms);
-        Self { baud, gap, quiet_since: Instant::now(), adapter_echoes: false, noise: 0 }
+        Self { baud, gap, quiet_since: Instant::now(), adapter_echoes: false, dozes: false, noise: 0 }
     }
 
     /// Waits and discards what arrives, so that no late reply lies in wait for the next request.
@@ -54,10 +58,14 @@ impl Master {
     }
 
     pub async fn ask(&mut self, line: &mut Line, request: &Request, deadline: Instant) -> io::Result<Answer> {
-        if Instant::now() < self.quiet_since + self.gap {
-            self.idle_until(line, self.quiet_since + self.gap).await?;
-        }
+        line.doze_until(self.quiet_since + self.gap).await;
         line.send(&request.bytes).await?;
+        if self.dozes {
+            line.doze_until(
+                deadline.min(Instant::now() + line_time(request.exchange_len(), self.baud) + USUAL_DELAY),
+            )
+            .await;
+        }
         let mut scanner = ReplyScanner::new(request, self.adapter_echoes);
         let answer = loop {
             let Some(bytes) = line.receive(deadline).await? else {

@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use chrono::NaiveDate;
 
-use super::port::{Line, SILENCE, Session};
+use super::port::{Line, READ_LEN, SILENCE, Session};
 use super::{Device, NoData, Post};
 use crate::locked::Locked;
 use crate::protocol::gps::{Decoder, Event, Fix};
 
+/// About one sentence at 9600 baud.
+const GATHERING: Duration = Duration::from_millis(80);
 const QUALITY_LASTS: Duration = Duration::from_millis(1200);
 
 pub struct Listener {
@@ -24,8 +26,15 @@ impl Session for Listener {
         let (pace, mut decoder) = (self.post.pace, Decoder::new(self.earliest_date));
         let (mut last_event, mut noise_by_then, mut last_quality) = (pace.now(), 0, None);
         let noise_before = self.post.readings.locked().noise[Device::Gps as usize];
-        while let Some(bytes) = line.receive(pace.instant(last_event + SILENCE)).await? {
+        let mut is_mid_sentence = false;
+        loop {
+            if is_mid_sentence {
+                line.doze_until(pace.instant(pace.now() + GATHERING)).await;
+            }
+            let Some(bytes) = line.receive(pace.instant(last_event + SILENCE)).await? else { break };
             let (events, now) = (decoder.push(bytes), pace.now());
+            // A full buffer means that more is waiting already.
+            is_mid_sentence = decoder.is_mid_sentence() && bytes.len() < READ_LEN;
             let mut readings = self.post.readings.locked();
             readings.noise[Device::Gps as usize] = noise_before + decoder.noise();
             for event in events {

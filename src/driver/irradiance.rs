@@ -99,10 +99,11 @@ impl Poller {
             unanswered: [None; 10],
             version_tries_left: 2,
         };
-        let (sensors, master) = (
+        let (sensors, mut master) = (
             settings.sensors().into_iter().map(sensor).collect(),
             Master::new(settings.baud, settings.gap_ms),
         );
+        master.dozes = true;
         Self { settings: settings.clone(), sensors, master, post, cables_swapped: false }
     }
 

@@ -16,6 +16,7 @@ use crate::locked::Locked;
 
 /// A port that says nothing for this long is opened afresh: its adapter may have hung or been replaced.
 pub const SILENCE: Duration = Duration::from_secs(3);
+pub const READ_LEN: usize = 512;
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(2);
 
@@ -27,12 +28,23 @@ pub type Opener = Arc<dyn Fn() -> io::Result<Line> + Send + Sync>;
 
 pub struct Line {
     stream: Box<dyn Stream>,
-    buffer: [u8; 512],
+    buffer: [u8; READ_LEN],
+    is_real: bool,
 }
 
 impl Line {
     pub fn new(stream: impl Stream + 'static) -> Self {
-        Self { stream: Box::new(stream), buffer: [0; 512] }
+        Self { stream: Box::new(stream), buffer: [0; READ_LEN], is_real: false }
+    }
+
+    /// Lets bytes gather in the kernel. Waking for every few of them would be most of the logger's work,
+    /// and the runtime wakes for them whether or not they are awaited. So this holds the port's thread.
+    pub async fn doze_until(&mut self, time: Instant) {
+        if self.is_real {
+            std::thread::sleep(time.saturating_duration_since(Instant::now()));
+        } else {
+            tokio::time::sleep_until(time).await;
+        }
     }
 
     /// `None` at the deadline. The end of the stream is an error, since it means that the adapter has gone.
@@ -84,7 +96,7 @@ fn open(path: &Path, baud: u32, rts_direction: bool) -> io::Result<Line> {
     }
     // What has waited in the kernel is old.
     port.clear(ClearBuffer::Input)?;
-    Ok(Line::new(port))
+    Ok(Line { is_real: true, ..Line::new(port) })
 }
 
 impl From<&io::Error> for NoData {

@@ -14,6 +14,7 @@ use crate::protocol::sentence::Framer;
 
 /// With factory settings a reply is complete within 140 ms.
 pub const PATIENCE: Duration = Duration::from_millis(250);
+const USUAL_EXCHANGE: Duration = Duration::from_millis(115);
 /// The sensor takes ten queries a second at most.
 const QUERY_SPACING: Duration = Duration::from_millis(100);
 const TEMPERATURE_EVERY: Duration = Duration::from_secs(3);
@@ -158,11 +159,13 @@ impl Poller {
         is_reply: fn(&Message) -> bool,
     ) -> io::Result<bool> {
         self.dialogue.say(line, query).await?;
+        let asked = Instant::now();
+        line.doze_until(asked + USUAL_EXCHANGE).await;
         let take = |message| {
             self.heard.note(&message);
             is_reply(&message)
         };
-        self.dialogue.listen(line, Instant::now() + PATIENCE, take).await
+        self.dialogue.listen(line, asked + PATIENCE, take).await
     }
 
     async fn poll_wind(&mut self, line: &mut Line) -> io::Result<()> {

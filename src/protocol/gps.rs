@@ -63,6 +63,10 @@ impl Decoder {
         self.framer.push(bytes).iter().filter_map(|body| self.decode(body)).collect()
     }
 
+    pub fn is_mid_sentence(&self) -> bool {
+        self.framer.is_mid_sentence()
+    }
+
     pub fn noise(&self) -> u64 {
         self.framer.noise
     }

@@ -27,6 +27,10 @@ impl Framer {
         bytes.iter().filter_map(|&byte| self.push_byte(byte)).collect()
     }
 
+    pub fn is_mid_sentence(&self) -> bool {
+        self.open.is_some()
+    }
+
     fn push_byte(&mut self, byte: u8) -> Option<String> {
         if byte == b'$' {
             self.abandon();
