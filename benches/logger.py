@@ -21,8 +21,8 @@ def cost_at_1_hz(*command: object) -> tuple[float, float]:
 
 
 def pace(folder: Path, rate_hz: float) -> str:
-    log = pd.concat(map(pd.read_csv, sorted(folder.glob("spool/logs/*.csv"))))
-    log = log[log.boot == log.boot.max()]
+    # The simulator names its own runs with an s, and the service with an r.
+    log = pd.concat(map(pd.read_csv, sorted(folder.glob("spool/logs/*_r*.csv"))))
     late_ms = 1000 * (log.uptime_s - 0.3 - log.seq / rate_hz)
     fresh = log[["roof_wm2", "left_wm2", "right_wm2", "back_wm2"]].notna().all(axis=1).sum()
     missed = log.seq.max() + 1 - len(log)
