@@ -109,8 +109,8 @@ mod tests {
             if n[6] < 2000.0 {
                 continue;
             }
-            let time =
-                Utc::from_millis(((n[0] - 1970.0) * 365.2425 * 86_400e3) as i64).plus_seconds(43_200.0);
+            let time = crate::utc::at(&format!("{}-01-01T00:00:00Z", n[0].floor()))
+                .plus_seconds(n[0].fract() * 365.0 * 86_400.0);
             let ours =
                 Position { lat_deg: n[2], lon_deg: n[3] }.declination_deg(n[1] * 1000.0, time).unwrap();
             assert!((ours - n[4]).abs() < 0.02, "{line}: {ours}");

@@ -9,9 +9,21 @@ PACKAGES = (
     "systemd,systemd-sysv,udev,kmod,dosfstools,exfatprogs,e2fsprogs,ntfs-3g,busybox-static,linux-image-arm64,tiny-initramfs"
 )
 AT_BOOT = ["virtio_pci", "virtio_blk", "crc32c_generic", "ext4", "i6300esb"]
-LATER = (
-    ["xhci-pci", "usb-storage", "sd_mod", "ftdi_sio", "cdc_acm", "i2c_dev", "vfat", "exfat", "fuse", "nls_cp437", "nls_ascii", "nls_utf8", "autofs4"]
-)
+LATER = [
+    "xhci-pci",
+    "usb-storage",
+    "sd_mod",
+    "ftdi_sio",
+    "cdc_acm",
+    "i2c_dev",
+    "vfat",
+    "exfat",
+    "fuse",
+    "nls_cp437",
+    "nls_ascii",
+    "nls_utf8",
+    "autofs4",
+]
 # They would only slow an emulated start down.
 MASKED = "serial-getty@ttyAMA0 getty@tty1 getty-static ldconfig systemd-hwdb-update systemd-journal-catalog-update systemd-logind"
 GUEST = Path(__file__).parent / "guest"

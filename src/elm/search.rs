@@ -252,8 +252,8 @@ fn fit_draw(
     let all = hidden.neurons();
     // With a hold-out, fold 0 is the training sample and is never scored.
     let first_scored = usize::from(matches!(settings.validation, Validation::HoldOutFrom(_)));
-    let fitted_on = &grams[..grams.len() - first_scored];
-    let mut best: Option<(f64, f64, usize, Vec<DMatrix<f64>>)> = None;
+    let fitted_on = Gram::sum(grams[..grams.len() - first_scored].iter())?;
+    let mut candidates: Vec<(f64, f64, usize, Vec<DMatrix<f64>>)> = Vec::new();
     for neurons in settings.fewer_neurons.iter().copied().filter(|&count| count < all).chain([all]) {
         let grams: Vec<Gram> = grams.iter().map(|gram| gram.without(neurons..all)).collect();
         let others = |fold| {
@@ -269,13 +269,16 @@ fn fit_draw(
             let squares: f64 =
                 scored.iter().zip(&weights).map(|(gram, weights)| gram.squared_error(weights)).sum();
             let error = squares / scored.iter().map(Gram::weight).sum::<f64>();
-            if error.is_finite() && best.as_ref().is_none_or(|(least, ..)| error < *least) {
-                best = Some((error, ridge, neurons, weights));
-            }
+            candidates.extend(error.is_finite().then_some((error, ridge, neurons, weights)));
         }
     }
-    let (error, ridge, neurons, fold_weights) = best?;
-    let output_weights = columns(&Gram::sum(fitted_on.iter())?.without(neurons..all).solve(ridge)?);
+    // A ridge that just outweighs the rounding in every fold may not do so in all the rows together.
+    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (output_weights, (error, ridge, neurons, fold_weights)) =
+        candidates.into_iter().find_map(|candidate| {
+            let (_, ridge, neurons, _) = candidate;
+            Some((columns(&fitted_on.without(neurons..all).solve(ridge)?), candidate))
+        })?;
     hidden.layers.last_mut().into_iter().for_each(|layer| layer.truncate(neurons));
     let network = Network { scaling: scaling.clone(), hidden, output_weights };
     Some(Draw { index, error, ridge, network, fold_weights: fold_weights.iter().flat_map(columns).collect() })

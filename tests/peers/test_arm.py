@@ -34,7 +34,7 @@ def on_arm(request, tmp_path_factory):
 def trips(tmp_path_factory):
     """After 2038, when a 32-bit count of seconds has run out."""
     folder = tmp_path_factory.mktemp("trips")
-    vipv("simulate", "--days", 3, "--start", "2040-06-01", "--out", folder)
+    vipv("simulate", "--days", 6, "--start", "2040-06-01", "--out", folder)
     return folder
 
 
@@ -61,7 +61,7 @@ def test_training_there_finds_the_same_errors(on_arm, trips, tmp_path):
 def test_service_handles_late_dates_and_a_spool_beyond_four_gigabytes(on_arm, trips, tmp_path):
     assert (
         json.loads(on_arm("report", trips, "--out", tmp_path / "report.html", "--json"))["period"]
-        == "2040-06-01 to 2040-06-03"
+        == "2040-06-01 to 2040-06-06"
     )
     logs = tmp_path / "spool/logs"
     logs.mkdir(parents=True)

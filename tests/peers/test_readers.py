@@ -13,7 +13,9 @@ def test_pandas_and_duckdb_read_the_log(day):
     assert pd.to_datetime(log.time_utc).diff().dropna().eq(pd.Timedelta("1s")).all()
     by_hand = sum(float(line.split(",")[19]) for line in day.read_text().splitlines()[1:])
     assert (
-        log.roof_wm2.sum() == pytest.approx(by_hand) == duckdb.sql(f"select sum(roof_wm2) from '{day}'").fetchall()[0][0]
+        log.roof_wm2.sum()
+        == pytest.approx(by_hand)
+        == duckdb.sql(f"select sum(roof_wm2) from '{day}'").fetchall()[0][0]
     )
     first_rows = pd.read_csv(min((ROOT / "tests/formats/1/logs").glob("simulated*undated*.csv")))
     assert first_rows.time_utc.isna().all() and first_rows.roof_wm2.dtype == "float64"

@@ -76,7 +76,9 @@ def midnight_sun(folder):
     vipv("simulate", "--days", 32, "--all-day", "--rate-hz", 0.1, "--home", "78.9,11.9", "--seed", 7, "--out", folder)
     # Until its first drive the compass is uncalibrated, and the headings are flagged.
     log = (
-        pd.concat(map(pd.read_csv, sorted(folder.glob("*.csv")))).query("speed_mps == 0 and roof_wm2 >= 20 and `flags`.isna()").iloc[::30]
+        pd.concat(map(pd.read_csv, sorted(folder.glob("*.csv"))))
+        .query("speed_mps == 0 and roof_wm2 >= 20 and `flags`.isna()")
+        .iloc[::30]
     )
     return log[
         ["time_utc", "vehicle", "lat_deg", "lon_deg", "heading_deg", "roof_wm2", *(f"{side}_wm2" for side in TURNS)]

@@ -196,7 +196,7 @@ fn compass_is_calibrated_by_real_drives() {
 }
 
 #[test]
-#[ignore = "trains ten models, which takes too long for every run"]
+#[ignore = "trains ten models, which is too slow for `cargo test`"]
 fn place_memory_helps_on_other_streets_and_under_other_skies() {
     let places = [
         ("1", "50.78,6.08", "2026-06-01"),
