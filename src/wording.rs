@@ -14,3 +14,8 @@ pub fn span(seconds: f64) -> String {
 pub fn figure(value: Option<f64>, decimals: usize) -> String {
     value.map_or("-".into(), |value| format!("{value:.decimals$}"))
 }
+
+/// What follows a forecast's total, if it has a band.
+pub fn band(ends: Option<[f64; 2]>) -> String {
+    ends.map_or(String::new(), |[low, high]| format!(" (90 % band: {low:.1} to {high:.1})"))
+}

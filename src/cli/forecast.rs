@@ -17,7 +17,7 @@ use crate::model::forecast::{
 use crate::record::time_text::parse_lone;
 use crate::record::{Logs, Surface, text};
 use crate::utc::Utc;
-use crate::wording::span;
+use crate::wording::{band, span};
 use crate::{output, report};
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
@@ -224,9 +224,6 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
         let (light, energy) = (forecast.light_wh_m2.values()[index], forecast.energy_wh.values()[index]);
         let _ = writeln!(text, "{:<8}{light:12.1}{:9.2}{energy:11.1}", surface.name(), panels.area_m2[index]);
     }
-    let band = |band: Option<[f64; 2]>| {
-        band.map_or(String::new(), |[low, high]| format!(" (90 % band: {low:.1} to {high:.1})"))
-    };
     let _ = writeln!(
         text,
         "total{total_wh:35.1}{}\n\nRange gained: {range_km:.2} km\n",

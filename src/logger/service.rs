@@ -62,7 +62,10 @@ pub fn run(file: &Config, options: &Options) -> Result<()> {
 /// The configuration that the service runs on.
 pub fn with_stick_settings(file: &Config) -> Config {
     let spool = Some(OwnFolder(file.storage.spool.clone())).filter(|spool| spool.0.exists());
-    let memory = spool.map(|spool| StickMemory::load(&spool)).unwrap_or_default();
+    overlaid(file, &spool.map(|spool| StickMemory::load(&spool)).unwrap_or_default())
+}
+
+fn overlaid(file: &Config, memory: &StickMemory) -> Config {
     memory.overlay.over(file).unwrap_or_else(|error| {
         log::warn!(
             "the settings from a stick no longer fit the configuration file, and are not used: {error}"
@@ -79,7 +82,7 @@ async fn one_run(
     signals: &mut [Signal; 2],
 ) -> Result<End> {
     let memory = StickMemory::load(&*spool);
-    let shared = Shared::start(with_stick_settings(file), spool);
+    let shared = Shared::start(overlaid(file, &memory), spool);
     let (config, (_running, stop)) = (&shared.config, watch::channel(()));
     for (device, task) in driver::tasks(config, (options.ports)(config), &shared.post()) {
         worker::spawn_task(device.name(), task, stop.clone())?;

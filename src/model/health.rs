@@ -9,6 +9,8 @@ use crate::record::{Column, Row, Side, Surface};
 /// Less light than this on the roof says little.
 const LEAST_ROOF_WM2: f64 = 50.0;
 const LEAST_ROWS: f64 = 20.0;
+/// Seconds of driving in daylight before a user is told of a doubt.
+const LEAST_EVIDENCE_S: f64 = 900.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Suspicion {
@@ -91,6 +93,11 @@ impl Agreement {
         let is_of_a_side = |suspicion: &Suspicion| !matches!(suspicion, Suspicion::Level(Surface::Roof, _));
         self.suspicion(1.6)
             .or(self.suspicion(1.2).filter(|suspicion| against_a_model && is_of_a_side(suspicion)))
+    }
+
+    /// The verdict, once there is enough behind it to tell a user.
+    pub fn firm_verdict(&self, against_a_model: bool) -> Option<Suspicion> {
+        self.verdict(against_a_model).filter(|_| self.rows() >= LEAST_EVIDENCE_S)
     }
 
     pub fn rows(&self) -> f64 {

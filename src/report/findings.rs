@@ -14,7 +14,6 @@ use crate::utc::Utc;
 const HICCUP_SHARE: f64 = 0.01;
 const TUNNEL_SHARE: f64 = 0.1;
 const HICCUP_ROWS: u64 = 3;
-const LEAST_EVIDENCE_S: f64 = 900.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -122,8 +121,7 @@ fn flagged(digest: &Digest) -> Vec<Finding> {
 
 fn unflagged(digest: &Digest) -> Vec<Finding> {
     let (missing, has_model) = (digest.rows_missing(), !digest.models.contains("physics"));
-    let suspicion =
-        digest.agreement.verdict(has_model).filter(|_| digest.agreement.rows() >= LEAST_EVIDENCE_S);
+    let suspicion = digest.agreement.firm_verdict(has_model);
     let has_no_light = Surface::ALL.iter().all(|surface| digest.rows_with(surface.irradiance()) == 0);
     let has_no_place =
         digest.rows_with(Column::Lat) == 0 && !digest.flags.keys().any(|flag| flag.starts_with("gps:"));

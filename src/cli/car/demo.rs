@@ -21,7 +21,7 @@ use crate::sim::chip::{Chip, Kind};
 use crate::sim::logs::{self, FIRST_DAY, LogWriter};
 use crate::sim::{Bench, DEFAULT_HOME, Rig, Schedule, World};
 use crate::utc::Utc;
-use crate::wording::figure;
+use crate::wording::{band, figure};
 use crate::{logger, output, report};
 
 const VEHICLE: &str = "simulated";
@@ -183,9 +183,7 @@ fn plan(model: Arc<Model>, driven: &Path, depart: Utc, out: &Path) -> Result<()>
         &out.join("forecast.html"),
         report::forecast::page(&trip, "under a clear sky (simulated street)", &[])?.as_bytes(),
     )?;
-    let band = trip
-        .total_band_wh
-        .map_or(String::new(), |[low, high]| format!(" (90 % band: {low:.1} to {high:.1})"));
+    let band = band(trip.total_band_wh);
     let area: f64 = panels.area_m2.iter().sum();
     print(&format!(
         "   {:.1} Wh{band} from {area} m2 of panels, {:.1} Wh of it from the sides",

@@ -121,6 +121,10 @@ pub async fn survey(given: &[PathBuf], config: Option<&Config>) -> Result<Survey
     Ok(Survey { ports, has_compass })
 }
 
+pub fn editable(configuration: &str) -> Result<DocumentMut> {
+    Ok(configuration.parse().or_else(|_| crate::config::tidied(configuration).parse())?)
+}
+
 /// Changes a value and keeps the comments around it.
 pub fn enter(document: &mut DocumentMut, section: &str, key: &str, new: impl Into<toml_edit::Value>) {
     let (item, mut new) =
@@ -144,8 +148,7 @@ impl Survey {
     }
 
     pub fn entered_in(&self, configuration: &str) -> Result<DocumentMut> {
-        let mut document: DocumentMut =
-            configuration.parse().or_else(|_| crate::config::tidied(configuration).parse())?;
+        let mut document: DocumentMut = editable(configuration)?;
         for (device, path, baud) in &self.ports {
             enter(&mut document, device.name(), "port", path.to_string_lossy().into_owned());
             enter(&mut document, device.name(), "baud", i64::from(*baud));

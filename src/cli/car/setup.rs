@@ -41,7 +41,7 @@ pub fn run(Arguments { root, board }: &Arguments) -> Result<()> {
 
     let is_live = root == Path::new("/");
     let old = if config.is_some() { std::fs::read_to_string(&path)? } else { discover::PACKAGED.into() };
-    let mut document: DocumentMut = old.parse().or_else(|_| crate::config::tidied(&old).parse())?;
+    let mut document: DocumentMut = discover::editable(&old)?;
     let mut missing = Vec::new();
     if is_live {
         service("stop");

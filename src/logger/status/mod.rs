@@ -20,8 +20,6 @@ use crate::utc::Utc;
 /// A shorter gap is a hiccup.
 const FAILING_AFTER: Duration = Duration::from_secs(2);
 const SUPPLY_DIP_TOLD_FOR: Duration = Duration::from_secs(3600);
-/// Seconds of driving in daylight before a sensor is doubted.
-const LEAST_EVIDENCE_S: f64 = 900.0;
 /// Among the last few hundred rows.
 const MANY_DROPOUTS: f64 = 6.0;
 const TYPICAL_ROW_BYTES: f64 = 300.0;
@@ -237,10 +235,7 @@ impl Status {
                 advice(name, reason.word()).unwrap_or_default()
             ));
         }
-        let agreement = &live.experience.agreement;
-        let suspicion = agreement
-            .verdict(self.model_error_pct.is_some())
-            .filter(|_| agreement.rows() >= LEAST_EVIDENCE_S);
+        let suspicion = live.experience.agreement.firm_verdict(self.model_error_pct.is_some());
         warnings.extend(suspicion.map(|suspicion| suspicion.to_string()));
         if self.sensors.is_empty() {
             warnings.push("No sensor is configured. Run `sudo vipv setup`.".into());
