@@ -9,6 +9,7 @@ mod field_data;
 mod gpsd;
 mod harness;
 mod mounts;
+mod released;
 mod saved_files;
 mod service;
 mod stick;

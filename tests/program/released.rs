@@ -1,0 +1,40 @@
+//! Models of format version 1 give what release 0760f63 gave. The expected values were printed by that release.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::harness::*;
+
+fn released(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)
+}
+
+#[test]
+fn version_1_models_predict_what_the_release_predicted() {
+    for name in ["model", "model-paper"] {
+        let printed =
+            vipv(&[&"predict", &"--model", &stored(&format!("{name}.json")), &released("trip.csv")]);
+        assert_eq!(printed, fs::read_to_string(released(&format!("{name}.csv"))).unwrap());
+    }
+}
+
+#[test]
+fn version_1_model_forecasts_what_the_release_forecast() {
+    let (route, light) = (released("trip.gpx"), released("trip.csv"));
+    let cases: [(Arguments, [f64; 3]); 4] = [
+        (&[&route, &"--cloud", &"0.3"], [6.1953, 5.0182, 6.4424]),
+        (&[&route, &"--roof", &light], [4.7107, 4.3220, 5.0203]),
+        (&[&route, &"--open-sky", &light], [4.6296, 3.7500, 4.8142]),
+        (
+            &[&"--park", &"50.78,6.08", &"--depart", &"2026-06-20T07:00Z", &"--until", &"2026-06-20T15:00Z"],
+            [2979.3789, 2699.4555, 3246.3605],
+        ),
+    ];
+    for (arguments, expected_wh) in cases {
+        let forecast = json(&joined(&[&"forecast", &"--model", &stored("model.json")], arguments));
+        let found = [&forecast["total_wh"], &forecast["total_band_wh"][0], &forecast["total_band_wh"][1]];
+        for (found, expected) in found.into_iter().zip(expected_wh) {
+            assert!((found.as_f64().unwrap() - expected).abs() < 1e-3, "{found} against {expected}");
+        }
+    }
+}
