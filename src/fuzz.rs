@@ -7,7 +7,7 @@ use crate::protocol::modbus::{Reply, ReplyScanner, Request, words};
 use crate::protocol::sentence::{Framer, line};
 use crate::protocol::{ft205, gps, si_sensor};
 use crate::record::{Column, LAYOUT, Logs, Query, ReadError, Row, write::CsvStyle};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// The bytes as they are, and with a checksum on each line, which the fuzzer could hardly find.
 fn raw_and_framed(bytes: &[u8]) -> Vec<u8> {

@@ -12,21 +12,16 @@ pub mod elm;
 pub mod model;
 pub mod record;
 
-mod advice;
-mod angle;
 mod cli;
 mod config;
 mod export;
-mod fault_log;
-mod geo;
 mod heading;
 mod locked;
-mod output;
 mod protocol;
 mod report;
 mod sky;
-mod utc;
-mod wording;
+mod text;
+mod units;
 
 #[cfg(target_os = "linux")]
 mod board;

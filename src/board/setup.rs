@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use crate::output;
+use crate::text::output;
 
 const BEGIN: &str = "# vipv-logger: begin";
 const END: &str = "# vipv-logger: end";

@@ -7,7 +7,7 @@ use std::os::fd::RawFd;
 use rustix::process::{self, Resource, Rlimit, Signal};
 use rustix::time::{ClockId, Timespec};
 
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// Whether the kernel says that a time service is steering the system clock.
 pub fn clock_is_synchronised() -> bool {

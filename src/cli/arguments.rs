@@ -8,9 +8,9 @@ use std::str::FromStr;
 use anyhow::{Context, Result};
 
 use super::Usage;
-use crate::geo::Position;
 use crate::model::{Model, Predictor};
 use crate::record::Logs;
+use crate::units::position::Position;
 
 #[derive(clap::Args)]
 pub struct LogPaths {

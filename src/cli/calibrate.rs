@@ -6,11 +6,11 @@ use anyhow::Result;
 
 use super::arguments::LogPaths;
 use super::{summarise, warn_of};
-use crate::geo::Declination;
 use crate::heading::calibrate::Calibration;
-use crate::output;
 use crate::record::{Column, Field, Logs, Query, Row, write::CsvStyle};
-use crate::wording::figure;
+use crate::text::output;
+use crate::text::wording::figure;
+use crate::units::position::Declination;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use chrono::NaiveDate;
 
-use crate::output;
 use crate::protocol::gps::{DEFAULT_EARLIEST_DATE, Decoder, Event, Fix};
 use crate::record::write::CsvStyle;
 use crate::record::{Column, Field, Row};
+use crate::text::output;
 
 const COLUMNS: [Column; 5] = [Column::Lat, Column::Lon, Column::Alt, Column::Speed, Column::Course];
 

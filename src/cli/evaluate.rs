@@ -8,9 +8,9 @@ use anyhow::Result;
 use super::arguments::{LogPaths, load_model};
 use super::{summarise, warn_of};
 use crate::model::evaluate::{Evaluation, evaluate};
-use crate::output;
 use crate::report::figures;
-use crate::wording::figure;
+use crate::text::output;
+use crate::text::wording::figure;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -8,7 +8,7 @@ use super::arguments::{LogPaths, within};
 use super::{Usage, warn_of};
 use crate::export::{Format, Selection, export};
 use crate::record::time_text::parse_lone;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -8,17 +8,18 @@ use serde::Serialize;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::{Usage, summarise};
-use crate::angle::Bearing;
-use crate::geo::Position;
 use crate::model::Predictor;
 use crate::model::forecast::{
     Alternative, Expected, Forecast, Panels, ROUTE_SIZE_LIMIT, Route, Series, forecast,
 };
 use crate::record::time_text::parse_lone;
 use crate::record::{Logs, Surface, text};
-use crate::utc::Utc;
-use crate::wording::{band, span};
-use crate::{output, report};
+use crate::report;
+use crate::text::output;
+use crate::text::wording::{band, span};
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
 const MOST_DEPARTURES: usize = 500;

@@ -7,9 +7,9 @@ use anyhow::Result;
 use super::arguments::{LogPaths, ModelOrPhysics};
 use super::warn_of;
 use crate::model::INPUT_COLUMNS;
-use crate::output;
 use crate::record::write::CsvStyle;
 use crate::record::{Field, Query, Row, Side};
+use crate::text::output;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -6,9 +6,10 @@ use anyhow::Result;
 
 use super::arguments::LogPaths;
 use super::{summarise, warn_of};
+use crate::report;
 use crate::report::Summary;
-use crate::wording::{figure, span};
-use crate::{output, report};
+use crate::text::output;
+use crate::text::wording::{figure, span};
 
 #[derive(clap::Args)]
 pub struct Arguments {

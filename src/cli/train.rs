@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use super::arguments::{LogPaths, within};
 use super::{Usage, summarise, warn_of};
 use crate::model::train::{Options, Report, train};
-use crate::output;
+use crate::text::output;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Preset {

@@ -16,7 +16,7 @@ use crate::logger::sampler::{Sampler, Tick};
 use crate::record::{Column, Row, Surface, TimeSource};
 use crate::sim::chip::{Chip, Kind};
 use crate::sim::{Bench, DEFAULT_HOME, Fault, PATTERN_BASES_WM2, in_memory_ports, logs, test_pattern};
-use crate::utc::{Utc, at};
+use crate::units::time::{Utc, at};
 
 const SENSORS: [Column; 7] =
     [Column::Roof, Column::Left, Column::Right, Column::Back, Column::WindSpeed, Column::Lat, Column::MagY];

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::angle::Bearing;
 use crate::record::{Column, Row};
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::time::Utc;
 
 const FLAGS_LIMIT: usize = 2000;
 

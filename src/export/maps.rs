@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::{Sink, fields};
 use crate::record::write::text_of;
 use crate::record::{Column, Field, Row};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// A longer pause than this, and than a few of the steps before it, begins a new segment.
 const SEGMENT_GAP_S: f64 = 60.0;

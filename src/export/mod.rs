@@ -11,10 +11,10 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use self::average::Averager;
-use crate::output;
 use crate::record::write::CsvStyle;
 use crate::record::{Column, Field, LAYOUT, Logs, Query, ReadSummary, Row};
-use crate::utc::Utc;
+use crate::text::output;
+use crate::units::time::Utc;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {

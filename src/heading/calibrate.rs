@@ -9,11 +9,11 @@ use serde::Serialize;
 use super::SURE_COURSE_MPS;
 use super::calibrator::Calibrator;
 use super::field_map::{Field, FieldMap, Sums};
-use crate::angle::{Bearing, MagneticBearing};
 use crate::elm::quantile;
-use crate::geo::Declination;
 use crate::record::{Column, Logs, Query, ReadError};
-use crate::utc::Utc;
+use crate::units::angle::{Bearing, MagneticBearing};
+use crate::units::position::Declination;
+use crate::units::time::Utc;
 
 /// The map is fitted on the latest samples, up to about five hours of driving at 1 Hz.
 const SAMPLE_LIMIT: usize = 20_000;

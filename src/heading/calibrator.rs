@@ -4,7 +4,7 @@ use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
 use super::field_map::{Field, FieldMap, Sums};
-use crate::angle::MagneticBearing;
+use crate::units::angle::MagneticBearing;
 
 /// In seconds of driving.
 const MEMORY_S: f64 = 400.0;

@@ -4,7 +4,7 @@
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
-use crate::angle::MagneticBearing;
+use crate::units::angle::MagneticBearing;
 
 pub type Field = Vector3<f64>;
 

@@ -2,9 +2,9 @@
 
 use super::tracker::Heading;
 use super::*;
-use crate::angle::Bearing;
-use crate::geo::Position;
 use crate::record::HeadingSource;
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
 
 const DECLINATION_DEG: f64 = 4.0;
 

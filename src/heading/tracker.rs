@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::SURE_COURSE_MPS;
 use super::calibrator::{Calibrator, Refusal};
 use super::field_map::Field;
-use crate::angle::{Bearing, MagneticBearing};
-use crate::geo::Position;
 use crate::record::HeadingSource;
+use crate::units::angle::{Bearing, MagneticBearing};
+use crate::units::position::Position;
 
 /// Below this a receiver's course is empty, frozen, zero or random.
 const LEAST_COURSE_MPS: f64 = 1.5;

@@ -1,7 +1,7 @@
 //! The time of a row: the monotonic clock plus an offset that only a trusted source may set.
 
 use crate::record::TimeSource;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// A smaller disagreement is a sentence's delay or a leap second, and is slewed away.
 const STEP_S: f64 = 2.5;
@@ -84,7 +84,7 @@ impl Clock {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::utc::at;
+    use crate::units::time::at;
 
     fn start() -> Utc {
         at("2026-12-31T23:59:30Z")

@@ -8,10 +8,10 @@ use std::time::Duration;
 use super::shared::Shared;
 use super::status::Status;
 use crate::board::{system, systemd};
-use crate::fault_log::FaultLog;
 use crate::locked::Locked;
 use crate::record::{Column, TimeSource};
-use crate::utc::Utc;
+use crate::text::fault_log::FaultLog;
+use crate::units::time::Utc;
 
 const EVERY: Duration = Duration::from_secs(2);
 const CLOCK_TOLERANCE_S: f64 = 2.0;

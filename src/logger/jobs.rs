@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 use crate::board::system;
 use crate::model::Model;
 use crate::model::contest::{self, Decision};
-use crate::output;
 use crate::record::Logs;
 use crate::report::{self, Summary};
+use crate::text::output;
 
 const MEMORY_CAP: u64 = 192 << 20;
 

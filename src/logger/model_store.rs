@@ -11,7 +11,7 @@ use super::shared::Shared;
 use crate::locked::Locked;
 use crate::model::health::Agreement;
 use crate::model::{Model, ModelError};
-use crate::output;
+use crate::text::output;
 
 /// `model.json` becomes `model.previous.json`.
 pub fn beside(shared: &Shared, role: &str) -> PathBuf {

@@ -14,7 +14,7 @@ use crate::locked::Locked;
 use crate::model::contest::Decision;
 use crate::storage::state::Document;
 use crate::storage::{LOGS, LogName};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 const RESTED: Duration = Duration::from_secs(120);
 /// New seconds of driving in daylight that are worth a night's training, and one in the background by day.

@@ -8,12 +8,12 @@ use super::quality::{self, Quality};
 use super::wind;
 use crate::config::Config;
 use crate::driver::{NoData, Readings};
-use crate::geo::{Declination, Position};
 use crate::heading::{Clues, HeadingTracker, Memory};
 use crate::model::Predictor;
 use crate::protocol::gps::Fix;
 use crate::record::{Column, Row};
 use crate::sky::Sun;
+use crate::units::position::{Declination, Position};
 
 const WIND_AND_COMPASS_LAST: Duration = Duration::from_millis(1500);
 const FIX_LASTS: Duration = Duration::from_millis(2500);

@@ -26,7 +26,7 @@ use crate::record::Row;
 use crate::storage::disk::{OwnFolder, Stick};
 use crate::storage::folder::Volume;
 use crate::storage::state::Document;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 pub struct Options<'a> {
     pub ports: &'a dyn Fn(&Config) -> Ports,

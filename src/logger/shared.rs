@@ -16,7 +16,7 @@ use crate::record::Row;
 use crate::storage::folder::Volume;
 use crate::storage::state::{Counters, Document, random_id};
 use crate::storage::{Backlog, Mirror, Spool};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 pub const FIRMWARE: &str = concat!("vipv ", env!("CARGO_PKG_VERSION"));
 

@@ -1,8 +1,8 @@
 //! From the wind that the sensor reports to the wind at the nose, and to the true wind.
 
-use crate::angle::Bearing;
 use crate::driver::WindReading;
 use crate::record::{Column, HeadingSource, Row};
+use crate::units::angle::Bearing;
 
 /// Below this a receiver's speed is noise.
 const STANDING_MPS: f64 = 0.5;

@@ -3,10 +3,10 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::history::History;
-use crate::angle::Bearing;
-use crate::geo::Position;
 use crate::record::{Column, Row, Side};
 use crate::sky::{Light, Sun};
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
 
 /// Far above what the sensors can report; a greater value in a log is no measurement.
 const GREATEST_WM2: f64 = 3000.0;

@@ -11,7 +11,7 @@ use super::train::{WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
 use super::{INPUT_COLUMNS, Model, Predictor, paper};
 use crate::elm::Decomposition;
 use crate::record::{Logs, Query, ReadError, Side};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 pub const METHODS: [&str; 5] = [paper::NAMES[0], paper::NAMES[1], paper::NAMES[2], "perez", "model"];
 

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::elm::Network;
-use crate::geo::Position;
+use crate::units::position::Position;
 
 pub const INPUTS: usize = 3;
 pub const NAMES: [&str; 3] = ["null", "linear", "paper_elm"];

@@ -8,9 +8,9 @@ use serde::de::{Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::conditions::Conditions;
-use crate::angle::Bearing;
-use crate::geo::{METRES_PER_DEGREE, Position};
 use crate::record::Side;
+use crate::units::angle::Bearing;
+use crate::units::position::{METRES_PER_DEGREE, Position};
 
 pub const GRIDS: usize = 3;
 pub const TERMS: usize = 7;

@@ -11,9 +11,9 @@ use super::net::{Case, Ensemble};
 use super::paper::{self, PaperModels};
 use super::place::{KNOWN_VISITS, Local, Places};
 use super::thermal::Thermal;
-use crate::geo::Position;
 use crate::record::{Column, Row, Side};
-use crate::utc::Utc;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 /// All that a prediction reads of a row, with its time.
 pub const INPUT_COLUMNS: [Column; 4] = [Column::Lat, Column::Lon, Column::Heading, Column::Roof];

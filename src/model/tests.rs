@@ -7,11 +7,11 @@ use super::evaluate::evaluate;
 use super::forecast::{Expected, Panels, Route, forecast};
 use super::train::{Options, train};
 use super::*;
-use crate::geo::Position;
 use crate::record::{Column, LAYOUT, Logs, Row, Side, write::CsvStyle};
 use crate::sim::logs::{self, FIRST_DAY, LogWriter};
 use crate::sim::{DEFAULT_HOME, Schedule, World};
-use crate::utc::at;
+use crate::units::position::Position;
+use crate::units::time::at;
 
 fn drive(folder: &Path, seed: u64, home: Position, days: impl Iterator<Item = i64>) -> Logs {
     let (world, config) =

@@ -7,9 +7,9 @@ use nmea::sentences::rmc::RmcStatusOfFix;
 
 use super::ft205::KNOT_MPS;
 use super::sentence::{self, Framer};
-use crate::angle::Bearing;
-use crate::geo::Position;
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 pub const BAUD_RATES: [u32; 6] = [9600, 38400, 4800, 115200, 19200, 57600];
 pub const DEFAULT_EARLIEST_DATE: NaiveDate = NaiveDate::from_ymd_opt(2026, 1, 1).expect("a real date");
@@ -150,7 +150,7 @@ fn within(value: Option<f32>, low: f64, high: f64) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::utc::at;
+    use crate::units::time::at;
 
     fn events(bodies: &[&str]) -> Vec<Event> {
         let mut decoder = Decoder::new(NaiveDate::from_ymd_opt(2022, 1, 1).unwrap());

@@ -8,7 +8,7 @@ use super::header::Header;
 use super::text::{Ending, Line, Lines, to_text};
 use super::time_text::{self, DateOrder, TimeText};
 use super::{Column, Field, HeadingSource, Query, ReadError, ReadSummary, Row, TimeSource, write};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 const SAMPLE_LINES: usize = 200;
 /// How many lines a quoted cell may span.

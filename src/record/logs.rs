@@ -13,7 +13,7 @@ use walkdir::WalkDir;
 use super::file::LogFile;
 use super::seen::Seen;
 use super::{Column, Field, ReadError, Row};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 const NOTES_KEPT: usize = 5;
 

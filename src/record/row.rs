@@ -3,9 +3,9 @@
 use chrono::DateTime;
 
 use super::{Column, Surface};
-use crate::angle::Bearing;
-use crate::geo::Position;
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum TimeSource {

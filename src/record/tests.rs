@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::write::CsvStyle;
 use super::*;
-use crate::utc::{Utc, at};
+use crate::units::time::{Utc, at};
 
 const START: &str = "2026-08-21T12:00:00Z";
 

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
 
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// How to read `03/04/2026`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -12,7 +12,7 @@ use crate::model::evaluate::Score;
 use crate::model::health::Agreement;
 use crate::model::train::{row_weight, usable_sides};
 use crate::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Side, Surface};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// Of distinct flags, vehicles and models.
 const NAME_LIMIT: usize = 200;

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
-use crate::advice::{advice, sensor_name};
 use crate::model::evaluate::Score;
 use crate::record::{Column, Side, Surface};
-use crate::utc::Utc;
+use crate::text::advice::{advice, sensor_name};
+use crate::units::time::Utc;
 
 /// A flag in fewer of the rows than this is a hiccup, and a lost fix in fewer than the next is a tunnel or a cold start.
 const HICCUP_SHARE: f64 = 0.01;

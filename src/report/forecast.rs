@@ -8,10 +8,10 @@ use super::route::Trail;
 use super::series::Series;
 use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
-use crate::geo::Position;
 use crate::model::forecast::{Alternative, Forecast};
 use crate::record::Surface;
-use crate::wording::span;
+use crate::text::wording::span;
+use crate::units::position::Position;
 
 /// `assumed` says in words what light was assumed.
 pub fn page(forecast: &Forecast, assumed: &str, alternatives: &[Alternative]) -> Result<String> {

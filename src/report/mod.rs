@@ -46,7 +46,8 @@ fn render(template: &str, context: &impl Serialize) -> Result<String> {
     templates.into_iter().try_for_each(|(name, source)| environment.add_template(name, source))?;
     environment.add_global("style", Value::from_safe_string(include_str!("templates/page.css").into()));
     environment.add_global("script", Value::from_safe_string(include_str!("templates/page.js").into()));
-    environment
-        .add_filter("fixed", |value: Option<f64>, decimals: usize| crate::wording::figure(value, decimals));
+    environment.add_filter("fixed", |value: Option<f64>, decimals: usize| {
+        crate::text::wording::figure(value, decimals)
+    });
     Ok(environment.get_template(template)?.render(Value::from(minijinja::value::Serde(context)))?)
 }

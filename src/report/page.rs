@@ -11,7 +11,7 @@ use super::svg::{INK, SURFACE_COLOURS, hex};
 use super::time_chart::{Chart, Lane, Stroke, Timeline, Trace};
 use super::wind_rose::Drawing;
 use crate::record::{Column, Side, Surface};
-use crate::wording::span;
+use crate::text::wording::span;
 
 #[derive(Serialize)]
 pub struct Page<'a> {

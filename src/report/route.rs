@@ -6,7 +6,7 @@ use plotters::style::colors::colormaps::ViridisRGB;
 use serde::Serialize;
 
 use super::svg::{self, GREY, hex};
-use crate::geo::Position;
+use crate::units::position::Position;
 
 const POINT_LIMIT: usize = 2500;
 const CLASSES: usize = 8;

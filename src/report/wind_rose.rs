@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use serde::Serialize;
 
 use super::svg::{self, GREY, hex};
-use crate::angle::Bearing;
+use crate::units::angle::Bearing;
 
 const SECTORS: usize = 16;
 const SECTOR_DEG: f64 = 360.0 / SECTORS as f64;

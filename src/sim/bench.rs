@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::faults::Fault;
 use super::world::Truth;
 use crate::locked::Locked;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 #[derive(Clone, Copy)]
 pub struct WindSettings {

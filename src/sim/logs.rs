@@ -15,12 +15,12 @@ use crate::driver::{Device, NoData, Readings, WindReading};
 use crate::heading::Memory;
 use crate::logger::sampler::{Sampler, Tick};
 use crate::model::{Model, Predictor};
-use crate::output;
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::{Fix, Quality};
 use crate::record::{LAYOUT, Surface};
 use crate::storage::LogName;
-use crate::utc::Utc;
+use crate::text::output;
+use crate::units::time::Utc;
 
 /// 1 June 2026.
 pub const FIRST_DAY: i64 = 20_605;

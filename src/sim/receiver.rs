@@ -7,7 +7,7 @@ use super::wire::Wire;
 use super::{Bench, Fault};
 use crate::protocol::ft205::KNOT_MPS;
 use crate::protocol::sentence::line;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 const LATENCY: Duration = Duration::from_millis(30);
 /// It holds a `$` and a line feed.

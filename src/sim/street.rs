@@ -1,8 +1,8 @@
 //! A route of straight legs, with buildings along both sides.
 
 use super::noise::{signed, uniform};
-use crate::angle::Bearing;
-use crate::geo::Position;
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
 
 const LEGS: i64 = 14;
 const PLOT_M: f64 = 45.0;

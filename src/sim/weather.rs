@@ -2,9 +2,9 @@
 //! its own, so that the logger's physics is an approximation here, as it is outdoors.
 
 use super::noise::{ease, smooth};
-use crate::angle::Bearing;
 use crate::sky::Sun;
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::time::Utc;
 
 pub struct Weather {
     /// On a plane that faces the sun.

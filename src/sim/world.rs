@@ -4,11 +4,11 @@ use super::drive::{Drive, Schedule};
 use super::noise::{signed, smooth};
 use super::street::{Street, Wall};
 use super::weather::Weather;
-use crate::angle::{Bearing, MagneticBearing};
-use crate::geo::Position;
 use crate::record::Side;
 use crate::sky::Sun;
-use crate::utc::Utc;
+use crate::units::angle::{Bearing, MagneticBearing};
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 pub const DEFAULT_HOME: Position = Position { lat_deg: 50.78, lon_deg: 6.08 };
 pub const PATTERN_BASES_WM2: [f64; 4] = [800.0, 200.0, 400.0, 600.0];

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use chrono::Datelike;
 use solar_positioning::{Location, RefractionCorrection, SolarPositions, time::JulianDate};
 
-use crate::angle::Bearing;
-use crate::geo::Position;
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 const SOLAR_CONSTANT_WM2: f64 = 1366.1;
 const UNIX_EPOCH_JULIAN_DAY: f64 = 2_440_587.5;
@@ -65,7 +65,7 @@ mod tests {
     #[test]
     fn position_agrees_with_the_nrel_example() {
         let golden = Position { lat_deg: 39.742476, lon_deg: -105.1786 };
-        let sun = Sun::at(crate::utc::at("2003-10-17T12:30:30-07:00"), golden).unwrap();
+        let sun = Sun::at(crate::units::time::at("2003-10-17T12:30:30-07:00"), golden).unwrap();
         // The example refracts at 820 mbar, we at sea level.
         assert!((90.0 - sun.elevation_deg - 50.11162).abs() < 0.005);
         assert!((sun.azimuth.degrees() - 194.340241).abs() < 0.0005);

@@ -12,8 +12,8 @@ use super::folder::{Folder, Identity, Volume};
 use super::reconcile::{CHUNK, Copy, compare, is_damage, sound_len};
 use super::recorder::LogName;
 use super::spool::sync_is_due;
-use crate::fault_log::FaultLog;
 use crate::locked::Locked;
+use crate::text::fault_log::FaultLog;
 
 /// While the spool keeps the rows safe, the stick's flash is spared.
 const SYNC_EVERY: Duration = Duration::from_secs(4);

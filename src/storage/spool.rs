@@ -10,8 +10,8 @@ use super::backlog::{Backlog, Log};
 use super::folder::{Folder, Volume};
 use super::reconcile::sound_len;
 use super::recorder::LogName;
-use crate::fault_log::FaultLog;
 use crate::locked::Locked;
+use crate::text::fault_log::FaultLog;
 
 /// A row waits no longer than this for its sync, which leaves half a second of the promised two for the card.
 /// Each sync costs the card several blocks, so at 1 Hz two rows share one.

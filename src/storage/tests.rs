@@ -9,7 +9,7 @@ use super::*;
 use crate::locked::Locked;
 use crate::record::write::{CsvStyle, is_header, is_intact};
 use crate::record::{Column, Row};
-use crate::utc::at;
+use crate::units::time::at;
 
 const SECOND: Duration = Duration::from_secs(1);
 

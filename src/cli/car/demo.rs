@@ -20,9 +20,10 @@ use crate::record::{Column, Logs, Row, Side};
 use crate::sim::chip::{Chip, Kind};
 use crate::sim::logs::{self, FIRST_DAY, LogWriter};
 use crate::sim::{Bench, DEFAULT_HOME, Rig, Schedule, World};
-use crate::utc::Utc;
-use crate::wording::{band, figure};
-use crate::{logger, output, report};
+use crate::text::output;
+use crate::text::wording::{band, figure};
+use crate::units::time::Utc;
+use crate::{logger, report};
 
 const VEHICLE: &str = "simulated";
 const SEED: u64 = 0;

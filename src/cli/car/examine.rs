@@ -7,7 +7,6 @@ use std::time::Duration;
 use serde::Serialize;
 use tokio::time::Instant;
 
-use crate::advice::advice;
 use crate::config::{self, Config};
 use crate::driver::bus::{Answer, Master};
 use crate::driver::magnetometer::{self, Magnetometer};
@@ -18,6 +17,7 @@ use crate::protocol::ft205::{self, Message};
 use crate::protocol::gps::{self, Decoder, Event};
 use crate::protocol::modbus::{Reply, Request, words};
 use crate::protocol::si_sensor::{self, REGISTER_COUNTS};
+use crate::text::advice::advice;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]

@@ -11,11 +11,11 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::arguments::{load_model, position, within};
 use crate::cli::{Usage, print};
-use crate::geo::Position;
 use crate::record::time_text::parse_lone;
 use crate::sim::logs::{self, LogWriter};
 use crate::sim::{Bench, DEFAULT_HOME, Fault, Rig, Schedule, World, test_pattern};
-use crate::utc::Utc;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 const WHOLE_DAY: Range<f64> = 0.0..24.0;
 
@@ -138,7 +138,7 @@ fn serve(arguments: &Arguments) -> Result<()> {
             rig.configuration(&arguments.vehicle, arguments.rate_hz, &folder),
             folder.join("simulated.toml"),
         );
-        crate::output::write(&path, configuration.as_bytes())?;
+        crate::text::output::write(&path, configuration.as_bytes())?;
         print(&configuration)?;
         std::io::stdout().flush()?;
         log::info!("Serving simulated sensors. In another terminal: vipv run --config {}", path.display());

@@ -11,10 +11,11 @@ use crate::config::{self, Config};
 use crate::locked::Locked;
 use crate::logger::model_store;
 use crate::logger::shared::Shared;
+use crate::model;
 use crate::record::text;
 use crate::storage::folder::Folder;
 use crate::storage::state::Document;
-use crate::{model, output};
+use crate::text::output;
 
 const MODEL_FILE: &str = "model.json";
 /// Notepad adds `.txt` unless it is told not to.

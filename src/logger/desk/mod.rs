@@ -15,10 +15,10 @@ pub use self::reports::Reporter;
 use super::shared::Shared;
 use super::status::Status;
 use crate::config::Config;
-use crate::fault_log::FaultLog;
 use crate::locked::Locked;
 use crate::storage::StickState;
 use crate::storage::folder::{Folder, Identity, Volume};
+use crate::text::fault_log::FaultLog;
 
 const README: &str = include_str!("README.TXT");
 const STATUS_EVERY: Duration = Duration::from_secs(60);

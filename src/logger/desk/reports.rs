@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use crate::fault_log::FaultLog;
 use crate::locked::Locked;
 use crate::logger::jobs;
 use crate::logger::shared::Shared;
 use crate::report::{self, Summary};
 use crate::storage::folder::{Folder, Volume};
 use crate::storage::{LOGS, LogName, StickState};
+use crate::text::fault_log::FaultLog;
 
 const FOLDER: &str = "reports";
 const EVERY: Duration = Duration::from_secs(900);

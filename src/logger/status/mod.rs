@@ -8,14 +8,14 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::shared::{FIRMWARE, Live, Shared};
-use crate::advice::{advice, sensor_name};
 use crate::board::panel::Signal;
 use crate::board::systemd;
 use crate::driver::{Device, Readings};
 use crate::locked::Locked;
 use crate::record::{Column, Row, Surface};
 use crate::storage::{Condition, StickState};
-use crate::utc::Utc;
+use crate::text::advice::{advice, sensor_name};
+use crate::units::time::Utc;
 
 /// A shorter gap is a hiccup.
 const FAILING_AFTER: Duration = Duration::from_secs(2);

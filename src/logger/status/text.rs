@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::{Sensor, Status, Verdict};
 use crate::storage::StickState;
-use crate::wording::span;
+use crate::text::wording::span;
 
 impl Status {
     pub fn headline(&self) -> String {

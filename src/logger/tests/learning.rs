@@ -22,7 +22,7 @@ use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
 use crate::storage::disk::OwnFolder;
 use crate::storage::fake_disk::FakeVolume;
 use crate::storage::state::Document;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 struct Car {
     world: World,

@@ -18,7 +18,7 @@ use crate::locked::Locked;
 use crate::record::{Column, Row, Surface};
 use crate::sim::{Fault, Truth, logs, test_pattern};
 use crate::storage::fake_disk::FakeVolume;
-use crate::utc::at;
+use crate::units::time::at;
 
 /// The last of 400 rows in which the world stands still, but for what `change` does to it.
 fn steady_row(time: &str, change: impl Fn(&mut Truth, f64)) -> Row {

@@ -4,9 +4,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::geo::Position;
 use crate::record::time_text;
-use crate::utc::Utc;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 pub type Points = Vec<(Position, Option<Utc>)>;
 

@@ -5,7 +5,7 @@ use anyhow::{Result, bail, ensure};
 use crate::model::PLAUSIBLE_WM2;
 use crate::record::{Column, Logs, Query, ReadError};
 use crate::sky::{Sun, cloudy_sky_wm2};
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// A longer gap in a series is a hole, not a step.
 const LONGEST_STEP_S: f64 = 3.0 * 3600.0;

@@ -16,7 +16,7 @@ use super::place::KNOWN_VISITS;
 use super::predict::Uncertainty;
 use super::thermal::Thermal;
 use crate::sky::Sun;
-use crate::utc::Utc;
+use crate::units::time::Utc;
 
 /// The loss of power per kelvin above 25 C, typical of crystalline silicon.
 const POWER_PER_KELVIN: f64 = -0.0038;

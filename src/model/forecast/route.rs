@@ -2,9 +2,9 @@
 
 use anyhow::{Result, bail, ensure};
 
-use crate::angle::Bearing;
-use crate::geo::Position;
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 /// A day's track at 5 Hz is about 50 MB.
 pub const SIZE_LIMIT: u64 = 256 << 20;

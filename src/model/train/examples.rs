@@ -8,12 +8,12 @@ use bytemuck::{Pod, Zeroable};
 use roaring::RoaringTreemap;
 
 use super::spill::Spill;
-use crate::geo::Position;
 use crate::model::INPUT_COLUMNS;
 use crate::model::conditions::{Conditions, Observer, PLAUSIBLE_WM2};
 use crate::model::thermal::{Thermal, ThermalFit};
 use crate::record::{Column, HeadingSource, Logs, Query, ReadSummary, Row, Side, Surface};
-use crate::utc::Utc;
+use crate::units::position::Position;
+use crate::units::time::Utc;
 
 /// Twice the sensors' zero error.
 pub const DAYLIGHT_WM2: f64 = 10.0;

@@ -1,7 +1,5 @@
 //! What a word in `flags` means and what to try, in the words that the status, the report and `vipv check` share.
 
-use crate::record::Surface;
-
 /// The sensor's name within a sentence.
 pub fn sensor_name(subject: &str) -> String {
     match subject.strip_suffix("_temp") {
@@ -13,7 +11,7 @@ pub fn sensor_name(subject: &str) -> String {
 }
 
 fn is_irradiance(subject: &str) -> bool {
-    Surface::ALL.iter().any(|surface| surface.name() == subject)
+    matches!(subject, "roof" | "left" | "right" | "back")
 }
 
 /// `None` for a flag that only informs.

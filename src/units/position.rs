@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use world_magnetic_model::uom::si::{angle::degree, f32::Angle, f32::Length, length::meter};
 use world_magnetic_model::{GeomagneticField, time::Date};
 
-use crate::angle::Bearing;
-use crate::utc::Utc;
+use crate::units::angle::Bearing;
+use crate::units::time::Utc;
 
 pub const METRES_PER_DEGREE: f64 = 111_195.0;
 
@@ -109,7 +109,7 @@ mod tests {
             if n[6] < 2000.0 {
                 continue;
             }
-            let time = crate::utc::at(&format!("{}-01-01T00:00:00Z", n[0].floor()))
+            let time = crate::units::time::at(&format!("{}-01-01T00:00:00Z", n[0].floor()))
                 .plus_seconds(n[0].fract() * 365.0 * 86_400.0);
             let ours =
                 Position { lat_deg: n[2], lon_deg: n[3] }.declination_deg(n[1] * 1000.0, time).unwrap();

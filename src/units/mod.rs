@@ -1,0 +1,5 @@
+//! Directions, positions and instants, each a type of its own.
+
+pub mod angle;
+pub mod position;
+pub mod time;
