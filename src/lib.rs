@@ -14,14 +14,20 @@ pub mod record;
 
 mod cli;
 mod config;
+mod evaluate;
 mod export;
+mod forecast;
 mod heading;
+mod health;
 mod locked;
 mod protocol;
 mod report;
+mod route;
 mod sky;
 mod text;
+mod train;
 mod units;
+mod weather;
 
 #[cfg(target_os = "linux")]
 mod board;

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::arguments::{LogPaths, load_model};
 use super::{summarise, warn_of};
-use crate::model::evaluate::{Evaluation, evaluate};
+use crate::evaluate::{Evaluation, evaluate};
 use crate::report::figures;
 use crate::text::output;
 use crate::text::wording::figure;

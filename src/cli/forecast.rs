@@ -8,18 +8,18 @@ use serde::Serialize;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::{Usage, summarise};
+use crate::forecast::{Alternative, Expected, Forecast, Panels, forecast};
 use crate::model::Predictor;
-use crate::model::forecast::{
-    Alternative, Expected, Forecast, Panels, ROUTE_SIZE_LIMIT, Route, Series, forecast,
-};
 use crate::record::time_text::parse_lone;
 use crate::record::{Logs, Surface, text};
 use crate::report;
+use crate::route::{Route, SIZE_LIMIT as ROUTE_SIZE_LIMIT};
 use crate::text::output;
 use crate::text::wording::{band, span};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 use crate::units::time::Utc;
+use crate::weather::Series;
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
 const MOST_DEPARTURES: usize = 500;

@@ -9,8 +9,8 @@ use indicatif::ProgressBar;
 
 use super::arguments::{LogPaths, within};
 use super::{Usage, summarise, warn_of};
-use crate::model::train::{Options, Report, train};
 use crate::text::output;
+use crate::train::{Options, Report, train};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Preset {

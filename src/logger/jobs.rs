@@ -14,10 +14,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::board::system;
 use crate::model::Model;
-use crate::model::contest::{self, Decision};
 use crate::record::Logs;
 use crate::report::{self, Summary};
 use crate::text::output;
+use crate::train::contest::{self, Decision};
 
 const MEMORY_CAP: u64 = 192 << 20;
 

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 use super::shared::Shared;
+use crate::health::Agreement;
 use crate::locked::Locked;
-use crate::model::health::Agreement;
 use crate::model::{Model, ModelError};
 use crate::text::output;
 

@@ -11,9 +11,9 @@ use super::jobs::TrainingJob;
 use super::model_store;
 use super::shared::Shared;
 use crate::locked::Locked;
-use crate::model::contest::Decision;
 use crate::storage::state::Document;
 use crate::storage::{LOGS, LogName};
+use crate::train::contest::Decision;
 use crate::units::time::Utc;
 
 const RESTED: Duration = Duration::from_secs(120);

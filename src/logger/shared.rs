@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
 use crate::driver::{NoData, Pace, Post, Readings};
+use crate::health::Agreement;
 use crate::locked::Locked;
 use crate::model::Model;
-use crate::model::health::Agreement;
 use crate::record::Row;
 use crate::storage::folder::Volume;
 use crate::storage::state::{Counters, Document, random_id};

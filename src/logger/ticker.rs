@@ -13,7 +13,7 @@ use super::shared::{Experience, FIRMWARE, Shared, Trouble};
 use crate::driver::NoData;
 use crate::heading::Memory;
 use crate::locked::Locked;
-use crate::model::train::{row_weight, usable_sides};
+use crate::model::usable::{row_weight, usable_sides};
 use crate::record::{Column, HeadingSource, Row, Side, Surface};
 use crate::storage::Recorder;
 use crate::storage::state::Document;

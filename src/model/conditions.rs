@@ -4,14 +4,10 @@ use bytemuck::{Pod, Zeroable};
 
 use super::history::History;
 use crate::record::{Column, Row, Side};
-use crate::sky::{Light, Sun};
+use crate::sky::{GREATEST_WM2, Light, Sun};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 
-/// Far above what the sensors can report; a greater value in a log is no measurement.
-const GREATEST_WM2: f64 = 3000.0;
-/// A pyranometer reads a little below zero at night.
-pub const PLAUSIBLE_WM2: std::ops::Range<f64> = -20.0..GREATEST_WM2;
 /// Ratios to the roof value are taken against at least this much.
 const LEAST_ROOF_WM2: f64 = 1.0;
 

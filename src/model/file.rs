@@ -123,7 +123,7 @@ impl Model {
         Ok(Self { id: format!("m{id}"), learnt })
     }
 
-    pub(super) fn new(learnt: Learnt) -> io::Result<Self> {
+    pub(crate) fn new(learnt: Learnt) -> io::Result<Self> {
         let mut checksum = Checksum::default();
         write_file(&learnt, "", &mut checksum)?;
         Ok(Self { id: format!("m{}", checksum.hex()), learnt })

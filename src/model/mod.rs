@@ -14,28 +14,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod band;
-mod conditions;
-pub(crate) mod contest;
-pub(crate) mod evaluate;
+pub(crate) mod band;
+pub(crate) mod conditions;
 mod file;
-pub(crate) mod forecast;
-pub(crate) mod health;
-mod history;
-mod net;
-mod paper;
-mod place;
-mod predict;
-mod thermal;
-pub(crate) mod train;
-
-#[cfg(test)]
-#[cfg(target_os = "linux")]
-mod tests;
+pub(crate) mod history;
+pub(crate) mod net;
+pub(crate) mod paper;
+pub(crate) mod place;
+pub(crate) mod predict;
+pub(crate) mod score;
+pub(crate) mod thermal;
+pub(crate) mod usable;
 
 pub use file::ModelError;
 pub use predict::{Model, Prediction, Predictor};
 
-pub(crate) use conditions::PLAUSIBLE_WM2;
 pub(crate) use file::SIZE_LIMIT;
 pub(crate) use predict::INPUT_COLUMNS;

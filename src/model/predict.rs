@@ -35,7 +35,7 @@ pub struct Prediction {
 /// What `vipv train` learnt.
 #[derive(Debug)]
 pub struct Model {
-    pub(super) id: String,
+    pub(crate) id: String,
     pub(crate) learnt: Learnt,
 }
 
@@ -45,18 +45,18 @@ pub struct Learnt {
     pub rows: u64,
     pub cross_validated_error_pct: f64,
     /// For each vehicle, the first and last training row of each day.
-    pub(super) seen: BTreeMap<String, Vec<[Utc; 2]>>,
+    pub(crate) seen: BTreeMap<String, Vec<[Utc; 2]>>,
     /// Left, right, back. A side that was never measured is left to the physics.
-    pub(super) measured: [bool; 3],
+    pub(crate) measured: [bool; 3],
     /// Absent with `--preset paper`, where the paper's ELM predicts.
-    pub(super) nets: Option<Ensemble>,
+    pub(crate) nets: Option<Ensemble>,
     /// The recent peak of clearness that all but one training row in a hundred stayed below.
-    pub(super) usual_peak: Option<f32>,
-    pub(super) paper: [Option<PaperModels>; 3],
-    pub(super) new_place: Uncertainty,
-    pub(super) known_place: Uncertainty,
-    pub(super) thermal: Thermal,
-    pub(super) places: Places,
+    pub(crate) usual_peak: Option<f32>,
+    pub(crate) paper: [Option<PaperModels>; 3],
+    pub(crate) new_place: Uncertainty,
+    pub(crate) known_place: Uncertainty,
+    pub(crate) thermal: Thermal,
+    pub(crate) places: Places,
 }
 
 /// What the out-of-fold errors say about the next ones.
@@ -69,7 +69,7 @@ pub struct Uncertainty {
 }
 
 impl Learnt {
-    pub(super) fn is_sound(&self) -> bool {
+    pub(crate) fn is_sound(&self) -> bool {
         self.nets.as_ref().is_none_or(Ensemble::is_sound)
             && self.paper.iter().flatten().all(PaperModels::is_sound)
     }
@@ -171,15 +171,15 @@ impl Predictor {
         predictions.map(drop)
     }
 
-    pub(super) fn observe(&mut self, row: &Row) -> Result<Conditions, &'static str> {
+    pub(crate) fn observe(&mut self, row: &Row) -> Result<Conditions, &'static str> {
         self.observer.observe(row)
     }
 
-    pub(super) fn local(&self, position: Option<Position>, heading_deg: f32) -> Local {
+    pub(crate) fn local(&self, position: Option<Position>, heading_deg: f32) -> Local {
         self.learnt().zip(position).map(|(learnt, at)| learnt.places.at(at, heading_deg)).unwrap_or_default()
     }
 
-    pub(super) fn under(&self, conditions: &Conditions, position: Option<Position>) -> [Prediction; 3] {
+    pub(crate) fn under(&self, conditions: &Conditions, position: Option<Position>) -> [Prediction; 3] {
         let usual_peak = self.learnt().and_then(|learnt| learnt.usual_peak);
         let conditions = &usual_peak.map_or(*conditions, |peak| conditions.with_peak_at_most(peak));
         let local = self.local(position, conditions.heading_deg);

@@ -7,11 +7,11 @@ use anyhow::{Result, ensure};
 use super::route::Trail;
 use super::series::Series;
 use super::wind_rose::Rose;
-use crate::model::PLAUSIBLE_WM2;
-use crate::model::evaluate::Score;
-use crate::model::health::Agreement;
-use crate::model::train::{row_weight, usable_sides};
+use crate::health::Agreement;
+use crate::model::score::Score;
+use crate::model::usable::{row_weight, usable_sides};
 use crate::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Side, Surface};
+use crate::sky::PLAUSIBLE_WM2;
 use crate::units::time::Utc;
 
 /// Of distinct flags, vehicles and models.

@@ -8,7 +8,7 @@ use plotters::prelude::*;
 
 use super::svg::{Canvas, GREY, INK, SKY_BLUE, SURFACE_COLOURS, VERMILION};
 use crate::elm::simulation::Spread;
-use crate::model::evaluate::{METHODS, Observation};
+use crate::evaluate::{METHODS, Observation};
 use crate::record::Side;
 
 const PANEL: (u32, u32) = (420, 400);

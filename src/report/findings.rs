@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
-use crate::model::evaluate::Score;
+use crate::model::score::Score;
 use crate::record::{Column, Side, Surface};
 use crate::text::advice::{advice, sensor_name};
 use crate::units::time::Utc;

@@ -8,7 +8,7 @@ use super::route::Trail;
 use super::series::Series;
 use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
-use crate::model::forecast::{Alternative, Forecast};
+use crate::forecast::{Alternative, Forecast};
 use crate::record::Surface;
 use crate::text::wording::span;
 use crate::units::position::Position;

@@ -3,6 +3,10 @@
 
 use super::Sun;
 
+/// Far above what the sensors can report; a greater value in a log is no measurement.
+pub const GREATEST_WM2: f64 = 3000.0;
+/// A pyranometer reads a little below zero at night.
+pub const PLAUSIBLE_WM2: std::ops::Range<f64> = -20.0..GREATEST_WM2;
 const ALBEDO: f64 = 0.2;
 /// The cosine of 86.3 degrees; it keeps the clearness index finite at sunrise.
 const LEAST_COS_ZENITH: f64 = 0.065;

@@ -13,8 +13,7 @@ use crate::logger::sampler::Tick;
 use crate::logger::shared::Shared;
 use crate::logger::status::Status;
 use crate::logger::ticker::Ticker;
-use crate::model::contest::Decision;
-use crate::model::evaluate::Score;
+use crate::model::score::Score;
 use crate::model::{Model, Predictor};
 use crate::record::{Column, Row, Side, Surface};
 use crate::sim::logs::{self, FIRST_DAY};
@@ -22,6 +21,7 @@ use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
 use crate::storage::disk::OwnFolder;
 use crate::storage::fake_disk::FakeVolume;
 use crate::storage::state::Document;
+use crate::train::contest::Decision;
 use crate::units::time::Utc;
 
 struct Car {

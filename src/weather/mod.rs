@@ -1,33 +1,13 @@
-//! The horizontal light that a forecast assumes.
+//! The light in the open, over time.
 
 use anyhow::{Result, bail, ensure};
 
-use crate::model::PLAUSIBLE_WM2;
 use crate::record::{Column, Logs, Query, ReadError};
-use crate::sky::{Sun, cloudy_sky_wm2};
+use crate::sky::PLAUSIBLE_WM2;
 use crate::units::time::Utc;
 
 /// A longer gap in a series is a hole, not a step.
 const LONGEST_STEP_S: f64 = 3.0 * 3600.0;
-
-pub enum Expected {
-    /// The share of the sky under cloud; 0 is a clear sky.
-    Cloud(f64),
-    /// Light in the open, from which each place's shade is still to be taken.
-    OpenSky(Series),
-    /// Light on the roof itself, shade included.
-    Roof(Series),
-}
-
-impl Expected {
-    pub fn wm2(&self, time: Utc, sun: &Sun) -> Result<f64> {
-        match self {
-            _ if sun.elevation_deg <= 0.0 => Ok(0.0),
-            Self::Cloud(cover) => Ok(cloudy_sky_wm2(sun, *cover)),
-            Self::OpenSky(series) | Self::Roof(series) => series.at(time),
-        }
-    }
-}
 
 pub struct Series(Vec<(Utc, f64)>);
 
@@ -54,7 +34,7 @@ impl Series {
         Ok(Self(points.chunk_by(|a, b| a.0 == b.0).map(mean).collect()))
     }
 
-    fn at(&self, time: Utc) -> Result<f64> {
+    pub fn at(&self, time: Utc) -> Result<f64> {
         let after = self.0.partition_point(|(at, _)| *at < time);
         let close = |(at, _): &&(Utc, f64)| time.seconds_since(*at).abs() <= 1.0;
         match (after.checked_sub(1).map(|index| &self.0[index]), self.0.get(after)) {

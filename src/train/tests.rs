@@ -3,11 +3,12 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use super::evaluate::evaluate;
-use super::forecast::{Expected, Panels, Route, forecast};
-use super::train::{Options, train};
-use super::*;
+use super::{Options, train};
+use crate::evaluate::evaluate;
+use crate::forecast::{Expected, Panels, forecast};
+use crate::model::{Model, ModelError, Predictor};
 use crate::record::{Column, LAYOUT, Logs, Row, Side, write::CsvStyle};
+use crate::route::Route;
 use crate::sim::logs::{self, FIRST_DAY, LogWriter};
 use crate::sim::{DEFAULT_HOME, Schedule, World};
 use crate::units::position::Position;

@@ -1,20 +1,18 @@
 //! Light and energy along a planned route, or on a parked car.
 
-mod gpx;
 mod light;
-mod route;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-pub use self::light::{Expected, Series};
-pub use self::route::{Route, SIZE_LIMIT as ROUTE_SIZE_LIMIT};
-use super::Predictor;
-use super::conditions::Conditions;
-use super::history::History;
-use super::place::KNOWN_VISITS;
-use super::predict::Uncertainty;
-use super::thermal::Thermal;
+pub use self::light::Expected;
+use crate::model::Predictor;
+use crate::model::conditions::Conditions;
+use crate::model::history::History;
+use crate::model::place::KNOWN_VISITS;
+use crate::model::predict::Uncertainty;
+use crate::model::thermal::Thermal;
+use crate::route::Route;
 use crate::sky::Sun;
 use crate::units::time::Utc;
 

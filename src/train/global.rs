@@ -12,8 +12,8 @@ use crate::elm::{
     Activation, Distribution, Draw, LayerShape, Network, Precision, Sample, Samples, Search, Settings,
     Validation,
 };
-use crate::model::evaluate::Score;
 use crate::model::net::{Case, Ensemble, INPUTS};
+use crate::model::score::Score;
 use crate::record::Side;
 
 const NEURONS: usize = 256;

@@ -1,5 +1,7 @@
 //! A GPX track or route, as one step per second of driving.
 
+mod gpx;
+
 use anyhow::{Result, bail, ensure};
 
 use crate::units::angle::Bearing;
@@ -32,7 +34,7 @@ pub struct Route {
 impl Route {
     /// Without times in the file, the route is driven at `speed_mps`.
     pub fn from_gpx(text: &str, speed_mps: f64) -> Result<Self> {
-        let (positions, times): (Vec<_>, Vec<_>) = super::gpx::points(text)?.into_iter().unzip();
+        let (positions, times): (Vec<_>, Vec<_>) = gpx::points(text)?.into_iter().unzip();
         ensure!(
             positions.len() >= 2,
             "a track or route needs at least two points, and this file has {}",

@@ -1,5 +1,6 @@
 //! From logs to a model. The rows are read once and then streamed from a temporary file.
 
+pub mod contest;
 mod examples;
 mod global;
 mod paper;
@@ -7,18 +8,22 @@ mod places;
 mod spill;
 mod tally;
 
+#[cfg(test)]
+#[cfg(target_os = "linux")]
+mod tests;
+
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 use serde::Serialize;
 
+pub use self::examples::DayFilter;
 use self::examples::Examples;
-pub use self::examples::{DayFilter, WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
 use self::tally::Tally;
-use super::Model;
-use super::evaluate::Score;
-use super::predict::Learnt;
 use crate::elm::{FixedWidth, Interval, Search, Validation, quantile};
+use crate::model::Model;
+use crate::model::predict::Learnt;
+use crate::model::score::Score;
 use crate::record::{Logs, Side};
 
 const DRAWS: usize = 12;
@@ -159,7 +164,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         );
     };
     let mut errors: Vec<_> =
-        super::paper::NAMES.into_iter().zip(baselines).chain([("perez", physics)]).collect();
+        crate::model::paper::NAMES.into_iter().zip(baselines).chain([("perez", physics)]).collect();
     errors.extend(memory.is_some().then_some(("without_position", tally.score)));
     let error_pct = errors.iter().filter_map(|(name, score)| Some((*name, score.rmse_pct()?)));
 

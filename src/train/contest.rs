@@ -7,10 +7,11 @@ use std::sync::Arc;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::evaluate::{Day, Score, by_day};
-use super::train::{Options, train};
-use super::{Model, Predictor};
+use super::{Options, train};
 use crate::elm::Comparison;
+use crate::evaluate::{Day, by_day};
+use crate::model::score::Score;
+use crate::model::{Model, Predictor};
 use crate::record::{Logs, Side};
 
 /// The f of C2 < f C1.

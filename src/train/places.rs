@@ -12,10 +12,10 @@ use super::global::Global;
 use super::spill::Spill;
 use super::tally::Tally;
 use crate::elm::Comparison;
-use crate::model::evaluate::Score;
 use crate::model::place::{
     GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, roof_terms, side_terms, weigh,
 };
+use crate::model::score::Score;
 use crate::record::Side;
 
 /// A region with more rows than this is fitted on a sample of them.

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::examples::Example;
 use crate::elm::quantile;
 use crate::model::band::ErrorHistograms;
-use crate::model::evaluate::Score;
 use crate::model::predict::Uncertainty;
+use crate::model::score::Score;
 
 /// Fewer trips than this say nothing about the next.
 const LEAST_TRIPS: usize = 5;
