@@ -7,11 +7,12 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::arguments::{ModelOrPhysics, position, within};
-use super::{Usage, summarise};
+use super::weather::OpenSky;
+use super::{Usage, summarise, warn_of};
 use crate::forecast::{Alternative, Expected, Forecast, Panels, forecast};
 use crate::model::Predictor;
 use crate::record::time_text::parse_lone;
-use crate::record::{Logs, Surface, text};
+use crate::record::{Surface, text};
 use crate::report;
 use crate::route::{Route, SIZE_LIMIT as ROUTE_SIZE_LIMIT};
 use crate::text::output;
@@ -19,7 +20,6 @@ use crate::text::wording::{band, span};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 use crate::units::time::Utc;
-use crate::weather::Series;
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
 const MOST_DEPARTURES: usize = 500;
@@ -45,13 +45,12 @@ pub struct Arguments {
     #[arg(long, value_name = "LAT,LON", conflicts_with = "route", requires_all = ["depart", "until"], allow_hyphen_values = true, value_parser = position)]
     park: Option<Position>,
     /// The share of the sky under cloud, from 0 to 1 [default: a clear sky]
-    #[arg(long, value_name = "SHARE", group = "light", value_parser = within(0.0..=1.0f64))]
+    #[arg(long, value_name = "SHARE", group = "light", conflicts_with = "open_sky", value_parser = within(0.0..=1.0f64))]
     cloud: Option<f64>,
-    /// Horizontal light in the open, as time_utc and roof_wm2; each place's shade is taken from it
-    #[arg(long, value_name = "CSV", group = "light")]
-    open_sky: Option<PathBuf>,
+    #[command(flatten)]
+    open_sky: OpenSky,
     /// Light on the roof itself, shade included, as time_utc and roof_wm2
-    #[arg(long, value_name = "CSV", group = "light")]
+    #[arg(long, value_name = "CSV", group = "light", conflicts_with = "open_sky")]
     roof: Option<PathBuf>,
     /// For a route without times
     #[arg(long, value_name = "KM/H", default_value_t = 40.0, value_parser = within(1.0..=400.0f64))]
@@ -105,9 +104,9 @@ fn alternative(label: String, heading_deg: Option<f64>, of: &Forecast) -> Altern
 
 impl Arguments {
     fn light(&self) -> Result<(Expected, String)> {
-        let series = |path: &PathBuf| Series::read(&Logs::find(&[path])?);
-        Ok(match (&self.open_sky, &self.roof, self.cloud) {
-            (Some(path), ..) => (Expected::OpenSky(series(path)?), "under the given open sky".into()),
+        let series = |path| self.open_sky.read_from(std::slice::from_ref(path));
+        Ok(match (self.open_sky.read()?, &self.roof, self.cloud) {
+            (Some(weather), ..) => (Expected::OpenSky(weather), "under the given open sky".into()),
             (_, Some(path), _) => (Expected::Roof(series(path)?), "with the given light on the roof".into()),
             (.., Some(cover)) => (Expected::Cloud(cover), format!("under {:.0} % cloud", 100.0 * cover)),
             _ => (Expected::Cloud(0.0), "under a clear sky".into()),
@@ -183,9 +182,9 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { route, open_sky, roof, out, model, .. } = arguments;
-    let real = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
-    if real(out).is_some()
-        && [route, open_sky, roof, &model.model].into_iter().any(|input| real(input) == real(out))
+    let mut inputs = [route, roof, &model.model].into_iter().flatten().chain(open_sky.paths());
+    if let Some(out) = out.as_ref().and_then(|out| out.canonicalize().ok())
+        && inputs.any(|input| input.canonicalize().is_ok_and(|input| input == out))
     {
         return Err(Usage("--out names a file that the forecast reads; give it another path".into()).into());
     }
@@ -197,7 +196,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         consumption_wh_per_km: arguments.consumption,
         air_c: arguments.air_temp,
     };
-    let along = |route: &Route, depart| forecast(&predictor, route, depart, &expected, &panels);
+    // Before the first forecast, since a misfit may be why that fails.
+    let checked = std::sync::Once::new();
+    let along = |route: &Route, depart| {
+        if let (Expected::OpenSky(weather), Some(start)) = (&expected, route.steps.first()) {
+            checked.call_once(|| warn_of(&weather.misfits(start.position)));
+        }
+        forecast(&predictor, route, depart, &expected, &panels)
+    };
     let (forecast, alternatives) = match (arguments.park, &arguments.route) {
         (Some(place), _) => arguments.parked(place, &along)?,
         (None, path) => arguments.driven(path.as_ref().context("give a route or --park")?, &along)?,

@@ -11,6 +11,7 @@ mod predict;
 mod report;
 mod study;
 mod train;
+mod weather;
 
 #[cfg(target_os = "linux")]
 mod car;
@@ -51,6 +52,8 @@ enum Command {
     Study(study::Arguments),
     /// Forecast light and energy along a route, or on a parked car
     Forecast(Box<forecast::Arguments>),
+    /// Say what a weather file was taken for, and print it as plain CSV
+    Weather(weather::Arguments),
     /// Make a page of charts from logs
     Report(report::Arguments),
     /// Convert logs for other tools
@@ -100,6 +103,7 @@ fn run(command: Command) -> Result<()> {
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Study(arguments) => study::run(&arguments),
         Command::Forecast(arguments) => forecast::run(&arguments),
+        Command::Weather(arguments) => weather::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Calibrate(arguments) => calibrate::run(&arguments),

@@ -110,7 +110,7 @@ pub fn forecast(
     for step in &route.steps {
         let time = depart.plus_seconds(step.since_start_s);
         let sun = Sun::at(time, step.position).context("the departure time is out of range")?;
-        let mut roof = expected.wm2(time, &sun)?.max(0.0);
+        let mut roof = expected.wm2(time, step.position, &sun)?.max(0.0);
         let local = predictor.local(Some(step.position), step.heading.degrees() as f32);
         if !roof_is_given {
             roof *= local.roof_share(&Conditions::new(

@@ -115,6 +115,14 @@ impl Logs {
         Self { sources: paths.into_iter().map(source).collect(), _piped: Vec::new() }
     }
 
+    /// The name and path of the one file or pipe that was asked for; `None` for a folder.
+    pub(crate) fn lone_file(&self) -> Option<(&str, &Path)> {
+        match &self.sources[..] {
+            [Source { name, path, found: false }] => Some((name, path)),
+            _ => None,
+        }
+    }
+
     /// Whether writing to `path` would destroy one of these logs.
     pub(crate) fn contains(&self, path: &Path) -> bool {
         let Ok(path) = path.canonicalize() else { return false };

@@ -1,55 +1,158 @@
-//! The light in the open, over time.
+//! The light in the open, over time, from weather files as their services write them.
+//!
+//! `source` opens a file, `table` reads its rows under the `convention` that its `title` and `header` show,
+//! and `draft` cleans them into a `series`, which answers for any instant.
 
-use anyhow::{Result, bail, ensure};
+mod convention;
+mod draft;
+mod header;
+mod hints;
+mod json;
+mod misfit;
+mod print;
+mod rows;
+mod series;
+mod source;
+mod spread;
+mod stamp;
+mod table;
+mod title;
+mod typical;
 
-use crate::record::{Column, Logs, Query, ReadError};
-use crate::sky::PLAUSIBLE_WM2;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+
+pub use self::hints::{Hints, Timing, Unit, Year, parse_zone};
+pub use self::print::Description;
+use self::series::Series;
+use crate::sky::Sun;
+use crate::units::position::Position;
 use crate::units::time::Utc;
 
-/// A longer gap in a series is a hole, not a step.
-const LONGEST_STEP_S: f64 = 3.0 * 3600.0;
+/// One or several files. Where they overlap, a real year wins over a typical one, then the finer, then the first.
+pub struct Weather {
+    /// In the order in which they are asked.
+    series: Vec<Series>,
+    warnings: Vec<String>,
+    cover: Arc<str>,
+}
 
-pub struct Series(Vec<(Utc, f64)>);
+/// The open sky at one instant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sky {
+    pub global_wm2: f64,
+    /// On the horizontal, from the file's diffuse or beam light.
+    pub diffuse_wm2: Option<f64>,
+    pub air_c: Option<f64>,
+    pub wind_mps: Option<f64>,
+    /// The length of the period, or the time between the two instants around this one.
+    pub step_s: f64,
+    pub is_mean: bool,
+}
 
-impl Series {
-    /// Reads `time_utc` and `roof_wm2`. Values of one time, such as several cars', are averaged.
-    pub fn read(logs: &Logs) -> Result<Self> {
-        let mut points = Vec::new();
-        let read = logs.scan(&Query { needs: &[Column::Roof], wants: &[], keep_repeats: true }, |row| {
-            points.extend(row.time.zip(row.get(Column::Roof)));
-            Ok::<_, ReadError>(())
-        })?;
-        read.warnings().iter().for_each(|warning| log::warn!("{warning}"));
-        ensure!(!points.is_empty(), "the light series has no row with both time_utc and roof_wm2");
-        if let Some((time, wm2)) = points.iter().find(|(_, wm2)| !PLAUSIBLE_WM2.contains(wm2)) {
-            bail!(
-                "the light series has {wm2} W/m2 at {}, which no sky gives; leave a missing value empty",
-                time.plain()
-            );
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("no weather for {}: {cover}", time.plain())]
+pub struct NotCovered {
+    time: Utc,
+    cover: Arc<str>,
+}
+
+impl Weather {
+    /// Takes files, folders of logs, and `-` for standard input.
+    pub fn read(paths: &[PathBuf], hints: &Hints) -> Result<Self> {
+        ensure!(!paths.is_empty(), "no weather file was given");
+        let (mut series, mut warnings) = (Vec::new(), Vec::new());
+        for path in paths {
+            for draft in source::read(path, hints)? {
+                series.push(draft.finish(&mut warnings)?);
+            }
         }
-        points.sort_by_key(|(time, _)| *time);
-        let mean = |same: &[(Utc, f64)]| {
-            (same[0].0, same.iter().map(|(_, wm2)| wm2).sum::<f64>() / same.len() as f64)
-        };
-        Ok(Self(points.chunk_by(|a, b| a.0 == b.0).map(mean).collect()))
+        Ok(Self::merge(series, warnings))
     }
 
-    pub fn at(&self, time: Utc) -> Result<f64> {
-        let after = self.0.partition_point(|(at, _)| *at < time);
-        let close = |(at, _): &&(Utc, f64)| time.seconds_since(*at).abs() <= 1.0;
-        match (after.checked_sub(1).map(|index| &self.0[index]), self.0.get(after)) {
-            (Some((from, a)), Some((to, b))) if to.seconds_since(*from) <= LONGEST_STEP_S => {
-                Ok(a + (b - a) * time.seconds_since(*from) / to.seconds_since(*from))
-            }
-            (before, after) => match before.filter(close).or(after.filter(close)) {
-                Some((_, wm2)) => Ok(*wm2),
-                None => bail!(
-                    "the light series does not cover the trip at {}: it runs from {} to {}, and no gap may exceed 3 hours",
-                    time.plain(),
-                    self.0[0].0.plain(),
-                    self.0[self.0.len() - 1].0.plain()
-                ),
-            },
+    /// Global light in W/m2. Without a plausible point, nothing but the night is covered.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub fn from_instants(points: Vec<(Utc, f64)>) -> Self {
+        let (mut draft, mut warnings) = (draft::Draft::of_logs("the given light"), Vec::new());
+        points.into_iter().for_each(|(time, wm2)| draft.push_global(time, wm2));
+        let series = draft.finish(&mut warnings).map_err(|error| warnings.push(error.to_string()));
+        Self::merge(series.into_iter().collect(), warnings)
+    }
+
+    fn merge(parts: Vec<Series>, mut warnings: Vec<String>) -> Self {
+        let mut series = series::joined(parts);
+        series.sort_by(|a, b| a.is_typical.cmp(&b.is_typical).then(a.step_s.total_cmp(&b.step_s)));
+        warnings.extend(series.iter().flat_map(Series::gap_warnings));
+        if let Some(typical) = series.iter().find(|one| one.is_typical && !series[0].is_typical) {
+            let name = typical.name();
+            warnings
+                .push(format!("{name}: this typical year stands in wherever the other files have no light"));
         }
+        let covers: Vec<_> =
+            series.iter().map(|one| format!("{} holds {}", one.name(), one.cover())).collect();
+        let cover = format!("{}, and no gap may exceed 3 hours", covers.join("; ")).into();
+        Self { series, warnings, cover }
+    }
+
+    /// `position` is the car's, and `sun` is the sun there and then. With the sun down it is dark, covered or not.
+    pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Result<Sky, NotCovered> {
+        if sun.elevation_deg <= 0.0 {
+            let (step_s, is_mean) = self.series.first().map_or((0.0, false), |one| (one.step_s, one.is_mean));
+            return Ok(Sky { diffuse_wm2: Some(0.0), step_s, is_mean, ..Sky::default() });
+        }
+        // A coarser file's value is better than a bridge over a gap, and a typical year's is not.
+        let mut bridged = None;
+        for series in &self.series {
+            if series.is_typical && bridged.is_some() {
+                break;
+            }
+            match series.at(time, position, sun) {
+                Some(found) if found.is_bridged => bridged = bridged.or(Some(found.sky)),
+                Some(found) => return Ok(found.sky),
+                None => {}
+            }
+        }
+        bridged.ok_or_else(|| NotCovered { time, cover: self.cover.clone() })
+    }
+
+    /// What was left out, bridged or assumed.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+
+    /// How the light fails to fit the sun at the car: a wrong zone, unit or site.
+    pub fn misfits(&self, car: Position) -> Vec<String> {
+        self.series.iter().flat_map(|series| misfit::misfits(series, car)).collect()
+    }
+
+    pub fn site(&self) -> Option<Position> {
+        self.series.iter().find_map(|series| series.site)
+    }
+
+    /// Whether all of it is typical, so that it tells nothing of any real day.
+    pub fn is_typical_year(&self) -> bool {
+        self.series.first().is_some_and(|series| series.is_typical)
+    }
+
+    /// The first and last instant covered. A typical year counts only if it is all there is, and then as 2015.
+    pub fn period(&self) -> [Utc; 2] {
+        let counted = self.series.iter().filter(|series| series.is_typical == self.is_typical_year());
+        counted.map(Series::period).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
+    }
+
+    pub fn descriptions(&self) -> Vec<Description> {
+        self.series.iter().map(Description::of).collect()
+    }
+
+    /// One line for a page.
+    pub fn describe(&self) -> String {
+        self.descriptions().iter().map(Description::to_string).collect::<Vec<_>>().join("; ")
+    }
+
+    /// Plain CSV that reads back to the same values.
+    pub fn write_csv(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+        print::write_csv(&self.series, out)
     }
 }

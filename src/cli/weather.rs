@@ -1,0 +1,124 @@
+//! `vipv weather`, and the options by which other commands take the open sky.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::arguments::position;
+use super::{print, warn_of};
+use crate::text::output;
+use crate::units::position::Position;
+use crate::units::time::Utc;
+use crate::weather::{Description, Hints, Timing, Unit, Weather, Year, parse_zone};
+
+const HEADING: &str = "For weather in a plain CSV";
+
+#[derive(clap::Args)]
+struct PlainCsv {
+    /// The column of the time
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    weather_time_column: Option<String>,
+    /// The column of the global light on the horizontal
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    weather_light_column: Option<String>,
+    /// The column of the diffuse light on the horizontal
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    weather_diffuse_column: Option<String>,
+    /// The unit of the light [default: the header's, or W/m2]
+    #[arg(long, value_name = "UNIT", ignore_case = true, help_heading = HEADING)]
+    weather_unit: Option<Unit>,
+    /// Hours ahead of UTC, for times that name no zone: +1, -7, +05:30 [default: UTC]
+    #[arg(long, value_name = "HOURS", allow_hyphen_values = true, value_parser = parse_zone, help_heading = HEADING)]
+    weather_zone: Option<f64>,
+    /// Instants, or means of the period that ends, begins or is centred at each time [default: instants]
+    #[arg(long, value_name = "KIND", help_heading = HEADING)]
+    weather_values: Option<Timing>,
+    /// Whether it serves any year or only its own; also for an EPW [default: as the format and the dates show]
+    #[arg(long, value_name = "KIND", help_heading = HEADING)]
+    weather_year: Option<Year>,
+}
+
+impl PlainCsv {
+    fn hints(&self) -> Hints {
+        Hints {
+            time_column: self.weather_time_column.clone(),
+            light_column: self.weather_light_column.clone(),
+            diffuse_column: self.weather_diffuse_column.clone(),
+            unit: self.weather_unit,
+            zone_s: self.weather_zone,
+            timing: self.weather_values,
+            year: self.weather_year,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct OpenSky {
+    /// The light in the open: a file that `vipv weather` reads. May be given several times
+    #[arg(long, value_name = "WEATHER")]
+    open_sky: Vec<PathBuf>,
+    #[command(flatten)]
+    plain: PlainCsv,
+}
+
+impl OpenSky {
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.open_sky
+    }
+
+    /// `None` without `--open-sky`. Logs the weather's warnings.
+    pub fn read(&self) -> Result<Option<Weather>> {
+        (!self.open_sky.is_empty()).then(|| self.read_from(&self.open_sky)).transpose()
+    }
+
+    /// Other light, under the same `--weather-` options.
+    pub fn read_from(&self, paths: &[PathBuf]) -> Result<Weather> {
+        let weather = Weather::read(paths, &self.plain.hints())?;
+        warn_of(&weather.warnings());
+        Ok(weather)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// EPW, TMY3, PVGIS, NSRDB, CAMS, Open-Meteo, DWD, a CSV of time and light, a folder of logs, or -
+    #[arg(value_name = "WEATHER", required = true)]
+    files: Vec<PathBuf>,
+    /// Check the light against the sun here [default: at the file's own site]
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = position)]
+    at: Option<Position>,
+    /// Print what was understood as JSON, in place of the rows
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    plain: PlainCsv,
+}
+
+#[derive(Serialize)]
+struct Understood {
+    site: Option<Position>,
+    period: [Utc; 2],
+    typical_year: bool,
+    series: Vec<Description>,
+    warnings: Vec<String>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let weather = Weather::read(&arguments.files, &arguments.plain.hints())?;
+    let (site, series, mut warnings) = (weather.site(), weather.descriptions(), weather.warnings());
+    warnings.extend(arguments.at.or(site).into_iter().flat_map(|place| weather.misfits(place)));
+    log::info!("{}", weather.describe());
+    warn_of(&warnings);
+    if arguments.json {
+        let (period, typical_year) = (weather.period(), weather.is_typical_year());
+        return print(&serde_json::to_string_pretty(&Understood {
+            site,
+            period,
+            typical_year,
+            series,
+            warnings,
+        })?);
+    }
+    output::write_with(Path::new("-"), |out| Ok(weather.write_csv(out)?))
+}

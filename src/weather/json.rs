@@ -1,0 +1,117 @@
+//! PVGIS's and Open-Meteo's JSON, rewritten as the CSV that they also serve, so that one reader knows the conventions.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+/// Its values stay text until they are needed: as trees, a long series would take ten times the room.
+type Object<'a> = BTreeMap<String, &'a RawValue>;
+
+pub fn is_json(start: &[u8]) -> bool {
+    let mut marks = start.iter().filter(|byte| !byte.is_ascii_whitespace());
+    matches!((marks.next(), marks.next()), (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']') | None))
+}
+
+fn part<'a, T: serde::Deserialize<'a>>(object: &Object<'a>, key: &str) -> Option<T> {
+    serde_json::from_str(object.get(key)?.get()).ok()
+}
+
+pub fn as_table(document: &str) -> Result<String, String> {
+    let broken = |error: serde_json::Error| format!("broken JSON: {error}");
+    if document.trim_start().starts_with('{') {
+        return of_object(&serde_json::from_str(document).map_err(broken)?);
+    }
+    let records: Vec<&RawValue> = serde_json::from_str(document).map_err(broken)?;
+    let first: Object =
+        records.first().and_then(|first| serde_json::from_str(first.get()).ok()).unwrap_or_default();
+    match records.len() {
+        _ if !first.contains_key("utc_offset_seconds") => of_records(String::new(), &records),
+        1 => of_object(&first),
+        places => Err(format!("this holds {places} places; download one place to a file")),
+    }
+}
+
+fn of_object(top: &Object) -> Result<String, String> {
+    if let Some(outputs) = part::<Object>(top, "outputs") {
+        return of_pvgis(&part(top, "inputs").unwrap_or_default(), &outputs);
+    }
+    if let Some(reason) = part::<String>(top, "reason").or_else(|| part(top, "message")) {
+        return Err(format!("this is the service's error message, not weather: {reason:?}"));
+    }
+    of_open_meteo(top)
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.replace(['\t', '\n', '\r', '\0', '"'], " "),
+        Value::Number(number) => number.to_string(),
+        Value::Null => String::new(),
+        _ => "?".into(),
+    }
+}
+
+fn push_row(table: &mut String, cells: impl Iterator<Item = String>) {
+    let _ = writeln!(table, "{}", cells.collect::<Vec<_>>().join("\t"));
+}
+
+fn push_fact(table: &mut String, name: &str, value: &Value) {
+    if !value.is_null() {
+        let _ = writeln!(table, "{name}: {}", cell(value));
+    }
+}
+
+fn of_pvgis(inputs: &Value, outputs: &Object) -> Result<String, String> {
+    let Some(records) = ["tmy_hourly", "hourly"].iter().find_map(|key| part::<Vec<&RawValue>>(outputs, key))
+    else {
+        return Err(
+            "this is PVGIS's monthly or daily output; download its hourly data or its typical year".into()
+        );
+    };
+    let mut table = String::new();
+    for name in ["latitude", "longitude", "irradiance_time_offset"] {
+        push_fact(&mut table, name, &inputs["location"][name]);
+    }
+    push_fact(&mut table, "Radiation database", &inputs["meteo_data"]["radiation_db"]);
+    push_fact(&mut table, "Slope", &inputs["mounting_system"]["fixed"]["slope"]["value"]);
+    of_records(table, &records)
+}
+
+fn of_records(mut table: String, records: &[&RawValue]) -> Result<String, String> {
+    let mut names: Vec<String> = Vec::new();
+    for (index, record) in records.iter().enumerate() {
+        let record: BTreeMap<String, Value> = serde_json::from_str(record.get())
+            .map_err(|_| format!("record {} is not an object", index + 1))?;
+        if index == 0 {
+            names = record.keys().take(200).cloned().collect();
+            push_row(&mut table, names.iter().map(|name| cell(&name.as_str().into())));
+        }
+        push_row(&mut table, names.iter().map(|name| record.get(name).map(cell).unwrap_or_default()));
+    }
+    Ok(table)
+}
+
+fn of_open_meteo(top: &Object) -> Result<String, String> {
+    let blocks = ["minutely_15", "hourly", "daily"].map(|key| Some((key, part::<Object>(top, key)?)));
+    let has_light =
+        |block: &Object| block.keys().any(|name| name.contains("radiation") || name.contains("irradiance"));
+    let Some((key, block)) = blocks.iter().flatten().min_by_key(|(_, block)| !has_light(block)) else {
+        return Err("this JSON is neither PVGIS's nor Open-Meteo's, nor a list of records".into());
+    };
+    let mut table = String::new();
+    for name in ["latitude", "longitude", "utc_offset_seconds"] {
+        push_fact(&mut table, name, &part(top, name).unwrap_or_default());
+    }
+    let units: Value = part(top, &format!("{key}_units")).unwrap_or_default();
+    let columns: Vec<(&String, Vec<Value>)> =
+        block.keys().filter_map(|name| Some((name, part(block, name)?))).collect();
+    let rows = columns.first().map_or(0, |(_, values)| values.len());
+    if let Some((name, values)) = columns.iter().find(|(_, values)| values.len() != rows) {
+        return Err(format!("{name} has {} values and {} has {rows}", values.len(), columns[0].0));
+    }
+    let heading = |name: &str| cell(&format!("{name} ({})", cell(&units[name])).into());
+    push_row(&mut table, columns.iter().map(|(name, _)| heading(name)));
+    (0..rows).for_each(|row| push_row(&mut table, columns.iter().map(|(_, values)| cell(&values[row]))));
+    Ok(table)
+}
