@@ -13,3 +13,4 @@ mod released;
 mod saved_files;
 mod service;
 mod stick;
+mod weather;

@@ -24,7 +24,7 @@ fn encodings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
-fn assert_read_alike(
+pub fn assert_read_alike(
     original: &str,
     edited: &[(&'static str, String)],
     read: impl Fn(&std::path::Path) -> String,
