@@ -113,7 +113,9 @@ impl Convention {
             Format::Epw => it.epw(title, header)?,
             Format::Tmy3 => {
                 (it.timing, it.year) = (Some(Timing::MeansEnding), Some(Year::Typical));
-                (it.site, it.zone_s) = station(title.last_row(), [4, 5, 3]);
+                // The station's row is known by its shape, since notes may have been put around it.
+                let mut stations = title.rows().map(|row| station(Some(row), [4, 5, 3]));
+                (it.site, it.zone_s) = stations.find(|(site, _)| site.is_some()).unwrap_or_default();
                 it.period_s = Some(3600.0);
             }
             Format::Pvgis => it.pvgis(title, &light, hints)?,

@@ -55,7 +55,7 @@ impl Title {
         self.rows.iter().find(|row| row.first().is_some_and(|cell| key(cell) == first)).map(Vec::as_slice)
     }
 
-    pub fn last_row(&self) -> Option<&[String]> {
-        self.rows.last().map(Vec::as_slice)
+    pub fn rows(&self) -> impl Iterator<Item = &[String]> {
+        self.rows.iter().map(Vec::as_slice)
     }
 }

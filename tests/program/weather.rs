@@ -167,6 +167,13 @@ fn other_ways_of_saving_change_nothing_in_the_services_own_files() {
 }
 
 #[test]
+fn notes_above_the_header_do_not_hide_a_stations_zone() {
+    let noted = sample("tmy3.csv").replace("Date (", "Checked on Monday\nDate (");
+    let read = |path: &Path| vipv(&[&"weather", &path]);
+    assert_eq!(with_file(&noted, read), read(&case("weather/tmy3.csv")));
+}
+
+#[test]
 fn options_say_what_a_plain_file_cannot() {
     let file = "Wann;Hell;Trüb\n20.06.2026 09:00;234;36\n20.06.2026 10:00;280,8;45\n";
     let options = "--weather-time-column Wann --weather-light-column Hell --weather-diffuse-column Trüb \
