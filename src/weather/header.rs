@@ -27,8 +27,9 @@ const NAMES: [&str; QUANTITIES] = [
      globalstrahlung globhor solarradiation solarirradiance irradiance radiation clearskyghi gi",
     "diffusewm2 dhi gdh diffuseradiation diffuseradiationinstant fdlberg ds10 diffuse dif diffhor \
      diffusehorizontal diffusehorizontalirradiance diffusehorizontalradiation clearskydhi gdi",
-    "beamnormalwm2 dni bni gbn directnormalirradiance directnormalirradianceinstant directnormalradiation",
-    "bhi directradiation directradiationinstant gbi",
+    "beamnormalwm2 dni bni gbn directnormalirradiance directnormalirradianceinstant directnormalradiation \
+     clearskybni clearskydni",
+    "bhi directradiation directradiationinstant clearskybhi gbi",
     "airc airtempc tempair airtemp airtemperature temperature2m t2m drybulb temperature tamb",
     "windmps windspeed windspeed10m ws10m wspd",
 ];
