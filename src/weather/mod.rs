@@ -19,6 +19,9 @@ mod table;
 mod title;
 mod typical;
 
+#[cfg(test)]
+mod tests;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
