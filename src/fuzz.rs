@@ -7,7 +7,10 @@ use crate::protocol::modbus::{Reply, ReplyScanner, Request, words};
 use crate::protocol::sentence::{Framer, line};
 use crate::protocol::{ft205, gps, si_sensor};
 use crate::record::{Column, LAYOUT, Logs, Query, ReadError, Row, write::CsvStyle};
+use crate::sky::Sun;
+use crate::units::position::Position;
 use crate::units::time::Utc;
+use crate::weather::{Hints, Weather};
 
 /// The bytes as they are, and with a checksum on each line, which the fuzzer could hardly find.
 fn raw_and_framed(bytes: &[u8]) -> Vec<u8> {
@@ -89,6 +92,28 @@ pub fn model(bytes: &[u8]) {
     }
 }
 
+pub fn weather(bytes: &[u8]) {
+    let file = tempfile::NamedTempFile::new().expect("a temporary file");
+    std::fs::write(file.path(), bytes).expect("room for it");
+    let Ok(weather) = Weather::read(&[file.path().into()], &Hints::default()) else { return };
+    let place = weather.site().or(Position::new(48.0, 11.0)).expect("a place");
+    let _ = (weather.describe(), weather.misfits(place), weather.write_csv(&mut std::io::sink()));
+    let [first, last] = weather.period();
+    assert!(first <= last);
+    for sixteenth in -1..=17 {
+        let time = first.plus_seconds(last.seconds_since(first) * f64::from(sixteenth) / 16.0);
+        let Some(sky) = Sun::at(time, place).and_then(|sun| weather.at(time, place, &sun).ok()) else {
+            continue;
+        };
+        assert!(
+            (0.0..2500.0).contains(&sky.global_wm2)
+                && sky.diffuse_wm2.is_none_or(|diffuse| (0.0..=sky.global_wm2).contains(&diffuse))
+                && [sky.air_c, sky.wind_mps, Some(sky.step_s)].into_iter().flatten().all(f64::is_finite),
+            "{sky:?}"
+        );
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
@@ -126,5 +151,13 @@ mod tests {
         );
         survives_changes(log, rows.as_bytes(), 1500);
         survives_changes(model, include_bytes!("../tests/formats/1/model.json"), 1000);
+    }
+
+    #[test]
+    fn weather_reader_survives_seeded_damage() {
+        for sample in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/weather")).unwrap()
+        {
+            survives_changes(weather, &std::fs::read(sample.unwrap().path()).unwrap(), 500);
+        }
     }
 }
