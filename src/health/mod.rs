@@ -1,5 +1,7 @@
 //! Noticing a sensor that drifts, is dirty or sits on the wrong side, by holding it against the predictions.
 
+pub mod days;
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Options, train};
 use crate::elm::Comparison;
-use crate::evaluate::{Day, by_day};
+use crate::health::days::{Day, by_day};
 use crate::model::score::Score;
 use crate::model::{Model, Predictor};
 use crate::record::{Logs, Side};
