@@ -19,6 +19,8 @@ pub enum Schedule {
 
 #[derive(Clone, Copy)]
 pub struct Trip {
+    /// Counts up from trip to trip.
+    pub number: i64,
     pub depart: Utc,
     pub seconds: f64,
     pub is_outward: bool,
@@ -34,7 +36,13 @@ pub struct Drive {
 
 impl Drive {
     fn trip(&self, depart: Utc, number: i64, cruise_mps: f64) -> Trip {
-        Trip { depart, seconds: self.length_m / cruise_mps + RAMP_S, is_outward: number % 2 == 0, cruise_mps }
+        Trip {
+            number,
+            depart,
+            seconds: self.length_m / cruise_mps + RAMP_S,
+            is_outward: number % 2 == 0,
+            cruise_mps,
+        }
     }
 
     pub fn midnight(&self, solar_day: i64) -> Utc {

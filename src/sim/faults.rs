@@ -10,6 +10,8 @@ pub enum Fault {
     Dead(Surface),
     Late(Surface),
     Covered(Surface),
+    Dirty(Surface),
+    Snow,
     Unplugged(Device),
     Silent(Device),
     Garbled(Device),
@@ -34,6 +36,8 @@ Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
   dead:SENSOR       does not answer
   late:SENSOR       answers up to two seconds late
   covered:SENSOR    gets 3 % of the light
+  dirty:SENSOR      gets 75 % of the light
+  snow              the roof gets 5 % of the light, and white ground gives the sides 20 % more
   unplugged:PORT    the adapter is gone, and returns under another name
   silent:PORT       the adapter is there and passes nothing
   garbled:PORT      every bit is inverted
@@ -51,8 +55,20 @@ Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
   no-fix            the receiver has no fix, and a date in 1980
   roll-over         its date is 1024 weeks old";
 
+    /// The factor by which this fault changes the light on a sensor.
+    pub fn light_factor(self, surface: Surface) -> f64 {
+        match self {
+            Self::Covered(which) if which == surface => 0.03,
+            Self::Dirty(which) if which == surface => 0.75,
+            Self::Snow if surface == Surface::Roof => 0.05,
+            Self::Snow => 1.2,
+            _ => 1.0,
+        }
+    }
+
     pub fn all() -> Vec<(String, Self)> {
         let plain = [
+            ("snow", Self::Snow),
             ("echo", Self::Echo),
             ("stray-zeros", Self::StrayZeros),
             ("pieces", Self::Pieces),
@@ -68,8 +84,13 @@ Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
             ("roll-over", Self::RollOver),
         ];
         let of_sensor = |one: Surface| {
-            [("dead", Self::Dead(one)), ("late", Self::Late(one)), ("covered", Self::Covered(one))]
-                .map(|(kind, fault)| (format!("{kind}:{}", one.name()), fault))
+            [
+                ("dead", Self::Dead(one)),
+                ("late", Self::Late(one)),
+                ("covered", Self::Covered(one)),
+                ("dirty", Self::Dirty(one)),
+            ]
+            .map(|(kind, fault)| (format!("{kind}:{}", one.name()), fault))
         };
         let of_port = |one: Device| {
             [

@@ -18,6 +18,7 @@ use crate::model::{Model, Predictor};
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::{Fix, Quality};
 use crate::record::{LAYOUT, Surface};
+use crate::sky::Sun;
 use crate::storage::LogName;
 use crate::text::output;
 use crate::units::time::Utc;
@@ -26,6 +27,9 @@ use crate::units::time::Utc;
 pub const FIRST_DAY: i64 = 20_605;
 /// A logger on the ignition runs this long before and after each trip.
 const IDLING_S: f64 = 30.0;
+const MINUTE_MS: i64 = 60_000;
+/// Not `.csv`, or it would be read as one of the logs beside it.
+pub const OPEN_SKY_FILE: &str = "open-sky.txt";
 
 /// A configuration with every device fitted, for a sampler that has no drivers.
 pub fn configuration(vehicle: &str, rate_hz: f64, more: &str) -> Result<Config> {
@@ -44,10 +48,33 @@ pub fn trip_times(world: &World, day: i64) -> [Range<Utc>; 6] {
         .map(|trip| trip.depart.plus_seconds(-IDLING_S)..trip.depart.plus_seconds(trip.seconds + IDLING_S))
 }
 
+/// The whole minutes within these times.
+fn minutes(times: &Range<Utc>) -> impl Iterator<Item = Utc> + use<> {
+    let [first, end] =
+        [times.start, times.end].map(|time| (time.millis() + MINUTE_MS - 1).div_euclid(MINUTE_MS));
+    (first..end).map(|minute| Utc::from_millis(minute * MINUTE_MS))
+}
+
+/// Writes the light in the open for each minute of these days, be they counted by the sun or by UTC.
+pub fn write_open_sky(world: &World, days: Range<i64>, path: &Path) -> Result<()> {
+    let start = world.drive.midnight(days.start).min(Utc::start_of_day(days.start));
+    let end = world.drive.midnight(days.end).max(Utc::start_of_day(days.end));
+    output::write_with(path, |out| {
+        writeln!(out, "time_utc,roof_wm2")?;
+        for time in minutes(&(start.plus_seconds(-59.0)..end.plus_seconds(60.0))) {
+            writeln!(out, "{},{:.1}", time.shortest(), world.open_sky(time).0)?;
+        }
+        Ok(())
+    })
+}
+
 /// Whether the fault has an effect here, where there are no bytes on a line.
 pub fn shows(fault: Fault) -> bool {
     use Fault::*;
-    matches!(fault, Dead(_) | Covered(_) | Unplugged(_) | Silent(_) | Garbled(_) | WindError | NoFix)
+    matches!(
+        fault,
+        Dead(_) | Covered(_) | Dirty(_) | Snow | Unplugged(_) | Silent(_) | Garbled(_) | WindError | NoFix
+    )
 }
 
 /// What the drivers would have left for this tick.
@@ -68,7 +95,7 @@ pub fn readings(truth: &Truth, time: Utc, tick: Tick, faults: &[Fault]) -> Readi
             readings.light[index].withdraw(reason);
             continue;
         }
-        let share = if faults.contains(&Fault::Covered(surface)) { 0.03 } else { 1.0 };
+        let share: f64 = faults.iter().map(|fault| fault.light_factor(surface)).product();
         readings.light[index].put(((10.0 * share * truth.light_wm2[index]).round() / 10.0, tick.seq), now);
         readings.cell_temp_c[index].put(truth.cell_c[index], now);
     }
@@ -121,6 +148,33 @@ pub struct LogWriter<'a> {
 impl LogWriter<'_> {
     /// Writes one start of the logger, and returns the file.
     pub fn write_run(&mut self, times: Range<Utc>) -> Result<PathBuf> {
+        let rate_hz = self.config.rate_hz;
+        let ticks = 0..(times.end.seconds_since(times.start) * rate_hz) as u64;
+        self.write(times, ticks.map(|seq| seq as f64 / rate_hz))
+    }
+
+    /// Writes a solar day as one log: at the full rate while driving, and a row a minute while parked in daylight.
+    pub fn write_day(&mut self, day: i64) -> Result<PathBuf> {
+        let (World { drive, street, .. }, rate_hz) = (self.world, self.config.rate_hz);
+        let (times, trips) = (drive.midnight(day)..drive.midnight(day + 1), drive.commutes(day));
+        // The last row of a trip finds the car at rest.
+        let trips = trips
+            .map(|trip| trip.depart..=trip.depart.plus_seconds((trip.seconds * rate_hz).ceil() / rate_hz));
+        let parked = minutes(&times)
+            .filter(|time| !trips.iter().any(|trip| trip.contains(time)))
+            .filter(|&time| Sun::at(time, street.position(0.0)).is_some_and(|sun| sun.elevation_deg > 0.0));
+        let driving = trips.iter().flat_map(|trip| {
+            (0..)
+                .map(|tick| trip.start().plus_seconds(f64::from(tick) / rate_hz))
+                .take_while(|time| time <= trip.end())
+        });
+        let mut uptimes_s: Vec<f64> =
+            parked.chain(driving).map(|time| time.seconds_since(times.start)).collect();
+        uptimes_s.sort_by(f64::total_cmp);
+        self.write(times, uptimes_s.into_iter())
+    }
+
+    fn write(&mut self, times: Range<Utc>, uptimes_s: impl Iterator<Item = f64>) -> Result<PathBuf> {
         self.boot += 1;
         let (config, style) = (&self.config, self.config.storage.csv_style);
         // Not random, so that simulating again replaces the same files.
@@ -136,9 +190,8 @@ impl LogWriter<'_> {
         );
         output::write_with(&path, |out| {
             out.write_all(style.header(&LAYOUT).as_bytes())?;
-            for seq in 0..(times.end.seconds_since(times.start) * config.rate_hz) as u64 {
-                let tick =
-                    Tick { seq, uptime: Duration::from_secs_f64(seq as f64 / config.rate_hz), system: None };
+            for (seq, uptime_s) in (0..).zip(uptimes_s) {
+                let tick = Tick { seq, uptime: Duration::from_secs_f64(uptime_s), system: None };
                 let time = times.start.plus_seconds(tick.uptime.as_secs_f64());
                 let hour = time.seconds().rem_euclid(86_400.0) / 3600.0;
                 let faults: Vec<Fault> = self

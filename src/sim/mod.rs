@@ -11,6 +11,8 @@ mod noise;
 mod receiver;
 mod rig;
 mod street;
+mod surface;
+mod town;
 mod weather;
 mod wire;
 mod world;

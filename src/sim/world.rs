@@ -3,6 +3,8 @@
 use super::drive::{Drive, Schedule};
 use super::noise::{signed, smooth};
 use super::street::{Street, Wall};
+use super::surface::{WALL_ALBEDO, side_wm2};
+use super::town::Town;
 use super::weather::Weather;
 use crate::record::Side;
 use crate::sky::Sun;
@@ -12,8 +14,6 @@ use crate::units::time::Utc;
 
 pub const DEFAULT_HOME: Position = Position { lat_deg: 50.78, lon_deg: 6.08 };
 pub const PATTERN_BASES_WM2: [f64; 4] = [800.0, 200.0, 400.0, 600.0];
-const GROUND_ALBEDO: f64 = 0.13;
-const WALL_ALBEDO: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Truth {
@@ -50,10 +50,12 @@ pub struct World {
     seed: u64,
     pub street: Street,
     pub drive: Drive,
+    town: Option<Town>,
     declination_deg: f64,
 }
 
 impl World {
+    /// A street between endless walls, with open car parks at its ends.
     pub fn new(seed: u64, home: Position, schedule: Schedule) -> Self {
         let street = Street::new(seed, home);
         let drive = Drive { seed, schedule, length_m: street.length_m, lon_deg: home.lon_deg };
@@ -61,22 +63,44 @@ impl World {
             seed,
             street,
             drive,
+            town: None,
             declination_deg: home.declination_deg(0.0, Utc::start_of_day(20_800)).unwrap_or(0.0),
         }
+    }
+
+    /// The same street and weather, among buildings and trees through which rays are traced.
+    pub fn town(seed: u64, home: Position, schedule: Schedule) -> Self {
+        let world = Self::new(seed, home, schedule);
+        Self { town: Some(Town::new(seed, &world.street)), ..world }
+    }
+
+    /// Global and diffuse light on the horizontal, where nothing stands in the way.
+    pub fn open_sky(&self, time: Utc) -> (f64, f64) {
+        let Some(sun) = Sun::at(time, self.street.position(0.0)) else { return (0.0, 0.0) };
+        let weather = Weather::at(self.seed, time, &sun);
+        (weather.beam_wm2 * sun.cos_zenith.max(0.0) + weather.diffuse_wm2, weather.diffuse_wm2)
     }
 
     pub fn at(&self, time: Utc) -> Truth {
         let trip = self.drive.latest_trip(time);
         let (driven_m, speed_mps) = trip.progress(time);
         let along_m = if trip.is_outward { driven_m } else { self.street.length_m - driven_m };
-        let (position, heading) = (
-            self.street.position(along_m),
-            self.street.bearing(along_m).turned(if trip.is_outward { 0.0 } else { 180.0 }),
-        );
+        let in_town = self.town.as_ref().map(|town| (town, town.pose(&self.street, &trip, time)));
+        let (position, heading, speed_mps) = match in_town {
+            Some((_, pose)) => (pose.position, pose.heading, pose.speed_mps),
+            None => (
+                self.street.position(along_m),
+                self.street.bearing(along_m).turned(if trip.is_outward { 0.0 } else { 180.0 }),
+                speed_mps,
+            ),
+        };
         let Some(sun) = Sun::at(time, position) else { return Truth::default() };
         let weather = Weather::at(self.seed, time, &sun);
         let jitter = |stream: usize| signed(self.seed, 60 + stream as u64, time.millis() / 100);
-        let light = light_wm2(&sun, &weather, heading, self.street.walls(along_m));
+        let light = match in_town {
+            Some((town, pose)) => town.light_wm2(&self.street, &pose, time, &sun, &weather),
+            None => light_wm2(&sun, &weather, heading, self.street.walls(along_m)),
+        };
 
         let (wind, nose) = (weather.wind_from.east_north(), heading.east_north());
         let felt =
@@ -122,12 +146,7 @@ fn light_wm2(sun: &Sun, weather: &Weather, heading: Bearing, walls: [Wall; 2]) -
                 + 0.5 * weather.diffuse_wm2;
             (hidden, reflected) = (hidden + in_view, reflected + 0.5 * in_view * WALL_ALBEDO * on_wall);
         }
-        let sky = 0.5 * weather.diffuse_wm2 * (1.0 - hidden) * (0.85 + 0.6 * incidence);
-        // Glass reflects more at a glancing angle.
-        beam_wm2(1.25) * incidence * (1.0 - (-incidence / 0.16).exp())
-            + sky
-            + reflected
-            + 0.5 * GROUND_ALBEDO * roof
+        side_wm2(incidence, beam_wm2(1.25), 0.5 * weather.diffuse_wm2 * (1.0 - hidden), reflected, roof)
     });
     [roof, left, right, back]
 }

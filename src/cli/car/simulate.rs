@@ -25,12 +25,18 @@ pub struct Arguments {
     /// For the ports, spool and stick [default: a temporary folder], or for the logs of --days
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Write this many days of logs, of six trips each, and end
+    /// Write this many days of logs, of six trips each, with the light in the open as open-sky.txt, and end
     #[arg(long, value_name = "N", requires = "out", value_parser = within(1..=3660i64))]
     days: Option<i64>,
     /// With --days: log around the clock, not only the trips
     #[arg(long, requires = "days")]
     all_day: bool,
+    /// With --days: one log a day, which also has a row a minute while parked in daylight
+    #[arg(long, requires = "days", conflicts_with = "all_day")]
+    parked: bool,
+    /// Drive and park among buildings and trees, in place of the plain street with its open car parks
+    #[arg(long, conflicts_with = "test_pattern")]
+    town: bool,
     /// With --days: predict by this model
     #[arg(long, requires = "days")]
     model: Option<PathBuf>,
@@ -72,6 +78,11 @@ fn fault(text: &str) -> Result<(Fault, Range<f64>), String> {
     Ok((name.parse()?, within(0.0..=24.0)(from)?..within(0.0..=24.0)(to)?))
 }
 
+fn world(arguments: &Arguments, schedule: Schedule) -> World {
+    let build = if arguments.town { World::town } else { World::new };
+    build(arguments.seed, arguments.home.unwrap_or(DEFAULT_HOME), schedule)
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
     let unfit = |_| {
         Usage("--vehicle takes up to 40 letters, digits, - and _, starting with a letter or digit".into())
@@ -80,11 +91,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (Some(days), Some(folder)) = (arguments.days, &arguments.out) else { return serve(arguments) };
     if !arguments.fault.iter().all(|(fault, _)| logs::shows(*fault)) {
         return Err(Usage(
-            "--days knows only dead, covered, unplugged, silent, garbled, wind-error and no-fix".into(),
+            "--days knows only dead, covered, dirty, snow, unplugged, silent, garbled, wind-error and no-fix"
+                .into(),
         )
         .into());
     }
-    let world = World::new(arguments.seed, arguments.home.unwrap_or(DEFAULT_HOME), Schedule::Commute);
+    let world = world(arguments, Schedule::Commute);
     let model = arguments.model.as_deref().map(load_model).transpose()?.map(Arc::new);
     let mut writer = LogWriter {
         world: &world,
@@ -97,6 +109,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let first = arguments.start.map_or(logs::FIRST_DAY, Utc::day);
     for day in first..first + days {
+        if arguments.parked {
+            writer.write_day(day)?;
+            continue;
+        }
         let runs = if arguments.all_day {
             vec![Utc::start_of_day(day)..Utc::start_of_day(day + 1)]
         } else {
@@ -104,6 +120,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         };
         runs.into_iter().try_for_each(|times| writer.write_run(times).map(drop))?;
     }
+    logs::write_open_sky(&world, first..first + days, &folder.join(logs::OPEN_SKY_FILE))?;
     log::info!("{} simulated logs are in {}", writer.boot, folder.display());
     Ok(())
 }
@@ -115,11 +132,7 @@ fn serve(arguments: &Arguments) -> Result<()> {
         );
     }
     let start = arguments.start.unwrap_or_else(Utc::now);
-    let world = World::new(
-        arguments.seed,
-        arguments.home.unwrap_or(DEFAULT_HOME),
-        Schedule::Shuttle(start.plus_seconds(-20.0)),
-    );
+    let world = world(arguments, Schedule::Shuttle(start.plus_seconds(-20.0)));
     let mut bench = if arguments.test_pattern {
         Bench::new(start, test_pattern)
     } else {

@@ -122,7 +122,9 @@ async fn soak(hours: u64) -> Vec<(u64, usize)> {
     let _running: tokio::task::JoinSet<()> = tasks.into_iter().map(|(_, task)| task).collect();
 
     // These two change what is true, and would fail the check against the pattern.
-    let changes_the_truth = |fault: &Fault| matches!(fault, Fault::Covered(_) | Fault::FactoryFresh);
+    let changes_the_truth = |fault: &Fault| {
+        matches!(fault, Fault::Covered(_) | Fault::Dirty(_) | Fault::Snow | Fault::FactoryFresh)
+    };
     let faults: Vec<Fault> = Fault::all()
         .into_iter()
         .map(|(_, fault)| fault)
