@@ -1,19 +1,32 @@
-//! The sensors held against the predictions.
+//! The sensors held against the predictions, over enough places that no single wall can pass for a fault.
 
 use serde::{Deserialize, Serialize};
 
 use super::Suspicion;
 use crate::record::{Column, Row, Side, Surface};
+use crate::units::angle::Bearing;
+use crate::units::position::Position;
 
+/// The factors by which a sound sensor may be off, either way. The physics knows nothing
+/// of the streets, and white ground lifts all sides at once, so those get more room.
+pub(super) const WIDE_TOLERANCE: f64 = 1.6;
+pub(super) const MODEL_TOLERANCE: f64 = 1.2;
 /// Less light than this on the roof says little.
 const LEAST_ROOF_WM2: f64 = 50.0;
-const LEAST_ROWS: f64 = 20.0;
+const LEAST_ROWS_FOR_A_SWAP: f64 = 20.0;
+/// However long the car stands in one place, that says no more of a sensor's level than this many seconds of driving.
+const PLACE_WORTH_S: f64 = 20.0;
+const LEAST_ROWS_FOR_A_LEVEL: f64 = 5.0 * PLACE_WORTH_S;
 /// Seconds of driving in daylight before a user is told of a doubt.
 const LEAST_EVIDENCE_S: f64 = 900.0;
+/// Within this distance and turn, a side faces the same wall.
+const PLACE_M: f64 = 50.0;
+const PLACE_DEG: f64 = 45.0;
+const PLACES_KEPT: usize = 12;
 
-/// Sums over daylight rows.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Agreement {
+/// Over daylight rows.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Sums {
     rows: [f64; 3],
     measured: [f64; 3],
     predicted: [f64; 3],
@@ -21,74 +34,170 @@ pub struct Agreement {
     squares: [[f64; 3]; 3],
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Place {
+    position: Position,
+    heading: Bearing,
+    sums: Sums,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Agreement {
+    /// Of the places that are no longer kept apart.
+    #[serde(flatten)]
+    elsewhere: Sums,
+    /// Where the car has stood longest, and last of all where it is now.
+    #[serde(default)]
+    places: Vec<Place>,
+}
+
+impl Sums {
+    fn weight(&self) -> f64 {
+        self.rows.into_iter().fold(0.0, f64::max)
+    }
+
+    fn each(&mut self) -> impl Iterator<Item = &mut f64> {
+        [&mut self.rows, &mut self.measured, &mut self.predicted]
+            .into_iter()
+            .chain(&mut self.squares)
+            .flatten()
+    }
+
+    fn plus(mut self, mut other: Self) -> Self {
+        self.each().zip(other.each()).for_each(|(sum, more)| *sum += *more);
+        self
+    }
+
+    fn times(mut self, factor: f64) -> Self {
+        self.each().for_each(|sum| *sum *= factor);
+        self
+    }
+
+    fn as_one_place(self) -> Self {
+        self.times(PLACE_WORTH_S / self.weight().max(PLACE_WORTH_S))
+    }
+}
+
 impl Agreement {
     /// Even a flagged side counts: a covered sensor is flagged as stuck.
     pub fn add(&mut self, row: &Row, predicted: [f64; 3], weight: f64) {
-        let roof_wm2 = row.get(Column::Roof).unwrap_or(0.0);
+        let (roof_wm2, sums) = (row.get(Column::Roof).unwrap_or(0.0), self.sums_for(row));
         for (side, measured) in
             Side::ALL.map(|side| row.get(side.surface().irradiance())).into_iter().enumerate()
         {
-            let Some(measured) = measured.filter(|_| roof_wm2.max(measured.unwrap_or(0.0)) >= LEAST_ROOF_WM2)
-            else {
+            let Some(measured) = measured.filter(|&wm2| roof_wm2.max(wm2) >= LEAST_ROOF_WM2) else {
                 continue;
             };
-            self.rows[side] += weight;
-            self.measured[side] += weight * measured;
-            self.predicted[side] += weight * predicted[side];
-            for (sum, predicted) in self.squares[side].iter_mut().zip(predicted) {
+            sums.rows[side] += weight;
+            sums.measured[side] += weight * measured;
+            sums.predicted[side] += weight * predicted[side];
+            for (sum, predicted) in sums.squares[side].iter_mut().zip(predicted) {
                 *sum += weight * (measured - predicted).powi(2);
             }
         }
     }
 
+    /// A row without a fix, as in a garage, belongs to the last place.
+    fn sums_for(&mut self, row: &Row) -> &mut Sums {
+        if let Some((position, heading)) = row.position().zip(row.bearing(Column::Heading)) {
+            let known = self.places.iter().rposition(|place| {
+                place.heading.turn_from(heading).abs() < PLACE_DEG
+                    && place.position.metres_to(position) < PLACE_M
+            });
+            let place = known.map(|index| self.places.remove(index));
+            if self.places.len() >= PLACES_KEPT {
+                self.places.sort_by(|a, b| b.sums.weight().total_cmp(&a.sums.weight()));
+                for briefest in self.places.drain(PLACES_KEPT - 1..) {
+                    self.elsewhere = self.elsewhere.plus(briefest.sums.as_one_place());
+                }
+            }
+            self.places.push(place.unwrap_or(Place { position, heading, sums: Sums::default() }));
+        }
+        self.places.last_mut().map_or(&mut self.elsewhere, |place| &mut place.sums)
+    }
+
+    fn over_time(&self) -> Sums {
+        self.places.iter().fold(self.elsewhere, |total, place| total.plus(place.sums))
+    }
+
+    fn over_places(&self) -> Sums {
+        self.places.iter().fold(self.elsewhere, |total, place| total.plus(place.sums.as_one_place()))
+    }
+
+    pub fn rows(&self) -> f64 {
+        self.over_time().weight()
+    }
+
     /// Lets the oldest rows fade once there is more weight than this.
     pub fn forget_beyond(&mut self, weight: f64) {
         let keep = weight / self.rows().max(weight);
-        let sums =
-            [&mut self.rows, &mut self.measured, &mut self.predicted].into_iter().chain(&mut self.squares);
-        sums.flatten().for_each(|sum| *sum *= keep);
+        for sums in self.places.iter_mut().map(|place| &mut place.sums).chain([&mut self.elsewhere]) {
+            *sums = sums.times(keep);
+        }
     }
 
-    /// The physics knows nothing of the streets, and snow lifts all sides at once, so those get more room.
     pub fn verdict(&self, against_a_model: bool) -> Option<Suspicion> {
         let is_of_a_side = |suspicion: &Suspicion| !matches!(suspicion, Suspicion::Level(Surface::Roof, _));
-        self.suspicion(1.6)
-            .or(self.suspicion(1.2).filter(|suspicion| against_a_model && is_of_a_side(suspicion)))
+        self.suspicion(WIDE_TOLERANCE).or(self
+            .suspicion(MODEL_TOLERANCE)
+            .filter(|suspicion| against_a_model && is_of_a_side(suspicion)))
     }
 
     /// The verdict, once there is enough behind it to tell a user.
     pub fn firm_verdict(&self, against_a_model: bool) -> Option<Suspicion> {
-        self.verdict(against_a_model).filter(|_| self.rows() >= LEAST_EVIDENCE_S)
+        self.verdict(against_a_model).filter(|suspicion| {
+            let evidence = match suspicion {
+                Suspicion::Swapped(..) => self.over_time(),
+                Suspicion::Level(..) => self.over_places(),
+            };
+            evidence.weight() >= LEAST_EVIDENCE_S
+        })
     }
 
-    pub fn rows(&self) -> f64 {
-        self.rows.into_iter().fold(0.0, f64::max)
-    }
-
-    /// `tolerance` is the factor by which a sound sensor may be off, either way.
-    fn suspicion(&self, tolerance: f64) -> Option<Suspicion> {
-        let judged: Vec<usize> = (0..3).filter(|&side| self.rows[side] >= LEAST_ROWS).collect();
-        let surface = |side: usize| Side::ALL[side].surface();
-        for (a, b) in
-            [(0, 1), (0, 2), (1, 2)].into_iter().filter(|(a, b)| judged.contains(a) && judged.contains(b))
-        {
-            if self.squares[a][b] < 0.4 * self.squares[a][a] && self.squares[b][a] < 0.4 * self.squares[b][b]
-            {
-                return Some(Suspicion::Swapped(surface(a), surface(b)));
-            }
-        }
-        let mut shares: Vec<_> =
-            judged.iter().map(|&side| (self.measured[side] / self.predicted[side].max(1.0), side)).collect();
+    /// Measured over predicted, in rising order, for each side that was seen in enough places.
+    fn shares(&self) -> Vec<(f64, Surface)> {
+        let sums = self.over_places();
+        let mut shares: Vec<_> = (0..3)
+            .filter(|&side| sums.rows[side] >= LEAST_ROWS_FOR_A_LEVEL)
+            .map(|side| (sums.measured[side] / sums.predicted[side].max(1.0), Side::ALL[side].surface()))
+            .collect();
         shares.sort_by(|a, b| a.0.total_cmp(&b.0));
+        shares
+    }
+
+    /// What the sensor reads, as a share of what the others lead one to expect.
+    pub(super) fn level(&self, surface: Surface) -> Option<f64> {
+        let shares = self.shares();
+        let typical = (shares.len() == 3).then(|| shares[1].0.max(0.01));
+        if surface == Surface::Roof {
+            return typical.map(f64::recip);
+        }
+        shares.iter().find(|(_, which)| *which == surface).map(|(share, _)| share / typical.unwrap_or(1.0))
+    }
+
+    /// A wall seldom gives two sides each other's light, so one place is enough to see this.
+    fn swap(&self) -> Option<Suspicion> {
+        let Sums { rows, squares, .. } = self.over_time();
+        let follows =
+            |a: usize, b: usize| rows[a] >= LEAST_ROWS_FOR_A_SWAP && squares[a][b] < 0.4 * squares[a][a];
+        let (a, b) = [(0, 1), (0, 2), (1, 2)].into_iter().find(|&(a, b)| follows(a, b) && follows(b, a))?;
+        Some(Suspicion::Swapped(Side::ALL[a].surface(), Side::ALL[b].surface()))
+    }
+
+    fn suspicion(&self, tolerance: f64) -> Option<Suspicion> {
+        if let Some(swap) = self.swap() {
+            return Some(swap);
+        }
+        let shares = self.shares();
         let is_off = |share: f64| !(1.0 / tolerance..=tolerance).contains(&share);
         let (least, most) = (shares.first()?.0, shares.last()?.0);
         // All sides off the same way points at the roof, from which they are predicted.
         if shares.len() >= 2 && (least > tolerance || most < 1.0 / tolerance) {
             return Some(Suspicion::Level(Surface::Roof, 1.0 / shares[shares.len() / 2].0.max(0.01)));
         }
-        let typical = if shares.len() == 3 { shares[1].0 } else { 1.0 };
-        let stands_out = |(share, _): &&(f64, usize)| is_off(*share) && is_off(share / typical);
-        shares.iter().find(stands_out).map(|&(share, side)| Suspicion::Level(surface(side), share))
+        let stands_out =
+            |&(share, surface): &(f64, Surface)| is_off(share) && self.level(surface).is_some_and(is_off);
+        shares.into_iter().find(stands_out).map(|(share, surface)| Suspicion::Level(surface, share))
     }
 }
 
@@ -107,7 +216,10 @@ mod tests {
                 .for_each(|(side, wm2)| row.set(side.surface().irradiance(), wm2));
             agreement.add(&row, predicted, 1.0);
         }
-        agreement.suspicion(1.15)
+        agreement.suspicion(1.15).map(|suspicion| match suspicion {
+            Suspicion::Level(surface, share) => Suspicion::Level(surface, (100.0 * share).round() / 100.0),
+            swap => swap,
+        })
     }
 
     #[test]
@@ -116,5 +228,29 @@ mod tests {
         assert_eq!(suspicion(|[l, r, b]| [l, r, b * 0.75]), Some(Suspicion::Level(Surface::Back, 0.75)));
         assert_eq!(suspicion(|all| all.map(|side| side * 2.0)), Some(Suspicion::Level(Surface::Roof, 0.5)));
         assert_eq!(suspicion(|[l, r, b]| [r, l, b]), Some(Suspicion::Swapped(Surface::Left, Surface::Right)));
+    }
+
+    #[test]
+    fn low_side_is_suspected_only_once_it_is_low_in_several_places() {
+        let verdict = |places: u32| {
+            let (mut agreement, mut row) = (Agreement::default(), Row::default());
+            for step in 0..6000 {
+                let east_m = 100.0 * f64::from(step / 100 % places);
+                row.set_position(Some(Position::default().moved(east_m, 0.0)));
+                let cells = [
+                    (Column::Heading, 0.0),
+                    (Column::Left, 60.0),
+                    (Column::Right, 300.0),
+                    (Column::Back, 300.0),
+                ];
+                cells.into_iter().for_each(|(column, value)| row.set(column, value));
+                agreement.add(&row, [300.0; 3], 1.0);
+            }
+            agreement.verdict(true)
+        };
+        assert_eq!([1, 2].map(verdict), [None; 2]);
+        assert!(
+            matches!(verdict(6), Some(Suspicion::Level(Surface::Left, share)) if (share - 0.2).abs() < 1e-9)
+        );
     }
 }

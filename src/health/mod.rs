@@ -1,4 +1,5 @@
-//! Noticing a sensor that drifts, is dirty or sits on the wrong side, by holding it against the predictions.
+//! Telling a sensor that drifts, is dirty, covered or on the wrong side from shade:
+//! a fault travels with the car, and shade stays with the place.
 
 mod agreement;
 pub mod days;

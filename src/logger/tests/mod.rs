@@ -2,6 +2,7 @@
 
 mod formats;
 mod learning;
+mod shade;
 mod soak;
 
 use std::sync::Arc;

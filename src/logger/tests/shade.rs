@@ -1,0 +1,60 @@
+//! Whole days of logs, in which shade must not pass for a fault, nor a fault for shade.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::model::Model;
+use crate::record::{Logs, Surface};
+use crate::report::{self, Summary};
+use crate::sim::logs::{self, FIRST_DAY, LogWriter};
+use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
+use crate::train::contest::{Decision, hold};
+use crate::train::{Options, train};
+
+type Faults = Vec<(Fault, Range<f64>)>;
+
+fn write_day(world: &World, folder: &Path, day: i64, faults: &Faults, model: Option<Arc<Model>>) -> PathBuf {
+    let config = logs::configuration("car", 1.0, "").unwrap();
+    LogWriter { world, config, folder, model, faults, memory: Default::default(), boot: 0 }
+        .write_day(day)
+        .unwrap()
+}
+
+fn summary(log: &Path) -> Summary {
+    report::of_logs(&Logs::of_spool([log.to_owned()])).unwrap().0
+}
+
+#[test]
+fn parking_beside_a_wall_is_no_finding_and_stays_in_training_but_the_same_loss_on_the_road_is_one() {
+    let (world, folder) = (World::new(3, DEFAULT_HOME, Schedule::Commute), tempfile::tempdir().unwrap());
+    let day = |day, faults: &Faults, model| write_day(&world, folder.path(), FIRST_DAY + day, faults, model);
+    let open: Vec<_> = (0..8).map(|number| day(number, &vec![], None)).collect();
+    let options = Options { on_device: true, draws: Some(3), ..Options::default() };
+    let model = Arc::new(train(&Logs::of_spool(open), &options, &|_| {}).unwrap().0);
+    // Five layers of dirt leave 24 % of the light.
+    let dimmed = |hours: Range<f64>| vec![(Fault::Dirty(Surface::Left), hours); 5];
+    let beside_walls = |number: i64| {
+        let hour = |time: crate::units::time::Utc| time.seconds().rem_euclid(86_400.0) / 3600.0;
+        let trips = world.drive.commutes(FIRST_DAY + number);
+        let arrivals = [0.0].into_iter().chain(trips.map(|trip| hour(trip.depart) + trip.seconds / 3600.0));
+        let stops = arrivals.zip(trips.map(|trip| hour(trip.depart)).into_iter().chain([24.0]));
+        day(number, &stops.flat_map(|(from, to)| dimmed(from..to)).collect(), Some(model.clone()))
+    };
+    let walled: Vec<_> = (8..14).map(beside_walls).collect();
+    for log in &walled {
+        assert!(summary(log).findings.is_empty(), "{:?}", summary(log).findings);
+    }
+    let (Decision::Adopted(scores) | Decision::Rejected(scores)) =
+        hold(Some(model.clone()), &Logs::of_spool(walled)).unwrap().0
+    else {
+        panic!("no days were left to train on")
+    };
+    assert_eq!(scores.screened_days, 0);
+
+    let findings = summary(&day(14, &dimmed(0.0..24.0), Some(model.clone()))).findings;
+    assert!(
+        findings.iter().any(|finding| finding.advice.starts_with("The left sensor reads 2")),
+        "{findings:?}"
+    );
+}
