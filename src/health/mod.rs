@@ -3,6 +3,7 @@
 
 mod agreement;
 pub mod days;
+pub mod steps;
 mod suspicion;
 
 pub use agreement::Agreement;

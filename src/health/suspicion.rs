@@ -26,8 +26,11 @@ impl fmt::Display for Suspicion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Level(surface, share) => {
-                let advice =
-                    if share < 1.0 { "Clean it, and see that nothing covers it" } else { "Check its tilt" };
+                let advice = if share < 1.0 {
+                    "Clean it, and see that nothing covers it"
+                } else {
+                    "If it has just been cleaned, all is well. If not, check its tilt"
+                };
                 let (name, percent) = (surface.name(), 100.0 * share);
                 write!(
                     f,

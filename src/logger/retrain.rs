@@ -58,7 +58,11 @@ impl Retrainer {
 
     fn tell(&self) {
         if let Some(Attempt { time_utc, decision, .. }) = self.record.attempts.last() {
-            self.shared.note("training", format!("{}: {decision}", time_utc.date()), false);
+            self.shared.note(
+                "training",
+                format!("{}: {decision}", time_utc.date()),
+                decision.found_a_dimmed_sensor(),
+            );
         }
     }
 

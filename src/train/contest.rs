@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::{Options, train};
 use crate::elm::Comparison;
 use crate::health::days::{Day, by_day};
+use crate::health::steps::{Screening, Step, screen};
 use crate::model::score::Score;
 use crate::model::{Model, Predictor};
-use crate::record::{Logs, Side};
+use crate::record::Logs;
 
 /// The f of C2 < f C1.
 const FACTOR: f64 = 0.95;
@@ -35,8 +36,19 @@ pub struct Scores {
     pub current_error_pct: f64,
     pub candidate_error_pct: f64,
     pub held_out_days: usize,
-    /// Days on which some sensor was left out, since it disagreed with the others.
+    /// Days on which some sensor was left out, since it disagreed with the others or has changed since.
     pub screened_days: usize,
+    /// Lasting changes in a sensor's level.
+    #[serde(default)]
+    pub steps: Vec<Step>,
+}
+
+impl Decision {
+    /// Once such a sensor is relearnt it agrees with the model, and nothing else tells that it wants cleaning.
+    pub fn found_a_dimmed_sensor(&self) -> bool {
+        let (Self::Adopted(scores) | Self::Rejected(scores)) = self else { return false };
+        scores.steps.iter().any(|step| step.factor < 1.0)
+    }
 }
 
 impl fmt::Display for Decision {
@@ -47,7 +59,8 @@ impl fmt::Display for Decision {
             Self::NotTried { reason } => return write!(f, "no new model: {reason}"),
         };
         let Scores { current, candidate, current_error_pct: before, candidate_error_pct: after, .. } = scores;
-        write!(f, "{candidate} ({after:.1} % error) {verb} {current} ({before:.1} %)")
+        write!(f, "{candidate} ({after:.1} % error) {verb} {current} ({before:.1} %)")?;
+        scores.steps.iter().try_for_each(|step| write!(f, ". {step}"))
     }
 }
 
@@ -58,11 +71,7 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
     let current = predictor.name().to_owned();
     let days = by_day(predictor, logs)?;
     // A covered or swapped sensor must neither teach the candidate nor judge it.
-    let sound_sides = |day: &Day| {
-        Side::ALL.map(|side| !day.agreement.verdict(has_model).is_some_and(|doubt| doubt.concerns(side)))
-    };
-    let sound: BTreeMap<i64, [bool; 3]> =
-        days.iter().map(|(&number, day)| (number, sound_sides(day))).collect();
+    let Screening { sound, steps } = screen(&days, has_model);
     let score = |days: &BTreeMap<i64, Day>, chosen: &[i64]| {
         let mut total = Score::default();
         for (day, sound) in chosen.iter().filter_map(|number| days.get(number).zip(sound.get(number))) {
@@ -101,6 +110,7 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
         candidate_error_pct: after.rmse_pct().unwrap_or(0.0),
         held_out_days: held_out.len(),
         screened_days: sound.values().filter(|sides| sides.contains(&false)).count(),
+        steps,
     };
     let wins = Comparison { first: before.mean_square(), second: after.mean_square(), factor: FACTOR }
         .prefers_second();

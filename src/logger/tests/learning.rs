@@ -155,3 +155,31 @@ fn logger_with_nights_trains_only_then_and_a_failure_is_recorded_and_costs_nothi
     assert_eq!(attempts.last().unwrap().decision.to_string(), "no new model: out of memory");
     assert_eq!(car.status.unwrap().model, "physics");
 }
+
+/// Of the logged predictions for the left side.
+fn left_yield_error_pct(rows: &[Row]) -> f64 {
+    let mut score = Score::default();
+    for row in rows {
+        score.add(row.get(Column::Left).unwrap(), row.get(Column::LeftPred).unwrap_or(0.0), 1.0);
+    }
+    score.yield_error_pct().unwrap()
+}
+
+#[test]
+fn sensor_that_was_dirty_while_the_model_learnt_is_relearnt_once_it_is_cleaned() {
+    let mut car = Car::new();
+    car.trips(0..9, &[Fault::Dirty(Surface::Left)]);
+    let at_first = left_yield_error_pct(&car.trips(9..11, &[]));
+    car.trips(11..16, &[]);
+    let at_last = left_yield_error_pct(&car.trips(16..18, &[]));
+    println!("left yield: {at_first:.1} % just after the cleaning, {at_last:.1} % a week later");
+    car.decisions().attempts.iter().for_each(|attempt| println!("{}", attempt.decision));
+    assert!(at_first < -12.0 && at_last.abs() < 6.0);
+    let status = car.status.unwrap();
+    assert!(
+        status.notes["training"].contains("Since 2026-06-10 the left sensor gives 1"),
+        "{:?}",
+        status.notes
+    );
+    assert_eq!(status.problems.iter().find(|problem| problem.contains("sensor")), None);
+}
