@@ -3,8 +3,10 @@
 
 mod agreement;
 pub mod days;
+mod roof;
 pub mod steps;
 mod suspicion;
 
 pub use agreement::Agreement;
+pub use roof::RoofWatch;
 pub use suspicion::Suspicion;

@@ -9,9 +9,10 @@ use super::wind;
 use crate::config::Config;
 use crate::driver::{NoData, Readings};
 use crate::heading::{Clues, HeadingTracker, Memory};
+use crate::health::RoofWatch;
 use crate::model::Predictor;
 use crate::protocol::gps::Fix;
-use crate::record::{Column, Row};
+use crate::record::{Column, Row, Side};
 use crate::sky::Sun;
 use crate::units::position::{Declination, Position};
 
@@ -35,6 +36,7 @@ pub struct Sampler {
     quality: Quality,
     last_position: Option<Position>,
     pub heading: HeadingTracker,
+    pub roof: RoofWatch,
     pub predictor: Predictor,
     /// The sensors that the last row lacks.
     pub missing: Vec<(&'static str, NoData)>,
@@ -55,6 +57,7 @@ impl Sampler {
                 memory,
                 config.compass.as_ref().map_or(0.0, |compass| compass.mounting_deg),
             ),
+            roof: RoofWatch::default(),
             predictor: Predictor::physics(),
             missing: Vec::new(),
         }
@@ -86,10 +89,21 @@ impl Sampler {
         self.fill_heading(&mut row, readings, now, declination_deg);
         self.fill_wind(&mut row, readings, now, declination_deg);
         row.round_as_logged();
-        if let Err(lack) = self.predictor.fill(&mut row) {
+        self.roof.check(&mut row);
+        if let Err(lack) = self.predict(&mut row) {
             row.flag("prediction", lack);
         }
         row
+    }
+
+    /// A covered roof says nothing about the sides.
+    fn predict(&mut self, row: &mut Row) -> Result<(), &'static str> {
+        self.predictor.fill(row)?;
+        if row.has_flag(RoofWatch::FLAG) {
+            Side::ALL.into_iter().flat_map(Side::prediction_columns).for_each(|column| row.set(column, None));
+            return Err("no-roof");
+        }
+        Ok(())
     }
 
     /// The reading, or a flag that says why there is none. A device that is not fitted needs no excuse.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Config;
 use crate::driver::{NoData, Pace, Post, Readings};
-use crate::health::Agreement;
+use crate::health::{Agreement, RoofWatch};
 use crate::locked::Locked;
 use crate::model::Model;
 use crate::record::Row;
@@ -27,6 +27,9 @@ pub struct Experience {
     pub daylight_s: f64,
     pub last_parked_in_the_dark: Option<Utc>,
     pub agreement: Agreement,
+    /// Snow outlasts a restart.
+    #[serde(default)]
+    pub roof: RoofWatch,
 }
 
 impl Document for Experience {

@@ -45,7 +45,8 @@ pub struct Ticker {
 impl Ticker {
     pub fn new(shared: Arc<Shared>) -> Self {
         let Shared { config, counters, run, .. } = &*shared;
-        let sampler = Sampler::new(config, counters.boot, run, Memory::load(&*shared.spool));
+        let mut sampler = Sampler::new(config, counters.boot, run, Memory::load(&*shared.spool));
+        sampler.roof = shared.live.locked().experience.roof.clone();
         let mut recorder = Recorder::new(
             shared.backlog.clone(),
             config.storage.csv_style,
@@ -154,6 +155,7 @@ impl Ticker {
         let is_dark = row.get(Column::SunElevation).is_some_and(|sun| sun < 0.0)
             || row.get(Column::Roof).is_some_and(|wm2| wm2 < 5.0);
         live.resting_since = (is_dark && is_parked(row)).then(|| live.resting_since.unwrap_or(now));
+        live.experience.roof.clone_from(&self.sampler.roof);
         learn_from(&mut live.experience, row, self.shared.pace.period.as_secs_f64());
     }
 

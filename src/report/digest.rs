@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use super::route::Trail;
 use super::series::Series;
 use super::wind_rose::Rose;
-use crate::health::Agreement;
+use crate::health::{Agreement, RoofWatch};
 use crate::model::score::Score;
 use crate::model::usable::{row_weight, usable_sides};
 use crate::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Side, Surface};
@@ -73,6 +73,8 @@ pub struct Digest {
     pub flags: BTreeMap<String, FlagCount>,
     pub scores: [Score; 3],
     pub agreement: Agreement,
+    /// By vehicle. The logs may come from a logger that did not watch its roof.
+    pub roofs: BTreeMap<String, RoofWatch>,
     pub trail: Trail,
     pub true_wind: Rose,
     pub felt_wind: Rose,
@@ -101,6 +103,11 @@ impl Digest {
                 for column in impossible {
                     cleaned.get_or_insert_with(|| row.clone()).set(column, None);
                     digest.impossible_values += 1;
+                }
+                let is_covered =
+                    entry(&mut digest.roofs, &row.vehicle).finds_covered(cleaned.as_ref().unwrap_or(row));
+                if is_covered && !row.has_flag(RoofWatch::FLAG) {
+                    cleaned.get_or_insert_with(|| row.clone()).flag("roof", "covered");
                 }
                 digest.add(cleaned.as_ref().unwrap_or(row));
                 Ok::<_, ReadError>(())

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::digest::Digest;
+use crate::health::RoofWatch;
 use crate::model::score::Score;
 use crate::record::{Column, Side, Surface};
 use crate::text::advice::{advice, sensor_name};
@@ -100,7 +101,7 @@ fn flagged(digest: &Digest) -> Vec<Finding> {
                 return None;
             }
             (_, "no-fix") if digest.rows_with(Column::Lat) == 0 => Level::Fault,
-            (_, "no-fix" | "stuck" | "night" | "range" | "reference-unknown") => Level::Warning,
+            (_, "no-fix" | "covered" | "stuck" | "night" | "range" | "reference-unknown") => Level::Warning,
             _ => Level::Fault,
         };
         let is_one_day = digest.times.is_some_and(|[first, last]| first.day() == last.day());
@@ -155,6 +156,11 @@ fn unflagged(digest: &Digest) -> Vec<Finding> {
             digest.vehicles.len() > 1,
             format!("{} vehicles are mixed here", digest.vehicles.len()),
             "Totals add them up. Give one vehicle's logs to see it alone.".into(),
+        ),
+        (
+            digest.roofs.values().any(RoofWatch::is_undecided) && !digest.flags.contains_key(RoofWatch::FLAG),
+            "The roof sensor gets less light than the shaded sides throughout".into(),
+            "Unless the car stood under a roof, clear the sensor of snow or leaves. The predictions are too low.".into(),
         ),
         (
             suspicion.is_some(),

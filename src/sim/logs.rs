@@ -13,6 +13,7 @@ use super::world::{Truth, World};
 use crate::config::Config;
 use crate::driver::{Device, NoData, Readings, WindReading};
 use crate::heading::Memory;
+use crate::health::RoofWatch;
 use crate::logger::sampler::{Sampler, Tick};
 use crate::model::{Model, Predictor};
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
@@ -141,7 +142,8 @@ pub struct LogWriter<'a> {
     pub model: Option<Arc<Model>>,
     /// Each with the UTC hours of the day in which it holds.
     pub faults: &'a [(Fault, Range<f64>)],
-    pub memory: Memory,
+    /// What a logger keeps from one start to the next.
+    pub memory: (Memory, RoofWatch),
     pub boot: u64,
 }
 
@@ -182,7 +184,8 @@ impl LogWriter<'_> {
             "s{:08x}",
             crc32fast::hash(format!("{}{}{}", config.vehicle, times.start, self.world.drive.seed).as_bytes())
         );
-        let mut sampler = Sampler::new(config, self.boot, &run, self.memory.clone());
+        let mut sampler = Sampler::new(config, self.boot, &run, self.memory.0.clone());
+        sampler.roof = self.memory.1.clone();
         sampler.predictor = Predictor::by(self.model.clone());
         let date = times.start.plus_seconds(times.end.seconds_since(times.start) / 2.0).date().to_string();
         let path = self.folder.join(
@@ -208,7 +211,7 @@ impl LogWriter<'_> {
             }
             Ok(())
         })?;
-        self.memory = sampler.heading.memory;
+        self.memory = (sampler.heading.memory, sampler.roof);
         Ok(path)
     }
 }

@@ -70,6 +70,9 @@ pub fn advice(subject: &str, reason: &str) -> Option<&'static str> {
             "It answers late or only now and then. Check its plug, and the termination of the bus."
         }
         (_, "late") => "The bus is too slow for this rate. Lower rate_hz.",
+        ("roof", "covered") => {
+            "It gets less light than the shaded sides. Clear it of snow or leaves; until then nothing is predicted or learnt."
+        }
         (_, "stuck") => "Its value does not change. See that nothing covers it; else replace it.",
         (_, "night") => {
             "It sees light at night. Look for a lamp above the parking place; else its zero has drifted."

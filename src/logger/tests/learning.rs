@@ -183,3 +183,19 @@ fn sensor_that_was_dirty_while_the_model_learnt_is_relearnt_once_it_is_cleaned()
     );
     assert_eq!(status.problems.iter().find(|problem| problem.contains("sensor")), None);
 }
+
+#[test]
+fn snow_on_the_roof_shows_in_the_status_and_outlasts_a_restart() {
+    let (mut car, january) = (Car::new(), 225);
+    let trips = logs::trip_times(&car.world, FIRST_DAY + january);
+    let is_told =
+        |car: &Car| car.status.as_ref().unwrap().problems.iter().any(|problem| problem.contains("snow"));
+    car.run(trips[2].clone(), &[Fault::Snow], TrainingJob::run);
+    assert!(is_told(&car));
+    for row in car.run(trips[3].clone(), &[Fault::Snow], TrainingJob::run) {
+        assert!(row.has_flag("roof:covered") && row.has_flag("prediction:no-roof"), "{}", row.flags);
+        assert!(row.get(Column::Roof).is_some() && row.get(Column::LeftPred).is_none());
+    }
+    let cleared = car.run(trips[4].clone(), &[], TrainingJob::run);
+    assert!(!is_told(&car) && !cleared.iter().any(|row| row.has_flag("roof:covered")));
+}

@@ -5,12 +5,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::model::Model;
-use crate::record::{Logs, Surface};
+use crate::model::usable::{DAYLIGHT_WM2, WANTED_COLUMNS, usable_sides};
+use crate::record::{Column, Logs, Query, ReadError, Surface};
 use crate::report::{self, Summary};
 use crate::sim::logs::{self, FIRST_DAY, LogWriter};
 use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
 use crate::train::contest::{Decision, hold};
 use crate::train::{Options, train};
+
+const JANUARY: i64 = FIRST_DAY + 225;
 
 type Faults = Vec<(Fault, Range<f64>)>;
 
@@ -57,4 +60,33 @@ fn parking_beside_a_wall_is_no_finding_and_stays_in_training_but_the_same_loss_o
         findings.iter().any(|finding| finding.advice.starts_with("The left sensor reads 2")),
         "{findings:?}"
     );
+}
+
+#[test]
+fn snow_on_the_roof_is_found_at_any_sun_height_and_the_towns_shade_is_not_taken_for_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let (mut all_rows, mut all_usable) = (0.0, 0.0);
+    for (seed, day) in (0..4).flat_map(|seed| [(seed, JANUARY), (seed, FIRST_DAY)]) {
+        let world = World::town(seed, DEFAULT_HOME, Schedule::Commute);
+        let is_found =
+            |log: &Path| summary(log).findings.iter().any(|finding| finding.advice.contains("snow"));
+        let clear = write_day(&world, folder.path(), day, &vec![], None);
+        assert!(!is_found(&clear) && !std::fs::read_to_string(clear).unwrap().contains("covered"));
+
+        let snowed = write_day(&world, folder.path(), day, &vec![(Fault::Snow, 0.0..24.0)], None);
+        let (mut rows, mut usable) = (0.0, 0.0);
+        let query = Query { needs: &[Column::Roof], wants: &WANTED_COLUMNS, keep_repeats: false };
+        let count = |row: &crate::record::Row| {
+            if row.get(Column::Left) >= Some(DAYLIGHT_WM2) {
+                (rows, usable) = (rows + 1.0, usable + f64::from(usable_sides(row)[0].is_some()));
+            }
+            Ok::<_, ReadError>(())
+        };
+        Logs::of_spool([snowed.clone()]).scan(&query, count).unwrap();
+        println!("seed {seed}, day {day}: {usable} of {rows} rows under snow are left usable");
+        assert!(is_found(&snowed));
+        (all_rows, all_usable) = (all_rows + rows, all_usable + usable);
+    }
+    // Until the car first drives off, it may be standing in a carport.
+    assert!(all_usable < 0.25 * all_rows);
 }
