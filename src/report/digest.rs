@@ -17,6 +17,9 @@ use crate::units::time::Utc;
 /// Of distinct flags, vehicles and models.
 const NAME_LIMIT: usize = 200;
 
+/// Rows further apart than this, and than is usual in their run, have a gap between them.
+const SLOWEST_PACE_S: f64 = 120.0;
+
 /// The series of a report, in order.
 pub const PLOTTED: [Column; 21] = {
     use Column::*;
@@ -31,22 +34,30 @@ pub struct FlagCount {
     pub times: Option<[Utc; 2]>,
 }
 
-/// The rows of one run, which share a rate.
+/// The rows of one run. Most share a rate, but some logs slow down while the car is parked.
 #[derive(Default)]
 struct Run {
     rows: u64,
     last_s: Option<f64>,
     /// By size class: how many steps between rows, and their sum.
     steps: BTreeMap<i32, (u64, f64)>,
-    /// Roof, left, right and back; the three predictions; the speed.
-    sums: [f64; 8],
+    last_step_s: f64,
+    /// Roof, left, right and back; the three predictions; the speed; and 1, which sums to the time.
+    /// Of the rows that stand for the usual step.
+    sums: [f64; 9],
+    /// The same over time, of the rows that keep a steady pace and so stand for their own step.
+    steady_integrals: [f64; 9],
     seqs: Option<[f64; 2]>,
     /// Where a run without a time lies on the axis.
     untimed_from_ms: Option<i64>,
 }
 
 impl Run {
-    /// The time that each row stands for: the usual step, so that a gap adds nothing.
+    fn integral(&self, index: usize) -> f64 {
+        self.steady_integrals[index] + self.sums[index] * self.step_s()
+    }
+
+    /// The usual step. A row after a gap stands for no more, so that the gap adds nothing.
     fn step_s(&self) -> f64 {
         let Some((&usual, _)) = self.steps.iter().max_by_key(|(_, (count, _))| *count) else { return 0.0 };
         let (count, sum) = self
@@ -178,9 +189,13 @@ impl Digest {
             .chain([Column::Speed]);
         // A parked receiver's jitter is no distance.
         let counts = |column, value: &f64| column != Column::Speed || *value >= 0.5;
-        run.sums.iter_mut().zip(summed).for_each(|(sum, column)| {
-            *sum += row.get(column).filter(|value| counts(column, value)).unwrap_or(0.0)
-        });
+        let values =
+            summed.map(|column| row.get(column).filter(|value| counts(column, value)).unwrap_or(0.0));
+        let change_s = step_s - std::mem::replace(&mut run.last_step_s, step_s);
+        let is_steady = step_s <= SLOWEST_PACE_S && change_s.abs() < 0.01 * step_s;
+        let (sums, factor) =
+            if is_steady { (&mut run.steady_integrals, step_s) } else { (&mut run.sums, 1.0) };
+        sums.iter_mut().zip(values.chain([1.0])).for_each(|(sum, value)| *sum += factor * value);
         if let Some(seq) = row.get(Column::Seq).filter(|_| !row.run.is_empty()) {
             run.seqs = Some(run.seqs.map_or([seq; 2], |[first, last]| [first.min(seq), last.max(seq)]));
         }
@@ -204,11 +219,11 @@ impl Digest {
 
     /// Over time, in the order of [`Run::sums`].
     pub fn integrals(&self) -> [f64; 8] {
-        std::array::from_fn(|index| self.runs().map(|run| run.sums[index] * run.step_s()).sum())
+        std::array::from_fn(|index| self.runs().map(|run| run.integral(index)).sum())
     }
 
     pub fn logged_s(&self) -> f64 {
-        self.runs().map(|run| run.rows as f64 * run.step_s()).sum()
+        self.runs().map(|run| run.integral(8)).sum()
     }
 
     /// Gaps in `seq`.

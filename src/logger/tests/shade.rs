@@ -90,3 +90,18 @@ fn snow_on_the_roof_is_found_at_any_sun_height_and_the_towns_shade_is_not_taken_
     // Until the car first drives off, it may be standing in a carport.
     assert!(all_usable < 0.25 * all_rows);
 }
+
+#[test]
+fn day_that_slows_down_while_parked_has_its_whole_light_in_the_report() {
+    let (world, folder) = (World::town(1, DEFAULT_HOME, Schedule::Commute), tempfile::tempdir().unwrap());
+    let found = summary(&write_day(&world, folder.path(), FIRST_DAY, &vec![], None));
+    let roof_wm2 = |step: u32| {
+        world.at(world.drive.midnight(FIRST_DAY).plus_seconds(10.0 * f64::from(step))).light_wm2[0]
+    };
+    let share =
+        found.measured_wh_m2[&Surface::Roof].unwrap() / ((0..8640).map(roof_wm2).sum::<f64>() / 360.0);
+    assert!(
+        (0.96..1.02).contains(&share) && found.rows < 3500 && found.rows_missing == 0,
+        "{share} {found:?}"
+    );
+}
