@@ -11,6 +11,10 @@ use crate::units::position::Position;
 /// of the streets, and white ground lifts all sides at once, so those get more room.
 pub(super) const WIDE_TOLERANCE: f64 = 1.6;
 pub(super) const MODEL_TOLERANCE: f64 = 1.2;
+/// A narrow street takes this much more light from the sides than the physics expects.
+const NARROW_STREET: f64 = 2.5;
+/// A fault is there in every light: three rows in four must err its way.
+const LEAST_LEAN: f64 = 0.5;
 /// Less light than this on the roof says little.
 const LEAST_ROOF_WM2: f64 = 50.0;
 const LEAST_ROWS_FOR_A_SWAP: f64 = 20.0;
@@ -28,8 +32,12 @@ const PLACES_KEPT: usize = 12;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Sums {
     rows: [f64; 3],
+    /// As shares of their sum in each row, so that a few rows of misjudged sunshine do not outweigh the rest.
     measured: [f64; 3],
     predicted: [f64; 3],
+    /// Rows above their prediction, less those below it.
+    #[serde(default)]
+    lean: [f64; 3],
     /// The squared error of each side's measurement against each side's prediction.
     squares: [[f64; 3]; 3],
 }
@@ -57,7 +65,7 @@ impl Sums {
     }
 
     fn each(&mut self) -> impl Iterator<Item = &mut f64> {
-        [&mut self.rows, &mut self.measured, &mut self.predicted]
+        [&mut self.rows, &mut self.measured, &mut self.predicted, &mut self.lean]
             .into_iter()
             .chain(&mut self.squares)
             .flatten()
@@ -89,8 +97,10 @@ impl Agreement {
                 continue;
             };
             sums.rows[side] += weight;
-            sums.measured[side] += weight * measured;
-            sums.predicted[side] += weight * predicted[side];
+            let both_wm2 = (measured.abs() + predicted[side]).max(1.0);
+            sums.measured[side] += weight * measured / both_wm2;
+            sums.predicted[side] += weight * predicted[side] / both_wm2;
+            sums.lean[side] += weight.copysign(measured - predicted[side]);
             for (sum, predicted) in sums.squares[side].iter_mut().zip(predicted) {
                 *sum += weight * (measured - predicted).powi(2);
             }
@@ -138,9 +148,15 @@ impl Agreement {
 
     pub fn verdict(&self, against_a_model: bool) -> Option<Suspicion> {
         let is_of_a_side = |suspicion: &Suspicion| !matches!(suspicion, Suspicion::Level(Surface::Roof, _));
-        self.suspicion(WIDE_TOLERANCE).or(self
-            .suspicion(MODEL_TOLERANCE)
-            .filter(|suspicion| against_a_model && is_of_a_side(suspicion)))
+        let may_be_the_street = |suspicion: &Suspicion| match *suspicion {
+            Suspicion::Level(Surface::Roof, share) => (1.0..NARROW_STREET).contains(&share),
+            _ => false,
+        };
+        self.suspicion(WIDE_TOLERANCE)
+            .filter(|suspicion| against_a_model || !may_be_the_street(suspicion))
+            .or(self
+                .suspicion(MODEL_TOLERANCE)
+                .filter(|suspicion| against_a_model && is_of_a_side(suspicion)))
     }
 
     /// The verdict, once there is enough behind it to tell a user.
@@ -159,7 +175,7 @@ impl Agreement {
         let sums = self.over_places();
         let mut shares: Vec<_> = (0..3)
             .filter(|&side| sums.rows[side] >= LEAST_ROWS_FOR_A_LEVEL)
-            .map(|side| (sums.measured[side] / sums.predicted[side].max(1.0), Side::ALL[side].surface()))
+            .map(|side| (sums.measured[side] / sums.predicted[side].max(0.01), Side::ALL[side].surface()))
             .collect();
         shares.sort_by(|a, b| a.0.total_cmp(&b.0));
         shares
@@ -173,6 +189,13 @@ impl Agreement {
             return typical.map(f64::recip);
         }
         shares.iter().find(|(_, which)| *which == surface).map(|(share, _)| share / typical.unwrap_or(1.0))
+    }
+
+    /// From -1, if every row is below its prediction, to 1.
+    fn lean(&self, surface: Surface) -> f64 {
+        let Sums { rows, lean, .. } = self.over_places();
+        let side = Side::ALL.iter().position(|side| side.surface() == surface);
+        side.map_or(0.0, |side| lean[side] / rows[side].max(1.0))
     }
 
     /// A wall seldom gives two sides each other's light, so one place is enough to see this.
@@ -195,8 +218,11 @@ impl Agreement {
         if shares.len() >= 2 && (least > tolerance || most < 1.0 / tolerance) {
             return Some(Suspicion::Level(Surface::Roof, 1.0 / shares[shares.len() / 2].0.max(0.01)));
         }
-        let stands_out =
-            |&(share, surface): &(f64, Surface)| is_off(share) && self.level(surface).is_some_and(is_off);
+        let stands_out = |&(share, surface): &(f64, Surface)| {
+            is_off(share)
+                && self.level(surface).is_some_and(is_off)
+                && self.lean(surface) * (share - 1.0).signum() >= LEAST_LEAN
+        };
         shares.into_iter().find(stands_out).map(|(share, surface)| Suspicion::Level(surface, share))
     }
 }
@@ -228,6 +254,12 @@ mod tests {
         assert_eq!(suspicion(|[l, r, b]| [l, r, b * 0.75]), Some(Suspicion::Level(Surface::Back, 0.75)));
         assert_eq!(suspicion(|all| all.map(|side| side * 2.0)), Some(Suspicion::Level(Surface::Roof, 0.5)));
         assert_eq!(suspicion(|[l, r, b]| [r, l, b]), Some(Suspicion::Swapped(Surface::Left, Surface::Right)));
+    }
+
+    #[test]
+    fn sunshine_that_was_not_expected_in_some_rows_is_no_fault() {
+        let sunlit_at_times = |[l, r, b]: [f64; 3]| [if l < r { 8.0 * l } else { 0.98 * l }, r, b];
+        assert_eq!(suspicion(sunlit_at_times), None);
     }
 
     #[test]

@@ -179,7 +179,7 @@ pub fn is_parked(row: &Row) -> bool {
     row.get(Column::Speed).is_none_or(|speed| speed < 1.5)
 }
 
-fn learn_from(experience: &mut Experience, row: &Row, seconds: f64) {
+pub(super) fn learn_from(experience: &mut Experience, row: &Row, seconds: f64) {
     let [Some(left), Some(right), Some(back)] = Side::ALL.map(|side| row.get(side.prediction_columns()[0]))
     else {
         return;
