@@ -13,4 +13,5 @@ mod released;
 mod saved_files;
 mod service;
 mod stick;
+mod town;
 mod weather;
