@@ -151,6 +151,7 @@ mod tests {
         );
         survives_changes(log, rows.as_bytes(), 1500);
         survives_changes(model, include_bytes!("../tests/formats/1/model.json"), 1000);
+        survives_changes(model, include_bytes!("../tests/formats/2/model.json"), 100);
     }
 
     #[test]

@@ -24,6 +24,7 @@ mod protocol;
 mod report;
 mod route;
 mod sky;
+mod skyline;
 mod text;
 mod train;
 mod units;

@@ -1,4 +1,4 @@
-//! Calls into the kernel. The three that no safe wrapper offers are the crate's only `unsafe` code.
+//! Calls into the kernel. The four that no safe wrapper offers are the crate's only `unsafe` code.
 #![allow(unsafe_code)]
 
 use std::io;
@@ -40,8 +40,18 @@ pub fn drive_rs485_by_rts(port: RawFd) -> io::Result<()> {
     }
 }
 
+/// Lets all threads share one heap. Otherwise each keeps what it has freed, and training takes a quarter more.
+pub fn share_one_heap() {
+    // SAFETY: this only sets a limit inside the allocator, which takes its own lock.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
+}
+
 /// Makes this process run only when the processor is idle, within a memory cap, and no longer than its parent.
 pub fn become_background_job(memory_bytes: u64) -> io::Result<()> {
+    share_one_heap();
     process::set_parent_process_death_signal(Some(Signal::KILL))?;
     let allowed = process::getrlimit(Resource::Data).maximum.unwrap_or(u64::MAX).min(memory_bytes);
     process::setrlimit(Resource::Data, Rlimit { current: Some(allowed), maximum: Some(allowed) })?;

@@ -6,11 +6,13 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::arguments::{LogPaths, load_model};
+use super::weather::OpenSky;
 use super::{summarise, warn_of};
-use crate::evaluate::{Evaluation, evaluate};
+use crate::evaluate::{Evaluation, evaluate, open_sky};
+use crate::model::Predictor;
 use crate::report::figures;
 use crate::text::output;
-use crate::text::wording::figure;
+use crate::text::wording::{band, figure};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,21 +22,31 @@ pub struct Arguments {
     #[command(flatten)]
     logs: LogPaths,
     /// Draw observed-predicted.svg and cumulated-yield.svg into this folder
-    #[arg(long, value_name = "DIR", visible_alias = "out")]
+    #[arg(long, value_name = "DIR", visible_alias = "out", conflicts_with = "open_sky")]
     figures: Option<PathBuf>,
+    #[command(flatten)]
+    open_sky: OpenSky,
     /// Print the table as JSON
     #[arg(long)]
     json: bool,
 }
 
+fn flattery(seen: u64, rows: u64) -> Option<String> {
+    (seen > 0).then(|| {
+        format!("{seen} of these {rows} rows were in the training set, so the errors flatter the model")
+    })
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let mut evaluation = evaluate(load_model(&arguments.model)?, &arguments.logs.open()?)?;
-    if evaluation.rows_in_training > 0 {
-        let (seen, rows) = (evaluation.rows_in_training, evaluation.rows);
-        evaluation.warnings.push(format!(
-            "{seen} of these {rows} rows were in the training set, so the errors flatter the model"
-        ));
+    let (model, logs) = (load_model(&arguments.model)?, arguments.logs.open()?);
+    if let Some(weather) = arguments.open_sky.read()? {
+        let mut evaluation = open_sky::evaluate(&Predictor::new(model), &weather, &logs)?;
+        evaluation.warnings.extend(flattery(evaluation.rows_in_training, evaluation.rows));
+        warn_of(&evaluation.warnings);
+        return summarise(&evaluation, arguments.json, forecast_table);
     }
+    let mut evaluation = evaluate(model, &logs)?;
+    evaluation.warnings.extend(flattery(evaluation.rows_in_training, evaluation.rows));
     warn_of(&evaluation.warnings);
     if let Some(folder) = &arguments.figures {
         output::write(
@@ -66,4 +78,32 @@ fn table(evaluation: &Evaluation) -> String {
     }
     text + "RMSE is in percent of the mean; yield is predicted over measured energy; band is the share within the 90 % band.\n\
             MSPE, in (W/m2)^2, splits into the tenth of worst overestimates, the middle, and the tenth of worst underestimates."
+}
+
+fn forecast_table(evaluation: &open_sky::Evaluation) -> String {
+    let open_sky::Evaluation { model, rows, measured_wh_m2, constant_factor, known_place_pct, table, .. } =
+        evaluation;
+    let (stops, drives) = (table[0].stops.count, table[0].drives.count);
+    let mut text = format!(
+        "Model {model} on {stops} stops and {drives} drives: {rows} daylight rows, {known_place_pct:.0} % of their time in known places\n\n"
+    );
+    text += "method             Wh/m2  in all %   stop %  drive %   stops in band %  drives in band %\n";
+    for line in table {
+        let cells = [
+            (line.in_all_error_pct, 10),
+            (line.stops.error_pct, 9),
+            (line.drives.error_pct, 9),
+            (line.stops.band_coverage_pct, 18),
+            (line.drives.band_coverage_pct, 18),
+        ];
+        let cells = cells.map(|(value, width)| format!("{:>width$}", figure(value, 1)));
+        let _ = writeln!(text, "{:<15}{:9.0}{}", line.method, line.light_wh_m2, cells.concat());
+    }
+    let total = band(evaluation.in_all_band_wh_m2);
+    text + &format!(
+        "measured{measured_wh_m2:16.0}\n\nThe model's total is {:.1} Wh/m2{total}, summed over the measured surfaces.\n\
+         In all is signed. Stop and drive are the sum of each one's absolute error over the sum of the measurements.\n\
+         The constant factor, {constant_factor:.2} of the open field, is fitted to these very logs.",
+        table[table.len() - 1].light_wh_m2
+    )
 }

@@ -16,7 +16,7 @@ use crate::record::{Surface, text};
 use crate::report;
 use crate::route::{Route, SIZE_LIMIT as ROUTE_SIZE_LIMIT};
 use crate::text::output;
-use crate::text::wording::{band, span};
+use crate::text::wording::{band, figure, span};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 use crate::units::time::Utc;
@@ -64,9 +64,9 @@ pub struct Arguments {
     /// What the car uses, for the range gained
     #[arg(long, value_name = "WH/KM", default_value_t = 150.0, value_parser = within(1.0..=1e4f64))]
     consumption: f64,
-    /// The air temperature
-    #[arg(long, value_name = "C", default_value_t = 20.0, allow_negative_numbers = true, value_parser = within(-60.0..=60.0f64))]
-    air_temp: f64,
+    /// The air temperature [default: the weather file's, or 20]
+    #[arg(long, value_name = "C", allow_negative_numbers = true, value_parser = within(-60.0..=60.0f64))]
+    air_temp: Option<f64>,
     /// Also write the forecast as a page
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
     out: Option<PathBuf>,
@@ -194,7 +194,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         area_m2: arguments.area,
         efficiency: arguments.efficiency,
         consumption_wh_per_km: arguments.consumption,
-        air_c: arguments.air_temp,
+        air_c: arguments.air_temp.unwrap_or(Panels::default().air_c),
+        air_from_weather: arguments.air_temp.is_none(),
     };
     // Before the first forecast, since a misfit may be why that fails.
     let checked = std::sync::Once::new();
@@ -211,8 +212,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
         assumed_light += &format!(", parked with the nose to {} deg", point.heading_deg);
     }
+    warn_of(&forecast.warnings);
     if let Some(path) = &arguments.out {
-        output::write(path, report::forecast::page(&forecast, &assumed_light, &alternatives)?.as_bytes())?;
+        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.outlook())?;
+        output::write(path, page.as_bytes())?;
     }
     summarise(&Outcome { forecast, assumed_light, panels, alternatives }, arguments.json, table)
 }
@@ -225,11 +228,17 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
         forecast.depart.plain()
     );
     text += &format!(
-        "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has learnt\n\nsurface  light Wh/m2  area m2  energy Wh\n"
+        "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has learnt\n\nsurface  light Wh/m2  area m2  energy Wh  open field Wh/m2\n"
     );
     for (index, surface) in Surface::ALL.into_iter().enumerate() {
         let (light, energy) = (forecast.light_wh_m2.values()[index], forecast.energy_wh.values()[index]);
-        let _ = writeln!(text, "{:<8}{light:12.1}{:9.2}{energy:11.1}", surface.name(), panels.area_m2[index]);
+        let open = figure(forecast.open_field_wh_m2.map(|open| open.values()[index]), 1);
+        let _ = writeln!(
+            text,
+            "{:<8}{light:12.1}{:9.2}{energy:11.1}{open:>18}",
+            surface.name(),
+            panels.area_m2[index]
+        );
     }
     let _ = writeln!(
         text,

@@ -8,8 +8,11 @@ use anyhow::Result;
 use indicatif::ProgressBar;
 
 use super::arguments::{LogPaths, within};
+use super::weather::OpenSky;
 use super::{Usage, summarise, warn_of};
+use crate::model::outlook::Teacher;
 use crate::text::output;
+use crate::text::wording::figure;
 use crate::train::{Options, Report, train};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -20,7 +23,7 @@ enum Preset {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Part {
-    /// Place memory
+    /// The skyline and place memory
     Position,
 }
 
@@ -31,6 +34,8 @@ pub struct Arguments {
     /// The model file; an old one is replaced only by a finished one
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
+    #[command(flatten)]
+    open_sky: OpenSky,
     /// Train this in place of our best model
     #[arg(long)]
     preset: Option<Preset>,
@@ -64,7 +69,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.out == *"-" {
         return Err(Usage("give --out a file; standard output carries the summary".into()).into());
     }
+    if arguments.open_sky.holds(&arguments.out) {
+        return Err(Usage("--out names the weather file; give it another path".into()).into());
+    }
+    if !arguments.open_sky.paths().is_empty() && (arguments.preset.is_some() || arguments.without.is_some()) {
+        return Err(Usage(
+            "--open-sky serves the skyline, which --preset and --without position leave out".into(),
+        )
+        .into());
+    }
+    #[cfg(target_os = "linux")]
+    crate::board::system::share_one_heap();
+    let weather = arguments.open_sky.read()?;
     let options = Options {
+        weather: weather.as_ref(),
         paper_preset: arguments.preset == Some(Preset::Paper),
         hidden: arguments.hidden,
         draws: arguments.draws,
@@ -113,6 +131,19 @@ fn in_words(report: &Report) -> String {
     }
     if report.averaged_draws > 1 {
         let _ = writeln!(text, "The best {} draws are averaged.", report.averaged_draws);
+    }
+    if let Some(skyline) = &report.skyline {
+        let (with, note) = match skyline.learnt_with {
+            Teacher::FineWeather => ("with the weather", ""),
+            Teacher::RoughWeather => ("with rough weather", " under the sky as inferred"),
+            Teacher::LogsAlone => ("from the logs alone", " under the sky as inferred"),
+        };
+        let [stop, drive] = [skyline.stop_error_pct, skyline.drive_error_pct].map(|error| figure(error, 1));
+        let _ = writeln!(
+            text,
+            "The skyline has {} units, learnt {with}.\n  On held-out days{note}, it errs by {stop} % a stop and {drive} % a drive.",
+            skyline.units
+        );
     }
     if report.place_tiles > 0 {
         let _ = writeln!(text, "Place memory helps, and holds {} tiles.", report.place_tiles);

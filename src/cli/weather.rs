@@ -67,6 +67,13 @@ impl OpenSky {
         &self.open_sky
     }
 
+    /// Whether writing to `path` would destroy one of the files.
+    pub fn holds(&self, path: &Path) -> bool {
+        path.canonicalize().is_ok_and(|path| {
+            self.open_sky.iter().any(|file| file.canonicalize().is_ok_and(|file| file == path))
+        })
+    }
+
     /// `None` without `--open-sky`. Logs the weather's warnings.
     pub fn read(&self) -> Result<Option<Weather>> {
         (!self.open_sky.is_empty()).then(|| self.read_from(&self.open_sky)).transpose()

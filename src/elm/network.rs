@@ -82,6 +82,16 @@ impl Network {
         self.output_weights.iter().map(|weights| dot(weights, &regressors)).collect()
     }
 
+    /// The first output, with each input held within its training range.
+    pub(crate) fn predict_within_range(&self, inputs: &[f64]) -> f64 {
+        let held: Vec<f64> = inputs
+            .iter()
+            .zip(self.scaling.ranges())
+            .map(|(input, [low, high])| input.clamp(*low, *high))
+            .collect();
+        self.predict(&held)[0]
+    }
+
     /// For each of many rows laid end to end, the output that `chosen` names; in single precision where that is faster.
     pub(crate) fn predict_many(&self, inputs: &[f64], chosen: impl Fn(usize) -> usize) -> Vec<f64> {
         let rows = inputs.chunks_exact(self.inputs());

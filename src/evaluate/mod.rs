@@ -1,5 +1,7 @@
 //! Scoring a model beside the baselines: the paper's Table 1, with Perez and our model added.
 
+pub mod open_sky;
+
 use std::sync::Arc;
 
 use anyhow::{Result, bail};

@@ -1,19 +1,20 @@
 //! Light and energy along a planned route, or on a parked car.
 
-mod light;
+pub mod light;
+pub mod logged;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
 pub use self::light::Expected;
+use self::light::{Course, band, open_field_wm2};
 use crate::model::Predictor;
-use crate::model::conditions::Conditions;
-use crate::model::history::History;
-use crate::model::place::KNOWN_VISITS;
-use crate::model::predict::Uncertainty;
+use crate::model::spread::Expectation;
 use crate::model::thermal::Thermal;
 use crate::route::Route;
+use crate::route::spells::{Fix, Pose};
 use crate::sky::Sun;
+use crate::skyline::Site;
 use crate::units::time::Utc;
 
 /// The loss of power per kelvin above 25 C, typical of crystalline silicon.
@@ -26,6 +27,9 @@ pub struct Panels {
     pub efficiency: [f64; 4],
     pub consumption_wh_per_km: f64,
     pub air_c: f64,
+    /// Whether a weather file's own air temperature counts instead.
+    #[serde(skip)]
+    pub air_from_weather: bool,
 }
 
 impl Default for Panels {
@@ -35,6 +39,7 @@ impl Default for Panels {
             efficiency: [0.2; 4],
             consumption_wh_per_km: 150.0,
             air_c: 20.0,
+            air_from_weather: true,
         }
     }
 }
@@ -66,6 +71,8 @@ pub struct Point {
     pub lon_deg: f64,
     pub heading_deg: f64,
     pub light_wm2: PerSurface,
+    /// What the roof would get in the open; the roof's own light where that was given.
+    pub open_sky_wm2: f64,
 }
 
 #[derive(Debug, Serialize)]
@@ -74,15 +81,18 @@ pub struct Forecast {
     pub depart: Utc,
     pub duration_s: f64,
     pub distance_km: f64,
-    /// The share of the time spent in places that the model knows.
+    /// The share of the daylight spent in places that the model has seen, with the sun near that direction.
     pub known_place_pct: f64,
     pub light_wh_m2: PerSurface,
+    /// The same with nothing around the car; absent where the roof's light was given.
+    pub open_field_wh_m2: Option<PerSurface>,
     pub energy_wh: PerSurface,
     pub total_wh: f64,
     /// The 90 % band for the assumed light; it does not hold the weather's own uncertainty.
     pub total_band_wh: Option<[f64; 2]>,
     pub range_km: f64,
     pub thermal: Thermal,
+    pub warnings: Vec<String>,
     pub points: Vec<Point>,
 }
 
@@ -105,52 +115,59 @@ pub fn forecast(
 ) -> Result<Forecast> {
     let thermal = predictor.learnt().map(|learnt| learnt.thermal).unwrap_or_default();
     let roof_is_given = matches!(expected, Expected::Roof(_));
-    let (mut open_history, mut history) = (History::default(), History::default());
-    let (mut light_wh_m2, mut energy_wh, mut known_s, mut points) = ([0.0; 4], [0.0; 4], 0.0, Vec::new());
-    for step in &route.steps {
-        let time = depart.plus_seconds(step.since_start_s);
+    let (mut course, mut points) = (Course::new(predictor), Vec::new());
+    let ([mut light_wh_m2, mut open_wh_m2, mut energy_wh], mut known_s, mut counted_s) =
+        ([[0.0; 4]; 3], 0.0, 0.0);
+    let mut parts = [false, true].map(|parked| Expectation { parked, ..Expectation::default() });
+    for (step, stop) in route.steps.iter().zip(route.stops()) {
+        let (time, hours) = (depart.plus_seconds(step.since_start_s), step.seconds / 3600.0);
+        let pose = Pose { position: step.position, heading: step.heading };
+        let fix = Fix { time, pose, speed_mps: Some(step.speed_mps) };
         let sun = Sun::at(time, step.position).context("the departure time is out of range")?;
-        let mut roof = expected.wm2(time, step.position, &sun)?.max(0.0);
-        let local = predictor.local(Some(step.position), step.heading.degrees() as f32);
-        if !roof_is_given {
-            roof *= local.roof_share(&Conditions::new(
-                &mut open_history,
-                time.millis(),
-                &sun,
-                step.heading,
-                roof,
-            ));
-        }
-        let conditions = Conditions::new(&mut history, time.millis(), &sun, step.heading, roof);
-        let [left, right, back] = predictor.under(&conditions, Some(step.position)).map(|side| side.wm2);
-        let light = [roof, left, right, back];
-        for (surface, wm2) in light.into_iter().enumerate() {
-            // A parked car still has a breath of wind.
-            let cell_c = thermal.cell_c(wm2, panels.air_c, step.speed_mps.max(1.0));
+        let sky = expected.at(time, step.position, &sun)?;
+        let lighting = if roof_is_given {
+            course.with_roof(&fix, &sun, sky.global_wm2.max(0.0))
+        } else {
+            course.under_open_sky(&fix, stop, &sun, &sky)
+        };
+        let open_wm2 = open_field_wm2(&Site::new(time, pose, &sun, stop), &sun, &sky);
+        let air_c = sky.air_c.filter(|_| panels.air_from_weather).unwrap_or(panels.air_c);
+        // A parked car still has a breath of wind, and about half of what a mast has at ten metres.
+        let wind_mps = step.speed_mps.hypot(0.5 * sky.wind_mps.unwrap_or(0.0)).max(1.0);
+        for (surface, wm2) in lighting.wm2.into_iter().enumerate() {
+            let cell_c = thermal.cell_c(wm2, air_c, wind_mps);
             let efficiency = panels.efficiency[surface] * (1.0 + POWER_PER_KELVIN * (cell_c - 25.0)).max(0.0);
-            light_wh_m2[surface] += wm2 * step.seconds / 3600.0;
-            energy_wh[surface] += wm2 * step.seconds / 3600.0 * panels.area_m2[surface] * efficiency;
+            let wh_per_wm2 = hours * panels.area_m2[surface] * efficiency;
+            light_wh_m2[surface] += wm2 * hours;
+            open_wh_m2[surface] += open_wm2[surface] * hours;
+            energy_wh[surface] += wm2 * wh_per_wm2;
+            parts[usize::from(stop)].add(wm2, lighting.doubt_wm2[surface], wh_per_wm2);
         }
-        known_s += if local.visits >= KNOWN_VISITS { step.seconds } else { 0.0 };
+        if sun.elevation_deg > 0.0 || predictor.outlook().is_none() {
+            counted_s += step.seconds;
+            known_s += if lighting.is_known { step.seconds } else { 0.0 };
+        }
         let (lat_deg, lon_deg) = (step.position.lat_deg, step.position.lon_deg);
         points.push(Point {
             time_utc: time,
             lat_deg,
             lon_deg,
             heading_deg: step.heading.degrees(),
-            light_wm2: light.into(),
+            light_wm2: lighting.wm2.into(),
+            open_sky_wm2: sky.global_wm2,
         });
     }
 
-    let (total_wh, known) = (energy_wh.iter().sum::<f64>(), known_s / route.seconds());
-    let certain_wh = if roof_is_given { energy_wh[0] } else { 0.0 };
-    let total_band_wh = predictor.learnt().and_then(|learnt| {
-        let ratios = |of: &Uncertainty| Some(of.trip_ratios?[usize::from(!roof_is_given)]);
-        let (at_known, at_new) = (ratios(&learnt.known_place)?, ratios(&learnt.new_place)?);
-        Some([0, 1].map(|end| {
-            certain_wh + (total_wh - certain_wh) * (known * at_known[end] + (1.0 - known) * at_new[end])
-        }))
-    });
+    let (total_wh, known) = (energy_wh.iter().sum::<f64>(), known_s / counted_s.max(f64::MIN_POSITIVE));
+    let total_band_wh = if roof_is_given {
+        let ratios = predictor.learnt().and_then(|learnt| learnt.trip_ratios(true, known));
+        ratios.map(|ratios| ratios.map(|ratio| energy_wh[0] + (total_wh - energy_wh[0]) * ratio))
+    } else {
+        let [drives, stops] = parts.map(|part| band(predictor, &part, known));
+        drives.zip(stops).map(|(drives, stops)| [drives[0] + stops[0], drives[1] + stops[1]])
+    };
+    let is_mostly_new = predictor.outlook().is_some() && counted_s > 0.0 && known < 0.5;
+    let caveat = predictor.caveat().or(is_mostly_new.then_some("most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade"));
     Ok(Forecast {
         model: predictor.name().into(),
         depart,
@@ -158,11 +175,13 @@ pub fn forecast(
         distance_km: route.metres() / 1000.0,
         known_place_pct: 100.0 * known,
         light_wh_m2: light_wh_m2.into(),
+        open_field_wh_m2: (!roof_is_given).then(|| open_wh_m2.into()),
         energy_wh: energy_wh.into(),
         total_wh,
         total_band_wh,
         range_km: total_wh / panels.consumption_wh_per_km,
         thermal,
+        warnings: caveat.filter(|_| !roof_is_given).into_iter().map(String::from).collect(),
         points,
     })
 }

@@ -4,7 +4,10 @@ use bytemuck::{Pod, Zeroable};
 
 use super::history::History;
 use crate::record::{Column, Row, Side};
+use crate::route::spells::{Fix, Pose};
 use crate::sky::{GREATEST_WM2, Light, Sun};
+use crate::skyline::Skyline;
+use crate::skyline::follow::{Follower, Guess};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 
@@ -30,6 +33,7 @@ pub struct Conditions {
     pub physics_ratio: [f32; 3],
     /// The beam's share of the light, were the roof at its recent greatest.
     pub open_beam_share: f32,
+    pub guess: Guess,
 }
 
 /// The sun as one side sees it.
@@ -67,6 +71,7 @@ impl Conditions {
             physics_ratio: [-sin, sin, -cos]
                 .map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
             open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
+            guess: Guess::default(),
         }
     }
 
@@ -87,6 +92,20 @@ impl Conditions {
 
     pub fn roof(&self) -> f64 {
         self.roof_wm2.into()
+    }
+
+    /// The sun's azimuth and elevation.
+    pub fn sun_deg(&self) -> [f64; 2] {
+        let [sin, cos] = self.sun_from_nose.map(f64::from);
+        [
+            Bearing::of(sin, cos).turned(self.heading_deg.into()).degrees(),
+            f64::from(self.cos_zenith).asin().to_degrees(),
+        ]
+    }
+
+    /// The part of the roof's light that must be diffuse, since it is dimmer than any sunshine.
+    pub fn surely_diffuse_wm2(&self) -> f64 {
+        self.roof() * (1.0 - f64::from(self.clearness - 0.3) / 0.45).clamp(0.12, 1.0)
     }
 
     pub fn physics_wm2(&self, side: Side) -> f64 {
@@ -110,12 +129,23 @@ pub struct Observer {
 }
 
 #[derive(Default)]
-struct Track {
+pub struct Track {
     vehicle: String,
     run: String,
     history: History,
+    follower: Follower,
     /// Good enough for the sun while the fix is lost in a tunnel or a garage.
     last_position: Option<Position>,
+}
+
+impl Track {
+    pub fn observe(&mut self, fix: &Fix, sun: &Sun, roof_wm2: f64, skyline: Option<&Skyline>) -> Conditions {
+        let conditions =
+            Conditions::new(&mut self.history, fix.time.millis(), sun, fix.pose.heading, roof_wm2);
+        let guess = skyline
+            .map(|skyline| self.follower.guess(skyline, fix, conditions.sun_deg(), conditions.roof_wm2));
+        Conditions { guess: guess.unwrap_or_default(), ..conditions }
+    }
 }
 
 impl Observer {
@@ -123,19 +153,16 @@ impl Observer {
     const TRACK_LIMIT: usize = 1000;
 
     /// The row's conditions, or the name of what it lacks.
-    pub fn observe(&mut self, row: &Row) -> Result<Conditions, &'static str> {
+    pub fn observe(&mut self, row: &Row, skyline: Option<&Skyline>) -> Result<Conditions, &'static str> {
         let track = self.track(row);
         track.last_position = row.position().or(track.last_position);
         let time = row.time.ok_or("no-time")?;
-        let sun = track.last_position.and_then(|position| Sun::at(time, position)).ok_or("no-position")?;
-        let heading = row.bearing(Column::Heading).ok_or("no-heading")?;
-        Ok(Conditions::new(
-            &mut track.history,
-            time.millis(),
-            &sun,
-            heading,
-            row.get(Column::Roof).ok_or("no-roof")?,
-        ))
+        let position = track.last_position.ok_or("no-position")?;
+        let sun = Sun::at(time, position).ok_or("no-position")?;
+        let pose = Pose { position, heading: row.bearing(Column::Heading).ok_or("no-heading")? };
+        let roof_wm2 = row.get(Column::Roof).filter(|_| !row.has_flag("roof:covered")).ok_or("no-roof")?;
+        let fix = Fix { time, pose, speed_mps: row.get(Column::Speed) };
+        Ok(track.observe(&fix, &sun, roof_wm2, skyline.filter(|_| row.position().is_some())))
     }
 
     fn track(&mut self, row: &Row) -> &mut Track {

@@ -11,10 +11,11 @@ use super::Model;
 use super::predict::Learnt;
 
 const FORMAT: &str = "vipv-model";
-const VERSION: u32 = 1;
+/// Version 1 has no skyline, and is read as it is.
+const VERSION: u32 = 2;
 /// The checksum covers what follows this key, except white space.
 const BODY_KEY: &[u8] = b"\"model\"";
-/// A model with full place memory is about 20 MB.
+/// A model with a full skyline and full place memory is about 35 MB.
 pub const SIZE_LIMIT: u64 = 64 << 20;
 
 /// Why a model file cannot be used.
@@ -118,7 +119,7 @@ impl Model {
         }
         let Body { model: learnt } = parse(&mut source)?;
         if !learnt.is_sound() {
-            return Err(ModelError::Damaged("its nets do not take the right inputs".into()));
+            return Err(ModelError::Damaged("its nets or its skyline do not have the right shape".into()));
         }
         Ok(Self { id: format!("m{id}"), learnt })
     }

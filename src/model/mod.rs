@@ -18,11 +18,14 @@ pub(crate) mod band;
 pub(crate) mod conditions;
 mod file;
 pub(crate) mod history;
+pub(crate) mod local_net;
 pub(crate) mod net;
+pub(crate) mod outlook;
 pub(crate) mod paper;
 pub(crate) mod place;
 pub(crate) mod predict;
 pub(crate) mod score;
+pub(crate) mod spread;
 pub(crate) mod thermal;
 pub(crate) mod usable;
 

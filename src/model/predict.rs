@@ -7,15 +7,19 @@ use serde::{Deserialize, Serialize};
 
 use super::band::Bands;
 use super::conditions::{Conditions, Observer};
+use super::local_net;
 use super::net::{Case, Ensemble};
+use super::outlook::Outlook;
 use super::paper::{self, PaperModels};
 use super::place::{KNOWN_VISITS, Local, Places};
 use super::thermal::Thermal;
+use crate::elm::Network;
 use crate::record::{Column, Row, Side};
+use crate::skyline::Skyline;
 use crate::units::position::Position;
 use crate::units::time::Utc;
 
-/// All that a prediction reads of a row, with its time.
+/// All that a prediction needs of a row, with its time. The speed helps to tell a stop.
 pub const INPUT_COLUMNS: [Column; 4] = [Column::Lat, Column::Lon, Column::Heading, Column::Roof];
 /// A sunlit wall with snow before it stays below this.
 const BRIGHTEST_SIDE_WM2: f64 = 1500.0;
@@ -57,6 +61,17 @@ pub struct Learnt {
     pub(crate) known_place: Uncertainty,
     pub(crate) thermal: Thermal,
     pub(crate) places: Places,
+    #[serde(default)]
+    pub(crate) outlook: Option<Outlook>,
+    /// For driving and for standing.
+    #[serde(default)]
+    pub(crate) local_nets: [Option<Network>; 2],
+    /// How far the tiles count beside the local net.
+    #[serde(default)]
+    pub(crate) tile_share: Option<f64>,
+    /// The share of the roof's diffuse light that all but one side in fifty got in training. No prediction is lower.
+    #[serde(default)]
+    pub(crate) least_side_share: f64,
 }
 
 /// What the out-of-fold errors say about the next ones.
@@ -72,6 +87,20 @@ impl Learnt {
     pub(crate) fn is_sound(&self) -> bool {
         self.nets.as_ref().is_none_or(Ensemble::is_sound)
             && self.paper.iter().flatten().all(PaperModels::is_sound)
+            && self.outlook.as_ref().is_none_or(Outlook::is_sound)
+            && self.local_nets.iter().flatten().all(|net| net.inputs() == local_net::INPUTS)
+    }
+
+    /// The band of a whole trip, as ratios. `known` is the share of its time in known places.
+    pub(crate) fn trip_ratios(&self, roof_is_given: bool, known: f64) -> Option<[f64; 2]> {
+        let ratios = |of: &Uncertainty| Some(of.trip_ratios?[usize::from(!roof_is_given)]);
+        let (at_known, at_new) = (ratios(&self.known_place)?, ratios(&self.new_place)?);
+        Some([0, 1].map(|end| known * at_known[end] + (1.0 - known) * at_new[end]))
+    }
+
+    /// The skyline, if the sides are predicted with it.
+    fn live_skyline(&self) -> Option<&Skyline> {
+        self.local_nets.iter().flatten().next().and(self.outlook.as_ref()).map(|outlook| &outlook.skyline)
     }
 
     pub fn place_tiles(&self) -> usize {
@@ -103,8 +132,20 @@ impl Learnt {
             let inputs = paper::inputs(conditions.heading_deg, at?);
             return Some((self.paper[side as usize].as_ref()?.predict(conditions.roof(), inputs)[2], 1.0));
         };
-        let (global_wm2, trust) = nets.predict(&Case::new(conditions, side));
-        Some((local.side_wm2(conditions, side, global_wm2), trust))
+        let (mut wm2, trust) = nets.predict(&Case::new(conditions, side));
+        let by_tiles = local.side_wm2(conditions, side, wm2);
+        if let Some(net) = self.local_nets[usize::from(conditions.guess.is_parked())]
+            .as_ref()
+            .filter(|_| conditions.guess.familiarity > 0.0)
+        {
+            let case = local_net::Case::new(conditions, side, wm2);
+            wm2 = case.corrected(net.predict_within_range(&case.inputs));
+        }
+        let share = self.tile_share.unwrap_or(if self.outlook.is_some() { 0.0 } else { 1.0 });
+        Some((
+            (wm2 + share * (by_tiles - wm2)).max(self.least_side_share * conditions.surely_diffuse_wm2()),
+            trust,
+        ))
     }
 }
 
@@ -157,6 +198,25 @@ impl Predictor {
         self.model.as_deref().map(|model| &model.learnt)
     }
 
+    pub(crate) fn outlook(&self) -> Option<&Outlook> {
+        self.learnt()?.outlook.as_ref()
+    }
+
+    pub(crate) fn live_skyline(&self) -> Option<&Skyline> {
+        self.learnt()?.live_skyline()
+    }
+
+    /// Why a figure from the open sky may be far too high.
+    pub(crate) fn caveat(&self) -> Option<&'static str> {
+        match self.learnt() {
+            None => Some("without a model this figure is for an open field; a town takes half of it or more"),
+            Some(Learnt { outlook: None, .. }) => Some(
+                "this model knows no skyline, so it misses most shade and its band is too narrow; train it again",
+            ),
+            Some(_) => None,
+        }
+    }
+
     /// Fills the row's prediction columns, or empties them and names what is missing.
     pub(crate) fn fill(&mut self, row: &mut Row) -> Result<(), &'static str> {
         row.model = self.name().into();
@@ -172,7 +232,7 @@ impl Predictor {
     }
 
     pub(crate) fn observe(&mut self, row: &Row) -> Result<Conditions, &'static str> {
-        self.observer.observe(row)
+        self.observer.observe(row, self.model.as_deref().and_then(|model| model.learnt.live_skyline()))
     }
 
     pub(crate) fn local(&self, position: Option<Position>, heading_deg: f32) -> Local {
@@ -185,8 +245,8 @@ impl Predictor {
         let local = self.local(position, conditions.heading_deg);
         Side::ALL.map(|side| {
             let learnt = self.learnt().and_then(|learnt| {
-                let uncertainty =
-                    if local.visits >= KNOWN_VISITS { &learnt.known_place } else { &learnt.new_place };
+                let is_known = local.visits >= KNOWN_VISITS || conditions.guess.familiarity >= 0.5;
+                let uncertainty = if is_known { &learnt.known_place } else { &learnt.new_place };
                 Some((learnt.side_wm2(conditions, side, position, &local)?, &uncertainty.bands))
             });
             let ((wm2, trust), bands) =

@@ -10,12 +10,16 @@ pub const DAYLIGHT_WM2: f64 = 10.0;
 pub const PARKED_ROW_S: f64 = 30.0;
 const PARKED_MPS: f64 = 0.5;
 
+pub fn usable_roof(row: &Row) -> Option<f64> {
+    row.trusted(Surface::Roof).filter(|value| PLAUSIBLE_WM2.contains(value))
+}
+
 /// The sides of a row that can be learnt from or scored: none if its roof or heading is in doubt.
 pub fn usable_sides(row: &Row) -> [Option<f64>; 3] {
     let plausible = |surface| row.trusted(surface).filter(|value| PLAUSIBLE_WM2.contains(value));
     let heading_is_sure =
         row.heading_source != Some(HeadingSource::Held) && !row.has_flag("heading:doubtful");
-    let usable = heading_is_sure && plausible(Surface::Roof).is_some();
+    let usable = heading_is_sure && usable_roof(row).is_some();
     Side::ALL.map(|side| plausible(side.surface()).filter(|_| usable))
 }
 

@@ -6,15 +6,25 @@ use serde_json::json;
 use super::render;
 use super::route::Trail;
 use super::series::Series;
+use super::skyline::Panorama;
 use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
-use crate::forecast::{Alternative, Forecast};
+use crate::forecast::{Alternative, Forecast, Point};
+use crate::model::outlook::Outlook;
 use crate::record::Surface;
+use crate::route::spells::Pose;
 use crate::text::wording::span;
+use crate::units::angle::Bearing;
 use crate::units::position::Position;
+use crate::units::time::Utc;
 
 /// `assumed` says in words what light was assumed.
-pub fn page(forecast: &Forecast, assumed: &str, alternatives: &[Alternative]) -> Result<String> {
+pub fn page(
+    forecast: &Forecast,
+    assumed: &str,
+    alternatives: &[Alternative],
+    outlook: Option<&Outlook>,
+) -> Result<String> {
     let (mut series, mut trail) = (Series::default(), Trail::default());
     for point in &forecast.points {
         let light = point.light_wm2.values();
@@ -34,7 +44,21 @@ pub fn page(forecast: &Forecast, assumed: &str, alternatives: &[Alternative]) ->
         let bar_pct = 100.0 * energy[index] / energy.into_iter().fold(1e-9, f64::max);
         json!({"surface": surface, "colour": hex(SURFACE_COLOURS[index]), "light": light[index], "energy": energy[index], "bar_pct": bar_pct})
     };
+    let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).zip(outlook).map(
+        |(point, outlook)| {
+            let position = Position { lat_deg: point.lat_deg, lon_deg: point.lon_deg };
+            Panorama::of(
+                &outlook.skyline,
+                Pose { position, heading: Bearing::from_degrees(point.heading_deg) },
+                Some(point.time_utc),
+            )
+        },
+    );
     let context = json!({
+        "skyline": parked,
+        "hours": periods(forecast),
+        "open": forecast.open_field_wh_m2.map(|open| open.values()),
+        "warnings": forecast.warnings,
         "model": forecast.model,
         "depart": forecast.depart.plain(),
         "duration": span(forecast.duration_s),
@@ -52,4 +76,27 @@ pub fn page(forecast: &Forecast, assumed: &str, alternatives: &[Alternative]) ->
         "data": timeline.data(true, &[]),
     });
     render("forecast", &context)
+}
+
+/// The roof's mean light beside the open sky's: by the hour, or by the day where hours would be too many.
+fn periods(forecast: &Forecast) -> Vec<serde_json::Value> {
+    if forecast.open_field_wh_m2.is_none() || forecast.duration_s < 3600.0 {
+        return Vec::new();
+    }
+    let (length_ms, pattern) =
+        if forecast.duration_s > 3.0 * 86_400.0 { (86_400_000, "%d %b") } else { (3_600_000, "%H") };
+    let number = |time: Utc| time.millis().div_euclid(length_ms);
+    let means = forecast.points.chunk_by(|a, b| number(a.time_utc) == number(b.time_utc)).map(|points| {
+        let mean = |of: fn(&Point) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
+        (
+            points[0].time_utc.format(pattern),
+            mean(|point| point.light_wm2.roof),
+            mean(|point| point.open_sky_wm2),
+        )
+    });
+    let means: Vec<_> = means.filter(|(.., open)| *open > 0.0).collect();
+    let top = means.iter().fold(1.0, |top, (_, roof, open)| roof.max(*open).max(top));
+    let every = means.len().div_ceil(18);
+    let column = |(at, (label, roof, open)): (usize, &(String, f64, f64))| json!({"label": label, "is_labelled": at % every == 0, "roof": roof, "open": open, "roof_pct": 100.0 * roof / top, "open_pct": 100.0 * open / top});
+    means.iter().enumerate().map(column).collect()
 }

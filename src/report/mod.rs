@@ -7,6 +7,7 @@ pub mod forecast;
 mod page;
 mod route;
 mod series;
+mod skyline;
 mod svg;
 mod time_chart;
 mod wind_rose;

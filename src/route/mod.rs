@@ -1,9 +1,11 @@
 //! A GPX track or route, as one step per second of driving.
 
 mod gpx;
+pub mod spells;
 
 use anyhow::{Result, bail, ensure};
 
+use self::spells::{LEAST_STOP_S, STANDING_MPS};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 use crate::units::time::Utc;
@@ -55,6 +57,18 @@ impl Route {
             speed_mps: 0.0,
         };
         Self { steps: (0..count as usize).map(step).collect(), start: None }
+    }
+
+    /// For each step, whether the car is parked.
+    pub fn stops(&self) -> impl Iterator<Item = bool> {
+        self.steps.chunk_by(|a, b| (a.speed_mps < STANDING_MPS) == (b.speed_mps < STANDING_MPS)).flat_map(
+            |steps| {
+                let seconds: f64 = steps.iter().map(|step| step.seconds).sum();
+                let is_stop = steps[0].speed_mps < STANDING_MPS
+                    && (seconds >= LEAST_STOP_S || steps.len() == self.steps.len());
+                std::iter::repeat_n(is_stop, steps.len())
+            },
+        )
     }
 
     pub fn seconds(&self) -> f64 {

@@ -43,9 +43,19 @@ pub struct Light {
 
 impl Light {
     pub fn split(global_wm2: f64, sun: &Sun) -> Self {
+        Self::of(global_wm2, None, sun)
+    }
+
+    /// Erbs gives the diffuse light where it was not measured.
+    pub fn of(global_wm2: f64, diffuse_wm2: Option<f64>, sun: &Sun) -> Self {
         let global_wm2 = global_wm2.max(0.0);
         let index = clearness_index(global_wm2, sun);
-        let diffuse_wm2 = global_wm2 * Self::diffuse_share(global_wm2, sun);
+        // At sunrise a small error in a measured value would make a beam stronger than the sun's.
+        let least_wm2 = global_wm2 - sun.extraterrestrial_wm2 * 0.8 * sun.cos_zenith.max(0.0);
+        let diffuse_wm2 = diffuse_wm2.map_or_else(
+            || global_wm2 * Self::diffuse_share(global_wm2, sun),
+            |wm2| wm2.max(least_wm2).clamp(0.0, global_wm2),
+        );
         let beam_wm2 =
             if diffuse_wm2 < global_wm2 { (global_wm2 - diffuse_wm2) / sun.cos_zenith } else { 0.0 };
 
@@ -78,6 +88,12 @@ impl Light {
             k @ ..=0.8 => 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336))),
             _ => 0.165,
         }
+    }
+
+    /// The beam with the ring around the sun, on a plane that faces them; and the rest, on the horizontal.
+    pub fn beam_and_sky(&self, sun: &Sun) -> (f64, f64) {
+        let beam_wm2 = self.beam_wm2 + self.circumsolar_wm2;
+        (beam_wm2, (self.global_wm2 - beam_wm2 * sun.cos_zenith.max(0.0)).max(0.0))
     }
 
     /// Light on a vertical plane. `incidence` is the cosine of the angle between the sun and its normal.

@@ -35,14 +35,18 @@ impl Sun {
         let location = Location { latitude: position.lat_deg, longitude: position.lon_deg };
         let sun =
             algorithm.at_from_julian(julian, location, 0.0, Some(RefractionCorrection::standard())).ok()?;
-        let (cos_zenith, sin_zenith) = sun.elevation_angle().to_radians().sin_cos();
-        Some(Self {
-            elevation_deg: sun.elevation_angle(),
-            azimuth: Bearing::from_degrees(sun.azimuth()),
+        Some(Self::towards(sun.azimuth(), sun.elevation_angle(), date))
+    }
+
+    pub fn towards(azimuth_deg: f64, elevation_deg: f64, date: chrono::NaiveDate) -> Self {
+        let (cos_zenith, sin_zenith) = elevation_deg.to_radians().sin_cos();
+        Self {
+            elevation_deg,
+            azimuth: Bearing::from_degrees(azimuth_deg),
             cos_zenith,
             sin_zenith,
             extraterrestrial_wm2: extraterrestrial_wm2(date.ordinal0()),
-        })
+        }
     }
 
     /// Relative air mass after Kasten and Young (1989), held at the horizon's value below it.

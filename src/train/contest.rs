@@ -17,6 +17,7 @@ use crate::record::Logs;
 
 /// The f of C2 < f C1.
 const FACTOR: f64 = 0.95;
+const FACTOR_FOR_A_FIRST_SKYLINE: f64 = 1.2;
 const LEAST_TRAINING_DAYS: usize = 2;
 /// A day with fewer measurements than this is no judge.
 const LEAST_DAY_WEIGHT: f64 = 200.0;
@@ -68,6 +69,8 @@ impl fmt::Display for Decision {
 pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Option<Arc<Model>>)> {
     let has_model = current.is_some();
     let predictor = Predictor::by(current);
+    // A skyline is worth having even where the sides gain nothing by it.
+    let factor = if has_model && predictor.outlook().is_none() { FACTOR_FOR_A_FIRST_SKYLINE } else { FACTOR };
     let current = predictor.name().to_owned();
     let days = by_day(predictor, logs)?;
     // A covered or swapped sensor must neither teach the candidate nor judge it.
@@ -112,7 +115,7 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
         screened_days: sound.values().filter(|sides| sides.contains(&false)).count(),
         steps,
     };
-    let wins = Comparison { first: before.mean_square(), second: after.mean_square(), factor: FACTOR }
-        .prefers_second();
+    let wins =
+        Comparison { first: before.mean_square(), second: after.mean_square(), factor }.prefers_second();
     Ok(if wins { (Decision::Adopted(scores), Some(candidate)) } else { (Decision::Rejected(scores), None) })
 }

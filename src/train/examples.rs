@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail};
 use bytemuck::{Pod, Zeroable};
 use roaring::RoaringTreemap;
 
+use super::daylight::Daylight;
 use super::spill::Spill;
 use crate::model::INPUT_COLUMNS;
 use crate::model::conditions::{Conditions, Observer};
@@ -14,7 +15,9 @@ use crate::model::thermal::{Thermal, ThermalFit};
 use crate::model::usable::{
     DAYLIGHT_WM2, PARKED_ROW_S, WANTED_COLUMNS, is_daylight, is_parked, row_weight, usable_sides,
 };
-use crate::record::{Logs, Query, ReadSummary, Row, Side};
+use crate::record::{Column, Logs, Query, ReadSummary, Row, Side};
+use crate::route::spells::{Fix, Pose};
+use crate::units::angle::Bearing;
 use crate::units::position::Position;
 use crate::units::time::Utc;
 
@@ -32,6 +35,9 @@ pub struct Example {
     measured: [f32; 3],
     pub weight: f32,
     pub trip: u32,
+    pub vehicle: u32,
+    /// NaN where it is missing.
+    speed_mps: f32,
 }
 
 impl Example {
@@ -41,6 +47,18 @@ impl Example {
 
     pub fn position(&self) -> Position {
         Position { lat_deg: self.lat_lon[0], lon_deg: self.lat_lon[1] }
+    }
+
+    pub fn fix(&self) -> Fix {
+        let pose = Pose {
+            position: self.position(),
+            heading: Bearing::from_degrees(self.conditions.heading_deg.into()),
+        };
+        Fix {
+            time: self.time(),
+            pose,
+            speed_mps: Some(f64::from(self.speed_mps)).filter(|speed| !speed.is_nan()),
+        }
     }
 
     pub fn day(&self) -> i64 {
@@ -73,6 +91,7 @@ pub struct Examples {
 
 #[derive(Default)]
 struct Vehicle {
+    number: u32,
     last: Option<(Utc, i64)>,
     trip: u32,
     days: BTreeMap<i64, [Utc; 2]>,
@@ -90,14 +109,26 @@ struct Collector {
 
 impl Examples {
     /// With `thin_parking`, a parked car gives one full row per [`PARKED_ROW_S`] instead of many light ones.
-    pub fn collect(logs: &Logs, folds: usize, filter: DayFilter, thin_parking: bool) -> Result<Self> {
+    pub fn collect(
+        logs: &Logs,
+        folds: usize,
+        filter: DayFilter,
+        thin_parking: bool,
+        mut daylight: Option<&mut Daylight>,
+    ) -> Result<Self> {
         let (mut collector, mut rows) = (Collector::default(), Spill::new(8 << 20));
         let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
-        let read = logs.scan_ahead(&query, |row| match collector.example(row, filter, thin_parking) {
-            Some(example) => {
-                rows.push(example).context("cannot write a temporary file; set TMPDIR to a disk with room")
+        let read = logs.scan_ahead(&query, |row| {
+            let conditions = collector.observer.observe(row, None).ok();
+            if let Some(daylight) = &mut daylight {
+                daylight.add(row, conditions.is_some_and(|conditions| conditions.cos_zenith > 0.0), filter);
             }
-            None => Ok(()),
+            let example = conditions
+                .filter(is_daylight)
+                .and_then(|conditions| collector.example(row, conditions, filter, thin_parking));
+            example
+                .map_or(Ok(()), |example| rows.push(example))
+                .context("cannot write a temporary file; set TMPDIR to a disk with room")
         })?;
         if rows.len() == 0 {
             read.warnings().iter().for_each(|warning| log::warn!("{warning}"));
@@ -126,7 +157,15 @@ impl Examples {
 
     /// Neighbouring rows are near twins, so whole days or long blocks go into a fold together.
     pub fn group(&self, example: &Example) -> i64 {
-        self.block_s.map_or_else(|| example.day(), |block_s| example.time_ms.div_euclid(1000 * block_s))
+        self.group_at(example.time(), example.day())
+    }
+
+    fn group_at(&self, time: Utc, day: i64) -> i64 {
+        self.block_s.map_or(day, |block_s| time.millis().div_euclid(1000 * block_s))
+    }
+
+    pub fn fold(&self, time: Utc, day: i64, folds: usize) -> usize {
+        self.groups.partition_point(|&group| group < self.group_at(time, day)) % folds
     }
 
     /// Up to about `count` rows, chosen by their time alone and spread evenly.
@@ -137,9 +176,13 @@ impl Examples {
     }
 }
 
-/// A fixed pseudo-random choice. Taking every nth row would alias with a route or a fleet's order.
 pub fn is_sampled(example: &Example, share: f64) -> bool {
-    let mixed = (example.time_ms as u64 ^ u64::from(example.trip) << 48).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    is_drawn(example.time(), example.trip, share)
+}
+
+/// A fixed pseudo-random choice. Taking every nth row would alias with a route or a fleet's order.
+pub fn is_drawn(time: Utc, series: u32, share: f64) -> bool {
+    let mixed = (time.millis() as u64 ^ u64::from(series) << 48).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     ((mixed ^ mixed >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) as f64) < share * u64::MAX as f64
 }
 
@@ -159,8 +202,13 @@ fn long_blocks(seconds: &RoaringTreemap, wanted: usize) -> (i64, Vec<i64>) {
 }
 
 impl Collector {
-    fn example(&mut self, row: &Row, filter: DayFilter, thin_parking: bool) -> Option<Example> {
-        let conditions = self.observer.observe(row).ok().filter(is_daylight)?;
+    fn example(
+        &mut self,
+        row: &Row,
+        conditions: Conditions,
+        filter: DayFilter,
+        thin_parking: bool,
+    ) -> Option<Example> {
         let (time, position) = (row.time?, row.position()?);
         let day = time.solar_day(position.lon_deg);
         let (usable, wanted) = (usable_sides(row), filter(day));
@@ -169,7 +217,10 @@ impl Collector {
         self.thermal.add(row);
 
         if !self.vehicles.contains_key(&row.vehicle) {
-            self.vehicles.insert(row.vehicle.clone(), Vehicle::default());
+            self.vehicles.insert(
+                row.vehicle.clone(),
+                Vehicle { number: self.vehicles.len() as u32, ..Vehicle::default() },
+            );
         }
         let vehicle = self.vehicles.get_mut(&row.vehicle)?;
         let since = vehicle
@@ -194,6 +245,8 @@ impl Collector {
             measured: measured.map(|value| value.map_or(f32::NAN, |value| value as f32)),
             weight: row_weight(row, since.max(0.1)) as f32,
             trip: vehicle.trip,
+            vehicle: vehicle.number,
+            speed_mps: row.get(Column::Speed).unwrap_or(f64::NAN) as f32,
         })
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::examples::{Example, Examples};
 use super::spill::Spill;
-use super::{DrawReport, Options, Progress, make_draws};
+use super::{DrawReport, Options, Progress, Sides, make_draws};
 use crate::elm::{
     Activation, Distribution, Draw, LayerShape, Network, Precision, Sample, Samples, Search, Settings,
     Validation,
@@ -27,11 +27,11 @@ const RIDGES: [f64; 8] = [1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1e-1, 1e1];
 const MOST_AVERAGED: usize = 4;
 
 /// Out-of-fold predictions of the three sides by the mean of the best one, two, three and four draws.
-pub type Averages = [[f32; 3]; MOST_AVERAGED];
+type Averages = [Sides; MOST_AVERAGED];
 
 pub struct Global {
     pub nets: Ensemble,
-    pub out_of_fold: Spill<Averages>,
+    pub out_of_fold: Spill<Sides>,
     pub draws: DrawReport,
 }
 
@@ -81,7 +81,7 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
     best.sort_by(|a, b| a.error().total_cmp(&b.error()));
     best.truncate(MOST_AVERAGED);
     let fold_nets: Vec<Network> = best.iter().map(|draw| draw.fold_network()).collect();
-    let (mut out_of_fold, mut scores) = (Spill::new(2 << 20), [Score::default(); MOST_AVERAGED]);
+    let (mut all, mut scores) = (Spill::new(2 << 20), [Score::default(); MOST_AVERAGED]);
     for chunk in examples.rows.chunks() {
         let chunk = chunk?;
         let folds: Vec<usize> = chunk.iter().map(|example| search.fold_of(examples.group(example))).collect();
@@ -94,11 +94,15 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
                     score.add(measured, predicted[side as usize].into(), example.weight.into());
                 }
             }
-            out_of_fold.push(averages)?;
+            all.push(averages)?;
         }
     }
     let by_error = |a: &usize, b: &usize| scores[*a].mean_square().total_cmp(&scores[*b].mean_square());
     best.truncate((0..best.len()).min_by(by_error).unwrap_or(0) + 1);
+    let mut out_of_fold = Spill::new(2 << 20);
+    all.chunks().try_for_each(|chunk| {
+        chunk?.iter().try_for_each(|averages| out_of_fold.push(averages[best.len() - 1]))
+    })?;
     Ok(Global {
         nets: Ensemble(best.iter().map(|draw| draw.network().clone()).collect()),
         out_of_fold,

@@ -1,10 +1,14 @@
 //! From logs to a model. The rows are read once and then streamed from a temporary file.
 
 pub mod contest;
+mod daylight;
 mod examples;
 mod global;
+mod local;
+mod outlook;
 mod paper;
 mod places;
+mod small_net;
 mod spill;
 mod tally;
 
@@ -17,20 +21,26 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail};
 use serde::Serialize;
 
+use self::daylight::Daylight;
 pub use self::examples::DayFilter;
 use self::examples::Examples;
+use self::outlook::SkylineReport;
 use self::tally::Tally;
 use crate::elm::{FixedWidth, Interval, Search, Validation, quantile};
 use crate::model::Model;
 use crate::model::predict::Learnt;
 use crate::model::score::Score;
 use crate::record::{Logs, Side};
+use crate::weather::Weather;
 
 const DRAWS: usize = 12;
 const FOLDS: usize = 5;
 /// Baselines of a few weights need no more rows than this, nor does the paper's trimming.
 const BASELINE_ROWS: usize = 10_000;
 const TRIMMING_ROWS: usize = 100_000;
+
+/// W/m2 on the left, right and back.
+type Sides = [f32; 3];
 
 pub type Progress<'a> = &'a dyn Fn(&str);
 
@@ -44,6 +54,8 @@ pub struct Options<'a> {
     pub folds: Option<usize>,
     pub seed: u64,
     pub without_position: bool,
+    /// What the sky was, which helps to learn the skyline.
+    pub weather: Option<&'a Weather>,
     pub days: Option<DayFilter<'a>>,
     /// Spares the Pi: fewer neurons, and parked rows thinned instead of weighted.
     pub on_device: bool,
@@ -75,6 +87,7 @@ pub struct Report {
     pub draws: BTreeMap<&'static str, DrawReport>,
     pub averaged_draws: usize,
     pub place_tiles: usize,
+    pub skyline: Option<SkylineReport>,
     /// The vector instructions that the fit ran on.
     pub instructions: &'static str,
     pub unmeasured_sides: Vec<&'static str>,
@@ -90,9 +103,18 @@ fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) ->
 
 pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Model, Report)> {
     progress("reading the logs");
-    let examples =
-        Examples::collect(logs, options.folds(), options.days.unwrap_or(&|_| [true; 3]), options.on_device)?;
+    let mut daylight = (!options.paper_preset && !options.without_position).then(Daylight::default);
+    let filter = options.days.unwrap_or(&|_| [true; 3]);
+    let examples = Examples::collect(logs, options.folds(), filter, options.on_device, daylight.as_mut())?;
     let groups = examples.groups.len();
+    let (folds, mut warnings, mut surroundings) =
+        (options.folds().min(groups), examples.read.warnings(), None);
+    if let Some(daylight) = daylight {
+        let mut taught = daylight.finish(options.weather, |time, day| examples.fold(time, day, folds))?;
+        warnings.append(&mut taught.warnings);
+        progress("learning the skyline");
+        surroundings = Some(outlook::train(taught, folds, options.seed)?);
+    }
     let held_out = groups.div_ceil(5);
     let unit = examples.block_s.map_or("days".into(), |seconds| format!("blocks of {seconds} s"));
     let (validation, described) = if options.paper_preset && options.folds.is_none() {
@@ -101,10 +123,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
             format!("the last {held_out} of {groups} {unit}"),
         )
     } else {
-        (
-            Validation::Folds(options.folds()),
-            format!("{} folds of {groups} {unit}", options.folds().min(groups)),
-        )
+        (Validation::Folds(options.folds()), format!("{folds} folds of {groups} {unit}"))
     };
 
     let sample = examples.sample(if options.paper_preset { TRIMMING_ROWS } else { BASELINE_ROWS })?;
@@ -128,6 +147,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     }
 
     let (mut tally, mut draws, mut nets, mut memory) = (Tally::default(), BTreeMap::new(), None, None);
+    let (mut local_nets, mut by_skyline) = ([None, None], None);
     let mut score_row = |example: &examples::Example, predicted: [f64; 3]| {
         tally.add(example, predicted, 1.0, true);
         for (side, measured) in example.sides() {
@@ -145,19 +165,22 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         })?;
     } else {
         let global = global::train(&examples, options, progress)?;
-        examples.rows.zip(&global.out_of_fold, |example, averages| {
-            score_row(example, averages[global.nets.0.len() - 1].map(f64::from));
+        examples.rows.zip(&global.out_of_fold, |example, predicted| {
+            score_row(example, predicted.map(f64::from));
             Ok(())
         })?;
-        if !options.without_position {
+        if let Some((_, without_fold, _)) = &mut surroundings {
             progress("learning the places");
-            memory = places::train(&examples, &global, options.folds().min(groups))?;
+            let local = local::train(&examples, &global.out_of_fold, &std::mem::take(without_fold), options)?;
+            by_skyline = Some(Tally::of(&examples, &local.out_of_fold)?);
+            local_nets = local.nets;
+            memory = places::train(&examples, &local.out_of_fold, folds)?;
         }
         draws.insert("all sides", global.draws);
         nets = Some(global.nets);
     }
 
-    let best = memory.as_ref().map_or(&tally, |memory| &memory.tally);
+    let best = memory.as_ref().map(|memory| &memory.tally).or(by_skyline.as_ref()).unwrap_or(&tally);
     let Some(model_pct) = best.score.rmse_pct() else {
         bail!(
             "nothing could be validated: the side sensors show no light, or have rows in only one of the {unit}"
@@ -165,7 +188,10 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     };
     let mut errors: Vec<_> =
         crate::model::paper::NAMES.into_iter().zip(baselines).chain([("perez", physics)]).collect();
-    errors.extend(memory.is_some().then_some(("without_position", tally.score)));
+    errors.extend(
+        (memory.is_some() || local_nets.iter().any(Option::is_some))
+            .then_some(("without_position", tally.score)),
+    );
     let error_pct = errors.iter().filter_map(|(name, score)| Some((*name, score.rmse_pct()?)));
 
     let mut paper = [None, None, None];
@@ -174,20 +200,27 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         paper[side as usize] = Some(fitted.models);
         draws.extend(options.paper_preset.then_some((side.name(), fitted.draws)));
     }
-    let mut peaks: Vec<f64> = sample.iter().map(|example| example.conditions.recent_peak().into()).collect();
-    peaks.sort_by(f64::total_cmp);
+    let peaks = sample.iter().map(|example| example.conditions.recent_peak().into());
+    let side_shares = sample
+        .iter()
+        .flat_map(|example| example.sides().map(|(_, wm2)| wm2 / example.conditions.surely_diffuse_wm2()));
+    let (outlook, skyline) = surroundings.map(|(outlook, _, report)| (outlook, report)).unzip();
     let model = Model::new(Learnt {
         rows: examples.rows.len() as u64,
         cross_validated_error_pct: model_pct,
         measured: examples.side_rows.map(|rows| rows > 0),
         seen: examples.seen,
         nets,
-        usual_peak: quantile(&peaks, 0.99).map(|peak| peak as f32),
+        usual_peak: quantile_of(peaks, 0.99).map(|peak| peak as f32),
         paper,
         new_place: tally.uncertainty(),
         known_place: best.uncertainty(),
         thermal: examples.thermal,
+        tile_share: memory.as_ref().map(|memory| memory.share),
         places: memory.map(|memory| memory.places).unwrap_or_default(),
+        outlook,
+        local_nets,
+        least_side_share: quantile_of(side_shares, 0.02).unwrap_or(0.0).clamp(0.0, 0.4),
     })?;
     let report = Report {
         model: model.id.clone(),
@@ -197,6 +230,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         draws,
         averaged_draws: model.learnt.nets.as_ref().map_or(1, |nets| nets.0.len()),
         place_tiles: model.learnt.place_tiles(),
+        skyline,
         instructions: crate::elm::instruction_set(),
         unmeasured_sides: Side::ALL
             .into_iter()
@@ -204,9 +238,15 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
             .map(Side::name)
             .collect(),
         error_pct: error_pct.chain([("model", model_pct)]).collect(),
-        warnings: examples.read.warnings(),
+        warnings,
     };
     Ok((model, report))
+}
+
+fn quantile_of(values: impl Iterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    quantile(&values, share)
 }
 
 /// Makes as many draws as the options ask for. `scale` brings the errors to the unit of the report.

@@ -7,8 +7,8 @@ use std::io;
 use bytemuck::{Pod, Zeroable};
 use nalgebra::{SMatrix, SVector};
 
+use super::Sides;
 use super::examples::{Example, Examples, is_sampled};
-use super::global::Global;
 use super::spill::Spill;
 use super::tally::Tally;
 use crate::elm::Comparison;
@@ -22,6 +22,8 @@ use crate::record::Side;
 const SHARD_ROWS: usize = 60_000;
 /// Against rows weighted by (roof / `TYPICAL_WM2`)².
 const RIDGES: [f64; 4] = [0.05, 0.25, 1.5, 20.0];
+/// How far the tiles count beside the local net.
+const SHARES: [f64; 3] = [0.3, 0.6, 1.0];
 const ROOF_RIDGE: f64 = 0.3;
 const TYPICAL_WM2: f64 = 300.0;
 /// Place memory is kept if it brings the mean squared error below this share.
@@ -32,8 +34,10 @@ const ROOF: usize = 3;
 #[repr(C)]
 struct Residual {
     example: Example,
-    global_wm2: [f32; 3],
-    fold: u32,
+    global_wm2: Sides,
+    /// With the skyline, or the same again.
+    local_wm2: Sides,
+    fold: u64,
 }
 
 /// Weighted terms and target.
@@ -63,9 +67,12 @@ impl Residual {
         Some((self.terms(surface).map(|term| term * scale), target * scale))
     }
 
-    fn corrected(&self, corrections: &[f32; 4]) -> [f64; 3] {
+    fn corrected(&self, corrections: &[f32; 4], share: f64) -> [f64; 3] {
         let roof = self.example.conditions.roof_wm2;
-        std::array::from_fn(|side| f64::from(self.global_wm2[side] + roof * corrections[side]).max(0.0))
+        std::array::from_fn(|side| {
+            let by_tiles = f64::from(self.global_wm2[side] + roof * corrections[side]).max(0.0);
+            share * by_tiles + (1.0 - share) * f64::from(self.local_wm2[side])
+        })
     }
 }
 
@@ -102,35 +109,43 @@ struct Guess<const N: usize> {
 
 pub struct Memory {
     pub places: Places,
+    pub share: f64,
     pub tally: Tally,
 }
 
-/// `None` where cross-validation says that place memory does not help.
-pub fn train(examples: &Examples, global: &Global, folds: usize) -> io::Result<Option<Memory>> {
-    let shards = shard(examples, global, folds)?;
+/// `nets` has the global and the local net's predictions. `None` where cross-validation says that place memory does not help.
+pub fn train(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io::Result<Option<Memory>> {
+    let shards = shard(examples, nets, folds)?;
     let load = |shard: &Spill<Residual>| {
         let mut rows = Vec::with_capacity(shard.len());
         shard.for_each(|row| rows.push(*row)).map(|()| rows)
     };
 
-    let (mut without, mut with) = (Score::default(), [Score::default(); RIDGES.len()]);
+    let (mut without, mut with) = (Score::default(), [[Score::default(); SHARES.len()]; RIDGES.len()]);
     for shard in &shards {
         let rows = load(shard)?;
         for (row, guess) in rows.iter().zip(cross_validate(&rows, RIDGES, examples, &mut |_, _| {})) {
             for (side, measured) in row.example.sides() {
                 let (side, weight) = (side as usize, f64::from(row.example.weight));
-                without.add(measured, row.global_wm2[side].into(), weight);
-                for (score, corrections) in with.iter_mut().zip(&guess.corrections) {
-                    score.add(measured, row.corrected(corrections)[side], weight);
+                without.add(measured, row.local_wm2[side].into(), weight);
+                for (scores, corrections) in with.iter_mut().zip(&guess.corrections) {
+                    for (score, share) in scores.iter_mut().zip(SHARES) {
+                        score.add(measured, row.corrected(corrections, share)[side], weight);
+                    }
                 }
             }
         }
     }
-    let best = with.iter().map(Score::mean_square).zip(RIDGES).min_by(|a, b| a.0.total_cmp(&b.0));
-    let helps = |&(second, _): &(f64, f64)| {
+    let best = with
+        .as_flattened()
+        .iter()
+        .map(Score::mean_square)
+        .zip(RIDGES.into_iter().flat_map(|ridge| SHARES.map(|share| (ridge, share))))
+        .min_by(|a, b| a.0.total_cmp(&b.0));
+    let helps = |&(second, _): &(f64, _)| {
         Comparison { first: without.mean_square(), second, factor: WORTH_KEEPING }.prefers_second()
     };
-    let Some((_, ridge)) = best.filter(helps) else { return Ok(None) };
+    let Some((_, (ridge, share))) = best.filter(helps) else { return Ok(None) };
 
     let (mut tiles, mut tally) = (Vec::new(), Tally::default());
     for shard in &shards {
@@ -141,14 +156,14 @@ pub fn train(examples: &Examples, global: &Global, folds: usize) -> io::Result<O
             let roof_share = (1.0 + f64::from(corrections[ROOF])).clamp(0.02, 1.0);
             tally.add(
                 &row.example,
-                row.corrected(&corrections),
+                row.corrected(&corrections, share),
                 roof_share,
                 f64::from(visits) >= KNOWN_VISITS,
             );
         }
         keep_most_useful(&mut tiles, TILE_LIMIT);
     }
-    Ok(Some(Memory { places: Places::new(tiles.into_iter().map(|(_, tile)| tile).collect()), tally }))
+    Ok(Some(Memory { places: Places::new(tiles.into_iter().map(|(_, tile)| tile).collect()), share, tally }))
 }
 
 fn keep_most_useful<T>(tiles: &mut Vec<(f32, T)>, limit: usize) {
@@ -159,7 +174,7 @@ fn keep_most_useful<T>(tiles: &mut Vec<(f32, T)>, limit: usize) {
 }
 
 /// Sorts the rows into lists of whole regions.
-fn shard(examples: &Examples, global: &Global, folds: usize) -> io::Result<Vec<Spill<Residual>>> {
+fn shard(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io::Result<Vec<Spill<Residual>>> {
     let region = |example: &Example| Spot::of(example.position()).region;
     let mut counts = BTreeMap::new();
     examples.rows.for_each(|example| *counts.entry(region(example)).or_insert(0) += 1)?;
@@ -174,18 +189,19 @@ fn shard(examples: &Examples, global: &Global, folds: usize) -> io::Result<Vec<S
         room -= kept;
         plan.insert(region, (shards.len() - 1, kept as f64 / rows as f64));
     }
-    examples.rows.zip(&global.out_of_fold, |example, averages| {
+    examples.rows.zip(nets, |example, [global_wm2, local_wm2]| {
         let (shard, share) = plan[&region(example)];
         if share < 1.0 && !is_sampled(example, share) {
             return Ok(());
         }
-        let fold = examples.groups.partition_point(|&group| group < examples.group(example)) % folds;
+        let fold = examples.fold(example.time(), example.day(), folds);
         let mut example = *example;
         example.weight /= share as f32;
         shards[shard].push(Residual {
             example,
-            global_wm2: averages[global.nets.0.len() - 1],
-            fold: fold as u32,
+            global_wm2: *global_wm2,
+            local_wm2: *local_wm2,
+            fold: fold as u64,
         })
     })?;
     Ok(shards)
@@ -209,7 +225,7 @@ fn cross_validate<const N: usize>(
         let mut order: Vec<_> = rows.iter().enumerate().map(entry).collect();
         order.sort_unstable();
         for tile in order.chunk_by(|a, b| a.0 == b.0) {
-            let visits = |entries: &[(u64, u32, i64, usize)]| entries.chunk_by(|a, b| a.2 == b.2).count();
+            let visits = |entries: &[(u64, u64, i64, usize)]| entries.chunk_by(|a, b| a.2 == b.2).count();
             let folds: Vec<_> = tile.chunk_by(|a, b| a.1 == b.1).collect();
             let (mut weights, mut usefulness) = ([[0.0; TERMS]; 4], 0.0);
             for (surface, weights) in weights.iter_mut().enumerate() {

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::examples::Example;
-use crate::elm::quantile;
+use super::Sides;
+use super::examples::{Example, Examples};
+use super::spill::Spill;
 use crate::model::band::ErrorHistograms;
 use crate::model::predict::Uncertainty;
 use crate::model::score::Score;
+use crate::model::spread;
 
 /// Fewer trips than this say nothing about the next.
 const LEAST_TRIPS: usize = 5;
@@ -26,6 +28,16 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// Of the second of each row's predictions.
+    pub fn of(examples: &Examples, predicted: &Spill<[Sides; 2]>) -> std::io::Result<Self> {
+        let mut tally = Self::default();
+        examples.rows.zip(predicted, |example, [_, predicted]| {
+            tally.add(example, predicted.map(f64::from), 1.0, true);
+            Ok(())
+        })?;
+        Ok(tally)
+    }
+
     /// `roof_share` is the predicted share of the open sky's light on the roof.
     pub fn add(&mut self, example: &Example, predicted: [f64; 3], roof_share: f64, for_bands: bool) {
         let (conditions, weight) = (&example.conditions, f64::from(example.weight));
@@ -52,10 +64,7 @@ impl Tally {
         let tails = |ratio: &dyn Fn(&Trip) -> f64| {
             let mut ratios: Vec<f64> = trips.iter().map(|trip| ratio(trip)).collect();
             ratios.sort_by(f64::total_cmp);
-            // The places that a further trip falls below or above one time in twenty.
-            let count = ratios.len() as f64;
-            let tail = ((0.05 * (count + 1.0) - 1.0) / (count - 1.0)).max(0.0);
-            Some([quantile(&ratios, tail)?.min(1.0), quantile(&ratios, 1.0 - tail)?.max(1.0)])
+            spread::tails(&ratios).map(|[low, high]| [low.min(1.0), high.max(1.0)])
         };
         let trip_ratios =
             (trips.len() >= LEAST_TRIPS).then(|| Some([tails(&sides)?, tails(&all)?])).flatten();

@@ -175,7 +175,7 @@ fn model_file_round_trips_and_a_damaged_or_newer_one_is_named() {
     let (again, row) = (read(&text.replace('\n', "\r\n")).unwrap(), row("2026-06-01T10:00:00Z", 30.0, 600.0));
     assert_eq!(again.id(), model.id());
     assert_eq!(Predictor::new(again).predict(&row), Predictor::new(model).predict(&row));
-    assert!(matches!(read(&text.replacen("\"version\":1", "\"version\":2", 1)), Err(ModelError::Newer(2))));
+    assert!(matches!(read(&text.replacen("\"version\":2", "\"version\":3", 1)), Err(ModelError::Newer(3))));
     for damaged in [&text[..text.len() / 2], &text.replacen("0.1", "0.2", 1), "", "{}"] {
         assert!(matches!(read(damaged), Err(ModelError::Damaged(_))));
     }
@@ -226,4 +226,21 @@ fn bright_spell_does_not_turn_the_sunshine_after_it_into_shade() {
     };
     let [calm, glint, cloud_edge] = [0, 1, 20].map(sunlit_side);
     assert!((glint / calm - 1.0).abs() < 0.05 && cloud_edge > 0.6 * calm, "{calm} {glint} {cloud_edge}");
+}
+
+#[test]
+fn no_side_is_predicted_dark_under_cloud() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = std::sync::Arc::new(trained(&drive(folder.path(), 0, DEFAULT_HOME, 0..5), quick()));
+    for (hour, heading_deg) in
+        [6, 9, 12, 16].into_iter().flat_map(|hour| (0..12).map(move |step| (hour, f64::from(30 * step))))
+    {
+        // Sunshine first, so that the cloud may be taken for shade.
+        let mut predictor = Predictor::new(model.clone());
+        let mut at = |second: u32, roof_wm2| {
+            predictor.predict(&row(&format!("2026-06-08T{hour:02}:30:{second:02}Z"), heading_deg, roof_wm2))
+        };
+        (0..20).for_each(|second| _ = at(second, 700.0));
+        assert!(at(20, 120.0).unwrap().iter().all(|side| side.wm2 > 0.12 * 120.0), "{hour} {heading_deg}");
+    }
 }

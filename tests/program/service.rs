@@ -94,7 +94,9 @@ fn demo_learns_logs_forecasts_and_says_that_it_is_simulated() {
         said.split_once(name).unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
     };
     assert!(
-        error("after 10 days") < 0.75 * error("physics alone") && said.contains("data are simulated"),
+        error("after 10 days") < error("after 5 days").min(0.75 * error("physics alone"))
+            && (error("with the skyline") / error("\n   measured") - 1.0).abs() < 0.15
+            && said.contains("data are simulated"),
         "{said}"
     );
     assert!(

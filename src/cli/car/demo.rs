@@ -11,20 +11,23 @@ use crate::cli::arguments::within;
 use crate::cli::print;
 use crate::config::Config;
 use crate::driver::Ports;
-use crate::export::{Format, Selection, export};
+use crate::evaluate::open_sky;
+use crate::forecast::logged::spells_of;
 use crate::forecast::{Expected, Panels, forecast};
 use crate::health::days::by_day;
 use crate::model::score::Score;
 use crate::model::{Model, Predictor};
 use crate::record::{Column, Logs, Row, Side};
 use crate::route::Route;
+use crate::route::spells::Pose;
 use crate::sim::chip::{Chip, Kind};
-use crate::sim::logs::{self, FIRST_DAY, LogWriter};
+use crate::sim::logs::{self, FIRST_DAY, LogWriter, OPEN_SKY_FILE};
 use crate::sim::{Bench, DEFAULT_HOME, Rig, Schedule, World};
 use crate::text::output;
 use crate::text::wording::{band, figure};
 use crate::train::{Options, train};
 use crate::units::time::Utc;
+use crate::weather::{Hints, Weather};
 use crate::{logger, report};
 
 const VEHICLE: &str = "simulated";
@@ -45,7 +48,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     fs::create_dir_all(out.join("stick")).with_context(|| format!("cannot create {}", out.display()))?;
-    let (world, history) = (World::new(SEED, DEFAULT_HOME, Schedule::Commute), out.join("history"));
+    let (world, history) = (World::town(SEED, DEFAULT_HOME, Schedule::Commute), out.join("history"));
     let config = logs::configuration(VEHICLE, 1.0, "")?;
     let mut writer = LogWriter {
         world: &world,
@@ -58,17 +61,15 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     };
 
     print(&format!(
-        "1. Simulating {} days of driving a street of {:.1} km, six trips a day",
+        "1. Simulating {} days in a town: six trips of {:.1} km a day, and the parking between them",
         TODAY - FIRST_DAY,
         world.street.length_m / 1000.0
     ))?;
-    let trips = (FIRST_DAY..TODAY)
-        .flat_map(|day| logs::trip_times(&world, day))
-        .map(|times| writer.write_run(times))
-        .collect::<Result<Vec<_>>>()?;
+    let days = (FIRST_DAY..TODAY).map(|day| writer.write_day(day)).collect::<Result<Vec<_>>>()?;
+    logs::write_open_sky(&world, FIRST_DAY..TODAY + 2, &out.join(OPEN_SKY_FILE))?;
 
-    print(&format!("\n2. Learning. Error on the last {TEST_DAYS} days, which no model sees:"))?;
-    let model = learn(&trips)?;
+    print(&format!("\n2. Learning. Error of the sides on the last {TEST_DAYS} days, which no model sees:"))?;
+    let model = learn(&days)?;
     output::write_with(&out.join("model.json"), |file| Ok(model.write(file)?))?;
 
     // Today's log runs up to the moment at which the service takes over, as the last trip begins.
@@ -78,8 +79,11 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     print("\n3. The service, on virtual sensors at their real line speed. W/m2, measured and (predicted):")?;
     let live_logs = serve(out, live_from, *seconds)?;
 
-    print("\n4. Forecast for tomorrow morning's trip, under a clear sky:")?;
-    plan(model, &trips[0], world.drive.commutes(TODAY + 1)[0].depart, out)?;
+    print(
+        "\n4. Tomorrow, forecast from a weather file and held against what then happened. Wh/m2 on the four surfaces:",
+    )?;
+    let tomorrow = writer.write_day(TODAY + 1)?;
+    plan(&Predictor::new(model), &Logs::of_spool([tomorrow]), out)?;
     let (_, page) = report::of_logs(&Logs::of_spool([today].into_iter().chain(live_logs)))?;
     output::write(&out.join("report.html"), page.as_bytes())?;
 
@@ -87,7 +91,8 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     let made = [
         ("log", "stick/logs"),
         ("status", "stick/STATUS.TXT"),
-        ("earlier days", "history"),
+        ("other days", "history"),
+        ("weather", OPEN_SKY_FILE),
         ("model", "model.json"),
         ("forecast", "forecast.html"),
         ("report", "report.html"),
@@ -95,9 +100,8 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     made.iter().try_for_each(|(what, name)| print(&format!("   {what:<14}{}", out.join(name).display())))
 }
 
-fn learn(trips: &[PathBuf]) -> Result<Arc<Model>> {
-    let first_days = |days: i64| trips.len() / (TODAY - FIRST_DAY) as usize * days as usize;
-    let unseen = Logs::find(&trips[first_days(TRAINING_DAYS[2])..])?;
+fn learn(logs: &[PathBuf]) -> Result<Arc<Model>> {
+    let unseen = Logs::find(&logs[TRAINING_DAYS[2] as usize..])?;
     let show = |name: &str, predictor: Predictor| {
         let mut score = Score::default();
         by_day(predictor, &unseen)?.values().flat_map(|day| &day.scores).for_each(|side| score.merge(side));
@@ -107,7 +111,7 @@ fn learn(trips: &[PathBuf]) -> Result<Arc<Model>> {
     let after = |days: i64| {
         let model = Arc::new(
             train(
-                &Logs::find(&trips[..first_days(days)])?,
+                &Logs::find(&logs[..days as usize])?,
                 &Options { on_device: true, ..Options::default() },
                 &|_| {},
             )?
@@ -120,7 +124,7 @@ fn learn(trips: &[PathBuf]) -> Result<Arc<Model>> {
 
 /// Returns the logs that the run made.
 fn serve(out: &Path, start: Utc, seconds: f64) -> Result<Vec<PathBuf>> {
-    let world = World::new(SEED, DEFAULT_HOME, Schedule::Commute);
+    let world = World::town(SEED, DEFAULT_HOME, Schedule::Commute);
     let (bench, ports_folder) =
         (Arc::new(Bench::new(start, move |time| world.at(time))), tempfile::tempdir()?);
     let rig = Rig::start(&bench, ports_folder.path())?;
@@ -177,20 +181,34 @@ fn live_line(row: &Row) -> String {
     )
 }
 
-fn plan(model: Arc<Model>, driven: &Path, depart: Utc, out: &Path) -> Result<()> {
-    let gpx = out.join("route.gpx");
-    export(&Logs::find(&[driven])?, Format::Gpx, Selection::default(), &gpx)?;
-    let (route, panels) = (Route::from_gpx(&fs::read_to_string(gpx)?, 10.0)?, Panels::default());
-    let trip = forecast(&Predictor::new(model), &route, depart, &Expected::Cloud(0.0), &panels)?;
-    output::write(
-        &out.join("forecast.html"),
-        report::forecast::page(&trip, "under a clear sky (simulated street)", &[])?.as_bytes(),
-    )?;
-    let band = band(trip.total_band_wh);
-    let area: f64 = panels.area_m2.iter().sum();
+/// Scores the whole day, and draws its longest stop.
+fn plan(predictor: &Predictor, day: &Logs, out: &Path) -> Result<()> {
+    let weather = Weather::read(&[out.join(OPEN_SKY_FILE)], &Hints::default())?;
+    let scored = open_sky::evaluate(predictor, &weather, day)?;
+    let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
+    print(&format!("   {:<22}{:>5.0}", "in an open field", open_field.light_wh_m2))?;
     print(&format!(
-        "   {:.1} Wh{band} from {area} m2 of panels, {:.1} Wh of it from the sides",
-        trip.total_wh,
-        trip.total_wh - trip.energy_wh.roof
-    ))
+        "   {:<22}{:>5.0}{}",
+        "with the skyline",
+        model.light_wh_m2,
+        band(scored.in_all_band_wh_m2.map(|ends| ends.map(f64::round)))
+    ))?;
+    print(&format!("   {:<22}{:>5.0}", "measured", scored.measured_wh_m2))?;
+
+    let spells = spells_of(day)?;
+    let stops = spells
+        .of(0)
+        .iter()
+        .filter_map(|spell| Some((spell.last.seconds_since(spell.first), spell.first, spell.stop?)));
+    let (seconds, depart, Pose { position, heading }) =
+        stops.max_by(|a, b| a.0.total_cmp(&b.0)).context("the car never parked")?;
+    let stop = forecast(
+        predictor,
+        &Route::parked(position, heading, seconds),
+        depart,
+        &Expected::OpenSky(weather),
+        &Panels::default(),
+    )?;
+    let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.outlook())?;
+    output::write(&out.join("forecast.html"), page.as_bytes())
 }

@@ -199,3 +199,17 @@ fn snow_on_the_roof_shows_in_the_status_and_outlasts_a_restart() {
     let cleared = car.run(trips[4].clone(), &[], TrainingJob::run);
     assert!(!is_told(&car) && !cleared.iter().any(|row| row.has_flag("roof:covered")));
 }
+
+#[test]
+fn upgraded_logger_learns_a_skyline_from_its_spool() {
+    let mut car = Car::new();
+    std::fs::write(car.config.model_file(), include_bytes!("../../../tests/formats/1/model.json")).unwrap();
+    let times: Vec<_> = (0..4).flat_map(|day| logs::trip_times(&car.world, FIRST_DAY + day)).collect();
+    times.into_iter().for_each(|times| drop(car.run(times, &[], |_| anyhow::bail!("the earlier release"))));
+    let knows_skyline =
+        |car: &Car| Predictor::new(Model::load(car.config.model_file()).unwrap()).outlook().is_some();
+    assert!(!knows_skyline(&car));
+    car.trips(4..5, &[]);
+    car.night(4, TrainingJob::run);
+    assert!(knows_skyline(&car));
+}

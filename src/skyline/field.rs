@@ -1,0 +1,133 @@
+//! The stored units of some grids: for each visited cell, a few weights of one byte.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use serde::{Deserialize, Serialize};
+
+use super::Site;
+use super::grid::Grid;
+
+/// Of one grid. Beyond it, the cells that brought the least light are left to coarser grids.
+pub const UNIT_LIMIT: usize = 16_000;
+const GRID_LIMIT: usize = 100;
+
+/// Keys in order, and where each bucket of them starts. Keys are hashes, so buckets hold one or two.
+#[derive(Clone, Debug, Default)]
+pub struct Index {
+    keys: Vec<u32>,
+    starts: Vec<u16>,
+}
+
+impl Index {
+    /// Of at most [`UNIT_LIMIT`] keys in rising order.
+    pub fn new(keys: Vec<u32>) -> Self {
+        let mut index = Self { starts: vec![0; keys.len() / 2 + 2], keys };
+        for at in 0..index.keys.len() {
+            let bucket = index.bucket(index.keys[at]);
+            index.starts[bucket + 1] += 1;
+        }
+        (1..index.starts.len()).for_each(|bucket| index.starts[bucket] += index.starts[bucket - 1]);
+        index
+    }
+
+    #[inline]
+    fn bucket(&self, key: u32) -> usize {
+        ((u64::from(key) * (self.starts.len() as u64 - 1)) >> 32) as usize
+    }
+
+    #[inline]
+    pub fn find(&self, key: u32) -> Option<usize> {
+        let bucket = self.bucket(key);
+        (usize::from(self.starts[bucket])..usize::from(self.starts[bucket + 1]))
+            .find(|&at| self.keys[at] == key)
+    }
+
+    pub fn keys(&self) -> &[u32] {
+        &self.keys
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "Stored", into = "Stored")]
+pub struct Layer<const N: usize> {
+    grid: Grid,
+    step: f32,
+    index: Index,
+    weights: Vec<[i8; N]>,
+}
+
+/// Each unit is its key, little-endian, and its weights.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    grid: Grid,
+    step: f32,
+    units: String,
+}
+
+impl<const N: usize> Layer<N> {
+    /// Weights are kept no finer than `least_step`, and a unit that rounds to nothing is dropped.
+    pub fn new(grid: Grid, keys: &[u32], weights: &[[f32; N]], least_step: f32) -> Self {
+        let step =
+            weights.as_flattened().iter().fold(least_step, |step, weight| step.max(weight.abs() / 127.0));
+        let rounded = weights.iter().map(|unit| unit.map(|weight| (weight / step).round() as i8));
+        let (keys, weights) = keys.iter().copied().zip(rounded).filter(|(_, unit)| *unit != [0; N]).unzip();
+        Self { grid, step, index: Index::new(keys), weights }
+    }
+}
+
+impl<const N: usize> From<Layer<N>> for Stored {
+    fn from(Layer { grid, step, index, weights }: Layer<N>) -> Self {
+        let units = index.keys.iter().zip(weights);
+        let bytes =
+            units.flat_map(|(key, unit)| key.to_le_bytes().into_iter().chain(unit.map(i8::cast_unsigned)));
+        Self { grid, step, units: BASE64.encode(bytes.collect::<Vec<_>>()) }
+    }
+}
+
+impl<const N: usize> TryFrom<Stored> for Layer<N> {
+    type Error = &'static str;
+
+    fn try_from(Stored { grid, step, units }: Stored) -> Result<Self, Self::Error> {
+        let bytes = BASE64.decode(units).map_err(|_| "the skyline's units are not Base64")?;
+        if bytes.len() % (4 + N) != 0 || bytes.len() / (4 + N) > UNIT_LIMIT || !(0.0..=100.0).contains(&step)
+        {
+            return Err("the skyline's units are cut short, too many or out of range");
+        }
+        let unit = |bytes: &[u8]| {
+            let key = u32::from_le_bytes(std::array::from_fn(|at| bytes[at]));
+            (key, std::array::from_fn(|lane| bytes[4 + lane].cast_signed()))
+        };
+        let (keys, weights): (Vec<_>, _) = bytes.chunks_exact(4 + N).map(unit).unzip();
+        if !keys.is_sorted() {
+            return Err("the skyline's units are out of order");
+        }
+        Ok(Self { grid, step, index: Index::new(keys), weights })
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Field<const N: usize>(pub Vec<Layer<N>>);
+
+impl<const N: usize> Field<N> {
+    /// The sum of the site's units. A cell never visited adds nothing, which leaves the coarser grids to speak.
+    pub fn at(&self, site: &Site) -> [f32; N] {
+        let mut sums = [0.0; N];
+        for layer in &self.0 {
+            if let Some(at) = layer.grid.key(site).and_then(|key| layer.index.find(key)) {
+                sums.iter_mut()
+                    .zip(layer.weights[at])
+                    .for_each(|(sum, steps)| *sum += layer.step * f32::from(steps));
+            }
+        }
+        sums
+    }
+
+    pub fn units(&self) -> usize {
+        self.0.iter().map(|layer| layer.weights.len()).sum()
+    }
+
+    pub fn is_sound(&self) -> bool {
+        self.0.len() <= GRID_LIMIT
+    }
+}
