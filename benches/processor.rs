@@ -1,12 +1,12 @@
 //! Prints, as JSON, this processor's single-precision peak on all cores, and the time of one live prediction.
-//! `benches/training.py` runs it with a model: `cargo bench --bench processor -- MODEL`.
+//! `benches/skyline.py` runs it as `cargo bench --bench processor -- MODEL LOG`.
 
 use std::hint::black_box;
 use std::time::Instant;
 
 use pulp::{Arch, Simd, WithSimd};
 use vipv_logger::model::{Model, Predictor};
-use vipv_logger::record::{Column, Row};
+use vipv_logger::record::{Column, Logs, ReadError, Row};
 
 const ROUNDS: usize = 100_000_000;
 /// Independent chains, enough to fill two pipelines.
@@ -41,32 +41,33 @@ fn peak_gflops() -> f64 {
     (0..5).map(once).fold(0.0, f64::max)
 }
 
-fn microseconds_each(mut predictor: Predictor) -> f64 {
-    const ROWS: i64 = 30_000;
-    let row = |second: i64| {
-        let mut row =
-            Row::at(chrono::DateTime::from_timestamp(1_782_025_200 + second, 0).unwrap_or_default());
-        let cells = [
-            (Column::Lat, 50.78),
-            (Column::Lon, 6.08),
-            (Column::Heading, (second % 360) as f64),
-            (Column::Roof, (300 + second % 97) as f64),
-        ];
-        cells.into_iter().for_each(|(column, value)| row.set(column, value));
-        row
-    };
-    let (rows, began): (Vec<Row>, _) = ((0..ROWS).map(row).collect(), Instant::now());
+/// The first rows of a log in daylight, so that the model knows their places.
+fn rows_of(log: &str) -> Result<Vec<Row>, ReadError> {
+    let (columns, mut rows) =
+        ([Column::Lat, Column::Lon, Column::Heading, Column::Speed, Column::Roof], Vec::new());
+    Logs::find(&[log])?.read(&columns, |row| {
+        let is_whole = columns.iter().all(|&column| row.get(column).is_some());
+        rows.extend(
+            (is_whole && rows.len() < 30_000 && row.get(Column::Roof) > Some(20.0)).then(|| row.clone()),
+        );
+    })?;
+    Ok(rows)
+}
+
+fn microseconds_each(mut predictor: Predictor, rows: &[Row]) -> f64 {
+    let began = Instant::now();
     assert!(rows.iter().all(|row| black_box(predictor.predict(row)).is_some()));
-    1e6 * began.elapsed().as_secs_f64() / ROWS as f64
+    1e6 * began.elapsed().as_secs_f64() / rows.len() as f64
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let model =
-        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).map(Model::load).transpose()?;
-    let (physics, model) = (
-        microseconds_each(Predictor::physics()),
-        model.map(|model| microseconds_each(Predictor::new(model))),
-    );
+    let paths: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let (mut physics, mut model) = (None, None);
+    if let [model_file, log] = &paths[..] {
+        let rows = rows_of(log)?;
+        physics = Some(microseconds_each(Predictor::physics(), &rows));
+        model = Some(microseconds_each(Predictor::new(Model::load(model_file)?), &rows));
+    }
     println!(
         "{}",
         serde_json::json!({"peak_gflops": peak_gflops(), "physics_us": physics, "model_us": model})

@@ -1,4 +1,4 @@
-"""The whole job from CSV to model, beside hpelm and NumPy; ten times the rows; and one live prediction."""
+"""The whole job from CSV to model, beside hpelm and NumPy; and ten times the rows."""
 
 import json
 import subprocess
@@ -48,12 +48,7 @@ with tempfile.TemporaryDirectory() as name:
     tenfold = best_of(2, VIPV, "train", fleet, *OPTIONS, "--out", model)
     print(f"ten times the rows: {tenfold.seconds / ours.seconds:.1f} times the time, {tenfold.megabytes:.0f} MB")
 
-    default = measure(VIPV, "train", log, "--out", model)
-    print(f"default settings, with place memory: {default.seconds:.1f} s, {default.megabytes:.0f} MB")
-    bench = ["cargo", "bench", "--quiet", "--bench", "processor", "--", str(model)]
+    bench = ["cargo", "bench", "--quiet", "--bench", "processor"]
     processor = json.loads(subprocess.run(bench, cwd=HERE, check=True, stdout=subprocess.PIPE).stdout)
     rate, peak = GFLOP / ours.seconds, processor["peak_gflops"]
     print(f"{rate:.0f} GFLOP/s over the whole job, {100 * rate / peak:.0f} % of the measured peak of {peak:.0f}")
-    print(
-        f"one prediction: {processor['model_us']:.1f} us, {processor['model_us'] / processor['physics_us']:.0f} times the physics alone"
-    )
