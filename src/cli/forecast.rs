@@ -212,7 +212,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
         assumed_light += &format!(", parked with the nose to {} deg", point.heading_deg);
     }
-    warn_of(&forecast.warnings);
+    match predictor.learnt() {
+        Some(_) => warn_of(&forecast.warnings),
+        None if arguments.roof.is_none() => assumed_light += ", in an open field",
+        None => {}
+    }
     if let Some(path) = &arguments.out {
         let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.outlook())?;
         output::write(path, page.as_bytes())?;

@@ -12,7 +12,6 @@ use super::weather::OpenSky;
 use super::{Usage, summarise, warn_of};
 use crate::model::outlook::Teacher;
 use crate::text::output;
-use crate::text::wording::figure;
 use crate::train::{Options, Report, train};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -138,11 +137,16 @@ fn in_words(report: &Report) -> String {
             Teacher::RoughWeather => ("with rough weather", " under the sky as inferred"),
             Teacher::LogsAlone => ("from the logs alone", " under the sky as inferred"),
         };
-        let [stop, drive] = [skyline.stop_error_pct, skyline.drive_error_pct].map(|error| figure(error, 1));
+        let errors = [(skyline.stop_error_pct, "stop"), (skyline.drive_error_pct, "drive")];
+        let errors: Vec<_> = errors
+            .iter()
+            .filter_map(|(error, spell)| Some(format!("{:.1} % a {spell}", (*error)?)))
+            .collect();
         let _ = writeln!(
             text,
-            "The skyline has {} units, learnt {with}.\n  On held-out days{note}, it errs by {stop} % a stop and {drive} % a drive.",
-            skyline.units
+            "The skyline has {} units, learnt {with}.\n  On held-out rows{note}, it errs by {}.",
+            skyline.units,
+            errors.join(" and ")
         );
     }
     if report.place_tiles > 0 {

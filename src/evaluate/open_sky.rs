@@ -58,10 +58,11 @@ pub struct Evaluation {
 
 pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result<Evaluation> {
     let (mut along, mut spells) = (AlongLogs::new(predictor, weather, logs)?, BTreeMap::<_, Sums>::new());
-    let (mut rows, mut rows_in_training) = (0, 0);
+    let (mut rows, mut rows_in_training, mut unplaced) = (0, 0, 0);
     let wants = [Column::Speed, Column::Roof, Column::Left, Column::Right, Column::Back];
     let read =
         logs.scan_ahead(&Query { needs: &POSE_COLUMNS, wants: &wants, keep_repeats: false }, |row| {
+            unplaced += u64::from(row.fix().is_none());
             let estimate = along.estimate(row).filter(|estimate| estimate.open_field_wm2[0] > 0.0);
             let (Some(estimate), Some(roof), [left, right, back]) =
                 (estimate, usable_roof(row), usable_sides(row))
@@ -94,7 +95,10 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
             }
             Ok::<_, ReadError>(())
         })?;
-    let warnings = [read.warnings(), along.finish()?].concat();
+    let mut warnings = [read.warnings(), along.finish()?].concat();
+    warnings.extend((unplaced > 0).then(|| {
+        format!("{unplaced} of {} rows lack a time, position or heading, and are not scored", read.rows)
+    }));
     ensure!(
         rows > 0,
         "no daylight rows with a position, a heading and roof_wm2 to score, among {} read",

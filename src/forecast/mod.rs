@@ -158,7 +158,8 @@ pub fn forecast(
         });
     }
 
-    let (total_wh, known) = (energy_wh.iter().sum::<f64>(), known_s / counted_s.max(f64::MIN_POSITIVE));
+    let (total_wh, known) =
+        (energy_wh.iter().sum::<f64>(), if counted_s > 0.0 { known_s / counted_s } else { 1.0 });
     let total_band_wh = if roof_is_given {
         let ratios = predictor.learnt().and_then(|learnt| learnt.trip_ratios(true, known));
         ratios.map(|ratios| ratios.map(|ratio| energy_wh[0] + (total_wh - energy_wh[0]) * ratio))

@@ -23,7 +23,7 @@ pub const SIZE_LIMIT: u64 = 64 << 20;
 #[non_exhaustive]
 pub enum ModelError {
     /// It could not be opened or read.
-    #[error("{0}")]
+    #[error(transparent)]
     Io(#[from] io::Error),
     /// It is cut short, changed, or no model at all.
     #[error("the file is damaged or is no model: {0}")]

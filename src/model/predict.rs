@@ -13,6 +13,7 @@ use super::outlook::Outlook;
 use super::paper::{self, PaperModels};
 use super::place::{KNOWN_VISITS, Local, Places};
 use super::thermal::Thermal;
+use super::usable::is_daylight;
 use crate::elm::Network;
 use crate::record::{Column, Row, Side};
 use crate::skyline::Skyline;
@@ -136,7 +137,7 @@ impl Learnt {
         let by_tiles = local.side_wm2(conditions, side, wm2);
         if let Some(net) = self.local_nets[usize::from(conditions.guess.is_parked())]
             .as_ref()
-            .filter(|_| conditions.guess.familiarity > 0.0)
+            .filter(|_| conditions.guess.familiarity > 0.0 && is_daylight(conditions))
         {
             let case = local_net::Case::new(conditions, side, wm2);
             wm2 = case.corrected(net.predict_within_range(&case.inputs));

@@ -20,8 +20,6 @@ const FIRST_HEIGHT_DEG: f32 = 12.0;
 const EDGE_SLOPE: f32 = 4.0;
 /// And the sides get nearly all of the roof's beam.
 const SIDES_LOG_ODDS: f32 = 2.5;
-/// A wall that hides some sky from the roof hides about this much of it from a side.
-const SIDES_FOLLOW_ROOF: f32 = 0.4;
 const GROUND_ALBEDO: f32 = 0.2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -98,13 +96,14 @@ impl View {
 
     /// For an upright surface with this unit vector.
     pub fn on_side(&self, facing: [f32; 2]) -> Scatter {
-        let terms = facing_terms(facing);
+        // What hides the sky from the roof is first taken to dim every side alike, so a garage is dark all round.
+        let (terms, openness) = (facing_terms(facing), 1.0 + self.sky[0]);
         let sum =
             |lanes: &[f32; LANES]| lanes[1..].iter().zip(terms).map(|(lane, term)| lane * term).sum::<f32>();
         Scatter {
-            of_sky: (0.5 + 0.5 * GROUND_ALBEDO + SIDES_FOLLOW_ROOF * self.sky[0] + sum(&self.sky))
-                .clamp(0.003, 1.2),
-            of_beam: (0.5 * GROUND_ALBEDO * self.sun_height + sum(&self.reflection)).clamp(0.0, 0.7),
+            of_sky: ((0.5 + 0.5 * GROUND_ALBEDO) * openness + sum(&self.sky)).clamp(0.003, 1.2),
+            of_beam: (0.5 * GROUND_ALBEDO * self.sun_height * openness + sum(&self.reflection))
+                .clamp(0.0, 0.7),
         }
     }
 

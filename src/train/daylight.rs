@@ -104,11 +104,14 @@ impl Daylight {
             warnings.push("a typical year says nothing of the days that were logged, so the skyline is learnt from the logs alone".into());
         }
         let weather = weather.filter(|weather| !weather.is_typical_year());
+        let misfits = weather
+            .zip(kept.get(kept.len() / 2))
+            .map(|(weather, (_, kept))| weather.misfits(kept.pose.position))
+            .unwrap_or_default();
+        // Light of another hour or place misleads more than none.
+        let weather = weather.filter(|_| misfits.is_empty());
         warnings.extend(
-            weather
-                .zip(kept.get(kept.len() / 2))
-                .into_iter()
-                .flat_map(|(weather, (_, kept))| weather.misfits(kept.pose.position)),
+            misfits.into_iter().map(|misfit| format!("{misfit}. The skyline is learnt from the logs alone")),
         );
         let (mut samples, mut uncovered) = (Vec::with_capacity(kept.len()), None);
         for (share, Kept { time, pose, vehicle, parked_s, light_wm2 }) in kept {

@@ -96,8 +96,12 @@ pub fn train(
     })?;
     let neurons = if options.on_device { NEURONS_ON_DEVICE } else { NEURONS };
     let parts = [false, true].map(|parked| Part { rows: &rows, parked });
-    let [driving, standing] =
-        parts.each_ref().map(|part| SmallNet::fit(part, neurons, WEIGHT_RANGE, options.seed));
+    // Folds of less than a day share their stops, and would credit the net with knowing each bay.
+    let fit = |part| match examples.block_s {
+        Some(_) => Ok(None),
+        None => SmallNet::fit(part, neurons, WEIGHT_RANGE, examples.groups.len(), options.seed),
+    };
+    let [driving, standing] = [fit(&parts[0]), fit(&parts[1])];
     let nets = [driving?, standing?];
 
     // For each part, the scores without its net and with it.

@@ -112,6 +112,11 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     if let Some(daylight) = daylight {
         let mut taught = daylight.finish(options.weather, |time, day| examples.fold(time, day, folds))?;
         warnings.append(&mut taught.warnings);
+        warnings.extend(
+            examples
+                .block_s
+                .map(|_| "with under a week of logs, the errors and bands below flatter the model".into()),
+        );
         progress("learning the skyline");
         surroundings = Some(outlook::train(taught, folds, options.seed)?);
     }

@@ -198,10 +198,10 @@ pub fn train(
     let Learnt { skyline, without_fold, findings } = learn(&samples, folds, seed);
     let mut rows = rows(&samples, &findings, &without_fold);
     drop(findings);
-    let days = samples.chunk_by(|a, b| a.day == b.day).count() as f32;
-    let trust = days / (days + HALF_TRUST_DAYS);
+    let days = samples.chunk_by(|a, b| a.day == b.day).count();
+    let trust = days as f32 / (days as f32 + HALF_TRUST_DAYS);
 
-    let split_net = SmallNet::fit(&Splits(&rows), SPLIT_NEURONS, 2.0, seed)?;
+    let split_net = SmallNet::fit(&Splits(&rows), SPLIT_NEURONS, 2.0, days, seed)?;
     for (net, rows) in split_net.iter().cycle().zip(rows.chunks_mut(4096)) {
         let inputs: Vec<f64> = rows.iter().flat_map(|row| row.open[0].split_inputs(row.height())).collect();
         let outputs = net.out_of_fold(&inputs, |row| rows[row].sample.fold.into());
@@ -209,7 +209,7 @@ pub fn train(
             .zip(outputs)
             .for_each(|(row, output)| row.light = row.open[0].light(row.height(), trust * output as f32));
     }
-    let correction_net = SmallNet::fit(&Corrections::of(&rows), CORRECTION_NEURONS, 1.0, seed)?;
+    let correction_net = SmallNet::fit(&Corrections::of(&rows), CORRECTION_NEURONS, 1.0, days, seed)?;
     let spells = spells(&rows, correction_net.as_ref(), trust);
 
     let [drive_error_pct, stop_error_pct] = [false, true].map(|parked| {

@@ -7,8 +7,8 @@ use crate::elm::{
 };
 
 const DRAWS: usize = 4;
-/// As shares of the rows' total weight.
-const RIDGES: [f64; 6] = [1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1e1];
+/// As shares of one day's weight. Less would validate well by chance on a few stops, and fail on the next.
+const RIDGES: [f64; 5] = [0.02, 0.1, 0.5, 5.0, 500.0];
 
 pub struct SmallNet {
     pub network: Network,
@@ -19,7 +19,13 @@ pub struct SmallNet {
 
 impl SmallNet {
     /// The rows' groups are their folds. `None` where there is too little to validate on.
-    pub fn fit(samples: &dyn Samples, neurons: usize, weight_range: f64, seed: u64) -> Result<Option<Self>> {
+    pub fn fit(
+        samples: &dyn Samples,
+        neurons: usize,
+        weight_range: f64,
+        days: usize,
+        seed: u64,
+    ) -> Result<Option<Self>> {
         let (mut weight, mut folds) = (0.0, Vec::new());
         samples.visit(&mut |sample| {
             weight += sample.weight;
@@ -33,7 +39,7 @@ impl SmallNet {
             .weight_range(weight_range)
             .with_direct_inputs();
         let settings = Settings::new(distribution, Validation::Folds(folds.len()))
-            .ridges(RIDGES.map(|share| share * weight))
+            .ridges(RIDGES.map(|share| share * weight / days.max(1) as f64))
             .precision(Precision::Single)
             .seed(seed);
         let mut search = Search::new(samples, settings)?;

@@ -138,3 +138,27 @@ fn version_2_model_predicts_what_it_predicted() {
         }
     }
 }
+
+#[test]
+fn dark_garage_is_dark_at_every_heading() {
+    let folder = tempfile::tempdir().unwrap();
+    let [log, model] = ["garage.csv", "model.json"].map(|name| folder.path().join(name));
+    let sky = table(&fs::read_to_string(&TOWN.sky).unwrap());
+    let rows = sky.iter().step_by(5).map(|row| format!("{},garaged,50.8,6.1,0,0,0,0,0,0\n", row["time_utc"]));
+    let header =
+        "time_utc,vehicle,lat_deg,lon_deg,speed_mps,heading_deg,roof_wm2,left_wm2,right_wm2,back_wm2\n";
+    fs::write(&log, header.to_owned() + &rows.collect::<String>()).unwrap();
+    vipv(&joined(&[&"train", &TOWN.test, &log, &"--open-sky", &TOWN.sky, &"--out", &model], QUICK));
+    let day: Arguments = &[
+        &"forecast",
+        &"--park",
+        &"50.8,6.1",
+        &"--depart",
+        &"2026-06-10T03:00Z",
+        &"--until",
+        &"2026-06-10T20:00Z",
+    ];
+    let [best, open] = [json(&joined(day, &[&"--model", &model])), json(day)]
+        .map(|forecast| forecast["total_wh"].as_f64().unwrap());
+    assert!(best < 0.02 * open, "{best} of {open}");
+}

@@ -8,12 +8,10 @@ use super::solve::{Problem, solve};
 use crate::skyline::explain::Finding;
 use crate::skyline::field::Field;
 use crate::skyline::grid::Cells;
-use crate::skyline::{LANES, SIDES_FOLLOW_ROOF, View, facing_terms};
+use crate::skyline::{LANES, View, facing_terms};
 
 /// The stages of grids that each pass fits, and its steps.
 const PASSES: [(Range<u8>, usize); 4] = [(0..1, 6), (1..2, 3), (1..3, 5), (2..4, 8)];
-/// How far the roof's lane counts for a side: for the sky, and for the reflections.
-const FOLLOW: [f32; 2] = [SIDES_FOLLOW_ROOF, 0.0];
 
 /// For the sky, and for the reflections.
 fn families() -> [Vec<Family>; 2] {
@@ -45,6 +43,8 @@ struct Row {
     /// The diffuse light and the beam.
     light: [f32; 2],
     nose: [f32; 2],
+    /// An open field's scattered light on a side, which the roof's share of the sky scales.
+    open_side_wm2: f32,
     /// The scattered light on each surface, less an open field's.
     targets: [f32; 4],
     weights: [f32; 4],
@@ -88,6 +88,7 @@ impl Scattering {
             Row {
                 light: [light.sky_wm2, light.beam_wm2],
                 nose: site.facings()[2].map(|part| -part),
+                open_side_wm2: open[1].wm2(light),
                 targets,
                 weights,
             }
@@ -120,27 +121,31 @@ impl Problem<LANES, 4> for Fit {
 
     #[inline]
     fn project(&self, row: usize, group: usize, sums: &[f32; LANES]) -> [f32; 4] {
-        let (row, mut outputs) = (&self.rows[row], [sums[0], 0.0, 0.0, 0.0]);
-        for (output, terms) in outputs[1..].iter_mut().zip(row.terms()) {
-            *output = FOLLOW[group] * sums[0]
-                + sums[1..].iter().zip(terms).map(|(sum, term)| sum * term).sum::<f32>();
-        }
-        outputs.map(|output| output * row.light[group])
+        let (row, light) = (&self.rows[row], self.rows[row].light[group]);
+        let with_roof = if group == 0 { row.open_side_wm2 * sums[0] } else { 0.0 };
+        let [left, right, back] = row.terms().map(|terms| {
+            with_roof + light * sums[1..].iter().zip(terms).map(|(sum, term)| sum * term).sum::<f32>()
+        });
+        [light * sums[0], left, right, back]
     }
 
     #[inline]
     fn spread(&self, row: usize, group: usize, outputs: &[f32; 4], squared: bool) -> [f32; LANES] {
-        let (row, mut lanes) = (&self.rows[row], [0.0; LANES]);
+        let (row, mut lanes) = (&self.rows[row], [outputs[0], 0.0, 0.0, 0.0, 0.0, 0.0]);
         let power = |value: f32| if squared { value * value } else { value };
-        lanes[0] = outputs[0] + power(FOLLOW[group]) * (outputs[1] + outputs[2] + outputs[3]);
         for (output, terms) in outputs[1..].iter().zip(row.terms()) {
             lanes[1..].iter_mut().zip(terms).for_each(|(lane, term)| *lane += output * power(term));
         }
-        lanes.map(|lane| lane * power(row.light[group]))
+        lanes = lanes.map(|lane| lane * power(row.light[group]));
+        lanes[0] +=
+            if group == 0 { power(row.open_side_wm2) * (outputs[1] + outputs[2] + outputs[3]) } else { 0.0 };
+        lanes
     }
 
     fn lane_spreads(&self, group: usize, stage: u8) -> [f32; LANES] {
         std::array::from_fn(|lane| match lane {
+            // No heading shows all four directions, and the one left out must not keep what the others lost.
+            2.. if stage == 0 => 0.1,
             _ if lane == 0 || stage == 0 || group == 1 => 1.0,
             // While the sky is in doubt, a sunlit wall's light must not pass for a place's view of the sky.
             1 if !self.is_last => 0.1,
