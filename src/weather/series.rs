@@ -109,6 +109,15 @@ impl Series {
             self.of_instants(time, after)
         }?;
         let sky = &mut found.sky;
+        // Between far instants the beam itself changes evenly. On the horizontal it does not, and at a low sun
+        // the difference would put twice the sun on a wall.
+        let is_between_far_instants =
+            !self.is_mean && self.step_s > 900.0 && self.rows.times.get(after) != Some(&time);
+        if let (true, Some(diffuse), Some(beam)) =
+            (is_between_far_instants, sky.diffuse_wm2, self.between(BEAM_NORMAL, time, after))
+        {
+            sky.global_wm2 = diffuse + beam * sun.cos_zenith;
+        }
         sky.global_wm2 = sky.global_wm2.max(0.0);
         if sky.diffuse_wm2.is_none()
             && self.rows.get(BEAM_NORMAL, after.min(self.rows.times.len() - 1)).is_some()
