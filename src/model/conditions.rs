@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::history::History;
 use crate::record::{Column, Row, Side};
-use crate::route::spells::{Fix, Pose};
+use crate::route::spells::{Fix, Pose, STANDING_MPS};
 use crate::sky::{GREATEST_WM2, Light, Sun};
 use crate::skyline::Skyline;
 use crate::skyline::follow::{Follower, Guess};
@@ -34,6 +34,8 @@ pub struct Conditions {
     /// The beam's share of the light, were the roof at its recent greatest.
     pub open_beam_share: f32,
     pub guess: Guess,
+    /// 1 if the speed says that the car stands.
+    standing: f32,
 }
 
 /// The sun as one side sees it.
@@ -72,6 +74,7 @@ impl Conditions {
                 .map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
             open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
             guess: Guess::default(),
+            standing: 0.0,
         }
     }
 
@@ -88,6 +91,10 @@ impl Conditions {
 
     pub fn recent_peak(&self) -> f32 {
         self.clearness + self.sky_swing[0]
+    }
+
+    pub fn is_standing(&self) -> bool {
+        self.standing > 0.0
     }
 
     pub fn roof(&self) -> f64 {
@@ -144,7 +151,8 @@ impl Track {
             Conditions::new(&mut self.history, fix.time.millis(), sun, fix.pose.heading, roof_wm2);
         let guess = skyline
             .map(|skyline| self.follower.guess(skyline, fix, conditions.sun_deg(), conditions.roof_wm2));
-        Conditions { guess: guess.unwrap_or_default(), ..conditions }
+        let standing = f32::from(fix.speed_mps.is_some_and(|speed| speed < STANDING_MPS));
+        Conditions { guess: guess.unwrap_or_default(), standing, ..conditions }
     }
 }
 

@@ -51,7 +51,7 @@ pub struct Learnt {
     pub cross_validated_error_pct: f64,
     /// For each vehicle, the first and last training row of each day.
     pub(crate) seen: BTreeMap<String, Vec<[Utc; 2]>>,
-    /// Left, right, back. A side that was never measured is left to the physics.
+    /// Left, right, back: whether the model speaks for it. The nets serve all sides, measured or not.
     pub(crate) measured: [bool; 3],
     /// Absent with `--preset paper`, where the paper's ELM predicts.
     pub(crate) nets: Option<Ensemble>,
@@ -142,7 +142,10 @@ impl Learnt {
             let case = local_net::Case::new(conditions, side, wm2);
             wm2 = case.corrected(net.predict_within_range(&case.inputs));
         }
-        let share = self.tile_share.unwrap_or(if self.outlook.is_some() { 0.0 } else { 1.0 });
+        let share = self
+            .tile_share
+            .filter(|_| !conditions.is_standing())
+            .unwrap_or(f64::from(self.outlook.is_none()));
         Some((
             (wm2 + share * (by_tiles - wm2)).max(self.least_side_share * conditions.surely_diffuse_wm2()),
             trust,

@@ -30,14 +30,14 @@ const DAYS_FOR_DAY_FOLDS: usize = 7;
 pub struct Example {
     time_ms: i64,
     lat_lon: [f64; 2],
+    /// NaN where it is missing.
+    speed_mps: f64,
     pub conditions: Conditions,
     /// NaN where a side is missing or in doubt.
     measured: [f32; 3],
     pub weight: f32,
     pub trip: u32,
     pub vehicle: u32,
-    /// NaN where it is missing.
-    speed_mps: f32,
 }
 
 impl Example {
@@ -54,11 +54,7 @@ impl Example {
             position: self.position(),
             heading: Bearing::from_degrees(self.conditions.heading_deg.into()),
         };
-        Fix {
-            time: self.time(),
-            pose,
-            speed_mps: Some(f64::from(self.speed_mps)).filter(|speed| !speed.is_nan()),
-        }
+        Fix { time: self.time(), pose, speed_mps: Some(self.speed_mps).filter(|speed| !speed.is_nan()) }
     }
 
     pub fn day(&self) -> i64 {
@@ -246,7 +242,7 @@ impl Collector {
             weight: row_weight(row, since.max(0.1)) as f32,
             trip: vehicle.trip,
             vehicle: vehicle.number,
-            speed_mps: row.get(Column::Speed).unwrap_or(f64::NAN) as f32,
+            speed_mps: row.get(Column::Speed).unwrap_or(f64::NAN),
         })
     }
 }

@@ -20,8 +20,9 @@ use crate::skyline::follow::Follower;
 const NEURONS: usize = 256;
 const NEURONS_ON_DEVICE: usize = 96;
 const WEIGHT_RANGE: f64 = 0.5;
-/// A net is kept if it brings the mean squared error below this share.
+/// A net is kept if it brings the mean squared error below this share, and has this much weight to go by.
 const WORTH_KEEPING: f64 = 0.98;
+const LEAST_WEIGHT: f64 = 5000.0;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -72,6 +73,20 @@ impl Samples for Part<'_> {
     }
 }
 
+/// A gain that rests on one fold is one stop's luck.
+fn helps(by_fold: &[[Score; 2]]) -> bool {
+    let [mut without, mut with] = [Score::default(); 2];
+    for [fold_without, fold_with] in by_fold {
+        without.merge(fold_without);
+        with.merge(fold_with);
+    }
+    let wins = by_fold.iter().filter(|[without, with]| with.mean_square() < without.mean_square()).count();
+    with.weight() >= LEAST_WEIGHT
+        && 5 * wins >= 4 * by_fold.len()
+        && Comparison { first: without.mean_square(), second: with.mean_square(), factor: WORTH_KEEPING }
+            .prefers_second()
+}
+
 pub struct Local {
     /// For driving and for standing; `None` where cross-validation says that it does not help.
     pub nets: [Option<Network>; 2],
@@ -104,12 +119,13 @@ pub fn train(
     let [driving, standing] = [fit(&parts[0]), fit(&parts[1])];
     let nets = [driving?, standing?];
 
-    // For each part, the scores without its net and with it.
-    let (mut guessed, mut scores) = (Spill::new(2 << 20), [[Score::default(); 2]; 2]);
+    // For each part and fold, the scores without its net and with it.
+    let (mut guessed, mut scores) =
+        (Spill::new(2 << 20), [(); 2].map(|()| vec![[Score::default(); 2]; without_fold.len()]));
     for chunk in rows.chunks() {
         let chunk = chunk?;
         let mut predicted: Vec<Sides> = chunk.iter().map(|row| row.global_wm2).collect();
-        for ((part, net), [without, with]) in parts.iter().zip(&nets).zip(&mut scores) {
+        for ((part, net), scores) in parts.iter().zip(&nets).zip(&mut scores) {
             let Some(net) = net else { continue };
             let held: Vec<usize> = (0..chunk.len()).filter(|&at| part.holds(&chunk[at])).collect();
             let cases: Vec<Case> =
@@ -119,7 +135,8 @@ pub fn train(
             for (number, &at) in held.iter().enumerate() {
                 predicted[at] = [0, 1, 2]
                     .map(|side| cases[3 * number + side].corrected(outputs[3 * number + side]) as f32);
-                let Row { example, global_wm2, .. } = &chunk[at];
+                let Row { example, global_wm2, fold } = &chunk[at];
+                let [without, with] = &mut scores[*fold as usize];
                 for (side, measured) in example.sides() {
                     without.add(measured, global_wm2[side as usize].into(), example.weight.into());
                     with.add(measured, predicted[at][side as usize].into(), example.weight.into());
@@ -128,10 +145,7 @@ pub fn train(
         }
         predicted.into_iter().try_for_each(|sides| guessed.push(sides))?;
     }
-    let helps = scores.map(|[without, with]| {
-        Comparison { first: without.mean_square(), second: with.mean_square(), factor: WORTH_KEEPING }
-            .prefers_second()
-    });
+    let helps = scores.map(|scores| helps(&scores));
     let mut out_of_fold = Spill::new(2 << 20);
     rows.zip(&guessed, |row, guessed| {
         let is_kept = helps[usize::from(row.example.conditions.guess.is_parked())];

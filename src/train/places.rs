@@ -115,7 +115,8 @@ pub struct Memory {
 
 /// `nets` has the global and the local net's predictions. `None` where cross-validation says that place memory does not help.
 pub fn train(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io::Result<Option<Memory>> {
-    let shards = shard(examples, nets, folds)?;
+    let mut tally = Tally::default();
+    let shards = shard(examples, nets, folds, &mut tally)?;
     let load = |shard: &Spill<Residual>| {
         let mut rows = Vec::with_capacity(shard.len());
         shard.for_each(|row| rows.push(*row)).map(|()| rows)
@@ -147,7 +148,7 @@ pub fn train(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io:
     };
     let Some((_, (ridge, share))) = best.filter(helps) else { return Ok(None) };
 
-    let (mut tiles, mut tally) = (Vec::new(), Tally::default());
+    let mut tiles = Vec::new();
     for shard in &shards {
         let rows = load(shard)?;
         let guesses =
@@ -173,11 +174,21 @@ fn keep_most_useful<T>(tiles: &mut Vec<(f32, T)>, limit: usize) {
     }
 }
 
-/// Sorts the rows into lists of whole regions.
-fn shard(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io::Result<Vec<Spill<Residual>>> {
+/// Sorts the rows of driving into lists of whole regions, and tallies the others.
+fn shard(
+    examples: &Examples,
+    nets: &Spill<[Sides; 2]>,
+    folds: usize,
+    standing: &mut Tally,
+) -> io::Result<Vec<Spill<Residual>>> {
     let region = |example: &Example| Spot::of(example.position()).region;
     let mut counts = BTreeMap::new();
-    examples.rows.for_each(|example| *counts.entry(region(example)).or_insert(0) += 1)?;
+    // A tile spans many bays, and would lend one bay's shade to the next.
+    let is_used = |example: &Example| !example.conditions.is_standing();
+    examples
+        .rows
+        .for_each(|example| *counts.entry(region(example)).or_insert(0) += usize::from(is_used(example)))?;
+    counts.retain(|_, rows| *rows > 0);
     let (mut shards, mut room) = (Vec::new(), 0);
     let mut plan = BTreeMap::new();
     for (region, rows) in counts {
@@ -190,6 +201,10 @@ fn shard(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io::Res
         plan.insert(region, (shards.len() - 1, kept as f64 / rows as f64));
     }
     examples.rows.zip(nets, |example, [global_wm2, local_wm2]| {
+        if !is_used(example) {
+            standing.add(example, local_wm2.map(f64::from), 1.0, true);
+            return Ok(());
+        }
         let (shard, share) = plan[&region(example)];
         if share < 1.0 && !is_sampled(example, share) {
             return Ok(());
