@@ -153,7 +153,7 @@ fn in_words(report: &Report) -> String {
         let _ = writeln!(text, "Place memory helps, and holds {} tiles.", report.place_tiles);
     }
     report.unmeasured_sides.iter().for_each(|side| {
-        text += &format!("The {side} side was never measured, and is left to the physics.\n")
+        text += &format!("The {side} side was never measured, so nothing has checked its prediction.\n")
     });
     text += "\nCross-validated RMSE, in percent of the mean:\n";
     report.error_pct.iter().for_each(|(name, error)| text += &format!("  {name:<18}{error:6.1}\n"));

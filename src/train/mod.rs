@@ -213,7 +213,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     let model = Model::new(Learnt {
         rows: examples.rows.len() as u64,
         cross_validated_error_pct: model_pct,
-        measured: examples.side_rows.map(|rows| rows > 0),
+        measured: examples.side_rows.map(|rows| rows > 0 || nets.is_some()),
         seen: examples.seen,
         nets,
         usual_peak: quantile_of(peaks, 0.99).map(|peak| peak as f32),

@@ -111,18 +111,17 @@ fn predictions_are_sane_at_night_at_dusk_and_far_outside_the_training_range() {
 }
 
 #[test]
-fn side_that_was_never_measured_is_left_to_the_physics() {
+fn side_that_was_never_measured_learns_from_the_others() {
     let folder = tempfile::tempdir().unwrap();
     let logs = changed_day(folder.path(), |row| {
         row.set(Column::Back, None);
         true
     });
-    let row = row("2026-06-01T10:00:00Z", 30.0, 600.0);
-    let (learnt, physics) = (
-        Predictor::new(trained(&logs, quick())).predict(&row).unwrap(),
-        Predictor::physics().predict(&row).unwrap(),
-    );
-    assert!(learnt[Side::Back as usize] == physics[Side::Back as usize] && learnt[0] != physics[0]);
+    let table =
+        evaluate(trained(&logs, quick()), &drive(folder.path(), 0, DEFAULT_HOME, 1..3)).unwrap().table;
+    let error =
+        |method| table.iter().find(|line| (line.side, line.method) == ("back", method)).unwrap().rmse_pct;
+    assert!(error("model") < error("perez"), "{:?} {:?}", error("model"), error("perez"));
 }
 
 #[test]
