@@ -20,6 +20,7 @@ mod forecast;
 mod heading;
 mod health;
 mod locked;
+mod panels;
 mod protocol;
 mod report;
 mod route;
@@ -29,6 +30,7 @@ mod text;
 mod train;
 mod units;
 mod weather;
+mod year;
 
 #[cfg(target_os = "linux")]
 mod board;

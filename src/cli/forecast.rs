@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::arguments::{ModelOrPhysics, position, within};
+use super::panels::PanelOptions;
 use super::weather::OpenSky;
 use super::{Usage, summarise, warn_of};
 use crate::forecast::{Alternative, Expected, Forecast, Panels, forecast};
@@ -55,32 +56,14 @@ pub struct Arguments {
     /// For a route without times
     #[arg(long, value_name = "KM/H", default_value_t = 40.0, value_parser = within(1.0..=400.0f64))]
     speed_kmh: f64,
-    /// Panel areas in m2: roof,left,right,back, or one figure for all
-    #[arg(long, value_name = "M2", default_value = "1.5,1,1,0.5", value_parser = per_surface(1000.0))]
-    area: [f64; 4],
-    /// Their efficiencies at 25 C, from 0 to 1, in the same form
-    #[arg(long, value_name = "SHARE", default_value = "0.2", value_parser = per_surface(1.0))]
-    efficiency: [f64; 4],
-    /// What the car uses, for the range gained
-    #[arg(long, value_name = "WH/KM", default_value_t = 150.0, value_parser = within(1.0..=1e4f64))]
-    consumption: f64,
-    /// The air temperature [default: the weather file's, or 20]
-    #[arg(long, value_name = "C", allow_negative_numbers = true, value_parser = within(-60.0..=60.0f64))]
-    air_temp: Option<f64>,
+    #[command(flatten)]
+    panels: PanelOptions,
     /// Also write the forecast as a page
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
     out: Option<PathBuf>,
     /// Print JSON, with the light at every point
     #[arg(long)]
     json: bool,
-}
-
-fn per_surface(greatest: f64) -> impl Fn(&str) -> Result<[f64; 4], String> + Clone {
-    move |text| match text.split(',').map(within(0.0..=greatest)).collect::<Result<Vec<_>, _>>()?[..] {
-        [all] => Ok([all; 4]),
-        [roof, left, right, back] => Ok([roof, left, right, back]),
-        _ => Err("give one figure, or four: roof,left,right,back".into()),
-    }
 }
 
 #[derive(Serialize)]
@@ -180,23 +163,30 @@ impl Arguments {
     }
 }
 
+fn panels(options: &PanelOptions) -> Result<Panels> {
+    let array = options.array()?;
+    let on = |surface: usize| array.panels.iter().filter(move |panel| panel.nearest_surface() == surface);
+    let area_m2 = std::array::from_fn(|surface| on(surface).fold(0.0, |sum, panel| sum + panel.area_m2));
+    Ok(Panels {
+        area_m2,
+        efficiency: std::array::from_fn(|surface| on(surface).next().map_or(0.0, |panel| panel.efficiency)),
+        consumption_wh_per_km: array.consumption_wh_per_km,
+        air_c: options.air_temp.unwrap_or(Panels::default().air_c),
+        air_from_weather: options.air_temp.is_none(),
+        array: options.panels.is_some().then_some(array),
+    })
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { route, open_sky, roof, out, model, .. } = arguments;
-    let mut inputs = [route, roof, &model.model].into_iter().flatten().chain(open_sky.paths());
-    if let Some(out) = out.as_ref().and_then(|out| out.canonicalize().ok())
-        && inputs.any(|input| input.canonicalize().is_ok_and(|input| input == out))
-    {
+    let mut inputs =
+        [route, roof, &model.model, &arguments.panels.panels].into_iter().flatten().chain(open_sky.paths());
+    if out.as_ref().is_some_and(|out| inputs.any(|input| output::is_same_file(input, out))) {
         return Err(Usage("--out names a file that the forecast reads; give it another path".into()).into());
     }
     let (predictor, (expected, mut assumed_light)): (Predictor, _) =
         (arguments.model.predictor()?, arguments.light()?);
-    let panels = Panels {
-        area_m2: arguments.area,
-        efficiency: arguments.efficiency,
-        consumption_wh_per_km: arguments.consumption,
-        air_c: arguments.air_temp.unwrap_or(Panels::default().air_c),
-        air_from_weather: arguments.air_temp.is_none(),
-    };
+    let panels = panels(&arguments.panels)?;
     // Before the first forecast, since a misfit may be why that fails.
     let checked = std::sync::Once::new();
     let along = |route: &Route, depart| {
@@ -249,6 +239,9 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
         "total{total_wh:35.1}{}\n\nRange gained: {range_km:.2} km\n",
         band(forecast.total_band_wh)
     );
+    for (panel, wh) in panels.array.iter().flat_map(|array| &array.panels).zip(&forecast.panel_energy_wh) {
+        let _ = writeln!(text, "{:<18}{wh:9.1} Wh", panel.name);
+    }
     let best_wh = alternatives.iter().map(|one| one.total_wh).fold(f64::MIN_POSITIVE, f64::max);
     for one in alternatives {
         let _ = writeln!(

@@ -7,11 +7,13 @@ mod evaluate;
 mod export;
 mod forecast;
 mod manual;
+mod panels;
 mod predict;
 mod report;
 mod study;
 mod train;
 mod weather;
+mod year;
 
 #[cfg(target_os = "linux")]
 mod car;
@@ -54,6 +56,8 @@ enum Command {
     Forecast(Box<forecast::Arguments>),
     /// Say what a weather file was taken for, and print it as plain CSV
     Weather(weather::Arguments),
+    /// Work out what panels would yield in a year of such use
+    Year(Box<year::Arguments>),
     /// Make a page of charts from logs
     Report(report::Arguments),
     /// Convert logs for other tools
@@ -104,6 +108,7 @@ fn run(command: Command) -> Result<()> {
         Command::Study(arguments) => study::run(&arguments),
         Command::Forecast(arguments) => forecast::run(&arguments),
         Command::Weather(arguments) => weather::run(&arguments),
+        Command::Year(arguments) => year::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Calibrate(arguments) => calibrate::run(&arguments),

@@ -40,8 +40,8 @@ fn from_open_sky(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Resul
         let read = logs.scan_ahead(
             &Query { needs: &POSE_COLUMNS, wants: &[Column::Speed], keep_repeats: true },
             |row| {
-                let mut line = format!("{}{},", header.take().unwrap_or_default(), row.time_text());
-                CsvStyle::Comma.push_line(&mut line, row, &[Field::Vehicle]);
+                let (start, vehicle) =
+                    (header.take().unwrap_or_default(), CsvStyle::Comma.text_cell(&row.vehicle));
                 lacking += u64::from(row.fix().is_none());
                 let cells = along.estimate(row).map_or(",,,,".into(), |estimate| {
                     let [roof, left, right, back] = estimate.lighting.wm2;
@@ -52,8 +52,8 @@ fn from_open_sky(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Resul
                 });
                 anyhow::Ok(writeln!(
                     out,
-                    "{},{cells},{}",
-                    line.trim_end_matches(['\r', '\n']),
+                    "{start}{},{vehicle},{cells},{}",
+                    row.time_text(),
                     predictor.name()
                 )?)
             },

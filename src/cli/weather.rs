@@ -69,9 +69,7 @@ impl OpenSky {
 
     /// Whether writing to `path` would destroy one of the files.
     pub fn holds(&self, path: &Path) -> bool {
-        path.canonicalize().is_ok_and(|path| {
-            self.open_sky.iter().any(|file| file.canonicalize().is_ok_and(|file| file == path))
-        })
+        self.open_sky.iter().any(|file| output::is_same_file(file, path))
     }
 
     /// `None` without `--open-sky`. Logs the weather's warnings.

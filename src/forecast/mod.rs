@@ -3,7 +3,7 @@
 pub mod light;
 pub mod logged;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
 pub use self::light::Expected;
@@ -11,17 +11,15 @@ use self::light::{Course, band, open_field_wm2};
 use crate::model::Predictor;
 use crate::model::spread::Expectation;
 use crate::model::thermal::Thermal;
+use crate::panels::{Array, Moment, PCT_PER_KELVIN, STAGES, Yield, delivered_share};
 use crate::route::Route;
 use crate::route::spells::{Fix, Pose};
 use crate::sky::Sun;
 use crate::skyline::Site;
 use crate::units::time::Utc;
 
-/// The loss of power per kelvin above 25 C, typical of crystalline silicon.
-const POWER_PER_KELVIN: f64 = -0.0038;
-
 /// Roof, left, right and back.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Panels {
     pub area_m2: [f64; 4],
     pub efficiency: [f64; 4],
@@ -30,6 +28,9 @@ pub struct Panels {
     /// Whether a weather file's own air temperature counts instead.
     #[serde(skip)]
     pub air_from_weather: bool,
+    /// Panels of any tilt, in place of one at each sensor. Each counts for the surface that it is nearest to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub array: Option<Array>,
 }
 
 impl Default for Panels {
@@ -40,6 +41,7 @@ impl Default for Panels {
             consumption_wh_per_km: 150.0,
             air_c: 20.0,
             air_from_weather: true,
+            array: None,
         }
     }
 }
@@ -87,6 +89,9 @@ pub struct Forecast {
     /// The same with nothing around the car; absent where the roof's light was given.
     pub open_field_wh_m2: Option<PerSurface>,
     pub energy_wh: PerSurface,
+    /// In the order of the panels, if they were given one by one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub panel_energy_wh: Vec<f64>,
     pub total_wh: f64,
     /// The 90 % band for the assumed light; it does not hold the weather's own uncertainty.
     pub total_band_wh: Option<[f64; 2]>,
@@ -115,6 +120,13 @@ pub fn forecast(
 ) -> Result<Forecast> {
     let thermal = predictor.learnt().map(|learnt| learnt.thermal).unwrap_or_default();
     let roof_is_given = matches!(expected, Expected::Roof(_));
+    let has_skyline = predictor.learnt().is_none() || predictor.outlook().is_some();
+    ensure!(
+        panels.array.is_none() || has_skyline && !roof_is_given,
+        "--panels needs the open sky, and a model that knows a skyline or none"
+    );
+    let mut yields = vec![Yield::default(); panels.array.as_ref().map_or(0, |array| array.panels.len())];
+    let mut panel_energy_wh = vec![0.0; yields.len()];
     let (mut course, mut points) = (Course::new(predictor), Vec::new());
     let ([mut light_wh_m2, mut open_wh_m2, mut energy_wh], mut known_s, mut counted_s) =
         ([[0.0; 4]; 3], 0.0, 0.0);
@@ -130,18 +142,37 @@ pub fn forecast(
         } else {
             course.under_open_sky(&fix, stop, &sun, &sky)
         };
-        let open_wm2 = open_field_wm2(&Site::new(time, pose, &sun, stop), &sun, &sky);
-        let air_c = sky.air_c.filter(|_| panels.air_from_weather).unwrap_or(panels.air_c);
-        // A parked car still has a breath of wind, and about half of what a mast has at ten metres.
-        let wind_mps = step.speed_mps.hypot(0.5 * sky.wind_mps.unwrap_or(0.0)).max(1.0);
-        for (surface, wm2) in lighting.wm2.into_iter().enumerate() {
-            let cell_c = thermal.cell_c(wm2, air_c, wind_mps);
-            let efficiency = panels.efficiency[surface] * (1.0 + POWER_PER_KELVIN * (cell_c - 25.0)).max(0.0);
-            let wh_per_wm2 = hours * panels.area_m2[surface] * efficiency;
+        let (site, air_c) = (
+            Site::new(time, pose, &sun, stop),
+            sky.air_c.filter(|_| panels.air_from_weather).unwrap_or(panels.air_c),
+        );
+        let (moment, part) = (
+            Moment { site, sun: &sun, sky: &sky, air_c, speed_mps: step.speed_mps },
+            &mut parts[usize::from(stop)],
+        );
+        for (surface, (wm2, open_wm2)) in
+            lighting.wm2.into_iter().zip(open_field_wm2(&site, &sun, &sky)).enumerate()
+        {
             light_wh_m2[surface] += wm2 * hours;
-            open_wh_m2[surface] += open_wm2[surface] * hours;
-            energy_wh[surface] += wm2 * wh_per_wm2;
-            parts[usize::from(stop)].add(wm2, lighting.doubt_wm2[surface], wh_per_wm2);
+            open_wh_m2[surface] += open_wm2 * hours;
+            if panels.array.is_none() {
+                let cell_c = thermal.cell_c(wm2, air_c, moment.wind_mps(predictor.learnt().is_none()));
+                let efficiency =
+                    panels.efficiency[surface] * (1.0 + PCT_PER_KELVIN / 100.0 * (cell_c - 25.0)).max(0.0);
+                let wh_per_wm2 = hours * panels.area_m2[surface] * efficiency;
+                energy_wh[surface] += wm2 * wh_per_wm2;
+                part.add(wm2, lighting.doubt_wm2[surface], wh_per_wm2);
+            }
+        }
+        if let Some(array) = panels.array.as_ref().filter(|_| sun.elevation_deg > 0.0) {
+            moment.shine(&array.panels, predictor.outlook(), &thermal, &mut yields);
+            let delivered = hours * delivered_share(array, &yields, stop);
+            for ((panel, one), sum_wh) in array.panels.iter().zip(&yields).zip(&mut panel_energy_wh) {
+                let wh = delivered * one.watts[STAGES - 1];
+                *sum_wh += wh;
+                energy_wh[panel.nearest_surface()] += wh;
+                part.add(one.wm2, one.doubt_wm2, wh / one.wm2.max(1e-9));
+            }
         }
         if sun.elevation_deg > 0.0 || predictor.outlook().is_none() {
             counted_s += step.seconds;
@@ -178,6 +209,7 @@ pub fn forecast(
         light_wh_m2: light_wh_m2.into(),
         open_field_wh_m2: (!roof_is_given).then(|| open_wh_m2.into()),
         energy_wh: energy_wh.into(),
+        panel_energy_wh,
         total_wh,
         total_band_wh,
         range_km: total_wh / panels.consumption_wh_per_km,

@@ -13,11 +13,15 @@ use rustix::fs::{MemfdFlags, memfd_create};
 use serde::{Deserialize, Serialize};
 
 use crate::board::system;
-use crate::model::Model;
+use crate::forecast::Panels;
+use crate::model::{Model, Predictor};
+use crate::panels::Array;
 use crate::record::Logs;
 use crate::report::{self, Summary};
 use crate::text::output;
 use crate::train::contest::{self, Decision};
+use crate::weather::{Hints, Weather};
+use crate::year;
 
 const MEMORY_CAP: u64 = 192 << 20;
 
@@ -39,7 +43,33 @@ impl TrainingJob {
 }
 
 #[derive(Serialize, Deserialize)]
+pub struct YearJob {
+    pub logs: Vec<PathBuf>,
+    pub model: PathBuf,
+    pub weather: Vec<PathBuf>,
+    pub panels: Option<PathBuf>,
+}
+
+impl YearJob {
+    /// The answer in a sentence, and the page.
+    fn run(self) -> Result<(String, String)> {
+        let (predictor, weather) =
+            (Predictor::new(Model::load(self.model)?), Weather::read(&self.weather, &Hints::default())?);
+        let Panels { area_m2, efficiency, consumption_wh_per_km, .. } = Panels::default();
+        let array = self.panels.as_deref().map_or_else(
+            || Ok(Array::of_surfaces(area_m2, efficiency, consumption_wh_per_km)),
+            Array::read,
+        )?;
+        let setup = year::Setup::new(&predictor, &weather, &array, None)?;
+        let study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
+        let doubt = if study.rests_on_too_little { " That rests on too little so far." } else { "" };
+        Ok((report::year::answer(&study) + doubt, report::year::page(&study, setup.outlook)?))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
 enum Job<T> {
+    Year(YearJob),
     Train(T),
     Report(Vec<PathBuf>),
 }
@@ -49,6 +79,7 @@ pub fn serve() -> Result<()> {
     system::become_background_job(MEMORY_CAP)?;
     let (result, page) = match serde_json::from_reader::<_, Job<TrainingJob>>(std::io::stdin().lock())? {
         Job::Train(job) => (serde_json::to_string(&job.run()?)?, String::new()),
+        Job::Year(job) => job.run()?,
         Job::Report(logs) => report::of_logs(&Logs::of_spool(logs))
             .and_then(|(summary, page)| Ok((serde_json::to_string(&summary)?, page)))?,
     };
@@ -103,4 +134,9 @@ pub(super) fn report_in_background(
 ) -> Result<(Summary, String)> {
     let (summary, page) = in_child(&Job::Report(logs), &std::env::temp_dir(), give_up)?;
     Ok((serde_json::from_str(&summary)?, page))
+}
+
+pub(super) fn year_in_background(job: YearJob, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {
+    in_child(&Job::Year(job), &std::env::temp_dir(), give_up)
+        .map(|(answer, page)| (answer.trim_end().into(), page))
 }

@@ -36,11 +36,15 @@ pub enum Split {
 
 impl OpenSky {
     pub fn new(global_wm2: f64, diffuse_wm2: Option<f64>, step_s: f64, sun: &Sun) -> Self {
-        let (beam_wm2, _) = Light::of(global_wm2, diffuse_wm2, sun).beam_and_sky(sun);
-        let split = match diffuse_wm2 {
-            Some(_) => Split::Given,
-            None if step_s <= LONGEST_INSTANT_S => Split::OfInstant,
-            None => Split::OfMean,
+        Self::of(&Light::of(global_wm2, diffuse_wm2, sun), diffuse_wm2.is_some(), step_s, sun)
+    }
+
+    pub fn of(light: &Light, has_diffuse: bool, step_s: f64, sun: &Sun) -> Self {
+        let (global_wm2, (beam_wm2, _)) = (light.global_wm2, light.beam_and_sky(sun));
+        let split = match has_diffuse {
+            true => Split::Given,
+            false if step_s <= LONGEST_INSTANT_S => Split::OfInstant,
+            false => Split::OfMean,
         };
         let beam_share = (beam_wm2 * sun.cos_zenith / global_wm2.max(1e-6)).clamp(0.0, 1.0);
         Self { global_wm2: global_wm2.max(0.0) as f32, beam_share: beam_share as f32, split }
@@ -80,6 +84,23 @@ impl Exposure {
             scatter: scatter[at],
             flatness: f32::from(at == 0),
         })
+    }
+
+    /// A plane whose tilt has the cosine `up` lies between the roof and a side that faces its way.
+    /// In an open field that blend is exact.
+    pub fn of_plane(view: &View, up: f32, facing_deg: f32, is_at_back: bool, incidence: f32) -> Self {
+        let (roof, side) = (view.on_roof(), view.on_side(facing_deg.to_radians().sin_cos().into()));
+        let blend = |roof: f32, side: f32| side + up * (roof - side);
+        let sunlit = view.sunlit();
+        Self {
+            incidence,
+            sunlit: blend(sunlit[0], sunlit[if is_at_back { 3 } else { 1 }]),
+            scatter: Scatter {
+                of_sky: blend(roof.of_sky, side.of_sky),
+                of_beam: blend(roof.of_beam, side.of_beam),
+            },
+            flatness: up,
+        }
     }
 
     pub fn direct_wm2(&self, light: OpenLight) -> f32 {

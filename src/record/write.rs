@@ -76,6 +76,12 @@ impl CsvStyle {
         }
     }
 
+    pub fn text_cell(self, text: &str) -> String {
+        let mut cell = String::new();
+        self.push_text(&mut cell, text);
+        cell
+    }
+
     /// Text from someone else's file must not become a formula or split the row.
     fn push_text(self, out: &mut String, text: &str) {
         let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };

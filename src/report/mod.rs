@@ -4,6 +4,7 @@ mod digest;
 pub mod figures;
 mod findings;
 pub mod forecast;
+mod loss_map;
 mod page;
 mod route;
 mod series;
@@ -11,6 +12,7 @@ mod skyline;
 mod svg;
 mod time_chart;
 mod wind_rose;
+pub mod year;
 
 use anyhow::Result;
 use minijinja::{AutoEscape, Environment, Value};
@@ -42,6 +44,7 @@ fn render(template: &str, context: &impl Serialize) -> Result<String> {
         ("parts", include_str!("templates/parts.html")),
         ("report", include_str!("templates/report.html")),
         ("index", include_str!("templates/index.html")),
+        ("year", include_str!("templates/year.html")),
         ("forecast", include_str!("templates/forecast.html")),
     ];
     templates.into_iter().try_for_each(|(name, source)| environment.add_template(name, source))?;

@@ -56,13 +56,13 @@ fn minutes(times: &Range<Utc>) -> impl Iterator<Item = Utc> + use<> {
     (first..end).map(|minute| Utc::from_millis(minute * MINUTE_MS))
 }
 
-/// Writes the light in the open for each minute of these days, be they counted by the sun or by UTC.
-pub fn write_open_sky(world: &World, days: Range<i64>, path: &Path) -> Result<()> {
+/// Writes the light in the open every so many minutes of these days, be they counted by the sun or by UTC.
+pub fn write_open_sky(world: &World, days: Range<i64>, every: usize, path: &Path) -> Result<()> {
     let start = world.drive.midnight(days.start).min(Utc::start_of_day(days.start));
     let end = world.drive.midnight(days.end).max(Utc::start_of_day(days.end));
     output::write_with(path, |out| {
         writeln!(out, "time_utc,roof_wm2")?;
-        for time in minutes(&(start.plus_seconds(-59.0)..end.plus_seconds(60.0))) {
+        for time in minutes(&(start.plus_seconds(-59.0)..end.plus_seconds(60.0))).step_by(every) {
             writeln!(out, "{},{:.1}", time.shortest(), world.open_sky(time).0)?;
         }
         Ok(())

@@ -30,13 +30,14 @@ const PEREZ: [(f64, [f64; 3], [f64; 3]); 8] = [
 /// Light on the horizontal, taken apart by where it comes from.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Light {
-    global_wm2: f64,
+    pub global_wm2: f64,
     /// On a plane that faces the sun.
     beam_wm2: f64,
     /// The clearness index freed of the sun's height (Perez et al. 1990): near 0.8 under any clear sky.
     pub clearness: f64,
-    /// On a vertical plane, whichever way it faces: the even sky and the horizon band.
+    /// The even sky on the horizontal, and the band along the horizon on a vertical plane.
     sky_wm2: f64,
+    horizon_wm2: f64,
     /// From around the sun, on a plane that faces it.
     circumsolar_wm2: f64,
 }
@@ -75,7 +76,8 @@ impl Light {
             global_wm2,
             beam_wm2,
             clearness: index / (1.031 * (-1.4 / (0.9 + 9.4 / air_mass.min(15.0))).exp() + 0.1),
-            sky_wm2: diffuse_wm2 * (0.5 * (1.0 - circumsolar) + horizon),
+            sky_wm2: diffuse_wm2 * (1.0 - circumsolar),
+            horizon_wm2: diffuse_wm2 * horizon,
             circumsolar_wm2: diffuse_wm2 * circumsolar / sun.cos_zenith.max(COS_85_DEG),
         }
     }
@@ -98,9 +100,22 @@ impl Light {
 
     /// Light on a vertical plane. `incidence` is the cosine of the angle between the sun and its normal.
     pub fn on_side(&self, incidence: f64) -> f64 {
-        let incidence = incidence.max(0.0);
-        let from_sky = (self.sky_wm2 + self.circumsolar_wm2 * incidence).max(0.0);
-        self.beam_wm2 * incidence + from_sky + self.global_wm2 * ALBEDO / 2.0
+        self.on_plane(0.0, incidence)
+    }
+
+    /// The same for a plane whose tilt has the cosine `up`.
+    pub fn on_plane(&self, up: f64, incidence: f64) -> f64 {
+        if up >= 1.0 {
+            return self.global_wm2;
+        }
+        let from_sky = self.sky_wm2 * (1.0 + up) / 2.0
+            + self.horizon_wm2 * (1.0 - up * up).sqrt()
+            + self.circumsolar_wm2 * incidence.max(0.0);
+        self.beam_on(incidence) + from_sky.max(0.0) + self.global_wm2 * ALBEDO * (1.0 - up) / 2.0
+    }
+
+    pub fn beam_on(&self, incidence: f64) -> f64 {
+        self.beam_wm2 * incidence.max(0.0)
     }
 }
 

@@ -41,3 +41,8 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
     Ok(filled)
 }
+
+/// Whether writing to one would destroy the other.
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+}

@@ -16,3 +16,4 @@ mod skyline;
 mod stick;
 mod town;
 mod weather;
+mod year;

@@ -100,7 +100,7 @@ fn demo_learns_logs_forecasts_and_says_that_it_is_simulated() {
         "{said}"
     );
     assert!(
-        ["model.json", "report.html", "forecast.html", "stick/STATUS.TXT"]
+        ["model.json", "report.html", "year.html", "forecast.html", "stick/STATUS.TXT"]
             .iter()
             .all(|name| out.join(name).exists())
     );

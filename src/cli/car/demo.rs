@@ -17,6 +17,7 @@ use crate::forecast::{Expected, Panels, forecast};
 use crate::health::days::by_day;
 use crate::model::score::Score;
 use crate::model::{Model, Predictor};
+use crate::panels::Array;
 use crate::record::{Column, Logs, Row, Side};
 use crate::route::Route;
 use crate::route::spells::Pose;
@@ -28,12 +29,15 @@ use crate::text::wording::{band, figure};
 use crate::train::{Options, train};
 use crate::units::time::Utc;
 use crate::weather::{Hints, Weather};
-use crate::{logger, report};
+use crate::{logger, report, year};
 
 const VEHICLE: &str = "simulated";
 const SEED: u64 = 0;
 const TRAINING_DAYS: [i64; 3] = [2, 5, 10];
-const TEST_DAYS: i64 = 2;
+/// 1 January 2026.
+const NEW_YEAR: i64 = 20_454;
+/// On fewer, one new parking bay decides which model looks best.
+const TEST_DAYS: i64 = 6;
 const TODAY: i64 = FIRST_DAY + TRAINING_DAYS[2] + TEST_DAYS;
 
 #[derive(clap::Args)]
@@ -66,7 +70,7 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
         world.street.length_m / 1000.0
     ))?;
     let days = (FIRST_DAY..TODAY).map(|day| writer.write_day(day)).collect::<Result<Vec<_>>>()?;
-    logs::write_open_sky(&world, FIRST_DAY..TODAY + 2, &out.join(OPEN_SKY_FILE))?;
+    logs::write_open_sky(&world, FIRST_DAY..TODAY + 2, 1, &out.join(OPEN_SKY_FILE))?;
 
     print(&format!("\n2. Learning. Error of the sides on the last {TEST_DAYS} days, which no model sees:"))?;
     let model = learn(&days)?;
@@ -83,7 +87,11 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
         "\n4. Tomorrow, forecast from a weather file and held against what then happened. Wh/m2 on the four surfaces:",
     )?;
     let tomorrow = writer.write_day(TODAY + 1)?;
-    plan(&Predictor::new(model), &Logs::of_spool([tomorrow]), out)?;
+    let (predictor, weather) =
+        (Predictor::new(model), Weather::read(&[out.join(OPEN_SKY_FILE)], &Hints::default())?);
+    plan(&predictor, weather, &Logs::of_spool([tomorrow]), out)?;
+    print("\n5. A year of such use:")?;
+    study_year(&predictor, &world, &Logs::of_spool(days), out)?;
     let (_, page) = report::of_logs(&Logs::of_spool([today].into_iter().chain(live_logs)))?;
     output::write(&out.join("report.html"), page.as_bytes())?;
 
@@ -96,6 +104,7 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
         ("model", "model.json"),
         ("forecast", "forecast.html"),
         ("report", "report.html"),
+        ("year", "year.html"),
     ];
     made.iter().try_for_each(|(what, name)| print(&format!("   {what:<14}{}", out.join(name).display())))
 }
@@ -182,8 +191,7 @@ fn live_line(row: &Row) -> String {
 }
 
 /// Scores the whole day, and draws its longest stop.
-fn plan(predictor: &Predictor, day: &Logs, out: &Path) -> Result<()> {
-    let weather = Weather::read(&[out.join(OPEN_SKY_FILE)], &Hints::default())?;
+fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Result<()> {
     let scored = open_sky::evaluate(predictor, &weather, day)?;
     let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
     print(&format!("   {:<22}{:>5.0}", "in an open field", open_field.light_wh_m2))?;
@@ -211,4 +219,15 @@ fn plan(predictor: &Predictor, day: &Logs, out: &Path) -> Result<()> {
     )?;
     let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.outlook())?;
     output::write(&out.join("forecast.html"), page.as_bytes())
+}
+
+fn study_year(predictor: &Predictor, world: &World, logs: &Logs, out: &Path) -> Result<()> {
+    let file = out.join("weather-year.txt");
+    logs::write_open_sky(world, NEW_YEAR..NEW_YEAR + 365, 10, &file)?;
+    let (weather, array) = (Weather::read(&[file], &Hints::default())?, Array::read(Path::new("car"))?);
+    let setup = year::Setup::new(predictor, &weather, &array, None)?;
+    let study = year::study(&setup, &year::logged::usages(logs)?.0, None)?;
+    print(&format!("   {}", report::year::answer(&study)))?;
+    study.reasons.iter().try_for_each(|reason| print(&format!("   But {reason}.")))?;
+    output::write(&out.join("year.html"), report::year::page(&study, setup.outlook)?.as_bytes())
 }

@@ -120,7 +120,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         };
         runs.into_iter().try_for_each(|times| writer.write_run(times).map(drop))?;
     }
-    logs::write_open_sky(&world, first..first + days, &folder.join(logs::OPEN_SKY_FILE))?;
+    logs::write_open_sky(&world, first..first + days, 1, &folder.join(logs::OPEN_SKY_FILE))?;
     log::info!("{} simulated logs are in {}", writer.boot, folder.display());
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod inbox;
 mod reports;
+mod year;
 
 use std::io;
 use std::sync::Arc;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::year::YearPage;
 use crate::locked::Locked;
 use crate::logger::jobs;
 use crate::logger::shared::Shared;
@@ -39,6 +40,7 @@ pub struct Reporter {
     /// When, and for which stick.
     refreshed: Option<(Duration, u64)>,
     faults: FaultLog,
+    year: YearPage,
 }
 
 fn card(reports: &dyn Folder, stem: &str) -> Option<Card> {
@@ -47,7 +49,7 @@ fn card(reports: &dyn Folder, stem: &str) -> Option<Card> {
 
 impl Reporter {
     pub fn new(shared: Arc<Shared>, stick: Arc<dyn Volume>) -> Self {
-        Self { shared, stick, refreshed: None, faults: FaultLog::new("reports") }
+        Self { shared, stick, refreshed: None, faults: FaultLog::new("reports"), year: YearPage::default() }
     }
 
     pub fn step(&mut self, flush: bool) {
@@ -61,7 +63,11 @@ impl Reporter {
             let give_up =
                 || self.shared.hurry.locked().is_some_and(|deadline| !flush || Instant::now() >= deadline);
             let fault = self.refresh(&give_up).err().filter(|_| !give_up()).map(|error| format!("{error:#}"));
-            self.faults.set(fault.as_deref());
+            // Whoever waits for the stick has no time for the year.
+            let of_year = (!flush)
+                .then(|| self.year.refresh(&self.shared, &*self.stick, stick, &give_up).err())
+                .flatten();
+            self.faults.set(fault.or(of_year.map(|error| format!("{error:#}"))).as_deref());
         }
     }
 

@@ -1,0 +1,131 @@
+//! `vipv year`
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use super::arguments::ModelOrPhysics;
+use super::panels::PanelOptions;
+use super::weather::OpenSky;
+use super::{Usage, summarise, warn_of};
+use crate::record::Logs;
+use crate::report;
+use crate::text::output;
+use crate::year::totals::MONTHS;
+use crate::year::{Setup, Study, logged, plan, study};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelOrPhysics,
+    /// Logs that show how the car is used: files, folders (a whole stick will do) or -
+    #[arg(value_name = "LOG", required_unless_present = "plan")]
+    logs: Vec<PathBuf>,
+    /// A week in TOML, in place of logs
+    #[arg(long, value_name = "FILE", conflicts_with = "logs")]
+    plan: Option<PathBuf>,
+    #[command(flatten)]
+    panels: PanelOptions,
+    /// Also write the study as a page
+    #[arg(long, value_name = "FILE.html", visible_alias = "html")]
+    out: Option<PathBuf>,
+    /// Also write every hour as CSV
+    #[arg(long, value_name = "FILE.csv")]
+    hourly: Option<PathBuf>,
+    /// Print the study as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    open_sky: OpenSky,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { model, panels, open_sky, out, hourly, .. } = arguments;
+    let logs = Logs::find(&arguments.logs)?;
+    for path in out.iter().chain(hourly) {
+        let mut inputs =
+            [&model.model, &arguments.plan, &panels.panels].into_iter().flatten().chain(open_sky.paths());
+        if logs.contains(path) || inputs.any(|input| output::is_same_file(input, path)) {
+            return Err(Usage(format!(
+                "{} is a file that the year reads; write to another path",
+                path.display()
+            ))
+            .into());
+        }
+    }
+    if open_sky.paths().is_empty() {
+        return Err(Usage("give a year of weather with --open-sky".into()).into());
+    }
+    let ((predictor, weather), used) = rayon::join(
+        || (model.predictor(), open_sky.read_from(open_sky.paths())),
+        || match &arguments.plan {
+            Some(path) => plan::read(path)
+                .map(|usage| (vec![usage], Vec::new()))
+                .with_context(|| format!("plan {}", path.display())),
+            None => logged::usages(&logs),
+        },
+    );
+    let (predictor, weather, array, (usages, warnings)) = (predictor?, weather?, panels.array()?, used?);
+    let setup = Setup::new(&predictor, &weather, &array, panels.air_temp)?;
+    let mut study = match hourly {
+        Some(path) => output::write_with(path, |out| study(&setup, &usages, Some(out)))?,
+        None => study(&setup, &usages, None)?,
+    };
+    study.warnings.extend(warnings);
+    warn_of(&study.warnings);
+    if let Some(path) = out {
+        output::write(path, report::year::page(&study, setup.outlook)?.as_bytes())?;
+    }
+    summarise(&study, arguments.json, table)
+}
+
+fn table(study: &Study) -> String {
+    let (year, mut text) = (&study.year, report::year::answer(study) + "\n");
+    if study.rests_on_too_little {
+        text += "This figure rests on too little.\n";
+    }
+    study.reasons.iter().for_each(|reason| text += &format!("  - {reason}\n"));
+    let parts = year.band_parts;
+    let _ = writeln!(
+        text,
+        "The band's parts: weather {:.0} %, skyline {:.0} %, not yet seen {:.0} %.",
+        parts.weather_pct, parts.skyline_pct, parts.unseen_pct
+    );
+    study
+        .log_next
+        .into_iter()
+        .for_each(|month| text += &format!("Logging in {month} would narrow it most.\n"));
+    text += "\npanel             area m2  light kWh/m2  of open field %      kWh\n";
+    for (at, panel) in study.array.panels.iter().enumerate() {
+        let [open, light, kwh] =
+            [&year.open_field_kwh_m2, &year.light_kwh_m2, &year.energy_kwh].map(|values| values.0[at].1);
+        let _ = writeln!(
+            text,
+            "{:<16}{:9.2}{light:14.1}{:17.0}{kwh:9.1}",
+            panel.name,
+            panel.area_m2,
+            100.0 * light / open.max(1e-9)
+        );
+    }
+    text += "\nmonth       open sky kWh/m2      kWh  solar km\n";
+    for (name, month) in MONTHS.iter().zip(&year.months) {
+        let _ = writeln!(
+            text,
+            "{name:<10}{:17.1}{:9.1}{:10.0}",
+            month.open_sky_kwh_m2, month.total_kwh, month.solar_km
+        );
+    }
+    text += "\n                       kWh\n";
+    year.waterfall_kwh.steps().iter().for_each(|(name, kwh)| text += &format!("{name:<17}{kwh:9.1}\n"));
+    let _ = writeln!(text, "  parked{:18.1}\n  driving{:17.1}", year.parked_kwh, year.driving_kwh);
+    for one in study.vehicles.iter().filter(|_| study.vehicles.len() > 1) {
+        let [low, high] = one.year.total_band_kwh;
+        let _ = write!(
+            text,
+            "\n{:<17}{:9.1} kWh ({low:.0} to {high:.0}), from {} days",
+            one.vehicle, one.year.total_kwh, one.days
+        );
+    }
+    text
+}
