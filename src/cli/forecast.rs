@@ -242,6 +242,11 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
     for (panel, wh) in panels.array.iter().flat_map(|array| &array.panels).zip(&forecast.panel_energy_wh) {
         let _ = writeln!(text, "{:<18}{wh:9.1} Wh", panel.name);
     }
+    text += if panels.array.is_some() {
+        "Each counts for the surface that faces most nearly its way.\n\n"
+    } else {
+        ""
+    };
     let best_wh = alternatives.iter().map(|one| one.total_wh).fold(f64::MIN_POSITIVE, f64::max);
     for one in alternatives {
         let _ = writeln!(

@@ -84,6 +84,8 @@ fn table(study: &Study) -> String {
     let (year, mut text) = (&study.year, report::year::answer(study) + "\n");
     if study.rests_on_too_little {
         text += "This figure rests on too little.\n";
+    } else if !study.reasons.is_empty() {
+        text += "Bear in mind:\n";
     }
     study.reasons.iter().for_each(|reason| text += &format!("  - {reason}\n"));
     let parts = year.band_parts;

@@ -24,6 +24,9 @@ struct Sums {
     known_s: f64,
 }
 
+/// A forecast, and its band if it has one.
+type Banded = (f64, Option<[f64; 2]>);
+
 #[derive(Serialize)]
 pub struct Part {
     pub count: usize,
@@ -107,7 +110,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
 
     let sum = |of: fn(&Sums) -> f64| spells.values().map(of).sum::<f64>();
     let constant_factor = sum(|sums| sums.measured) / sum(|sums| sums.open_field);
-    let line = |method, forecast: &dyn Fn(&Sums) -> (f64, Option<[f64; 2]>)| {
+    let line = |method, forecast: &dyn Fn(&Sums) -> Banded| {
         let [mut drives, mut stops, mut all] = [SpellScore::default(); 3];
         for sums in spells.values() {
             let (predicted, band) = forecast(sums);

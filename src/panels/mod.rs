@@ -151,7 +151,7 @@ impl Array {
         within("draw_w", array.draw_w, 0.0..=5000.0)?;
         if let Some(battery) = array.battery {
             within("battery.capacity_kwh", battery.capacity_kwh, 0.01..=5000.0)?;
-            within("battery.charge_to_pct", battery.charge_to_pct, 0.0..=100.0)?;
+            within("battery.charge_to_pct", battery.charge_to_pct, 5.0..=100.0)?;
             within("battery.plug_in_below_pct", battery.plug_in_below_pct, 0.0..=battery.charge_to_pct)?;
         }
         for (at, panel) in array.panels.iter().enumerate() {

@@ -62,9 +62,15 @@ impl LossMap {
             let _ =
                 write!(shapes, r#"<circle cx="{x:.0}" cy="{y:.0}" r="{radius:.0}" fill="{fill}"{edge}/>"#);
         }
-        for (place, number) in listed.iter().zip(1..) {
-            let [x, y] = pixels(place.pose.position);
-            let _ = write!(shapes, r#"<text x="{x:.0}" y="{y:.0}" dy=".35em">{number}</text>"#);
+        let mut labels: Vec<([f64; 2], String)> = Vec::new();
+        for (at, number) in listed.iter().map(|place| pixels(place.pose.position)).zip(1..) {
+            match labels.iter_mut().find(|([x, y], _)| (x - at[0]).hypot(y - at[1]) < 35.0) {
+                Some((_, label)) => *label += &format!(",{number}"),
+                None => labels.push((at, number.to_string())),
+            }
+        }
+        for ([x, y], label) in labels {
+            let _ = write!(shapes, r#"<text x="{x:.0}" y="{y:.0}" dy=".35em">{label}</text>"#);
         }
         let bar_m = svg::ticks(0.0..width_m, 6).get(1).copied().unwrap_or(width_m);
         let bar_label = if bar_m >= 1000.0 { format!("{} km", bar_m / 1000.0) } else { format!("{bar_m} m") };

@@ -17,9 +17,11 @@ use crate::units::time::Utc;
 use crate::weather::Weather;
 
 /// Of driving, and of standing. Each takes about 500 bytes while the skyline is learnt.
-const SAMPLE_LIMITS: [usize; 2] = [90_000, 35_000];
+const SAMPLE_LIMITS: [usize; 2] = [80_000, 30_000];
 /// A list that is full keeps this share.
 const THINNING: f64 = 0.9;
+/// Farther away, it has other clouds.
+const FARTHEST_WEATHER_M: f64 = 100_000.0;
 const PARKED_SAMPLE_S: f64 = 300.0;
 
 struct Kept {
@@ -104,15 +106,17 @@ impl Daylight {
             warnings.push("a typical year says nothing of the days that were logged, so the skyline is learnt from the logs alone".into());
         }
         let weather = weather.filter(|weather| !weather.is_typical_year());
-        let misfits = weather
-            .zip(kept.get(kept.len() / 2))
-            .map(|(weather, (_, kept))| weather.misfits(kept.pose.position))
-            .unwrap_or_default();
+        let at_car = weather.zip(kept.get(kept.len() / 2).map(|(_, kept)| kept.pose.position));
+        warnings.extend(at_car.into_iter().flat_map(|(weather, car)| weather.misfits(car)));
         // Light of another hour or place misleads more than none.
-        let weather = weather.filter(|_| misfits.is_empty());
+        let is_wrong = at_car.is_some_and(|(weather, car)| {
+            weather.contradiction(car).is_some()
+                || weather.site().is_some_and(|site| site.metres_to(car) > FARTHEST_WEATHER_M)
+        });
         warnings.extend(
-            misfits.into_iter().map(|misfit| format!("{misfit}. The skyline is learnt from the logs alone")),
+            is_wrong.then(|| "the weather does not fit, so the skyline is learnt from the logs alone".into()),
         );
+        let weather = weather.filter(|_| !is_wrong);
         let (mut samples, mut uncovered) = (Vec::with_capacity(kept.len()), None);
         for (share, Kept { time, pose, vehicle, parked_s, light_wm2 }) in kept {
             let Some((number, spell)) = self.spells.at(vehicle as usize, time) else { continue };

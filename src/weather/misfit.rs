@@ -67,7 +67,8 @@ fn lateness_s(samples: &[Sample], car: Position) -> f64 {
     f64::atan2(sin, cos) / TAU * 86_400.0
 }
 
-pub fn misfits(series: &Series, car: Position) -> Vec<String> {
+/// The site and stray zeros, and then what shows the light to be wrong.
+pub fn misfits(series: &Series, car: Position) -> [Vec<String>; 2] {
     let samples = samples(series, car);
     let far = series.site.filter(|site| site.metres_to(car) > FAR_M).map(|site| {
         let km = site.metres_to(car) / 1000.0;
@@ -76,8 +77,11 @@ pub fn misfits(series: &Series, car: Position) -> Vec<String> {
     let [first, last] = series.period();
     let whole_days = last.seconds_since(first).min(series.own_rows().len() as f64 * series.step_s) / 86_400.0;
     let is_long = whole_days >= MANY_DAYS;
-    let light = too_bright(series, &samples, car, is_long).or_else(|| too_dark(&samples, is_long));
-    far.into_iter().chain(light).map(|misfit| format!("{}: {misfit}", series.name())).collect()
+    let wrong = too_bright(series, &samples, car, is_long).or_else(|| too_dim(&samples, is_long));
+    let zeros = zeros(&samples).filter(|_| wrong.is_none());
+    [[far, zeros], [wrong, None]].map(|found| {
+        found.into_iter().flatten().map(|misfit| format!("{}: {misfit}", series.name())).collect()
+    })
 }
 
 fn too_bright(series: &Series, samples: &[Sample], car: Position, is_long: bool) -> Option<String> {
@@ -105,15 +109,22 @@ fn too_bright(series: &Series, samples: &[Sample], car: Position, is_long: bool)
     })
 }
 
-fn too_dark(samples: &[Sample], is_long: bool) -> Option<String> {
-    let high = || samples.iter().filter(|sample| sample.top_wm2 > HIGH_SUN_WM2);
-    let clearest = high().map(|sample| sample.wm2 / sample.top_wm2).reduce(f64::max)?;
-    if clearest > 0.0 && clearest < if is_long { 0.45 } else { 0.01 } {
+fn with_high_sun(samples: &[Sample]) -> impl Iterator<Item = &Sample> {
+    samples.iter().filter(|sample| sample.top_wm2 > HIGH_SUN_WM2)
+}
+
+fn too_dim(samples: &[Sample], is_long: bool) -> Option<String> {
+    let clearest = with_high_sun(samples).map(|sample| sample.wm2 / sample.top_wm2).reduce(f64::max)?;
+    (clearest > 0.0 && clearest < if is_long { 0.45 } else { 0.01 }).then(|| {
         let pct = 100.0 * clearest;
-        return Some(format!(
+        format!(
             "the light never passes {pct:.1} % of the sun's above the air; check the unit (--weather-unit)"
-        ));
-    }
+        )
+    })
+}
+
+fn zeros(samples: &[Sample]) -> Option<String> {
+    let high = || with_high_sun(samples);
     let dark = || high().filter(|sample| sample.wm2 == 0.0);
     let (first, pct) =
         (dark().map(|sample| sample.time).min()?, 100.0 * dark().count() as f64 / high().count() as f64);

@@ -127,7 +127,16 @@ impl Weather {
 
     /// How the light fails to fit the sun at the car: a wrong zone, unit or site.
     pub fn misfits(&self, car: Position) -> Vec<String> {
-        self.series.iter().flat_map(|series| misfit::misfits(series, car)).collect()
+        self.series.iter().flat_map(|series| misfit::misfits(series, car).concat()).collect()
+    }
+
+    /// The first misfit that shows the light to be of another hour, unit or place.
+    pub fn contradiction(&self, car: Position) -> Option<String> {
+        self.series.iter().find_map(|series| misfit::misfits(series, car)[1].pop())
+    }
+
+    pub fn has_air(&self) -> bool {
+        self.series.iter().any(|series| series.rows.get(rows::AIR, series.own_rows().start).is_some())
     }
 
     pub fn site(&self) -> Option<Position> {

@@ -85,7 +85,10 @@ fn sampling_wh(usage: &Usage, played: &[Played]) -> f64 {
 
 /// The parts of the skyline and of what is unseen, and the month whose logs would narrow the band most.
 pub fn of_year(usage: &Usage, played: &[Played], spread: Option<&Spread>) -> (Parts, Option<usize>) {
-    let total_wh = played.iter().map(Played::wh).sum::<f64>().max(1e-9);
+    let total_wh = played.iter().map(Played::wh).sum::<f64>();
+    if total_wh <= 0.0 {
+        return Default::default();
+    }
     let (mut places, mut months) = (BTreeMap::<Option<usize>, [f64; 2]>::new(), [0.0; 12]);
     let mut habits_wh = 0.0;
     for day in played {

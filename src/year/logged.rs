@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::usage::{DAY_S, Day, Evidence, Passage, Stand, Usage};
 use crate::forecast::logged::POSE_COLUMNS;
-use crate::record::{Column, Logs, Query, ReadError, Row};
+use crate::record::{Column, Logs, Query, ReadError, Row, Surface};
 use crate::route::spells::{Fix, Pose, Spell, SpellFinder};
 use crate::sky::Sun;
 use crate::units::time::Utc;
@@ -18,9 +18,9 @@ const BLIND_MPS: f64 = 15.0;
 const LONGEST_BLIND_S: f64 = 90.0;
 /// After a longer silence, the logger may as well have been out of the car.
 const LONGEST_SLEEP_S: f64 = 15.0 * DAY_S;
-/// With the sun this high, any open place gives the roof more than this.
+/// With the sun this high, any open place gives some sensor more than this.
 const HIGH_SUN_DEG: f64 = 12.0;
-const DARK_WM2: f64 = 2.0;
+const DARK_WM2: f64 = 4.0;
 /// Driving is kept in steps of about this, and of more on a long day.
 const PASSAGE_S: f32 = 3.0;
 const PASSAGES_A_DAY: usize = 400;
@@ -44,22 +44,27 @@ struct Trace {
     edges: BTreeMap<Utc, (Pose, f64)>,
     /// Rows of moving, each with its seconds.
     moving: Vec<(Fix, f32)>,
-    /// Every few minutes while it stands with the sun high: whether the roof was dark.
+    /// Every few minutes while it stands with the sun high: whether every sensor was dark.
     looks: Vec<(Fix, bool)>,
     last_look: Utc,
+}
+
+/// A dark roof alone may be snow, or a dead sensor.
+fn brightest_wm2(row: &Row) -> Option<f64> {
+    Surface::ALL.into_iter().filter_map(|surface| row.get(surface.irradiance())).reduce(f64::max)
 }
 
 impl Trace {
     fn add(&mut self, row: &Row, time: Utc) {
         let fix = row.fix();
         let is_standing = fix.is_none_or(|fix| fix.speed_mps.is_none_or(|speed| speed < 0.5));
-        if let (Some(at), Some(roof_wm2)) = (fix.or(self.last), row.get(Column::Roof))
+        if let (Some(at), Some(brightest_wm2)) = (fix.or(self.last), brightest_wm2(row))
             && is_standing
             && time.seconds_since(self.last_look).abs() >= 180.0
         {
             self.last_look = time;
             let is_high = Sun::at(time, at.pose.position).is_some_and(|sun| sun.elevation_deg > HIGH_SUN_DEG);
-            self.looks.extend(is_high.then_some((at, roof_wm2 < DARK_WM2)));
+            self.looks.extend(is_high.then_some((at, brightest_wm2 < DARK_WM2)));
         }
         let Some(fix) = fix else {
             let goes_on = self.blind.filter(|[_, last]| time.seconds_since(*last) < 60.0);
@@ -219,7 +224,11 @@ pub fn thinned(passages: Vec<Passage>) -> Vec<Passage> {
 /// Also returns what the user should know.
 pub fn usages(logs: &Logs) -> Result<(Vec<Usage>, Vec<String>)> {
     let mut traces = BTreeMap::<String, Trace>::new();
-    let query = Query { needs: &POSE_COLUMNS, wants: &[Column::Speed, Column::Roof], keep_repeats: false };
+    let query = Query {
+        needs: &POSE_COLUMNS,
+        wants: &[Column::Speed, Column::Roof, Column::Left, Column::Right, Column::Back],
+        keep_repeats: false,
+    };
     let read = logs.scan_ahead(&query, |row| {
         if !traces.contains_key(&row.vehicle) {
             traces.insert(row.vehicle.clone(), Trace::default());

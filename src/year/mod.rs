@@ -10,7 +10,7 @@ mod usage;
 
 use std::io::Write;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use serde::Serialize;
 
 use self::band::Parts;
@@ -27,7 +27,8 @@ use crate::units::time::Utc;
 use crate::weather::Weather;
 
 /// Weather from farther away has another sun.
-const FARTHEST_WEATHER_M: f64 = 1_000_000.0;
+const FARTHEST_WEATHER_KM: f64 = 1000.0;
+const FAR_WEATHER_KM: f64 = 100.0;
 const ENOUGH_DAYS: usize = 14;
 
 pub struct Setup<'a> {
@@ -115,15 +116,21 @@ fn write_hours(out: &mut dyn Write, usage: &Usage, played: &[Played]) -> Result<
 }
 
 /// What weakens a car's figure. Those marked true mean that it rests on too little.
-fn reasons(usage: &Usage, year: &Year, setup: &Setup) -> Vec<(bool, String)> {
+fn reasons(usage: &Usage, year: &Year, setup: &Setup, is_far: bool) -> Vec<(bool, String)> {
     let (has_skyline, has_battery) = (setup.outlook.is_some(), setup.array.battery.is_some());
     let (days, daylight, unseen_pct) = (usage.days.len(), year.daylight_pct, 100.0 - year.known_pct);
     let has_both = [false, true]
         .into_iter()
         .all(|weekend| usage.days.iter().any(|day| is_weekend(day.number) == weekend));
     let all = [
+        (is_far, true, "the weather is from more than 100 km away".into()),
         (
-            !has_battery && year.driven_km > 0.0 && year.solar_km > year.driven_km,
+            daylight.garage > 10.0,
+            false,
+            format!("the car stands in a dark garage for {:.0} % of the daylight", daylight.garage),
+        ),
+        (
+            !has_battery && year.solar_km > year.driven_km,
             false,
             format!(
                 "the car drives only {:.0} km a year, so its battery would often be full; give one in --panels",
@@ -165,6 +172,23 @@ fn reasons(usage: &Usage, year: &Year, setup: &Setup) -> Vec<(bool, String)> {
     all.into_iter().filter(|(holds, ..)| *holds).map(|(_, is_grave, text)| (is_grave, text)).collect()
 }
 
+/// Refuses weather that cannot be the car's. Returns lesser misfits, and whether its site is far.
+fn checked_weather(weather: &Weather, usage: &Usage) -> Result<(Vec<String>, bool)> {
+    let (home, car) = (usage.home().unwrap_or_default(), format!("{:?}", usage.vehicle));
+    let (away_km, place) = (
+        weather.site().map_or(0.0, |site| site.metres_to(home) / 1000.0),
+        format!("{:.2},{:.2}", home.lat_deg, home.lon_deg),
+    );
+    ensure!(
+        away_km < FARTHEST_WEATHER_KM,
+        "the weather is from {away_km:.0} km away from {car}; study that car with a file for {place}"
+    );
+    if let Some(contradiction) = weather.contradiction(home) {
+        bail!("the weather does not fit {car} at {place}: {contradiction}");
+    }
+    Ok((weather.misfits(home), away_km > FAR_WEATHER_KM))
+}
+
 /// Writes each hour to `hourly` as CSV, if that is given.
 pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>) -> Result<Study> {
     let (years, cars) = (play::years(setup), usages.len() as f64);
@@ -179,19 +203,10 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
         )?;
     }
     let (mut fleet, mut vehicles, mut weak) = (Totals::default(), Vec::new(), Vec::new());
-    let (mut places, mut spots, mut warnings, mut weather_has_air) =
-        (Vec::new(), Vec::new(), Vec::<String>::new(), false);
+    let (mut places, mut spots, mut warnings) = (Vec::new(), Vec::new(), Vec::<String>::new());
     for usage in usages {
-        let home = usage.home().unwrap_or_default();
-        let away_m = setup.weather.site().map_or(0.0, |site| site.metres_to(home));
-        ensure!(
-            away_m < FARTHEST_WEATHER_M,
-            "the weather is from {:.0} km away; get a file for {:.2},{:.2}",
-            away_m / 1000.0,
-            home.lat_deg,
-            home.lon_deg
-        );
-        let misfits = setup.weather.misfits(home);
+        let (notes, is_far) = checked_weather(setup.weather, usage)?;
+        warnings.extend(notes.into_iter().filter(|note| !warnings.contains(note)).collect::<Vec<_>>());
         let (mut totals, mut by_year, mut doubts) = (Totals::default(), Vec::new(), None);
         for days in &years {
             let (played, gap) = play::play(setup, usage, days.clone())?;
@@ -205,8 +220,6 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
                 doubts = Some(band::of_year(usage, &played, setup.outlook.map(|outlook| &outlook.spread)));
                 let (listed, all) = places::of_year(setup, usage, &played);
                 (places, spots) = ([places, listed].concat(), [spots, all].concat());
-                weather_has_air |=
-                    played.iter().flat_map(|day| &day.probes).any(|probe| probe.sky.air_c.is_some());
             }
         }
         let (parts, month) = doubts.unwrap_or_default();
@@ -221,11 +234,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
                 },
             )
         };
-        for reason in reasons(usage, &year, setup)
-            .into_iter()
-            .map(of_car)
-            .chain(misfits.into_iter().map(|text| (true, text)))
-        {
+        for reason in reasons(usage, &year, setup, is_far).into_iter().map(of_car) {
             weak.extend((!weak.contains(&reason)).then_some(reason));
         }
         vehicles.push(VehicleYear {
@@ -235,6 +244,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
             log_next: month.map(|month| MONTHS[month]),
         });
     }
+    weak.sort_by_key(|(is_grave, _)| !is_grave);
     // The cars share their weather and their model, so their errors are taken not to cancel.
     let fleet_total_kwh: f64 = vehicles.iter().map(|one| one.year.total_kwh).sum();
     let share = |one: &VehicleYear| {
@@ -260,7 +270,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
         is_plan: usages.iter().any(|usage| usage.is_plan),
         weather: setup.weather.describe(),
         weather_years: years.len(),
-        weather_has_air: weather_has_air && setup.air_c.is_none(),
+        weather_has_air: setup.weather.has_air() && setup.air_c.is_none(),
         thermal: setup.thermal,
         array: setup.array.clone(),
         warnings,

@@ -19,6 +19,8 @@ const SIZE_LIMIT: u64 = 1 << 20;
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 /// 5 January 1970.
 const A_MONDAY: i64 = 4;
+/// No country's clocks are farther from its sun.
+const FARTHEST_ZONE_H: f64 = 3.6;
 const FASTEST_KMH: f64 = 200.0;
 
 #[derive(Deserialize)]
@@ -130,6 +132,14 @@ pub fn read(path: &Path) -> Result<Usage> {
         })?;
         Ok(Place { name: Some(name.clone()), position, is_garage: place.garage })
     };
+    for (name, PlannedPlace { at: [_, lon_deg], .. }) in &plan.places {
+        let apart_h = ((zone_s / 3600.0 - lon_deg / 15.0 + 12.0).rem_euclid(24.0) - 12.0).abs();
+        ensure!(
+            lon_deg.abs() > 180.0 || apart_h < FARTHEST_ZONE_H,
+            "zone {} is {apart_h:.0} hours from the sun's time at {name:?}; check its sign and the longitude",
+            plan.zone
+        );
+    }
     let (places, mut week) = (plan.places.iter().map(place).collect::<Result<_>>()?, [const { None }; 7]);
     for planned in &plan.day {
         let day = planned

@@ -30,7 +30,8 @@ fn weather(folder: &Path, levels: &[f64]) -> PathBuf {
     let start = NaiveDate::from_ymd_opt(2021, 1, 1).unwrap().and_hms_opt(0, 0, 0).unwrap();
     let line = |hour: usize| {
         let time = start + Duration::hours(hour as i64);
-        let wm2 = (130.0 - 10.0 * (f64::from(time.hour()) - 11.6).powi(2)).max(0.0);
+        let noon_wm2 = 420.0 - 300.0 * (std::f64::consts::TAU * (hour + 240) as f64 / 8760.0).cos();
+        let wm2 = noon_wm2 * (1.0 - ((f64::from(time.hour()) - 11.6) / 3.4).powi(2)).max(0.0);
         format!("{}Z,{:.1}\n", time.format("%FT%T"), wm2 * levels[hour / 8760])
     };
     let path = folder.join("weather.csv");
@@ -140,6 +141,7 @@ fn bad_input_names_its_cause() {
     let cases = [
         ("from = '08:10'", "from = '08:30'", "hole from 08:10 to 08:30"),
         ("from = '08:10'", "from = '08:05'", "overlap from 08:05 to 08:10"),
+        ("zone = '+1'", "zone = '-8'", "hours from the sun's time"),
         ("'sat', 'sun'", "'sat'", "no [[day]] is on sun"),
         ("park = 'work'", "park = 'office'", "\"office\" is not among"),
     ];
@@ -150,6 +152,8 @@ fn bad_input_names_its_cause() {
         );
         assert!(said.contains(cause), "{said}");
     }
+    let southern = plan(folder.path(), &PLAN.replace("[50.", "[-70."));
+    assert!(refusal(1, &[&"year", &"--open-sky", &sky, &"--plan", &southern]).contains("does not fit"));
     let one_day = fs::read_dir(&TOWN.test).unwrap().next().unwrap().unwrap().path();
     assert!(refusal(1, &[&"year", &"--open-sky", &sky, &one_day]).contains("too few days"));
     assert!(refusal(1, &[&"year", &"--open-sky", &TOWN.sky, &TOWN.test]).contains("a whole year"));
@@ -169,4 +173,20 @@ fn logger_keeps_the_page_while_a_weather_file_lies_on_the_stick() {
     car.status_says("year.html is up to date");
     service.stop();
     assert!(fs::read_to_string(car.stick.join("year.html")).unwrap().contains("kWh a year"));
+}
+
+#[test]
+fn dead_roof_sensor_is_no_garage() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows = (0..7 * 24)
+        .map(|hour| format!("2026-06-0{}T{:02}:00:00Z,50.78,6.08,0,0,0,200\n", 1 + hour / 24, hour % 24));
+    let log = folder.path().join("log.csv");
+    fs::write(
+        &log,
+        "time_utc,lat_deg,lon_deg,speed_mps,heading_deg,roof_wm2,left_wm2\n".to_owned()
+            + &rows.collect::<String>(),
+    )
+    .unwrap();
+    let year = json(&[&"year", &"--open-sky", &weather(folder.path(), &[1.0]), &log]);
+    assert_eq!(at(&year, "/daylight_pct/garage"), 0.0);
 }
