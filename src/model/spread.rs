@@ -65,7 +65,7 @@ impl Spread {
         match self.teacher {
             Teacher::FineWeather => [0.0, 0.0, 0.025],
             Teacher::RoughWeather => [0.55, 0.5, 0.04],
-            Teacher::LogsAlone => [0.85, 0.85, 0.07],
+            Teacher::LogsAlone => [0.85, 0.95, 0.07],
         }
     }
 

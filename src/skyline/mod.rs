@@ -20,6 +20,8 @@ const FIRST_HEIGHT_DEG: f32 = 12.0;
 const EDGE_SLOPE: f32 = 4.0;
 /// And the sides get nearly all of the roof's beam.
 const SIDES_LOG_ODDS: f32 = 2.5;
+/// A roof that sees less of the sky than this is under a ceiling.
+const INDOORS: f32 = 0.05;
 const GROUND_ALBEDO: f32 = 0.2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -132,10 +134,14 @@ impl Familiarity {
 
 impl Skyline {
     pub fn view(&self, site: &Site) -> View {
+        let (mut sky, mut beam_shares) = (self.sky.at(site), self.beam_shares(site));
+        // Indoors it is dark, whichever way the car faces, though only one way was seen.
+        let outdoors = ((1.0 + sky[0]) / INDOORS).clamp(0.0, 1.0).powi(2);
+        sky[1..].iter_mut().chain(&mut beam_shares[..1]).for_each(|value| *value *= outdoors);
         View {
-            sky: self.sky.at(site),
-            reflection: self.reflection.at(site),
-            beam_shares: self.beam_shares(site),
+            sky,
+            beam_shares,
+            reflection: self.reflection.at(site).map(|lane| lane * outdoors),
             ..View::open(site)
         }
     }

@@ -135,7 +135,7 @@ pub fn read(path: &Path) -> Result<Usage> {
     for (name, PlannedPlace { at: [_, lon_deg], .. }) in &plan.places {
         let apart_h = ((zone_s / 3600.0 - lon_deg / 15.0 + 12.0).rem_euclid(24.0) - 12.0).abs();
         ensure!(
-            lon_deg.abs() > 180.0 || apart_h < FARTHEST_ZONE_H,
+            zone_s == 0.0 || lon_deg.abs() > 180.0 || apart_h < FARTHEST_ZONE_H,
             "zone {} is {apart_h:.0} hours from the sun's time at {name:?}; check its sign and the longitude",
             plan.zone
         );

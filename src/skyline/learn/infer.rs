@@ -3,13 +3,21 @@
 use rayon::prelude::*;
 
 use super::Sample;
-use crate::skyline::explain::{Belief, Finding, Readings, combined, drifted, usual_belief};
+use crate::skyline::explain::{Belief, Finding, Readings, clear_sky, combined, drifted, usual_belief};
 use crate::skyline::{Scatter, Skyline};
 
 /// The share of the sky that the roof is taken to see before anything is learnt.
 pub const FIRST_SKY_SHARE: f32 = 0.5;
 /// Shade lasts for hours. Were it thought rare at first, each of its rows would speak for cloud.
 const FIRST_SUNLIT: f32 = 0.25;
+
+fn is_indoors(sample: &Sample) -> bool {
+    let open_wm2 = sample
+        .given
+        .known()
+        .map_or(0.3 * clear_sky(sample.site.incidences()[0])[2], |given| given.global_wm2);
+    open_wm2 > 80.0 && !sample.light_wm2.iter().any(|wm2| *wm2 > 1.0 + 0.005 * open_wm2)
+}
 
 fn readings(sample: &Sample, skyline: Option<&Skyline>, doubt: f32) -> Readings {
     let (site, incidences) = (&sample.site, sample.site.incidences());
@@ -20,6 +28,8 @@ fn readings(sample: &Sample, skyline: Option<&Skyline>, doubt: f32) -> Readings 
             ([Scatter { of_sky: FIRST_SKY_SHARE, of_beam: 0.015 }, side, side, side], FIRST_SUNLIT)
         }
     };
+    // No sky is dark enough to explain a garage, so its rows must not be taken to say what the sky was.
+    let scatter = if is_indoors(sample) { [Scatter { of_sky: 0.003, of_beam: 0.0 }; 4] } else { scatter };
     Readings { light_wm2: sample.light_wm2, given: sample.given, incidences, scatter, doubt, sunlit }
 }
 
