@@ -25,7 +25,8 @@ fn families() -> [Vec<Family>; 2] {
         (place(10.0), 3, 0.06),
         (Cells { parked_only: true, ..place(4.0) }, 2, 0.04),
         (Cells { season: 1.0 / 6.0, ..place(20.0) }, 2, 0.03),
-        (Cells { heading_deg: 12.0, parked_only: true, ..place(25.0) }, 2, 0.02),
+        // Fine enough to be fitted last, so that it takes nothing that holds for every heading.
+        (Cells { heading_deg: 12.0, parked_only: true, ..place(14.0) }, 2, 0.02),
     ];
     let reflection = [
         (none, 1, 0.03),
