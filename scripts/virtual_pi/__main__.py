@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from datetime import datetime
 from pathlib import Path
 
 from . import cuts, image, scenario
@@ -13,6 +14,9 @@ from .raspi import cuts as raspi_cuts
 from .raspi import scenario as raspi_scenario
 from .raspi import stand_in, upgrades
 from .raspi.pi3 import Pi3
+
+# The test pattern always shines, which the logger rightly flags at night. From here on, the sun is up for 13 hours.
+SUMMER_MORNING = "2026-06-21T06:00:00+00:00"
 
 
 def test_package(board: Board, package: Path, vipv: Path, arguments: argparse.Namespace) -> None:
@@ -57,13 +61,16 @@ def main() -> int:
     vipv, package = Path(os.environ["VIPV"]).resolve(), next(Path("dist").glob("*_arm64.deb"))
     with tempfile.TemporaryDirectory(prefix="vipv-board-") as name:
         work = Path(name)
-        simulate = [str(vipv), "simulate", "--test-pattern", "--out", str(work / "simulator")]
+        simulate = [str(vipv), "simulate", "--test-pattern", "--start", SUMMER_MORNING, "--out", str(work / "simulator")]
         with subprocess.Popen(
             simulate, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as simulator:
             board = Pi3(work, Path("target/stand-in").resolve()) if arguments.raspi else Board(work)
             try:
-                wait_for("the simulator", (work / "simulator/simulated.toml").exists, 30)
+                settings = work / "simulator/simulated.toml"
+                wait_for("the simulator", settings.exists, 30)
+                # The simulator writes that file as its clock starts.
+                board.simulator_ahead_s = datetime.fromisoformat(SUMMER_MORNING).timestamp() - settings.stat().st_mtime
                 if isinstance(board, Pi3):
                     test_image(board, package, arguments)
                 else:

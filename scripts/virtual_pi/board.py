@@ -38,6 +38,11 @@ class Board:
         self.qemu: subprocess.Popen[bytes] | None = None
         self.transcript = ""
         self.sticks = 0
+        self.simulator_ahead_s = 0.0
+
+    def now(self) -> float:
+        """The time that the simulated GPS tells."""
+        return time.time() + self.simulator_ahead_s
 
     def power_on(self, init: str = "/sbin/init", stick: Path | None = None) -> None:
         # The board's clock starts months behind, as a Pi's does.
@@ -70,7 +75,7 @@ class Board:
         """Drops the guest's page cache, as a power cut does. Returns the time of the cut."""
         if self.qemu:
             self.qemu.kill()
-        cut = time.time()
+        cut = self.now()
         if self.qemu:
             self.qemu.wait()
         self.qemu = None

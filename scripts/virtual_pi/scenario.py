@@ -60,7 +60,7 @@ def check_first_boot(board: Board) -> None:
     options = board.shell(f"findmnt -no FSTYPE,OPTIONS {STICK}")
     require(all(word in options for word in ["vfat", "noexec", "nosuid", "nodev"]), options)
     passed("the service came up unaided, and the right values reach a FAT32 stick")
-    require(abs(float(board.shell("date +%s")) - time.time()) < 10, "the system clock was not set from GPS")
+    require(abs(float(board.shell("date +%s")) - board.now()) < 10, "the system clock was not set from GPS")
     require(board.shell("cat /sys/class/watchdog/watchdog0/state") == "active", "the hardware watchdog is off")
     wait_for("the report", lambda: board.attempt(f"ls {STICK}/reports/2*.html {STICK}/STATUS.TXT")[0])
     passed("the clock is set from GPS, the hardware watchdog runs, and the sandbox allows the reports")

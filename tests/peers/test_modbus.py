@@ -30,7 +30,7 @@ def test_logger_reads_a_pymodbus_server(tmp_path):
 
 def test_mbpoll_reads_our_simulator(tmp_path):
     port, joined = tmp_path / "ports/irradiance", tmp_path / "joined"
-    with running(VIPV, "simulate", "--test-pattern", "--out", tmp_path):
+    with running(VIPV, "simulate", "--test-pattern", "--start", "2026-06-21T09:00Z", "--out", tmp_path):
         wait_for((tmp_path / "simulated.toml").exists)
         with running("socat", f"pty,raw,echo=0,link={joined}", f"file:{port},raw,echo=0,b9600"):
             wait_for(joined.exists)
