@@ -38,6 +38,16 @@ fn eject_leaves_status_readme_report_and_index_and_the_next_stick_gets_the_file(
 }
 
 #[test]
+fn report_follows_a_log_that_reaches_the_stick_late() {
+    let mut car = Car::with(&["no-fix"]);
+    let service = car.start();
+    wait_for("the first look at the stick", || car.stick.join("reports/index.html").exists().then_some(()));
+    car.switch("-no-fix");
+    wait_for("the report", || car.stick.join("reports/2026-06-21_simulated.html").exists().then_some(()));
+    service.stop();
+}
+
+#[test]
 fn settings_are_checked_addressed_applied_once_and_kept() {
     let car = Car::with(&[]);
     let (service, template) = (car.start(), template(&car));

@@ -18,7 +18,7 @@ use crate::service::run::Run;
 use crate::service::status::notes::{NoteWriter, Topic};
 use crate::service::wiring::Wiring;
 use crate::storage::folder::{Folder, Volume};
-use crate::storage::{Backlog, LOGS, StickState};
+use crate::storage::{Backlog, LOGS, LogName, StickState};
 use crate::text::fault_log::FaultLog;
 
 const FOLDER: &str = "reports";
@@ -43,13 +43,36 @@ struct Day {
     is_shared: bool,
 }
 
+/// Changes whenever a stick is plugged in or another log reaches it, but not as a log grows.
+#[derive(Debug, PartialEq)]
+struct Delivery {
+    stick: u64,
+    logs_waiting: usize,
+    newest_log: Option<String>,
+}
+
+impl Delivery {
+    /// A log from before the first fix does not count: it joins the report of that fix's day.
+    fn of(backlog: &Backlog) -> Self {
+        let is_dated = |stem: &str| LogName::parse(&format!("{stem}.csv")).is_some_and(|name| name.is_dated());
+        let dated = backlog.logs.iter().filter(|log| is_dated(&log.stem));
+        // A report is made from the card's copy.
+        let (arrived, waiting): (Vec<_>, Vec<_>) = dated.partition(|log| log.delivered > 0 && log.synced > 0);
+        Self {
+            stick: backlog.sticks_seen,
+            logs_waiting: waiting.len(),
+            newest_log: arrived.last().map(|log| log.stem.clone()),
+        }
+    }
+}
+
 pub struct Reporter {
     run: Arc<Run>,
     backlog: Arc<Mutex<Backlog>>,
     hurry: watch::Receiver<Option<Instant>>,
     stick: Arc<dyn Volume>,
-    /// When, and for which stick.
-    refreshed: Option<(Duration, u64)>,
+    /// When, and how far the delivery had come.
+    refreshed: Option<(Duration, Delivery)>,
     faults: FaultLog,
     year: YearPage,
     twin_note: NoteWriter,
@@ -75,12 +98,16 @@ impl Reporter {
     }
 
     pub fn step(&mut self, flush: bool) {
-        let (now, (is_working, stick)) = (self.run.pace.now(), {
+        let now = self.run.pace.now();
+        let delivery = {
             let backlog = self.backlog.locked();
-            (backlog.condition.stick == StickState::Working, backlog.sticks_seen)
-        });
-        if is_working && (flush || self.refreshed.is_none_or(|(at, on)| on != stick || now - at >= EVERY)) {
-            self.refreshed = Some((now, stick));
+            (backlog.condition.stick == StickState::Working).then(|| Delivery::of(&backlog))
+        };
+        let Some(delivery) = delivery else { return };
+        let is_due = self.refreshed.as_ref().is_none_or(|(at, then)| *then != delivery || now - *at >= EVERY);
+        if flush || is_due {
+            let stick = delivery.stick;
+            self.refreshed = Some((now, delivery));
             // Routine work gives way at once to someone who is waiting.
             let give_up = || self.hurry.borrow().is_some_and(|deadline| !flush || Instant::now() >= deadline);
             let fault = self.refresh(&give_up).err().filter(|_| !give_up()).map(|error| format!("{error:#}"));
