@@ -11,6 +11,7 @@ mod gpsd;
 mod harness;
 mod log_cases;
 mod mounts;
+mod pinned;
 mod plug_and_play;
 mod released;
 mod roof_only;
