@@ -28,6 +28,7 @@
 mod compare;
 mod distribution;
 mod gram;
+mod hidden;
 mod interval;
 mod kernel;
 mod layer;

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, mpsc};
 use nalgebra::DMatrix;
 
 use super::gram::Gram;
+use super::hidden::Hidden;
 use super::kernel::{FastLayer, Rows};
-use super::network::Hidden;
 use super::{Error, Precision, Sample, Samples, Scaling};
 
 const BATCH_ROWS: usize = 4096;

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::gram::Gram;
-use super::network::Hidden;
+use super::hidden::Hidden;
 use super::pass;
 use super::{Distribution, Error, Network, Samples, Scaling, require};
 

@@ -3,6 +3,7 @@
 //!
 //! Lanes never mix and each sum runs in row order, so vector width does not change the result.
 
+mod fast_layer;
 mod instructions;
 mod neurons;
 mod products;
@@ -13,49 +14,18 @@ mod tests;
 
 use pulp::{Simd, WithSimd};
 
+pub use self::fast_layer::FastLayer;
 pub use self::instructions::instruction_set;
 use self::neurons::Neurons;
 use self::products::Products;
 pub use self::rows::Rows;
 use self::rows::{CacheLine, Matrix, PAD};
-use super::network::Hidden;
-use super::{Activation, Scaling};
 
 /// Each block is summed by itself, which keeps the rounding small. It also fits the cache.
 const BLOCK_ROWS: usize = 256;
 const PREDICTED_ROWS: usize = 32;
 
-/// One hidden layer without pooling, in single precision.
-pub struct FastLayer {
-    /// For each neuron: a weight per input, then its bias.
-    weights: Vec<f32>,
-    activation: Activation,
-    neurons: usize,
-    inputs: usize,
-    /// Regressors and targets.
-    width: usize,
-}
-
 impl FastLayer {
-    /// `None` for the nets that only the double-precision path covers.
-    pub fn new(hidden: &Hidden, inputs: usize, targets: usize) -> Option<Self> {
-        let [layer] = &hidden.layers[..] else { return None };
-        let neurons = layer.weights.chunks_exact(inputs).zip(&layer.biases);
-        let weights = neurons.flat_map(|(weights, bias)| weights.iter().chain([bias]));
-        (layer.pool == 1).then(|| Self {
-            weights: weights.map(|&weight| weight as f32).collect(),
-            activation: layer.activation,
-            neurons: layer.biases.len(),
-            inputs,
-            width: hidden.width(inputs) + targets,
-        })
-    }
-
-    /// Without its neurons. What remains of its Gram matrix is the same for every draw.
-    pub fn without_neurons(&self) -> Self {
-        Self { weights: Vec::new(), neurons: 0, width: self.width - self.neurons, ..*self }
-    }
-
     /// Adds the rows' products to `gram`, a square matrix of regressors and targets. Only the
     /// entries `gram[i * width + j]` with `j <= i` are complete, and of those not the ones
     /// that [`Self::without_neurons`] gives.

@@ -2,8 +2,9 @@
 
 use pulp::Simd;
 
+use super::fast_layer::FastLayer;
 use super::rows::{GROUP, Matrix, PAD, Rows};
-use super::{Activation, FastLayer};
+use crate::elm::layer::Activation;
 
 /// One layer at work on one set of rows.
 pub struct Neurons<'a, S: Simd> {

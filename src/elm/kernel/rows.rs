@@ -1,6 +1,6 @@
 //! Rows of single-precision numbers, laid out for the kernels.
 
-use super::Scaling;
+use crate::elm::samples::Scaling;
 
 /// Rows are padded to a multiple of the widest vector.
 pub const PAD: usize = 16;

@@ -1,6 +1,7 @@
 use super::instructions::available;
 use super::*;
-use crate::elm::{Distribution, LayerShape};
+use crate::elm::hidden::Hidden;
+use crate::elm::{Activation, Distribution, LayerShape, Scaling};
 
 const ROWS: usize = 301;
 
