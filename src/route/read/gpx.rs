@@ -4,7 +4,7 @@ use anyhow::Result;
 use quick_xml::events::BytesStart;
 
 use super::found::{Found, Kind, name, number};
-use super::xml::Format;
+use super::xml_format::Format;
 
 #[derive(Default)]
 pub struct Gpx {

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use quick_xml::events::BytesStart;
 
 use super::found::{Found, Kind, POINT_LIMIT, TOO_MANY_POINTS, name, number};
-use super::xml::Format;
+use super::xml_format::Format;
 use crate::units::time::Utc;
 
 /// What has been met of the open placemark.

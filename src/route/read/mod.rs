@@ -9,6 +9,7 @@ mod source;
 mod tcx;
 mod trips;
 mod xml;
+mod xml_format;
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};

@@ -4,7 +4,7 @@ use anyhow::Result;
 use quick_xml::events::BytesStart;
 
 use super::found::{Found, name, number};
-use super::xml::Format;
+use super::xml_format::Format;
 use crate::units::time::Utc;
 
 #[derive(Default)]

@@ -6,20 +6,14 @@
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use quick_xml::Reader;
 use quick_xml::escape::unescape;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::Event;
 
 use super::found::Found;
 use super::source::{DEPTH_LIMIT, LONG_PIECE, PIECE_LIMIT, Source, TOO_DEEP};
+use super::xml_format::Format;
 use super::{gpx::Gpx, kml::Kml, tcx::Tcx};
 
 const TAG_LIMIT: usize = 1 << 20;
-
-/// A `path` names the open elements from the root on, without prefixes. One that is not known is `""`.
-pub trait Format {
-    fn known(&self) -> &'static [&'static str];
-    fn open(&mut self, path: &[&str], element: &BytesStart, found: &mut Found) -> Result<()>;
-    fn close(&mut self, path: &[&str], text: &str, found: &mut Found) -> Result<()>;
-}
 
 /// Gives the name of the format.
 pub fn read(source: Source, found: &mut Found) -> Result<&'static str> {
