@@ -159,7 +159,8 @@ impl Draft {
             wrapped: 0,
         };
         if is_typical {
-            typical::wrap_around(&mut series);
+            let period = series.period();
+            series.wrapped = typical::wrap_around(&mut series.rows, period);
         }
         Ok(series)
     }

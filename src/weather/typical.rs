@@ -3,7 +3,6 @@
 use chrono::Datelike;
 
 use super::rows::Rows;
-use super::series::Series;
 use crate::units::time::Utc;
 
 /// 1 January 2015, which begins a year of 365 days.
@@ -45,16 +44,16 @@ pub fn fold(rows: &mut Rows, zone_s: f64, is_mean: bool) -> bool {
     had_leap_day
 }
 
-/// Joins December to January: in Sydney, the year of UTC turns in full daylight.
-pub fn wrap_around(series: &mut Series) {
-    let ([first, last], count) = (series.period(), series.rows.times.len());
+/// Joins December to January: in Sydney, the year of UTC turns in full daylight. Returns the rows added at each end.
+pub fn wrap_around(rows: &mut Rows, [first, last]: [Utc; 2]) -> usize {
+    let count = rows.times.len();
     let year_s = YEAR_MS as f64 / 1000.0;
     if count < 2 || last.seconds_since(first) < year_s - 86_400.0 {
-        return;
+        return 0;
     }
-    let mut rows = Rows::default();
-    rows.extend(&series.rows, count - 2..count, -year_s);
-    rows.extend(&series.rows, 0..count, 0.0);
-    rows.extend(&series.rows, 0..2, year_s);
-    (series.rows, series.wrapped) = (rows, 2);
+    let own = std::mem::take(rows);
+    rows.extend(&own, count - 2..count, -year_s);
+    rows.extend(&own, 0..count, 0.0);
+    rows.extend(&own, 0..2, year_s);
+    2
 }
