@@ -14,6 +14,7 @@ pub mod record;
 
 mod cli;
 mod config;
+mod diagnostics;
 mod evaluate;
 mod export;
 mod forecast;
@@ -26,6 +27,7 @@ mod report;
 mod route;
 mod sky;
 mod skyline;
+mod spells;
 mod text;
 mod train;
 mod units;

@@ -9,11 +9,11 @@ use chrono::NaiveDate;
 
 use crate::protocol::gps::{DEFAULT_EARLIEST_DATE, Decoder, Event, Fix};
 use crate::protocol::sentence::Framer;
+use crate::record::advice::advice;
 use crate::record::flag::{NoData, Subject};
 use crate::record::text::decoded;
 use crate::record::write::CsvStyle;
 use crate::record::{Column, Field, Row};
-use crate::text::advice::advice;
 use crate::text::output;
 
 const COLUMNS: [Column; 5] = [Column::Lat, Column::Lon, Column::Alt, Column::Speed, Column::Course];

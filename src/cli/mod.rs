@@ -26,7 +26,7 @@ use clap::{Parser, Subcommand};
 use serde::Serialize;
 
 use crate::config::ConfigError;
-use crate::text::messages;
+use crate::diagnostics::messages;
 
 /// Logs the light on a car's roof and sides, and predicts the sides from the roof
 #[derive(Parser)]

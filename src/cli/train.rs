@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use super::arguments::{LogPaths, within};
 use super::weather::OpenSky;
 use super::{Usage, summarise, warn_of};
-use crate::model::outlook::Teacher;
+use crate::model::spread::Teacher;
 use crate::text::output;
 use crate::train::{Options, Report, train};
 

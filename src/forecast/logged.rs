@@ -8,9 +8,9 @@ use super::light::{Course, open_field_wm2};
 use crate::model::Predictor;
 use crate::model::outlook::Lighting;
 use crate::record::{Column, Logs, Query, ReadError, Row};
-use crate::route::spells::{Fix, Spells};
 use crate::sky::Sun;
 use crate::skyline::Site;
+use crate::spells::{Fix, Spells};
 use crate::weather::{NotCovered, Weather};
 
 pub const POSE_COLUMNS: [Column; 3] = [Column::Lat, Column::Lon, Column::Heading];

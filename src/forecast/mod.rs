@@ -12,10 +12,10 @@ use crate::model::Predictor;
 use crate::model::spread::Expectation;
 use crate::model::thermal::Thermal;
 use crate::panels::{Array, Moment, PCT_PER_KELVIN, STAGES, Yield, delivered_share};
-use crate::route::spells::{Fix, Pose};
 use crate::route::{Route, Summary};
 use crate::sky::Sun;
 use crate::skyline::Site;
+use crate::spells::{Fix, Pose};
 use crate::units::time::Utc;
 
 /// Roof, left, right and back.

@@ -149,15 +149,6 @@ impl Exposure {
     }
 }
 
-/// What said how bright the sky was while the skyline was learnt.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Teacher {
-    FineWeather,
-    RoughWeather,
-    LogsAlone,
-}
-
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Outlook {
     pub skyline: Skyline,

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::outlook::Teacher;
 use crate::elm::quantile;
 
 /// The 95 % point of the normal distribution.
@@ -12,6 +11,15 @@ const CAUTIOUS: [f64; 2] = [-2.0, 2.0];
 /// The fewest spells of which one in twenty can lie beyond each end.
 const ENOUGH_SPELLS: usize = 19;
 const LEAST_SPELLS: usize = 5;
+
+/// What said how bright the sky was while the skyline was learnt.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Teacher {
+    FineWeather,
+    RoughWeather,
+    LogsAlone,
+}
 
 /// The forecast for one stop or drive, in any unit of energy.
 #[derive(Clone, Copy, Debug, Default)]

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::digest::Digest;
 use crate::health::RoofWatch;
 use crate::model::score::Score;
+use crate::record::advice::{advice, sensor_name};
 use crate::record::flag::{self, NoData, Reason, Subject};
 use crate::record::{Column, Side, Surface};
-use crate::text::advice::{advice, sensor_name};
 use crate::text::wording::span;
 use crate::units::time::Utc;
 

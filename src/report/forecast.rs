@@ -12,7 +12,7 @@ use super::time_chart::{Stroke, Timeline, Trace};
 use crate::forecast::{Alternative, Forecast, Point};
 use crate::model::outlook::Outlook;
 use crate::record::Surface;
-use crate::route::spells::Pose;
+use crate::spells::Pose;
 use crate::text::wording::span;
 use crate::units::angle::Bearing;
 use crate::units::position::Position;

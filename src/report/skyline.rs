@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
-use crate::route::spells::Pose;
 use crate::sky::Sun;
 use crate::skyline::{Site, Skyline};
+use crate::spells::Pose;
 use crate::units::time::Utc;
 
 const CELL_DEG: usize = 2;

@@ -4,7 +4,6 @@
 mod choice;
 mod pace;
 mod read;
-pub mod spells;
 mod stages;
 mod steps;
 
@@ -20,8 +19,8 @@ use anyhow::{Result, anyhow, ensure};
 use serde::Serialize;
 
 use self::read::{Contents, Point};
-use self::spells::LEAST_STOP_S;
 pub use self::steps::Step;
+use crate::spells::LEAST_STOP_S;
 use crate::text::wording::span;
 use crate::units::angle::Bearing;
 use crate::units::position::{Position, STANDING_MPS};

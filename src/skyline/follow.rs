@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::explain::{Belief, Given, Readings, clear_sky, combined, drifted, usual_belief};
 use super::{Site, Skyline};
-use crate::route::spells::{Fix, SpellFinder};
+use crate::spells::{Fix, SpellFinder};
 use crate::units::time::Utc;
 
 const DOUBT: f32 = 0.2;

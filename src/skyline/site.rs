@@ -1,7 +1,7 @@
 //! Where the car is, which way it faces, and where the sun stands: all that a skyline is asked.
 
-use crate::route::spells::Pose;
 use crate::sky::Sun;
+use crate::spells::Pose;
 use crate::units::position::METRES_PER_DEGREE;
 use crate::units::time::Utc;
 

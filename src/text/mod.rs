@@ -1,7 +1,4 @@
-//! What people read: quantities in words, advice on faults, the journal, and result files.
+//! What people read: quantities in words, and result files.
 
-pub mod advice;
-pub mod fault_log;
-pub mod messages;
 pub mod output;
 pub mod wording;

@@ -3,15 +3,16 @@
 
 use anyhow::{Result, ensure};
 
-use super::examples::{DayFilter, is_drawn};
-use crate::model::outlook::{LONGEST_INSTANT_S, OpenSky, Teacher};
+use super::selection::{DayFilter, is_drawn};
+use crate::model::outlook::{LONGEST_INSTANT_S, OpenSky};
+use crate::model::spread::Teacher;
 use crate::model::usable::{usable_roof, usable_sides};
 use crate::record::Row;
-use crate::route::spells::{LEAST_STOP_S, Pose, Spells};
 use crate::sky::Sun;
 use crate::skyline::Site;
 use crate::skyline::explain::{Given, clear_sky};
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
+use crate::spells::{LEAST_STOP_S, Pose, Spells};
 use crate::units::position::Position;
 use crate::units::time::Utc;
 use crate::weather::Weather;

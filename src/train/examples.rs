@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use roaring::RoaringTreemap;
 
 use super::daylight::Daylight;
+use super::selection::{DayFilter, is_drawn};
 use super::spill::Spill;
 use crate::model::INPUT_COLUMNS;
 use crate::model::conditions::{Conditions, Observer};
@@ -16,7 +17,7 @@ use crate::model::usable::{
     DAYLIGHT_WM2, PARKED_ROW_S, WANTED_COLUMNS, is_daylight, is_parked, row_weight, usable_roof, usable_sides,
 };
 use crate::record::{Column, Logs, Query, ReadSummary, Row, Side};
-use crate::route::spells::{Fix, Pose};
+use crate::spells::{Fix, Pose};
 use crate::units::angle::Bearing;
 use crate::units::position::Position;
 use crate::units::time::Utc;
@@ -71,9 +72,6 @@ impl Example {
         Side::ALL.into_iter().filter_map(|side| Some((side, self.measured(side)?)))
     }
 }
-
-/// Says which sides to use on a solar day.
-pub type DayFilter<'a> = &'a (dyn Fn(i64) -> [bool; 3] + Sync);
 
 pub struct Examples {
     pub rows: Spill<Example>,
@@ -199,12 +197,6 @@ impl Examples {
 
 pub fn is_sampled(example: &Example, share: f64) -> bool {
     is_drawn(example.time(), example.trip, share)
-}
-
-/// A fixed pseudo-random choice. Taking every nth row would alias with a route or a fleet's order.
-pub fn is_drawn(time: Utc, series: u32, share: f64) -> bool {
-    let mixed = (time.millis() as u64 ^ u64::from(series) << 48).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    ((mixed ^ mixed >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) as f64) < share * u64::MAX as f64
 }
 
 /// The longest block length that gives this many blocks, and those blocks.

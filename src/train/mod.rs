@@ -10,6 +10,7 @@ mod outlook;
 mod paper;
 mod places;
 mod roof_only;
+mod selection;
 mod small_net;
 mod spill;
 mod tally;
@@ -25,9 +26,9 @@ use serde::Serialize;
 
 use self::baselines::Baselines;
 use self::daylight::Daylight;
-pub use self::examples::DayFilter;
 use self::examples::Examples;
 use self::outlook::SkylineReport;
+pub use self::selection::DayFilter;
 use self::tally::Tally;
 use crate::elm::{FixedWidth, Interval, Search, Validation, quantile};
 use crate::model::Model;

@@ -10,11 +10,9 @@ use serde::Serialize;
 use super::daylight::Taught;
 use super::small_net::SmallNet;
 use crate::elm::{self, Samples};
-use crate::model::outlook::{
-    CORRECTION_INPUTS, Exposure, OpenSky, Outlook, SPLIT_INPUTS, Teacher, corrected,
-};
+use crate::model::outlook::{CORRECTION_INPUTS, Exposure, OpenSky, Outlook, SPLIT_INPUTS, corrected};
 use crate::model::score::SpellScore;
-use crate::model::spread::{Expectation, Spread};
+use crate::model::spread::{Expectation, Spread, Teacher};
 use crate::sky::Sun;
 use crate::skyline::explain::{Finding, clear_sky};
 use crate::skyline::learn::{Learnt, Sample, learn};

@@ -8,8 +8,8 @@ use super::usage::{DAY_S, Day, Evidence, Passage, Stand, Usage};
 use crate::forecast::logged::POSE_COLUMNS;
 use crate::record::flag::{Reason, Subject};
 use crate::record::{Column, Logs, Query, ReadError, Row, Surface};
-use crate::route::spells::{Fix, Pose, Spell, SpellFinder};
 use crate::sky::Sun;
+use crate::spells::{Fix, Pose, Spell, SpellFinder};
 use crate::units::position::STANDING_MPS;
 use crate::units::time::Utc;
 

@@ -9,8 +9,8 @@ use super::Setup;
 use super::play::{DEFAULT_AIR_C, Played, Probe};
 use super::usage::Usage;
 use crate::panels::{Moment, STAGES, Yield, delivered_share};
-use crate::route::spells::Pose;
 use crate::skyline::Site;
+use crate::spells::Pose;
 
 /// A place with less of the daylight is not listed.
 const FREQUENT: f64 = 0.02;

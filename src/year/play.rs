@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use super::Setup;
 use super::usage::{Day, Evidence, Usage};
 use crate::panels::{Moment, STAGES, Yield, delivered_share};
-use crate::route::spells::Pose;
 use crate::sky::Sun;
 use crate::skyline::Site;
+use crate::spells::Pose;
 use crate::units::time::Utc;
 use crate::weather::{NotCovered, Sky};
 

@@ -1,6 +1,6 @@
 //! How a car is used: some typical days, each with where it stands and where it drives.
 
-use crate::route::spells::Pose;
+use crate::spells::Pose;
 use crate::units::position::Position;
 
 pub const DAY_S: f64 = 86_400.0;

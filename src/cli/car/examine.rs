@@ -20,8 +20,8 @@ use crate::protocol::gps::{self, Decoder, Event};
 use crate::protocol::modbus::{Reply, Request, words};
 use crate::protocol::si_sensor::{self, REGISTER_COUNTS};
 use crate::record::Row;
+use crate::record::advice::advice;
 use crate::record::flag::{Reason, Subject};
-use crate::text::advice::advice;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]

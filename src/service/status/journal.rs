@@ -4,10 +4,10 @@
 use std::collections::BTreeMap;
 
 use crate::board::{system, systemd};
+use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
 use crate::record::{Column, TimeSource};
 use crate::service::status::{Status, StatusSource, message_file};
-use crate::text::fault_log::FaultLog;
 use crate::units::time::Utc;
 
 const CLOCK_TOLERANCE_S: f64 = 2.0;

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use crate::diagnostics::messages;
 use crate::storage::Backlog;
 use crate::storage::folder::Volume;
-use crate::text::messages;
 
 /// A fault that keeps changing must not wear the card. The first minute has the most to tell, and is not held back.
 const AT_MOST_EVERY: Duration = Duration::from_secs(60);

@@ -19,12 +19,12 @@ use crate::board::systemd;
 use crate::driver::{Device, Readings};
 use crate::locked::Locked;
 use crate::record::Column;
+use crate::record::advice::{advice, sensor_name};
 use crate::record::flag::{self, NoData, Reason, Subject};
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::run::{FIRMWARE, Run};
 use crate::service::sampling::tally::Tally;
 use crate::storage::{Backlog, Condition, StickState};
-use crate::text::advice::{advice, sensor_name};
 use crate::units::time::Utc;
 
 /// A shorter gap is a hiccup.

@@ -3,6 +3,7 @@
 pub mod copiers;
 mod fetch;
 mod inbox;
+mod notepad;
 mod offered_model;
 mod papers;
 mod reports;

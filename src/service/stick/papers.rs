@@ -5,12 +5,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::inbox::Inbox;
+use super::notepad::for_notepad;
+use crate::diagnostics::fault_log::FaultLog;
+use crate::diagnostics::messages;
 use crate::locked::Locked;
 use crate::service::status::{Status, StatusSource};
 use crate::storage::StickState;
 use crate::storage::folder::{Folder, Identity, Volume};
-use crate::text::fault_log::FaultLog;
-use crate::text::messages;
 
 const README: &str = include_str!("README.TXT");
 const STATUS_EVERY: Duration = Duration::from_secs(60);
@@ -76,8 +77,4 @@ impl Papers {
         let is_someone_elses = top.read_at("README.TXT", 0, title.len()).is_ok_and(|start| start != title);
         top.ensure(if is_someone_elses { "README-VIPV.TXT" } else { "README.TXT" }, &for_notepad(README))
     }
-}
-
-pub(super) fn for_notepad(text: &str) -> Vec<u8> {
-    text.replace('\n', "\r\n").into_bytes()
 }

@@ -11,6 +11,7 @@ use tokio::sync::watch;
 
 use super::twins;
 use super::year::YearPage;
+use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
 use crate::report::{self, Summary};
 use crate::service::jobs;
@@ -19,7 +20,6 @@ use crate::service::status::notes::{NoteWriter, Topic};
 use crate::service::wiring::Wiring;
 use crate::storage::folder::{Folder, Volume};
 use crate::storage::{Backlog, LOGS, LogName, StickState};
-use crate::text::fault_log::FaultLog;
 
 const FOLDER: &str = "reports";
 const EVERY: Duration = Duration::from_secs(900);
@@ -54,7 +54,8 @@ struct Delivery {
 impl Delivery {
     /// A log from before the first fix does not count: it joins the report of that fix's day.
     fn of(backlog: &Backlog) -> Self {
-        let is_dated = |stem: &str| LogName::parse(&format!("{stem}.csv")).is_some_and(|name| name.is_dated());
+        let is_dated =
+            |stem: &str| LogName::parse(&format!("{stem}.csv")).is_some_and(|name| name.is_dated());
         let dated = backlog.logs.iter().filter(|log| is_dated(&log.stem));
         // A report is made from the card's copy.
         let (arrived, waiting): (Vec<_>, Vec<_>) = dated.partition(|log| log.delivered > 0 && log.synced > 0);

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::papers::for_notepad;
+use super::notepad::for_notepad;
 use crate::config::{self, stick};
 use crate::record::text;
 use crate::service::run::Run;

@@ -17,8 +17,8 @@ use self::deliver::Delivery;
 use super::LOGS;
 use super::backlog::{Backlog, StickState, sync_is_due};
 use super::folder::{Folder, Identity, Volume, describe};
+use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
-use crate::text::fault_log::FaultLog;
 
 /// While the spool keeps the rows safe, the stick's flash is spared.
 const SYNC_EVERY: Duration = Duration::from_millis(4500);

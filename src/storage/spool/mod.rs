@@ -15,8 +15,8 @@ use self::room::Room;
 use super::LOGS;
 use super::backlog::{Backlog, Log};
 use super::folder::{Folder, Volume, describe};
+use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
-use crate::text::fault_log::FaultLog;
 
 /// The folders are kept open between rows, but one that was moved or mounted over must not be written for ever.
 const REOPEN_EVERY: Duration = Duration::from_secs(60);

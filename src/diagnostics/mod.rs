@@ -1,0 +1,4 @@
+//! What the service tells its journal.
+
+pub mod fault_log;
+pub mod messages;
