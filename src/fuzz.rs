@@ -2,16 +2,17 @@
 
 use std::io::Cursor;
 
-use crate::model::{Model, Predictor};
+use vipv_inputs::route::{Options, Route};
+use vipv_inputs::weather::{Hints, Weather};
+use vipv_log::record::{Column, ColumnMap, LAYOUT, Logs, Query, ReadError, Row, write::CsvStyle};
+use vipv_log::sky::{GREATEST_WM2, Sun};
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
+use vipv_model::{Model, Predictor};
+
 use crate::protocol::modbus::{Reply, ReplyScanner, Request, words};
 use crate::protocol::sentence::{Framer, line};
 use crate::protocol::{ft205, gps, si_sensor};
-use crate::record::{Column, ColumnMap, LAYOUT, Logs, Query, ReadError, Row, write::CsvStyle};
-use crate::route::{Options, Route};
-use crate::sky::{GREATEST_WM2, Sun};
-use crate::units::position::Position;
-use crate::units::time::Utc;
-use crate::weather::{Hints, Weather};
 
 /// The bytes as they are, and with a checksum on each line, which the fuzzer could hardly find.
 fn raw_and_framed(bytes: &[u8]) -> Vec<u8> {
@@ -84,7 +85,7 @@ pub fn log(bytes: &[u8]) {
         Ok::<_, ReadError>(())
     });
     if bytes.len() % 64 == 1 {
-        let _ = crate::report::of_logs(&logs);
+        let _ = vipv_study::report::of_logs(&logs);
     }
 }
 

@@ -5,6 +5,7 @@
 //! - [`elm`]: extreme learning machines chosen by cross-validation, for any data;
 //! - [`record`]: reading logs, however they have been saved since;
 //! - [`model`]: predicting with a trained model or the physics.
+#![warn(missing_docs)]
 // Off Linux only the analysis is built, which leaves the service's half of the shared modules unused.
 #![cfg_attr(not(target_os = "linux"), allow(dead_code, unused_imports))]
 
@@ -15,24 +16,9 @@ pub mod record;
 mod cli;
 mod config;
 mod diagnostics;
-mod evaluate;
-mod export;
-mod forecast;
 mod heading;
-mod health;
 mod locked;
-mod panels;
 mod protocol;
-mod report;
-mod route;
-mod sky;
-mod skyline;
-mod spells;
-mod text;
-mod train;
-mod units;
-mod weather;
-mod year;
 
 #[cfg(target_os = "linux")]
 mod board;

@@ -4,8 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-
-use crate::text::output;
+use vipv_log::text::output;
 
 const BEGIN: &str = "# vipv-logger: begin";
 const END: &str = "# vipv-logger: end";

@@ -6,8 +6,7 @@ use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 
 use rustix::process::{self, Resource, Rlimit, Signal};
 use rustix::time::{ClockId, Timespec};
-
-use crate::units::time::Utc;
+use vipv_log::units::time::Utc;
 
 /// Whether the kernel says that a time service is steering the system clock.
 pub fn clock_is_synchronised() -> bool {

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result};
+use vipv_log::record::{ColumnMap, Logs};
+use vipv_log::units::position::Position;
+use vipv_model::{Model, Predictor};
 
 use super::Usage;
-use crate::model::{Model, Predictor};
-use crate::record::{ColumnMap, Logs};
-use crate::units::position::Position;
 
 #[derive(clap::Args)]
 pub struct LogPaths {

@@ -3,16 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use vipv_log::record::flag::Subject;
+use vipv_log::record::{Column, Field, Logs, Query, Row, write::CsvStyle};
+use vipv_log::text::output;
+use vipv_log::text::wording::figure;
+use vipv_log::units::position::Declination;
 
 use super::arguments::LogPaths;
 use super::{summarise, warn_of};
 use crate::heading::calibrate::Calibration;
 use crate::heading::replay::{self, Replay};
-use crate::record::flag::Subject;
-use crate::record::{Column, Field, Logs, Query, Row, write::CsvStyle};
-use crate::text::output;
-use crate::text::wording::figure;
-use crate::units::position::Declination;
 
 #[derive(clap::Args)]
 pub struct Arguments {

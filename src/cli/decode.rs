@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use chrono::NaiveDate;
+use vipv_log::record::advice::advice;
+use vipv_log::record::flag::{NoData, Subject};
+use vipv_log::record::text::decoded;
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{Column, Field, Row};
+use vipv_log::text::output;
 
 use crate::protocol::gps::{DEFAULT_EARLIEST_DATE, Decoder, Event, Fix};
 use crate::protocol::sentence::Framer;
-use crate::record::advice::advice;
-use crate::record::flag::{NoData, Subject};
-use crate::record::text::decoded;
-use crate::record::write::CsvStyle;
-use crate::record::{Column, Field, Row};
-use crate::text::output;
 
 const COLUMNS: [Column; 5] = [Column::Lat, Column::Lon, Column::Alt, Column::Speed, Column::Course];
 const SNIFFED_BYTES: u64 = 16 << 10;

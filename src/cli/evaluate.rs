@@ -4,15 +4,15 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use vipv_log::text::output;
+use vipv_log::text::wording::{band, figure};
+use vipv_model::Predictor;
+use vipv_study::evaluate::{Evaluation, evaluate, open_sky};
+use vipv_study::report::figures;
 
 use super::arguments::{LogPaths, load_model};
 use super::weather::OpenSky;
 use super::{summarise, warn_of};
-use crate::evaluate::{Evaluation, evaluate, open_sky};
-use crate::model::Predictor;
-use crate::report::figures;
-use crate::text::output;
-use crate::text::wording::{band, figure};
 
 #[derive(clap::Args)]
 pub struct Arguments {

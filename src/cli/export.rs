@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use vipv_log::record::time_text::parse_lone;
+use vipv_log::units::time::Utc;
+use vipv_study::export::{Format, Selection, export};
 
 use super::arguments::{LogPaths, within};
 use super::{Usage, warn_of};
-use crate::export::{Format, Selection, export};
-use crate::record::time_text::parse_lone;
-use crate::units::time::Utc;
 
 #[derive(clap::Args)]
 pub struct Arguments {

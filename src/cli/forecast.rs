@@ -6,22 +6,22 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde::Serialize;
+use vipv_inputs::route::{Options, Route};
+use vipv_log::record::Surface;
+use vipv_log::record::time_text::parse_lone;
+use vipv_log::text::output;
+use vipv_log::text::wording::{band, figure, span};
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
+use vipv_model::Predictor;
+use vipv_study::forecast::{Alternative, Expected, Forecast, Panels, forecast};
+use vipv_study::report;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::panels::PanelOptions;
 use super::weather::OpenSky;
 use super::{Usage, print, warn_of};
-use crate::forecast::{Alternative, Expected, Forecast, Panels, forecast};
-use crate::model::Predictor;
-use crate::record::Surface;
-use crate::record::time_text::parse_lone;
-use crate::report;
-use crate::route::{Options, Route};
-use crate::text::output;
-use crate::text::wording::{band, figure, span};
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
 const MOST_DEPARTURES: usize = 500;

@@ -26,7 +26,7 @@ pub fn run(Arguments { out }: &Arguments) -> Result<()> {
     for (shell, path) in scripts {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut super::Cli::command(), "vipv", &mut script);
-        crate::text::output::write(&out.join(path), &script)?;
+        vipv_log::text::output::write(&out.join(path), &script)?;
     }
     Ok(())
 }

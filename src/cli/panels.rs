@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use vipv_study::panels::Array;
 
 use super::arguments::within;
-use crate::panels::Array;
 
 #[derive(clap::Args)]
 pub struct PanelOptions {

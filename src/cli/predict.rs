@@ -3,16 +3,16 @@
 use std::path::Path;
 
 use anyhow::Result;
+use vipv_inputs::weather::Weather;
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{Column, Field, Logs, Query, Row, Side};
+use vipv_log::text::output;
+use vipv_model::{INPUT_COLUMNS, Predictor};
+use vipv_study::forecast::logged::{AlongLogs, POSE_COLUMNS};
 
 use super::arguments::{LogPaths, ModelOrPhysics};
 use super::warn_of;
 use super::weather::OpenSky;
-use crate::forecast::logged::{AlongLogs, POSE_COLUMNS};
-use crate::model::{INPUT_COLUMNS, Predictor};
-use crate::record::write::CsvStyle;
-use crate::record::{Column, Field, Logs, Query, Row, Side};
-use crate::text::output;
-use crate::weather::Weather;
 
 #[derive(clap::Args)]
 pub struct Arguments {

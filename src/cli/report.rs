@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use vipv_log::text::output;
+use vipv_log::text::wording::{figure, span};
+use vipv_study::report;
+use vipv_study::report::Summary;
 
 use super::arguments::LogPaths;
 use super::{summarise, warn_of};
-use crate::report;
-use crate::report::Summary;
-use crate::text::output;
-use crate::text::wording::{figure, span};
 
 #[derive(clap::Args)]
 pub struct Arguments {

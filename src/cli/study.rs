@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
+use vipv_elm::simulation::{Coverage, Experiment, INPUTS, RIDGE, Spread, coverage};
+use vipv_elm::{Comparison, Criterion, FixedWidth, Interval, Network, Rule, input_relevance};
+use vipv_log::text::output;
+use vipv_study::report::figures;
 
 use super::arguments::within;
 use super::summarise;
-use crate::elm::simulation::{Coverage, Experiment, INPUTS, RIDGE, Spread, coverage};
-use crate::elm::{Comparison, Criterion, FixedWidth, Interval, Network, Rule, input_relevance};
-use crate::report::figures;
-use crate::text::output;
 
 const SIZES: [usize; 11] = [2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20];
 /// The Z_j from which the interval's repetitions draw.

@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::ProgressBar;
+use vipv_log::text::output;
+use vipv_model::spread::Teacher;
+use vipv_model::train::{Options, Report, train};
 
 use super::arguments::{LogPaths, within};
 use super::weather::OpenSky;
 use super::{Usage, summarise, warn_of};
-use crate::model::spread::Teacher;
-use crate::text::output;
-use crate::train::{Options, Report, train};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Preset {

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde::Serialize;
+use vipv_inputs::weather::{Description, Hints, Timing, Unit, Weather, Year, parse_zone};
+use vipv_log::text::output;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 
 use super::arguments::position;
 use super::{print, warn_of};
-use crate::text::output;
-use crate::units::position::Position;
-use crate::units::time::Utc;
-use crate::weather::{Description, Hints, Timing, Unit, Weather, Year, parse_zone};
 
 const HEADING: &str = "For weather in a plain CSV";
 

@@ -4,15 +4,15 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use vipv_log::text::output;
+use vipv_study::report;
+use vipv_study::year::totals::MONTHS;
+use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
 use super::panels::PanelOptions;
 use super::weather::OpenSky;
 use super::{Usage, summarise, warn_of};
-use crate::report;
-use crate::text::output;
-use crate::year::totals::MONTHS;
-use crate::year::{Setup, Study, logged, plan, study};
 
 #[derive(clap::Args)]
 pub struct Arguments {

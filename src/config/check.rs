@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 use chrono::Datelike;
+use vipv_log::record::Surface;
 
 use super::{AUTO, Settings};
 use crate::protocol::{ft205, si_sensor};
-use crate::record::Surface;
 
 /// The key, and what is wrong with its value.
 type Fault = (String, String);

@@ -14,12 +14,12 @@ use std::time::Duration;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Deserializer, Serialize};
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{Surface, text};
 
 pub use self::enclosure::{Enclosure, Wake};
 pub use self::error::{ConfigError, tidied};
 use crate::protocol::gps::DEFAULT_EARLIEST_DATE;
-use crate::record::write::CsvStyle;
-use crate::record::{Surface, text};
 
 pub const DEFAULT_PATH: &str = "/etc/vipv/vipv.toml";
 /// In place of a port: the logger finds it.

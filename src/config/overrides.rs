@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use toml::{Table, Value};
+use vipv_log::record::text;
 
 use super::{Config, ConfigError, SIZE_LIMIT, Settings, error};
-use crate::record::text;
 
 /// `false` takes a section or a key away.
 fn merge(base: &mut Table, changes: Table) {

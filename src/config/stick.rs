@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
+use vipv_log::record::Surface;
+use vipv_log::record::write::CsvStyle;
 
 use super::{Calibration, Config, ConfigError, error};
-use crate::record::Surface;
-use crate::record::write::CsvStyle;
 
 pub const FILE_NAME: &str = "vipv.toml";
 

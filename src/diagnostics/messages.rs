@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
+use vipv_log::units::time::Utc;
+
 use crate::locked::Locked;
-use crate::units::time::Utc;
 
 pub const FILE: &str = "messages.txt";
 const LINES_KEPT: usize = 200;

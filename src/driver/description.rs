@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use vipv_log::record::flag::Subject;
+use vipv_log::record::{Column, Row};
+
 use super::{Ports, Post, Task};
 use crate::config::Config;
-use crate::record::flag::Subject;
-use crate::record::{Column, Row};
 
 macro_rules! devices {
     ($($variant:ident $driver:ident,)*) => {

@@ -3,14 +3,15 @@
 use std::io;
 use std::time::Duration;
 
+use vipv_log::record::Column;
+use vipv_log::record::flag::Subject;
+
 use super::description::{Description, listed};
 use super::port::{Line, READ_LEN, SILENCE, Session, keep_connected};
 use super::{Device, NoData, Post};
 use crate::config;
 use crate::locked::Locked;
 use crate::protocol::gps::{BAUD_RATES, Decoder, Event, Fix};
-use crate::record::Column;
-use crate::record::flag::Subject;
 
 /// About one sentence at 9600 baud.
 const GATHERING: Duration = Duration::from_millis(80);

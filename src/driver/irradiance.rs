@@ -6,6 +6,9 @@
 use std::io;
 use std::time::Duration;
 
+use vipv_log::record::Surface;
+use vipv_log::record::flag::Subject;
+
 use super::bus::{Answer, Master, frame_gap};
 use super::commission::Guide;
 use super::description::{Description, listed};
@@ -16,8 +19,6 @@ use crate::config::Irradiance;
 use crate::locked::Locked;
 use crate::protocol::modbus::{Reply, Request, words};
 use crate::protocol::si_sensor::{self, REGISTER_COUNTS};
-use crate::record::Surface;
-use crate::record::flag::Subject;
 
 /// Below this period only one sensor a tick is asked for its temperature too.
 const SHORT_READS_BELOW: Duration = Duration::from_millis(500);

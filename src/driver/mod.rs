@@ -25,6 +25,8 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 use std::time::Duration;
 
+pub use vipv_log::record::flag::NoData;
+
 use self::commission::Guide;
 pub use self::description::Device;
 use self::finder::Finder;
@@ -32,7 +34,6 @@ pub use self::irradiance::cycle_time;
 pub use self::pace::{Pace, SystemTime, Tick};
 pub use self::readings::{Readings, WindReading};
 use crate::config::Config;
-pub use crate::record::flag::NoData;
 
 /// The far ends. Only these differ between the car, the demo and the tests.
 #[derive(Clone)]

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
+use vipv_log::units::time::Utc;
 
 use super::wait;
-use crate::units::time::Utc;
 
 /// Leaves time for one round of polling, and the first row is still written within a second.
 const FIRST_TICK: Duration = Duration::from_millis(300);

@@ -137,14 +137,13 @@ fn set_up(path: &Path, baud: u32, rts_direction: bool) -> io::Result<Line> {
     Ok(Line { end: End::Port(port), buffer: [0; READ_LEN] })
 }
 
-impl From<&io::Error> for NoData {
-    fn from(error: &io::Error) -> Self {
-        match error.kind() {
-            ErrorKind::PermissionDenied => Self::NoPermission,
-            ErrorKind::ResourceBusy => Self::PortBusy,
-            ErrorKind::AddrNotAvailable => Self::NotFound,
-            _ => Self::NoPort,
-        }
+/// Why a port or a bus could not be opened.
+pub fn cause_of(error: &io::Error) -> NoData {
+    match error.kind() {
+        ErrorKind::PermissionDenied => NoData::NoPermission,
+        ErrorKind::ResourceBusy => NoData::PortBusy,
+        ErrorKind::AddrNotAvailable => NoData::NotFound,
+        _ => NoData::NoPort,
     }
 }
 
@@ -228,7 +227,7 @@ pub fn keep_connected<S: Session>(
 impl Post {
     pub(super) fn port_failed(&self, device: Device, error: &io::Error) {
         let mut readings = self.readings.locked();
-        readings.fail(device, error.into());
+        readings.fail(device, cause_of(error));
         readings.port_error[device as usize] = Some(error.to_string());
     }
 }

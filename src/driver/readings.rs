@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::{Index, IndexMut};
 use std::time::Duration;
 
+use vipv_log::record::Surface;
+use vipv_log::record::flag::NoData;
+
 use super::Device;
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::Fix;
-use crate::record::Surface;
-use crate::record::flag::NoData;
 
 /// Enough to find the field at a fix's moment at the fastest rate.
 const KEPT: usize = 4;

@@ -7,17 +7,17 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use tokio::io::AsyncWriteExt;
+use vipv_log::record::flag::Subject;
+use vipv_log::record::{Column, Row, Surface, TimeSource};
+use vipv_log::units::time::{Utc, at};
 
 use super::magnetometer::Magnetometer;
 use super::port::Line;
 use super::*;
 use crate::locked::Locked;
-use crate::record::flag::Subject;
-use crate::record::{Column, Row, Surface, TimeSource};
 use crate::service::sampling::sampler::Sampler;
 use crate::sim::chip::{Chip, Kind};
 use crate::sim::{Bench, DEFAULT_HOME, Fault, PATTERN_BASES_WM2, in_memory_ports, logs, test_pattern};
-use crate::units::time::{Utc, at};
 
 const SENSORS: [Column; 7] =
     [Column::Roof, Column::Left, Column::Right, Column::Back, Column::WindSpeed, Column::Lat, Column::MagY];

@@ -4,6 +4,8 @@ use std::io;
 use std::time::Duration;
 
 use tokio::time::Instant;
+use vipv_log::record::Column;
+use vipv_log::record::flag::Subject;
 
 use super::commission::Guide;
 use super::description::{Description, listed};
@@ -13,8 +15,6 @@ use super::{Device, NoData, Post, WindReading, probe, wait};
 use crate::config;
 use crate::locked::Locked;
 use crate::protocol::ft205::{CompassSetting, FACTORY_DELAY, LONGEST_DELAY, Message};
-use crate::record::Column;
-use crate::record::flag::Subject;
 
 const TEMPERATURE_EVERY: Duration = Duration::from_secs(3);
 const COMPASS_RETRY: Duration = Duration::from_secs(2);

@@ -1,14 +1,14 @@
 //! The last measured heading, and the two ways from it to the present: by reckoning, and by the compass.
 
 use serde::{Deserialize, Serialize};
+use vipv_log::units::angle::{Bearing, MagneticBearing};
+use vipv_log::units::position::Position;
 
 use super::calibrator::{Calibrator, Refusal};
 use super::direction::{CERTAIN, SURE, UNWATCHED};
 use super::field_map::Field;
 use super::travel::Reckoning;
 use super::{DOUBTFUL_DEG, UNKNOWN_DEG};
-use crate::units::angle::{Bearing, MagneticBearing};
-use crate::units::position::Position;
 
 /// A sound compass is never off by more.
 pub const GREATEST_COMPASS_ERROR_DEG: f64 = 45.0;

@@ -5,15 +5,15 @@ use std::collections::VecDeque;
 use anyhow::{Result, bail};
 use nalgebra::Matrix3;
 use serde::Serialize;
+use vipv_elm::quantile;
+use vipv_log::record::{Column, Logs, Query, ReadError, Row};
+use vipv_log::units::angle::{Bearing, MagneticBearing};
+use vipv_log::units::time::Utc;
 
 use super::SURE_COURSE_MPS;
 use super::calibrator::Calibrator;
 use super::field_map::{Field, FieldMap, Sums};
 use super::replay::{COLUMNS, Replay, Replayed};
-use crate::elm::quantile;
-use crate::record::{Column, Logs, Query, ReadError, Row};
-use crate::units::angle::{Bearing, MagneticBearing};
-use crate::units::time::Utc;
 
 /// The map is fitted on the latest samples, up to about five hours of driving at 1 Hz.
 const SAMPLE_LIMIT: usize = 20_000;

@@ -2,9 +2,9 @@
 
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
+use vipv_log::units::angle::MagneticBearing;
 
 use super::field_map::{Field, FieldMap, Sums};
-use crate::units::angle::MagneticBearing;
 
 /// In seconds of driving.
 const MEMORY_S: f64 = 400.0;

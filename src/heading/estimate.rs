@@ -1,10 +1,11 @@
 //! What the estimator says of one tick.
 
+use vipv_log::record::flag::{Reason, Subject};
+use vipv_log::record::{Column, HeadingSource, Row};
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+
 use super::DOUBTFUL_DEG;
-use crate::record::flag::{Reason, Subject};
-use crate::record::{Column, HeadingSource, Row};
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Heading {

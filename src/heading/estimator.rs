@@ -1,5 +1,10 @@
 //! The one estimator of heading and motion. It takes each fix at its own moment, and carries it on to the tick.
 
+use vipv_log::record::HeadingSource;
+use vipv_log::record::flag::Reason;
+use vipv_log::units::angle::{Bearing, MagneticBearing};
+use vipv_log::units::position::{Position, STANDING_MPS};
+
 use super::anchor::{Anchor, Basis, Belief, Compass, GREATEST_COMPASS_ERROR_DEG};
 use super::direction::{self, CERTAIN, SURE, UNWATCHED};
 use super::estimate::{Estimate, Heading, Motion};
@@ -7,10 +12,6 @@ use super::fixes::{Fix, FixWatch, LEAST_COURSE_MPS, usable_course};
 use super::memory::Memory;
 use super::travel::Travel;
 use super::{DOUBTFUL_DEG, SAME_PLACE_M, SURE_COURSE_MPS, UNKNOWN_DEG};
-use crate::record::HeadingSource;
-use crate::record::flag::Reason;
-use crate::units::angle::{Bearing, MagneticBearing};
-use crate::units::position::{Position, STANDING_MPS};
 
 const VELOCITY_SD_MPS: f64 = 0.15;
 const LEAST_COURSE_SD_DEG: f64 = 1.0;

@@ -3,8 +3,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
-
-use crate::units::angle::MagneticBearing;
+use vipv_log::units::angle::MagneticBearing;
 
 pub type Field = Vector3<f64>;
 

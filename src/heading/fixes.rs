@@ -1,8 +1,8 @@
 //! Which fixes to believe: only those that agree with the one before.
 
-use crate::record::flag::Reason;
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
+use vipv_log::record::flag::Reason;
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
 
 /// No car is faster, and reflections seldom move a fix further.
 const FASTEST_MPS: f64 = 90.0;

@@ -1,12 +1,12 @@
 //! What the estimator keeps over a restart.
 
 use serde::{Deserialize, Serialize};
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
 
 use super::anchor::Anchor;
 use super::calibrator::Calibrator;
 use super::{DOUBTFUL_DEG, SAME_PLACE_M};
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Memory {

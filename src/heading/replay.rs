@@ -1,12 +1,13 @@
 //! The service's estimator, run over the rows of a log.
 
+use vipv_log::record::flag::Reason;
+use vipv_log::record::{Column, Row};
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Declination;
+use vipv_log::units::time::Utc;
+
 use super::estimate::Heading;
 use super::{Estimator, Fix};
-use crate::record::flag::Reason;
-use crate::record::{Column, Row};
-use crate::units::angle::Bearing;
-use crate::units::position::Declination;
-use crate::units::time::Utc;
 
 /// A log does not say how old its fix was at the tick.
 const FIX_AGE_SD_S: f64 = 0.4;

@@ -1,10 +1,11 @@
 //! A car with iron in it and a crooked compass, driven, reversed, parked and restarted.
 
+use vipv_log::record::HeadingSource;
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+
 use super::estimate::Heading;
 use super::*;
-use crate::record::HeadingSource;
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
 
 const DECLINATION_DEG: f64 = 4.0;
 

@@ -1,7 +1,8 @@
 //! How the car is moving, and how far it may turn before the next course tells.
 
+use vipv_log::units::angle::Bearing;
+
 use super::direction::Stretch;
-use crate::units::angle::Bearing;
 
 /// How far drivers' steering departs from what it just was, as a standard deviation. Its limit is the lock when
 /// parking (degrees per metre), the turning in town (degrees per second), and the grip when fast (that times m/s).

@@ -11,17 +11,17 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use rustix::fs::{MemfdFlags, memfd_create};
 use serde::{Deserialize, Serialize};
+use vipv_inputs::weather::{Hints, Weather};
+use vipv_log::record::Logs;
+use vipv_log::text::output;
+use vipv_model::train::contest::{self, Decision, Trial};
+use vipv_model::{Model, Predictor};
+use vipv_study::forecast::Panels;
+use vipv_study::panels::Array;
+use vipv_study::report::{self, Summary};
+use vipv_study::year;
 
 use crate::board::system;
-use crate::forecast::Panels;
-use crate::model::{Model, Predictor};
-use crate::panels::Array;
-use crate::record::Logs;
-use crate::report::{self, Summary};
-use crate::text::output;
-use crate::train::contest::{self, Decision, Trial};
-use crate::weather::{Hints, Weather};
-use crate::year;
 
 const MEMORY_CAP: u64 = 192 << 20;
 

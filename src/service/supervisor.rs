@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{Notify, watch};
+use vipv_log::record::Row;
+use vipv_log::units::time::Utc;
 
 use super::status::journal::Journal;
 use super::status::message_file;
@@ -21,11 +23,9 @@ use crate::config::Config;
 use crate::driver::commission::Guide;
 use crate::driver::{self, Ports, SystemTime};
 use crate::locked::Locked;
-use crate::record::Row;
 use crate::storage::disk::{OwnFolder, Stick};
 use crate::storage::folder::Volume;
 use crate::storage::state::Document;
-use crate::units::time::Utc;
 
 const JOURNAL_EVERY: Duration = Duration::from_secs(5);
 

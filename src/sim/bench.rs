@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::time::Instant;
+use vipv_log::units::time::Utc;
 
 use super::anemometer;
 use super::faults::Fault;
 use super::world::Truth;
 use crate::locked::Locked;
-use crate::units::time::Utc;
 
 pub struct Bench {
     scene: Box<dyn Fn(Utc) -> Truth + Send + Sync>,

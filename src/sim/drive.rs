@@ -1,7 +1,8 @@
 //! When the car drives, and how far along its street it is.
 
+use vipv_log::units::time::Utc;
+
 use super::noise::{signed, uniform};
-use crate::units::time::Utc;
 
 /// By the sun; out and back in turn.
 const DEPARTURE_HOURS: [f64; 6] = [7.6, 9.6, 11.2, 13.0, 14.6, 16.4];

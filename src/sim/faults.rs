@@ -2,8 +2,9 @@
 
 use std::str::FromStr;
 
+use vipv_log::record::Surface;
+
 use crate::driver::Device;
-use crate::record::Surface;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {

@@ -4,13 +4,13 @@ use std::io;
 use std::time::Duration;
 
 use tokio::time::Instant;
+use vipv_log::record::Surface;
 
 use super::wire::{BAUD, Wire};
 use super::{Bench, Fault};
 use crate::driver::port::line_time;
 use crate::locked::Locked;
 use crate::protocol::modbus::{frame, is_intact};
-use crate::record::Surface;
 
 const RESTART: Duration = Duration::from_secs(1);
 const NEEDED_GAP: Duration = Duration::from_millis(100);

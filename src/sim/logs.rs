@@ -4,6 +4,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
+use vipv_log::record::Surface;
+use vipv_log::text::output;
+use vipv_log::units::time::Utc;
 
 use super::Fault;
 use super::noise::signed;
@@ -12,9 +15,6 @@ use crate::config::Config;
 use crate::driver::{Device, NoData, Readings, Tick, WindReading};
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::{Fix, Quality};
-use crate::record::Surface;
-use crate::text::output;
-use crate::units::time::Utc;
 
 /// 1 June 2026.
 pub const FIRST_DAY: i64 = 20_605;

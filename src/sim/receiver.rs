@@ -3,11 +3,12 @@
 use std::io;
 use std::time::Duration;
 
+use vipv_log::units::time::Utc;
+
 use super::wire::Wire;
 use super::{Bench, Fault};
 use crate::protocol::ft205::KNOT_MPS;
 use crate::protocol::sentence::line;
-use crate::units::time::Utc;
 
 const LATENCY: Duration = Duration::from_millis(30);
 /// It holds a `$` and a line feed.

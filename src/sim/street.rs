@@ -1,8 +1,9 @@
 //! A route of straight legs, with buildings along both sides.
 
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+
 use super::noise::{signed, uniform};
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
 
 const LEGS: i64 = 14;
 const PLOT_M: f64 = 45.0;

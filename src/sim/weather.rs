@@ -1,10 +1,11 @@
 //! Sun, clouds, wind and air. The sky is built from beam and diffuse light by rules of
 //! its own, so that the logger's physics is an approximation here, as it is outdoors.
 
+use vipv_log::sky::Sun;
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::time::Utc;
+
 use super::noise::{ease, smooth};
-use crate::sky::Sun;
-use crate::units::angle::Bearing;
-use crate::units::time::Utc;
 
 pub struct Weather {
     /// On a plane that faces the sun.

@@ -1,16 +1,17 @@
 //! What is true of the virtual car at any instant.
 
+use vipv_log::record::Side;
+use vipv_log::sky::Sun;
+use vipv_log::units::angle::{Bearing, MagneticBearing};
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
+
 use super::drive::{Drive, Schedule};
 use super::noise::{signed, smooth};
 use super::street::{Street, Wall};
 use super::surface::{WALL_ALBEDO, side_wm2};
 use super::town::Town;
 use super::weather::Weather;
-use crate::record::Side;
-use crate::sky::Sun;
-use crate::units::angle::{Bearing, MagneticBearing};
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 pub const DEFAULT_HOME: Position = Position { lat_deg: 50.78, lon_deg: 6.08 };
 pub const PATTERN_BASES_WM2: [f64; 4] = [800.0, 200.0, 400.0, 600.0];

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{LAYOUT, Row};
+
 use super::backlog::{Backlog, Log, MEMORY_LIMIT};
 use crate::locked::Locked;
-use crate::record::write::CsvStyle;
-use crate::record::{LAYOUT, Row};
 
 const UNDATED: &str = "undated";
 

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
+use vipv_log::record::text;
+use vipv_model::Model;
 
 use super::examine::{self, Finding, State};
 use super::{ConfigPath, block_on, discover};
 use crate::cli::{print, summarise};
 use crate::config::{self, Config};
-use crate::model::Model;
-use crate::record::text;
 use crate::service::{self, control};
 use crate::storage::disk::Stick;
 

@@ -180,7 +180,7 @@ mod tests {
     fn adapters_are_named_by_id_unless_it_could_be_a_twins() {
         let dev = tempfile::tempdir().unwrap();
         let link = |name: &str, device: &str| {
-            crate::text::output::write(&dev.path().join(device), b"").unwrap();
+            vipv_log::text::output::write(&dev.path().join(device), b"").unwrap();
             fs::create_dir_all(dev.path().join(name).parent().unwrap()).unwrap();
             std::os::unix::fs::symlink(dev.path().join(device), dev.path().join(name)).unwrap();
         };

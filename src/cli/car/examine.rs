@@ -7,6 +7,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 use tokio::time::Instant;
+use vipv_log::record::Row;
+use vipv_log::record::advice::advice;
+use vipv_log::record::flag::{Reason, Subject};
 
 use crate::config::{self, Config};
 use crate::driver::bus::{Answer, Master};
@@ -19,9 +22,6 @@ use crate::protocol::ft205::{self, Message};
 use crate::protocol::gps::{self, Decoder, Event};
 use crate::protocol::modbus::{Reply, Request, words};
 use crate::protocol::si_sensor::{self, REGISTER_COUNTS};
-use crate::record::Row;
-use crate::record::advice::advice;
-use crate::record::flag::{Reason, Subject};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -53,7 +53,7 @@ fn failed(device: &'static str, reason: NoData) -> Finding {
 }
 
 fn port_failed(device: &'static str, error: &io::Error) -> Vec<Finding> {
-    let finding = failed(device, error.into());
+    let finding = failed(device, crate::driver::port::cause_of(error));
     vec![Finding { text: format!("{} ({error})", finding.text), ..finding }]
 }
 

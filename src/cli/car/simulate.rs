@@ -8,15 +8,15 @@ use std::time::Duration;
 
 use anyhow::Result;
 use tokio::signal::unix::{SignalKind, signal};
+use vipv_log::record::time_text::parse_lone;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 
 use super::simulated_logs::LogWriter;
 use crate::cli::arguments::{load_model, position, within};
 use crate::cli::{Usage, print};
-use crate::record::time_text::parse_lone;
 use crate::sim::logs;
 use crate::sim::{Bench, DEFAULT_HOME, Fault, Rig, Schedule, World, test_pattern};
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 const WHOLE_DAY: Range<f64> = 0.0..24.0;
 
@@ -152,7 +152,7 @@ fn serve(arguments: &Arguments) -> Result<()> {
             rig.configuration(&arguments.vehicle, arguments.rate_hz, &folder),
             folder.join("simulated.toml"),
         );
-        crate::text::output::write(&path, configuration.as_bytes())?;
+        vipv_log::text::output::write(&path, configuration.as_bytes())?;
         print(&configuration)?;
         std::io::stdout().flush()?;
         log::info!("Serving simulated sensors. In another terminal: vipv run --config {}", path.display());

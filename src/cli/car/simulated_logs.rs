@@ -6,20 +6,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
+use vipv_log::record::LAYOUT;
+use vipv_log::sky::Sun;
+use vipv_log::text::output;
+use vipv_log::units::time::Utc;
+use vipv_model::health::RoofWatch;
+use vipv_model::{Model, Predictor};
 
 use crate::config::Config;
 use crate::driver::Tick;
 use crate::heading::Memory;
-use crate::health::RoofWatch;
-use crate::model::{Model, Predictor};
-use crate::record::LAYOUT;
 use crate::service::sampling::sampler::Sampler;
 use crate::sim::logs::{minutes, readings};
 use crate::sim::{Fault, World};
-use crate::sky::Sun;
 use crate::storage::LogName;
-use crate::text::output;
-use crate::units::time::Utc;
 
 pub struct LogWriter<'a> {
     pub world: &'a World,

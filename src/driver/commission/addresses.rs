@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use tokio::time::Instant;
+use vipv_log::record::Surface;
 
 use crate::config;
 use crate::driver::bus::{Answer, Master};
@@ -11,7 +12,6 @@ use crate::driver::port::Line;
 use crate::driver::probe::{PATIENCE, ask_sensor};
 use crate::protocol::modbus::Reply;
 use crate::protocol::si_sensor::{self, FACTORY_ADDRESS};
-use crate::record::Surface;
 
 /// A sensor is silent for four seconds after it starts.
 const WAKING: Duration = Duration::from_secs(7);

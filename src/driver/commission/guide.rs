@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use tokio::time::Instant;
+use vipv_log::record::Surface;
 
 use super::addresses::Bus;
 use super::wind;
@@ -16,7 +17,6 @@ use crate::driver::port::Line;
 use crate::driver::wait;
 use crate::locked::Locked;
 use crate::protocol::si_sensor::FACTORY_ADDRESS;
-use crate::record::Surface;
 
 /// No light is logged meanwhile, so a guide that nobody follows must end.
 const PATIENCE: Duration = Duration::from_secs(1800);

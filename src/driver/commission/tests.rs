@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use vipv_log::record::Surface;
+
 use super::Guide;
 use crate::board::panel::Signal;
 use crate::driver::tests::bench;
 use crate::driver::{self, NoData, Pace, Post};
 use crate::locked::Locked;
-use crate::record::Surface;
 use crate::sim::{Bench, Fault, PATTERN_BASES_WM2, in_memory_ports, logs};
 
 fn start(bench: &Arc<Bench>) -> (Arc<Guide>, Post) {

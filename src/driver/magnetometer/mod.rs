@@ -10,6 +10,9 @@ use std::time::Duration;
 use embedded_hal::i2c::{Error, ErrorKind, ErrorType, I2c, Operation};
 use linux_embedded_hal::I2cdev;
 use tokio::time::Instant;
+use vipv_log::record::Column;
+use vipv_log::record::flag::Subject;
+use vipv_log::units::position::STANDING_MPS;
 
 use self::chips::{CHIPS, Chip};
 use super::description::Description;
@@ -17,9 +20,6 @@ use super::port::{BackOff, with_path};
 use super::wait::sleep;
 use super::{Device, NoData, Post};
 use crate::locked::Locked;
-use crate::record::Column;
-use crate::record::flag::Subject;
-use crate::units::position::STANDING_MPS;
 
 const LEAD: Duration = Duration::from_millis(60);
 /// Samples closer together than this tell nothing new.

@@ -8,13 +8,13 @@ mod tests;
 use chrono::{Datelike, NaiveDate, NaiveTime, TimeDelta};
 use nmea::ParseResult;
 use nmea::sentences::rmc::RmcStatusOfFix;
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 
 use self::stand_in::StandIn;
 use super::ft205::KNOT_MPS;
 use super::sentence::{self, Framer};
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 /// The commonest first.
 pub const BAUD_RATES: [u32; 8] = [9600, 38400, 115_200, 4800, 230_400, 19200, 57600, 460_800];

@@ -1,7 +1,8 @@
 //! Sentences that real receivers send, and what must come of them.
 
+use vipv_log::units::time::at;
+
 use super::*;
-use crate::units::time::at;
 
 fn events(bodies: &[&str]) -> Vec<Event> {
     let mut decoder = Decoder::new(NaiveDate::from_ymd_opt(2022, 1, 1).unwrap());

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use tokio::sync::watch;
+use vipv_log::text::output;
+use vipv_model::{Model, ModelError};
 
-use crate::model::{Model, ModelError};
 use crate::service::status::notes::NoteWriter;
-use crate::text::output;
 
 /// The sampler takes up a new one at its next tick.
 #[derive(Clone, Default)]

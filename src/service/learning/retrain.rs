@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
+use vipv_log::units::time::Utc;
+use vipv_model::train::contest::Decision;
 
 use super::model_store::ModelStore;
 use crate::locked::Locked;
@@ -14,8 +16,6 @@ use crate::service::sampling::tally::Tally;
 use crate::service::status::notes::NoteWriter;
 use crate::storage::Backlog;
 use crate::storage::state::Document;
-use crate::train::contest::Decision;
-use crate::units::time::Utc;
 
 /// New seconds of driving in daylight that are worth a night's training, and one in the background by day.
 const ENOUGH_AT_NIGHT_S: f64 = 300.0;

@@ -1,8 +1,9 @@
 //! The time of a row: the monotonic clock plus an offset that only a trusted source may set.
 
+use vipv_log::record::TimeSource;
+use vipv_log::units::time::Utc;
+
 use crate::driver::SystemTime;
-use crate::record::TimeSource;
-use crate::units::time::Utc;
 
 /// A smaller disagreement is a sentence's delay or a leap second, and is slewed away.
 const STEP_S: f64 = 2.5;
@@ -78,8 +79,9 @@ impl Clock {
 
 #[cfg(test)]
 mod tests {
+    use vipv_log::units::time::at;
+
     use super::*;
-    use crate::units::time::at;
 
     fn start() -> Utc {
         at("2026-12-31T23:59:30Z")

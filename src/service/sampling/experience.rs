@@ -1,12 +1,12 @@
 //! What the logger has seen across its runs, for judging its sensors and timing its training.
 
 use serde::{Deserialize, Serialize};
+use vipv_log::record::{Column, Row, Side};
+use vipv_log::units::time::Utc;
+use vipv_model::health::{Agreement, RoofWatch};
+use vipv_model::usable::{row_weight, usable_sides};
 
-use crate::health::{Agreement, RoofWatch};
-use crate::model::usable::{row_weight, usable_sides};
-use crate::record::{Column, Row, Side};
 use crate::storage::state::Document;
-use crate::units::time::Utc;
 
 /// The sensors are judged by about this many seconds of driving in daylight.
 const JUDGED_ON_S: f64 = 3600.0;

@@ -1,8 +1,8 @@
 //! Checks on the measurements. They flag, and never change a value.
 
-use crate::record::flag::{Reason, Subject};
-use crate::record::light_check::{LightCheck, Streak};
-use crate::record::{Column, Row};
+use vipv_log::record::flag::{Reason, Subject};
+use vipv_log::record::light_check::{LightCheck, Streak};
+use vipv_log::record::{Column, Row};
 
 const GREATEST_WIND_MPS: f64 = 75.0;
 const FIELD_STUCK_S: f64 = 60.0;

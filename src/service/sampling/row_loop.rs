@@ -6,6 +6,10 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::watch;
+use vipv_log::record::flag::{Reason, Subject};
+use vipv_log::record::{Column, Row};
+use vipv_log::units::position::STANDING_MPS;
+use vipv_model::health::Agreement;
 
 use super::experience::Experience;
 use super::sampler::Sampler;
@@ -13,16 +17,12 @@ use super::sidecar::sidecar;
 use super::tally::Tally;
 use crate::driver::{Readings, SystemTime, Tick};
 use crate::heading::{KeptPose, Memory};
-use crate::health::Agreement;
 use crate::locked::Locked;
-use crate::record::flag::{Reason, Subject};
-use crate::record::{Column, Row};
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::run::Run;
 use crate::service::waking::Waker;
 use crate::storage::state::Document;
 use crate::storage::{Backlog, Recorder};
-use crate::units::position::STANDING_MPS;
 
 const SAVE_EVERY: Duration = Duration::from_secs(300);
 const POSE_AT_MOST_EVERY: Duration = Duration::from_secs(5);

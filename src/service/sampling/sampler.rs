@@ -2,19 +2,20 @@
 
 use std::time::Duration;
 
+use vipv_log::record::flag::{Reason, Subject};
+use vipv_log::record::{Column, Row, Side};
+use vipv_log::sky::Sun;
+use vipv_log::units::position::{Declination, Position};
+use vipv_model::Predictor;
+use vipv_model::health::RoofWatch;
+
 use super::clock::Clock;
 use super::quality::{self, Quality};
 use super::wind;
 use crate::config::Config;
 use crate::driver::{Device, NoData, Readings, Tick};
 use crate::heading::{self, Estimate, Estimator, Memory, Motion};
-use crate::health::RoofWatch;
-use crate::model::Predictor;
 use crate::protocol::gps::Fix;
-use crate::record::flag::{Reason, Subject};
-use crate::record::{Column, Row, Side};
-use crate::sky::Sun;
-use crate::units::position::{Declination, Position};
 
 /// A receiver takes a while to work a fix out, and does not say how long.
 const RECEIVER_DELAY_SD_S: f64 = 0.15;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use serde_json::json;
+use vipv_log::record::Surface;
 
-use crate::record::Surface;
 use crate::service::run::{FIRMWARE, Run};
 
 const LOG_FORMAT_VERSION: u32 = 2;

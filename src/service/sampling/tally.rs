@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use vipv_log::record::flag::{NoData, Subject};
+use vipv_log::record::{Column, Row};
+
 use super::experience::Experience;
-use crate::record::flag::{NoData, Subject};
-use crate::record::{Column, Row};
 
 /// With each tick.
 const DROPOUTS_FADE: f64 = 0.995;

@@ -1,10 +1,11 @@
 //! From the wind that the sensor reports to the wind at the nose, and to the true wind.
 
+use vipv_log::record::flag::{Reason, Subject};
+use vipv_log::record::{Column, Row};
+use vipv_log::units::angle::Bearing;
+
 use crate::driver::WindReading;
 use crate::heading::Motion;
-use crate::record::flag::{Reason, Subject};
-use crate::record::{Column, Row};
-use crate::units::angle::Bearing;
 
 pub struct Car {
     /// At the tick.

@@ -3,12 +3,13 @@
 
 use std::collections::BTreeMap;
 
+use vipv_log::record::{Column, TimeSource};
+use vipv_log::units::time::Utc;
+
 use crate::board::{system, systemd};
 use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
-use crate::record::{Column, TimeSource};
 use crate::service::status::{Status, StatusSource, message_file};
-use crate::units::time::Utc;
 
 const CLOCK_TOLERANCE_S: f64 = 2.0;
 

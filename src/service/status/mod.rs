@@ -12,20 +12,20 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
+use vipv_log::record::Column;
+use vipv_log::record::advice::{advice, sensor_name};
+use vipv_log::record::flag::{self, NoData, Reason, Subject};
+use vipv_log::units::time::Utc;
 
 use self::notes::{Note, Notes, Topic};
 use crate::board::panel::Signal;
 use crate::board::systemd;
 use crate::driver::{Device, Readings};
 use crate::locked::Locked;
-use crate::record::Column;
-use crate::record::advice::{advice, sensor_name};
-use crate::record::flag::{self, NoData, Reason, Subject};
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::run::{FIRMWARE, Run};
 use crate::service::sampling::tally::Tally;
 use crate::storage::{Backlog, Condition, StickState};
-use crate::units::time::Utc;
 
 /// A shorter gap is a hiccup.
 const FAILING_AFTER: Duration = Duration::from_secs(2);

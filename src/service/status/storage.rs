@@ -1,9 +1,10 @@
 //! What the status says of the card and the stick, and what to do about it.
 
+use vipv_log::text::wording::data_size;
+
 use super::Status;
 use crate::board::systemd;
 use crate::storage::StickState;
-use crate::text::wording::data_size;
 
 const LEAST_DAYS_LEFT: f64 = 3.0;
 /// Less than this is the last few seconds' rows, and no backlog.

@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use vipv_log::text::wording::span;
+
 use super::{Sensor, Status, Verdict};
-use crate::text::wording::span;
 
 impl Status {
     pub fn headline(&self) -> String {

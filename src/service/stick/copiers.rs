@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use tokio::sync::watch;
+use vipv_log::text::wording::data_size;
 
 use crate::board::systemd;
 use crate::locked::Locked;
@@ -15,7 +16,6 @@ use crate::service::worker::{Worker, wait_until};
 use crate::storage::disk::Stick;
 use crate::storage::folder::Volume;
 use crate::storage::{Backlog, StickState};
-use crate::text::wording::data_size;
 
 /// With the status and the unmounting, an eject stays within ten seconds.
 const REPORT_TIME_ON_EJECT: Duration = Duration::from_secs(7);

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
+use vipv_log::text::output;
 
 use crate::storage::folder::Folder;
-use crate::text::output;
 
 const CHUNK: usize = 64 << 10;
 

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
+use vipv_log::record::text;
+use vipv_model::train::contest::Trial;
 
 use super::fetch::fingerprint;
 use super::offered_model::{OfferedModel, Outcome};
@@ -13,13 +15,11 @@ use super::template;
 use crate::config::stick::{self, Overlay};
 use crate::config::{self, Config};
 use crate::driver::commission::Guide;
-use crate::record::text;
 use crate::service::run::Run;
 use crate::service::status::notes::{NoteWriter, Topic};
 use crate::service::wiring::Wiring;
 use crate::storage::folder::Folder;
 use crate::storage::state::Document;
-use crate::train::contest::Trial;
 
 /// Notepad adds `.txt` unless it is told not to.
 const SETTINGS_FILES: [&str; 2] = [stick::FILE_NAME, "vipv.toml.txt"];

@@ -6,14 +6,14 @@ use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use vipv_model::train::contest::Trial;
+use vipv_model::{Model, ModelError, SIZE_LIMIT};
 
 use super::fetch::{fetch, fingerprint};
-use crate::model::{self, Model};
 use crate::service::jobs::{self, TrainingJob};
 use crate::service::learning::model_store::ModelStore;
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
-use crate::train::contest::Trial;
 
 const FILE: &str = "model.json";
 /// Adopted whatever its error.
@@ -103,7 +103,7 @@ impl OfferedModel {
     }
 
     fn begin(&mut self, top: &dyn Folder, file: &str, len: u64) -> Result<Outcome> {
-        ensure!(len <= model::SIZE_LIMIT, model::ModelError::TooLarge);
+        ensure!(len <= SIZE_LIMIT, ModelError::TooLarge);
         let (copy, logs) =
             (self.models.beside("from-stick"), self.run.recent_logs(DAYS_READ).unwrap_or_default());
         self.trial = None;

@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
+use vipv_study::report::{self, Summary};
 
 use super::twins;
 use super::year::YearPage;
 use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
-use crate::report::{self, Summary};
 use crate::service::jobs;
 use crate::service::run::Run;
 use crate::service::status::notes::{NoteWriter, Topic};

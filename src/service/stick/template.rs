@@ -1,10 +1,10 @@
 //! The settings template on the stick. One that somebody has edited is never written over.
 
 use anyhow::{Result, bail};
+use vipv_log::record::text;
 
 use super::notepad::for_notepad;
 use crate::config::{self, stick};
-use crate::record::text;
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
 

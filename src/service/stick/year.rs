@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use tokio::sync::watch;
+use vipv_log::record::is_weather;
 
 use super::fetch::fetch;
-use crate::record::is_weather;
 use crate::service::jobs::{self, YearJob};
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::run::Run;

@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::health::days::by_day;
-use crate::health::steps::screen;
-use crate::health::{RoofWatch, Suspicion};
-use crate::model::{Model, Predictor};
-use crate::record::{Column, Logs, Query, ReadError, Row};
+use vipv_log::record::{Column, Logs, Query, ReadError, Row};
+use vipv_log::units::time::Utc;
+use vipv_model::health::days::by_day;
+use vipv_model::health::steps::screen;
+use vipv_model::health::{RoofWatch, Suspicion};
+use vipv_model::train::{Options, train};
+use vipv_model::{Model, Predictor};
+
 use crate::service::sampling::experience::Experience;
-use crate::train::{Options, train};
-use crate::units::time::Utc;
 
 /// 1 January 2016.
 const NEW_YEAR: i64 = 16_801;

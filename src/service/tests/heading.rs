@@ -1,10 +1,10 @@
 //! The logged heading, position and true wind in manoeuvres that have gone wrong, and in random ones.
 
 use rand::RngExt;
+use vipv_log::record::Column;
 
 use super::manoeuvres::{Car, FULL_LOCK_DEG_PER_M, Logged};
 use crate::protocol::gps::Fix;
-use crate::record::Column;
 
 fn worst(log: &[Logged], of: impl Fn(&Logged) -> f64) -> f64 {
     log.iter().map(of).fold(0.0, f64::max)
@@ -57,7 +57,7 @@ fn steady_bend_is_followed_without_a_compass() {
 }
 
 fn sideways(fix: &mut Fix, _: f64) {
-    (fix.speed_mps, fix.course) = (Some(1.9), Some(crate::units::angle::Bearing::from_degrees(137.0)));
+    (fix.speed_mps, fix.course) = (Some(1.9), Some(vipv_log::units::angle::Bearing::from_degrees(137.0)));
 }
 
 #[test]

@@ -4,12 +4,15 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+use vipv_log::record::{Column, Row, Side, Surface};
+use vipv_log::units::time::Utc;
+use vipv_model::score::Score;
+use vipv_model::train::contest::Decision;
+use vipv_model::{Model, Predictor};
+
 use crate::config::Config;
 use crate::driver::Tick;
 use crate::locked::Locked;
-use crate::model::score::Score;
-use crate::model::{Model, Predictor};
-use crate::record::{Column, Row, Side, Surface};
 use crate::service::jobs::TrainingJob;
 use crate::service::learning::retrain::Decisions;
 use crate::service::status::Status;
@@ -19,8 +22,6 @@ use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
 use crate::storage::disk::OwnFolder;
 use crate::storage::fake_disk::FakeVolume;
 use crate::storage::state::Document;
-use crate::train::contest::Decision;
-use crate::units::time::Utc;
 
 struct Car {
     world: World,

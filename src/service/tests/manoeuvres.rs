@@ -5,18 +5,18 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+use vipv_log::record::{Column, Row};
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::at;
 
 use crate::config::Config;
 use crate::driver::{Device, NoData, Readings, Tick, WindReading};
 use crate::heading::Memory;
 use crate::protocol::ft205::{CompassSetting, Wind};
 use crate::protocol::gps::Fix;
-use crate::record::{Column, Row};
 use crate::service::sampling::sampler::Sampler;
 use crate::sim::DEFAULT_HOME;
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
-use crate::units::time::at;
 
 const STEP_MS: u64 = 20;
 const STEP_S: f64 = STEP_MS as f64 / 1000.0;

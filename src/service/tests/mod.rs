@@ -8,21 +8,23 @@ mod manoeuvres;
 mod shade;
 mod soak;
 mod storage;
+mod training;
 
 use std::sync::Arc;
 use std::time::Duration;
+
+use vipv_log::record::{Column, Row, Surface};
+use vipv_log::units::time::at;
 
 use crate::board::panel::Signal;
 use crate::driver::magnetometer::Opener;
 use crate::driver::{Device, Ports, Tick};
 use crate::locked::Locked;
-use crate::record::{Column, Row, Surface};
 use crate::service::sampling::sampler::Sampler;
 use crate::service::status::{Status, Verdict};
 use crate::service::wiring::Wiring;
 use crate::sim::{Fault, Truth, logs, test_pattern};
 use crate::storage::fake_disk::FakeVolume;
-use crate::units::time::at;
 
 /// The last of 400 rows in which the world stands still, but for what `change` does to it.
 fn steady_row(time: &str, change: impl Fn(&mut Truth, f64)) -> Row {

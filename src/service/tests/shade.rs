@@ -4,15 +4,16 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use vipv_log::record::{Column, Logs, Query, ReadError, Surface};
+use vipv_model::Model;
+use vipv_model::train::contest::{Decision, hold};
+use vipv_model::train::{Options, train};
+use vipv_model::usable::{DAYLIGHT_WM2, WANTED_COLUMNS, usable_sides};
+use vipv_study::report::{self, Summary};
+
 use crate::cli::car::simulated_logs::LogWriter;
-use crate::model::Model;
-use crate::model::usable::{DAYLIGHT_WM2, WANTED_COLUMNS, usable_sides};
-use crate::record::{Column, Logs, Query, ReadError, Surface};
-use crate::report::{self, Summary};
 use crate::sim::logs::{self, FIRST_DAY};
 use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
-use crate::train::contest::{Decision, hold};
-use crate::train::{Options, train};
 
 const JANUARY: i64 = FIRST_DAY + 225;
 
@@ -39,7 +40,7 @@ fn parking_beside_a_wall_is_no_finding_and_stays_in_training_but_the_same_loss_o
     // Five layers of dirt leave 24 % of the light.
     let dimmed = |hours: Range<f64>| vec![(Fault::Dirty(Surface::Left), hours); 5];
     let beside_walls = |number: i64| {
-        let hour = |time: crate::units::time::Utc| time.seconds().rem_euclid(86_400.0) / 3600.0;
+        let hour = |time: vipv_log::units::time::Utc| time.seconds().rem_euclid(86_400.0) / 3600.0;
         let trips = world.drive.commutes(FIRST_DAY + number);
         let arrivals = [0.0].into_iter().chain(trips.map(|trip| hour(trip.depart) + trip.seconds / 3600.0));
         let stops = arrivals.zip(trips.map(|trip| hour(trip.depart)).into_iter().chain([24.0]));
@@ -77,7 +78,7 @@ fn snow_on_the_roof_is_found_at_any_sun_height_and_the_towns_shade_is_not_taken_
         let snowed = write_day(&world, folder.path(), day, &vec![(Fault::Snow, 0.0..24.0)], None);
         let (mut rows, mut usable) = (0.0, 0.0);
         let query = Query { needs: &[Column::Roof], wants: &WANTED_COLUMNS, keep_repeats: false };
-        let count = |row: &crate::record::Row| {
+        let count = |row: &vipv_log::record::Row| {
             if row.get(Column::Left) >= Some(DAYLIGHT_WM2) {
                 (rows, usable) = (rows + 1.0, usable + f64::from(usable_sides(row)[0].is_some()));
             }

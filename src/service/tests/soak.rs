@@ -11,11 +11,11 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use roaring::RoaringBitmap;
+use vipv_log::record::{Column, Logs, Query, ReadError};
 
 use crate::driver::tests::{assert_true, bench};
 use crate::driver::{self, Device};
 use crate::locked::Locked;
-use crate::record::{Column, Logs, Query, ReadError};
 use crate::service::status::Status;
 use crate::service::wiring::Wiring;
 use crate::sim::{Fault, in_memory_ports, logs};

@@ -11,6 +11,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
+use vipv_log::record::flag::{Reason, Subject};
+use vipv_log::record::{Column, Row};
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 
 use self::plan::{Budget, FIX_WAIT_S, daylight};
 use super::run::Run;
@@ -18,12 +22,8 @@ use super::status::notes::NoteWriter;
 use crate::board::alarm::Alarm;
 use crate::config::Wake;
 use crate::locked::Locked;
-use crate::record::flag::{Reason, Subject};
-use crate::record::{Column, Row};
 use crate::storage::Backlog;
 use crate::storage::state::Document;
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 /// A start this long after the alarm was the alarm's doing. Some clocks count only minutes, and go off early.
 const ON_TIME_S: std::ops::Range<i64> = -60..300;

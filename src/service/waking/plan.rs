@@ -1,9 +1,10 @@
 //! When to wake next: in daylight, at the set interval, or less often where the day's budget would not last until dusk.
 
+use vipv_log::sky::Sun;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
+
 use crate::config::Wake;
-use crate::sky::Sun;
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 /// A receiver that has lost its almanac needs about a minute.
 pub const FIX_WAIT_S: f64 = 90.0;

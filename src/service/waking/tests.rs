@@ -5,21 +5,21 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tempfile::TempDir;
+use vipv_log::record::{Column, Logs, Row, Surface};
+use vipv_log::sky::Sun;
+use vipv_log::units::time::{Utc, at};
+use vipv_study::report;
+use vipv_study::year;
 
 use crate::driver::Tick;
 use crate::locked::Locked;
-use crate::record::{Column, Logs, Row, Surface};
-use crate::report;
 use crate::service::status::Status;
 use crate::service::wiring::Wiring;
 use crate::sim::{DEFAULT_HOME, Fault, Schedule, Truth, World, logs};
-use crate::sky::Sun;
 use crate::storage::disk::OwnFolder;
 use crate::storage::fake_disk::FakeVolume;
 use crate::storage::folder::Volume;
 use crate::storage::state;
-use crate::units::time::{Utc, at};
-use crate::year;
 
 const BOOT_S: f64 = 25.0;
 const FIRST_FIX_S: u64 = 35;

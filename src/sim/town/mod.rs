@@ -9,6 +9,10 @@ mod view;
 use std::sync::OnceLock;
 
 use chrono::Datelike;
+use vipv_log::sky::Sun;
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 
 use self::layout::Spot;
 use self::obstacle::Obstacle;
@@ -17,10 +21,6 @@ use super::drive::Trip;
 use super::noise::{ease, uniform};
 use super::street::Street;
 use super::weather::Weather;
-use crate::sky::Sun;
-use crate::units::angle::Bearing;
-use crate::units::position::Position;
-use crate::units::time::Utc;
 
 /// The sky is traced this often along the street. The beam is traced from where the car is.
 const VIEW_EVERY_M: f64 = 4.0;

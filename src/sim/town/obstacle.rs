@@ -1,8 +1,7 @@
 //! Buildings and trees, and what a ray meets among them. Points are metres east, north and up from home.
 
 use nalgebra::{Vector2, Vector3};
-
-use crate::units::angle::Bearing;
+use vipv_log::units::angle::Bearing;
 
 pub type Point = Vector3<f64>;
 

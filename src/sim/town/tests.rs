@@ -1,10 +1,10 @@
 use nalgebra::Vector2;
+use vipv_log::units::time::at;
 
 use super::obstacle::{Point, direction, trace};
 use super::*;
 use crate::sim::logs::FIRST_DAY;
 use crate::sim::{DEFAULT_HOME, Schedule, World};
-use crate::units::time::at;
 
 /// Its face lies 10 m south of the origin, and rises 10 m above a car's roof.
 fn block(half_length_m: f64) -> Obstacle {

@@ -3,13 +3,13 @@
 use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::Vector2;
+use vipv_log::record::Side;
+use vipv_log::sky::Sun;
+use vipv_log::units::angle::Bearing;
 
 use super::obstacle::{Obstacle, Point, WallPoint, direction, level, trace};
-use crate::record::Side;
 use crate::sim::surface::{WALL_ALBEDO, side_wm2};
 use crate::sim::weather::Weather;
-use crate::sky::Sun;
-use crate::units::angle::Bearing;
 
 const SECTORS: usize = 24;
 const BANDS: usize = 18;

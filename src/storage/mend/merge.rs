@@ -2,8 +2,9 @@
 
 use std::io;
 
+use vipv_log::record::write::{CsvStyle, is_header, layouts};
+
 use super::rows::{Rows, Source, WholeRow, delimiter};
-use crate::record::write::{CsvStyle, is_header, layouts};
 
 /// How one copy stands to the merged log.
 #[derive(Clone, Copy, Default)]

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::io;
 
-use crate::record::write::{is_header, is_intact};
+use vipv_log::record::write::{is_header, is_intact};
+
 use crate::storage::safeguard::Safeguard;
 
 /// No row or header is longer.

@@ -3,10 +3,10 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use vipv_log::record::{Column, Logs};
 
 use super::{Rig, lines_on, row};
 use crate::locked::Locked;
-use crate::record::{Column, Logs};
 use crate::storage::fake_disk::{FakeVolume, Power};
 use crate::storage::state::{self, Counters, Document};
 
@@ -61,7 +61,7 @@ impl Bench {
             std::fs::write(folder.path().join(format!("{index}.csv")), bytes).unwrap();
         }
         let Ok(logs) = Logs::find(&[folder.path()]) else { return Ok(()) };
-        let query = crate::record::Query { needs: &[], wants: Column::ALL, keep_repeats: true };
+        let query = vipv_log::record::Query { needs: &[], wants: Column::ALL, keep_repeats: true };
         let checked = logs.scan(&query, |read| {
             let written = row(read.get(Column::Seq).unwrap_or(0.5) as u32, "run");
             let same = Column::ALL.iter().all(|&column| read.get(column) == written.get(column));

@@ -9,13 +9,14 @@ mod room;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use vipv_log::record::write::{CsvStyle, is_header, is_intact};
+use vipv_log::record::{Column, Row};
+use vipv_log::units::time::at;
+
 use super::fake_disk::FakeVolume;
 use super::state::{Counters, Document};
 use super::*;
 use crate::locked::Locked;
-use crate::record::write::{CsvStyle, is_header, is_intact};
-use crate::record::{Column, Row};
-use crate::units::time::at;
 
 const SECOND: Duration = Duration::from_secs(1);
 

@@ -2,8 +2,9 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use vipv_log::record::LAYOUT;
+
 use super::*;
-use crate::record::LAYOUT;
 use crate::storage::disk::Stick;
 use crate::storage::folder::Folder;
 

@@ -1,8 +1,9 @@
 //! The model: which rows the logger answers for. It knows a row by its very bytes, and shares no code with mending.
 
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{LAYOUT, Row};
+
 use super::CARD;
-use crate::record::write::CsvStyle;
-use crate::record::{LAYOUT, Row};
 use crate::storage::fake_disk::FakeVolume;
 
 /// A set of rows is one bit for each.

@@ -1,0 +1,4 @@
+//! Weather files and routes, as other programs write them.
+
+pub mod route;
+pub mod weather;

@@ -1,0 +1,170 @@
+//! The light in the open, over time, from weather files as their services write them.
+//!
+//! `source` opens a file, `table` reads its rows under the `convention` that its `title` and `header` show,
+//! and `draft` cleans them into a `series`, which answers for any instant.
+
+mod convention;
+mod draft;
+mod header;
+mod hints;
+mod json;
+mod misfit;
+mod print;
+mod rows;
+mod series;
+mod source;
+mod spread;
+mod stamp;
+mod table;
+mod title;
+mod typical;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use vipv_log::sky::Sun;
+use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
+
+pub use self::hints::{Hints, Timing, Unit, Year, parse_zone};
+pub use self::print::Description;
+use self::series::Series;
+
+/// One or several files. Where they overlap, a real year wins over a typical one, then the finer, then the first.
+pub struct Weather {
+    /// In the order in which they are asked.
+    series: Vec<Series>,
+    warnings: Vec<String>,
+    cover: Arc<str>,
+}
+
+/// The open sky at one instant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sky {
+    pub global_wm2: f64,
+    /// On the horizontal, from the file's diffuse or beam light.
+    pub diffuse_wm2: Option<f64>,
+    pub air_c: Option<f64>,
+    pub wind_mps: Option<f64>,
+    /// The length of the period, or the time between the two instants around this one.
+    pub step_s: f64,
+    pub is_mean: bool,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("no weather for {}: {cover}", time.plain())]
+pub struct NotCovered {
+    time: Utc,
+    cover: Arc<str>,
+}
+
+impl Weather {
+    /// Takes files, folders of logs, and `-` for standard input.
+    pub fn read(paths: &[PathBuf], hints: &Hints) -> Result<Self> {
+        ensure!(!paths.is_empty(), "no weather file was given");
+        let (mut series, mut warnings) = (Vec::new(), Vec::new());
+        for path in paths {
+            for draft in source::read(path, hints)? {
+                series.push(draft.finish(&mut warnings)?);
+            }
+        }
+        Ok(Self::merge(series, warnings))
+    }
+
+    /// Global light in W/m2. Without a plausible point, nothing but the night is covered.
+    #[cfg(test)]
+    pub fn from_instants(points: Vec<(Utc, f64)>) -> Self {
+        let (mut draft, mut warnings) = (draft::Draft::of_logs("the given light"), Vec::new());
+        points.into_iter().for_each(|(time, wm2)| draft.push_global(time, wm2));
+        let series = draft.finish(&mut warnings).map_err(|error| warnings.push(error.to_string()));
+        Self::merge(series.into_iter().collect(), warnings)
+    }
+
+    fn merge(parts: Vec<Series>, mut warnings: Vec<String>) -> Self {
+        let mut series = series::joined(parts);
+        series.sort_by(|a, b| a.is_typical.cmp(&b.is_typical).then(a.step_s.total_cmp(&b.step_s)));
+        warnings.extend(series.iter().flat_map(Series::gap_warnings));
+        if let Some(typical) = series.iter().find(|one| one.is_typical && !series[0].is_typical) {
+            let name = typical.name();
+            warnings
+                .push(format!("{name}: this typical year stands in wherever the other files have no light"));
+        }
+        let covers: Vec<_> =
+            series.iter().map(|one| format!("{} holds {}", one.name(), one.cover())).collect();
+        let cover = format!("{}, and no gap may exceed 3 hours", covers.join("; ")).into();
+        Self { series, warnings, cover }
+    }
+
+    /// `position` is the car's, and `sun` is the sun there and then. With the sun down it is dark, covered or not.
+    pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Result<Sky, NotCovered> {
+        if sun.elevation_deg <= 0.0 {
+            let (step_s, is_mean) = self.series.first().map_or((0.0, false), |one| (one.step_s, one.is_mean));
+            return Ok(Sky { diffuse_wm2: Some(0.0), step_s, is_mean, ..Sky::default() });
+        }
+        // A coarser file's value is better than a bridge over a gap, and a typical year's is not.
+        let mut bridged = None;
+        for series in &self.series {
+            if series.is_typical && bridged.is_some() {
+                break;
+            }
+            match series.at(time, position, sun) {
+                Some(found) if found.is_bridged => bridged = bridged.or(Some(found.sky)),
+                Some(found) => return Ok(found.sky),
+                None => {}
+            }
+        }
+        bridged.ok_or_else(|| NotCovered { time, cover: self.cover.clone() })
+    }
+
+    /// What was left out, bridged or assumed.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+
+    /// How the light fails to fit the sun at the car: a wrong zone, unit or site.
+    pub fn misfits(&self, car: Position) -> Vec<String> {
+        self.series.iter().flat_map(|series| misfit::misfits(series, car).concat()).collect()
+    }
+
+    /// The first misfit that shows the light to be of another hour, unit or place.
+    pub fn contradiction(&self, car: Position) -> Option<String> {
+        self.series.iter().find_map(|series| misfit::misfits(series, car)[1].pop())
+    }
+
+    pub fn has_air(&self) -> bool {
+        self.series.iter().any(|series| series.rows.get(rows::AIR, series.own_rows().start).is_some())
+    }
+
+    pub fn site(&self) -> Option<Position> {
+        self.series.iter().find_map(|series| series.site)
+    }
+
+    /// Whether all of it is typical, so that it tells nothing of any real day.
+    pub fn is_typical_year(&self) -> bool {
+        self.series.first().is_some_and(|series| series.is_typical)
+    }
+
+    /// The first and last instant covered. A typical year counts only if it is all there is, and then as 2015.
+    pub fn period(&self) -> [Utc; 2] {
+        let counted = self.series.iter().filter(|series| series.is_typical == self.is_typical_year());
+        counted.map(Series::period).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
+    }
+
+    pub fn descriptions(&self) -> Vec<Description> {
+        self.series.iter().map(Description::of).collect()
+    }
+
+    /// One line for a page.
+    pub fn describe(&self) -> String {
+        self.descriptions().iter().map(Description::to_string).collect::<Vec<_>>().join("; ")
+    }
+
+    /// Plain CSV that reads back to the same values.
+    pub fn write_csv(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+        print::write_csv(&self.series, out)
+    }
+}

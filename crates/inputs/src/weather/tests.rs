@@ -1,0 +1,104 @@
+use super::*;
+
+const JUNE_20: Utc = Utc::start_of_day(20_624);
+
+fn read(text: &str) -> Weather {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(file.path(), text).unwrap();
+    Weather::read(&[file.path().into()], &Hints::default()).unwrap()
+}
+
+fn sky(weather: &Weather, time: Utc, place: Position) -> Result<Sky, NotCovered> {
+    weather.at(time, place, &Sun::at(time, place).unwrap())
+}
+
+/// The mean over the hour that ends at `end`.
+fn hour_mean(end: Utc, wm2: impl Fn(Utc) -> f64) -> f64 {
+    (0..120).map(|step| wm2(end.plus_seconds(-15.0 - 30.0 * f64::from(step)))).sum::<f64>() / 120.0
+}
+
+fn clear_wm2(time: Utc, place: Position) -> f64 {
+    Sun::at(time, place)
+        .filter(|sun| sun.elevation_deg > 0.0)
+        .map_or(0.0, |sun| vipv_log::sky::cloudy_sky_wm2(&sun, 0.0))
+}
+
+/// Two days of hourly means, each a share of the clear sky.
+fn hourly(start: Utc, place: Position, share: impl Fn(u32) -> f64) -> (Weather, Vec<(Utc, f64)>) {
+    let ends = (1..=48).map(|hour| (hour, start.plus_seconds(f64::from(3600 * hour))));
+    let means: Vec<_> =
+        ends.map(|(hour, end)| (end, share(hour) * hour_mean(end, |time| clear_wm2(time, place)))).collect();
+    let rows: String = means.iter().map(|(end, wm2)| format!("{end},{wm2},{}\n", 0.3 * wm2)).collect();
+    (read(&format!("period_end,ghi,dhi\n{rows}")), means)
+}
+
+#[test]
+fn spreading_keeps_each_hours_energy_anywhere() {
+    for (lat, lon) in [(48.0, 11.0), (0.0, -78.0), (-33.9, 151.2), (64.0, -22.0), (78.0, 15.0)] {
+        for start in [JUNE_20, JUNE_20.plus_seconds(183.0 * 86_400.0)] {
+            let place = Position::new(lat, lon).unwrap();
+            let (weather, means) = hourly(start, place, |hour| [1.0, 0.1, 0.7, 0.9, 0.3][hour as usize % 5]);
+            for (end, mean) in means {
+                let global = hour_mean(end, |time| sky(&weather, time, place).unwrap().global_wm2);
+                let diffuse = hour_mean(end, |time| sky(&weather, time, place).unwrap().diffuse_wm2.unwrap());
+                // The hour of sunrise is the least exact, since refraction is only estimated.
+                let is_kept = |found: f64| (found - mean).abs() < 0.5 + 0.003 * mean;
+                assert!(is_kept(global) && is_kept(diffuse / 0.3), "{lat}, {end}: {global} against {mean}");
+            }
+        }
+    }
+}
+
+#[test]
+fn hourly_means_of_a_clear_day_give_back_its_curve() {
+    let place = Position::new(48.0, 11.0).unwrap();
+    let (weather, _) = hourly(JUNE_20, place, |_| 1.0);
+    let minutes = (0..1440).map(|minute| JUNE_20.plus_seconds(f64::from(60 * minute)));
+    let errors = minutes.map(|time| sky(&weather, time, place).unwrap().global_wm2 - clear_wm2(time, place));
+    let worst = errors.map(f64::abs).fold(0.0, f64::max);
+    println!("at most {worst:.1} W/m2 off");
+    // Steps would be 90 W/m2 off.
+    assert!(worst < 10.0);
+}
+
+#[test]
+fn instants_are_joined_by_lines_and_those_of_one_time_averaged() {
+    let (place, hour) = (Position::new(48.0, 11.0).unwrap(), |hour: f64| JUNE_20.plus_seconds(3600.0 * hour));
+    let points = [(8.0, 500.0), (7.0, 200.0), (8.0, 700.0), (11.5, 900.0)];
+    let weather = Weather::from_instants(points.map(|(at, wm2)| (hour(at), wm2)).into());
+    let found = [1.0, 6.9, 7.0, 7.25, 8.0, 9.0, 11.5, 11.6]
+        .map(|at| sky(&weather, hour(at), place).ok().map(|sky| sky.global_wm2));
+    assert_eq!(found, [Some(0.0), None, Some(200.0), Some(300.0), Some(600.0), None, Some(900.0), None]);
+    assert!(sky(&Weather::from_instants(Vec::new()), hour(12.0), place).is_err());
+}
+
+#[test]
+fn diffuse_light_follows_from_the_beam() {
+    let (place, time) = (Position::new(48.0, 11.0).unwrap(), JUNE_20.plus_seconds(9.0 * 3600.0));
+    let weather = read("time_utc,ghi,dni\n2026-06-20T08:00Z,700,600\n2026-06-20T10:00Z,700,600\n");
+    let expected = 700.0 - 600.0 * Sun::at(time, place).unwrap().cos_zenith;
+    assert!((sky(&weather, time, place).unwrap().diffuse_wm2.unwrap() - expected).abs() < 1e-6);
+}
+
+#[test]
+fn typical_year_covers_a_leap_day_and_the_turn_of_the_year() {
+    // Its months come from 2009 and 2011 by turns, and the light is the day's number.
+    let rows = (0..8760).map(|hour| {
+        let time = Utc::start_of_day(14_245).plus_seconds(f64::from(3600 * hour + 1800));
+        let year = if chrono::Datelike::month(&time.date()).is_multiple_of(2) { "2011" } else { "2009" };
+        format!("{},{}\n", time.to_string().replace("2009", year), hour / 24 + 1)
+    });
+    let weather = read(&format!("time_utc,ghi\n{}", rows.collect::<String>()));
+    let sydney = Position::new(-33.9, 151.2).unwrap();
+    let found = ["2028-02-29T02:00Z", "2028-03-01T02:00Z", "2031-01-01T00:00Z"].map(|time| {
+        sky(&weather, vipv_log::record::time_text::parse_lone(time).unwrap(), sydney).unwrap().global_wm2
+    });
+    assert!(weather.is_typical_year());
+    assert_eq!(found, [59.0, 60.0, 183.0]);
+}
+
+#[test]
+fn dwd_minutes_before_2000_are_an_hour_ahead_of_utc() {
+    let weather = read("STATIONS_ID;MESS_DATUM;GS_10;eor\n1;199906201200;30.0;eor\n");
+    assert_eq!(weather.period()[1].shortest(), "1999-06-20T11:00:00Z");
+}

@@ -1,0 +1,62 @@
+//! The lines above a table, where services state the place and the time zone.
+
+use vipv_log::record::text::{Line, to_text};
+use vipv_log::units::position::Position;
+
+use super::header::{key, split};
+
+/// CAMS writes about 70.
+const MOST_LINES: usize = 120;
+
+pub struct Title {
+    rows: Vec<Vec<String>>,
+    /// By their names' keys.
+    facts: Vec<(String, String)>,
+}
+
+pub fn number(text: &str) -> Option<f64> {
+    text.split_whitespace().next()?.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+impl Title {
+    /// Understands `name: value`, and a row of names above a row of values.
+    pub fn new(lines: &[Line], delimiter: u8) -> Self {
+        let lines = &lines[..lines.len().min(MOST_LINES)];
+        let mut rows: Vec<_> = lines.iter().map(|line| split(&line.bytes, delimiter)).collect();
+        rows.retain(|row| row.iter().any(|cell| !cell.is_empty()));
+        let mut facts = Vec::new();
+        for pair in rows.windows(2).filter(|pair| pair[0].iter().any(|name| key(name) == "latitude")) {
+            facts.extend(pair[0].iter().map(|name| key(name)).zip(pair[1].iter().cloned()));
+        }
+        for line in lines {
+            let text = to_text(&line.bytes);
+            // A remark in brackets may hold a colon, and EPW puts a keyword before the name.
+            let Some((name, value)) = text.rsplit_once(':') else { continue };
+            let name = name.split('(').next().unwrap_or(name).rsplit([',', ';', '\t', '|']).next();
+            let value = value.trim_matches(|c: char| c.is_whitespace() || ",;|\"".contains(c));
+            facts.push((key(name.unwrap_or_default()), value.into()));
+        }
+        Self { rows, facts }
+    }
+
+    pub fn text(&self, key: &str) -> Option<&str> {
+        self.facts.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
+
+    pub fn number(&self, key: &str) -> Option<f64> {
+        number(self.text(key)?)
+    }
+
+    pub fn site(&self) -> Option<Position> {
+        Position::new(self.number("latitude")?, self.number("longitude")?)
+    }
+
+    /// The row whose first cell has this key.
+    pub fn row(&self, first: &str) -> Option<&[String]> {
+        self.rows.iter().find(|row| row.first().is_some_and(|cell| key(cell) == first)).map(Vec::as_slice)
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[String]> {
+        self.rows.iter().map(Vec::as_slice)
+    }
+}

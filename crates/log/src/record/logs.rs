@@ -1,0 +1,291 @@
+//! Any mix of files, folders and standard input, read as one stream: each vehicle's rows in order of time.
+
+use std::collections::HashMap;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{OnceLock, mpsc};
+
+use tempfile::NamedTempFile;
+
+use super::sequence::Sequence;
+use super::sorter::Sorter;
+use super::source::{Source, copy_of_pipe, search};
+use super::survey::Survey;
+use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
+use crate::text::output;
+use crate::units::time::Utc;
+
+/// Of runs whose early rows are given a time: a start every ten minutes for five years.
+const RUN_LIMIT: usize = 250_000;
+
+/// A set of logs, which can be read any number of times.
+#[derive(Debug)]
+pub struct Logs {
+    sources: Vec<Source>,
+    /// Standard input is copied here, since reading takes several passes.
+    _piped: Vec<NamedTempFile>,
+    map: Option<ColumnMap>,
+    survey: OnceLock<Result<Survey, ReadError>>,
+    run_starts: OnceLock<HashMap<String, (f64, Utc)>>,
+}
+
+/// What a job needs of the logs.
+pub struct Query<'a> {
+    /// A file without one of these is an error.
+    pub needs: &'a [Column],
+    /// Read where present.
+    pub wants: &'a [Column],
+    pub keep_repeats: bool,
+}
+
+impl Query<'_> {
+    const TIMES: Self = Self { needs: &[], wants: &[], keep_repeats: true };
+
+    pub fn asks_for(&self, field: Field) -> bool {
+        match field {
+            Field::Number(Column::Seq | Column::Uptime | Column::StandsFor) => true,
+            // A position is whole or missing, and shows the unit of the speed.
+            Field::Number(Column::Lat | Column::Lon | Column::Speed) if !self.needs.is_empty() => true,
+            Field::Number(column) => self.needs.contains(&column) || self.wants.contains(&column),
+            text => text != Field::Check,
+        }
+    }
+}
+
+impl Logs {
+    /// Takes files as they are, `-` for standard input, and folders for every `.csv` and `.csv.gz` in them.
+    pub fn find(paths: &[impl AsRef<Path>]) -> Result<Self, ReadError> {
+        Self::find_mapped(paths, None)
+    }
+
+    fn of(sources: Vec<Source>, piped: Vec<NamedTempFile>, map: Option<ColumnMap>) -> Self {
+        Self { sources, _piped: piped, map, survey: OnceLock::new(), run_starts: OnceLock::new() }
+    }
+
+    /// With a map, other loggers' files are read too.
+    #[doc(hidden)]
+    pub fn find_mapped(paths: &[impl AsRef<Path>], map: Option<ColumnMap>) -> Result<Self, ReadError> {
+        let endings: &[&str] = if map.is_some() {
+            &[".csv", ".csv.gz", ".dat", ".dat.gz", ".tsv", ".txt"]
+        } else {
+            &[".csv", ".csv.gz"]
+        };
+        let (mut sources, mut piped) = (Vec::new(), Vec::new());
+        for path in paths.iter().map(AsRef::as_ref) {
+            let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
+            let failed = |error: io::Error| ReadError::new(&name, error);
+            let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
+            if kind.is_some_and(|kind| kind.is_dir()) {
+                sources.extend(search(path, endings)?);
+            } else if kind.is_some_and(|kind| kind.is_file()) {
+                sources.push(Source { name, path: path.into(), found: false });
+            } else {
+                let copy = copy_of_pipe(kind.map(|_| path)).map_err(failed)?;
+                sources.push(Source { name, path: copy.path().into(), found: false });
+                piped.push(copy);
+            }
+        }
+        Ok(Self::of(sources, piped, map))
+    }
+
+    /// Files of the logger's own, of which any may be empty or damaged.
+    #[doc(hidden)]
+    pub fn of_spool(paths: impl IntoIterator<Item = PathBuf>) -> Self {
+        let source = |path: PathBuf| Source { name: path.display().to_string(), path, found: true };
+        Self::of(paths.into_iter().map(source).collect(), Vec::new(), None)
+    }
+
+    /// The name and path of the one file or pipe that was asked for; `None` for a folder.
+    #[doc(hidden)]
+    pub fn lone_file(&self) -> Option<(&str, &Path)> {
+        match &self.sources[..] {
+            [Source { name, path, found: false }] => Some((name, path)),
+            _ => None,
+        }
+    }
+
+    /// Whether writing to `path` would destroy one of these logs.
+    #[doc(hidden)]
+    pub fn contains(&self, path: &Path) -> bool {
+        self.sources.iter().any(|source| output::is_same_file(&source.path, path))
+    }
+
+    /// Hands each row to `visit` once, each vehicle's in order of time, with its time, its text cells and at least these columns.
+    pub fn read(&self, columns: &[Column], mut visit: impl FnMut(&Row)) -> Result<ReadSummary, ReadError> {
+        self.scan(&Query { needs: columns, wants: &[], keep_repeats: false }, |row| {
+            visit(row);
+            Ok(())
+        })
+    }
+
+    #[doc(hidden)]
+    pub fn scan<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        self.scan_mut(query, |row| visit(row))
+    }
+
+    fn survey(&self) -> Result<&Survey, ReadError> {
+        let names: Vec<_> = self.sources.iter().map(|source| source.name.as_str()).collect();
+        self.survey.get_or_init(|| Survey::of(self, &names)).as_ref().map_err(ReadError::clone)
+    }
+
+    fn scan_mut<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(&mut Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        let (survey, mut summary, mut sequence) =
+            (self.survey()?, ReadSummary::default(), Sequence::new(query));
+        let (mut sorter, mut row) = (survey.order.is_none().then(Sorter::new), Row::default());
+        for source in survey.order.clone().unwrap_or_else(|| (0..self.sources.len()).collect()) {
+            self.sources[source].with_file(query, self.map.as_ref(), &mut summary, |file, summary| {
+                file.introduce(summary);
+                for index in (source as u64) << 40.. {
+                    if !file.next(&mut row, summary)? {
+                        break;
+                    }
+                    row.index = index;
+                    self.recover_time(&mut row);
+                    match &mut sorter {
+                        _ if !query.keep_repeats && survey.is_superseded(source, &row) => {
+                            summary.superseded += 1
+                        }
+                        Some(sorter) => sorter.push_row(&row)?,
+                        None => sequence.push(&mut row, &mut visit)?,
+                    }
+                }
+                Ok::<_, E>(())
+            })?;
+        }
+        sorter.map(|sorter| sorter.each_row(|row| sequence.push(row, &mut visit))).transpose()?;
+        sequence.finish(summary, &mut visit)
+    }
+
+    /// Writes a line for every row, in the order of the files, while `line_of` gets the rows in order of time.
+    #[doc(hidden)]
+    pub fn write_lines(
+        &self,
+        query: &Query,
+        header: &str,
+        out: &mut dyn io::Write,
+        mut line_of: impl FnMut(&Row, &mut String),
+    ) -> anyhow::Result<ReadSummary> {
+        let is_as_given = self.survey()?.order.as_ref().is_some_and(|order| order.is_sorted());
+        // A file that is refused gets no header.
+        let (mut sorter, mut header, mut line) =
+            ((!is_as_given).then(Sorter::new), Some(header), String::new());
+        let mut write = |line: &[u8]| {
+            anyhow::Ok(
+                out.write_all(header.take().unwrap_or_default().as_bytes())
+                    .and_then(|()| out.write_all(line))?,
+            )
+        };
+        let read = self.scan_ahead(query, |row| {
+            line.clear();
+            line_of(row, &mut line);
+            sorter
+                .as_mut()
+                .map_or_else(|| write(line.as_bytes()), |sorter| Ok(sorter.push_line(row.index, &line)?))
+        })?;
+        sorter.map(|sorter| sorter.each_value(&mut write)).transpose()?;
+        write(b"").map(|()| read)
+    }
+
+    /// Hands over the time and the vehicle of each row of one file, and returns whether its rows name their runs.
+    /// The main pass reports what is wrong with a file.
+    pub(super) fn each_time(&self, source: usize, mut visit: impl FnMut(&Row)) -> bool {
+        let (mut row, mut has_runs) = (Row::default(), false);
+        let _ = self.sources[source].with_file(
+            &Query::TIMES,
+            self.map.as_ref(),
+            &mut ReadSummary::default(),
+            |file, _| {
+                has_runs = file.has_runs;
+                while file.next_time(&mut row)? {
+                    self.recover_time(&mut row);
+                    visit(&row);
+                }
+                Ok::<_, ReadError>(())
+            },
+        );
+        has_runs
+    }
+
+    fn recover_time(&self, row: &mut Row) {
+        if let (None, Some(uptime_s)) = (row.time, row.get(Column::Uptime)) {
+            let starts = self.run_starts.get_or_init(|| self.find_run_starts());
+            row.time = starts.get(&row.run).map(|(_, start)| start.plus_seconds(uptime_s.clamp(0.0, 1e9)));
+        }
+    }
+
+    /// Like [`Self::scan`], with the parsing done ahead on a second thread.
+    #[doc(hidden)]
+    pub fn scan_ahead<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        const BATCH: usize = 512;
+        self.survey()?;
+        // Batches go round, so that their rows' strings are allocated once.
+        let (send_full, full) = mpsc::sync_channel::<(Vec<Row>, usize)>(2);
+        let (send_empty, empty) = mpsc::channel();
+        std::thread::scope(|scope| {
+            let parser = scope.spawn(move || {
+                let fresh = || empty.try_recv().unwrap_or_else(|_| vec![Row::default(); BATCH]);
+                let (mut batch, mut filled) = (fresh(), 0);
+                let summary = self.scan_mut(query, |row| {
+                    std::mem::swap(row, &mut batch[filled]);
+                    filled += 1;
+                    if filled == BATCH {
+                        let message = (std::mem::replace(&mut batch, fresh()), std::mem::take(&mut filled));
+                        send_full.send(message).map_err(|_| ReadError::new("logs", "reading was stopped"))?;
+                    }
+                    Ok::<_, ReadError>(())
+                });
+                let _ = send_full.send((batch, filled));
+                summary
+            });
+            for (batch, filled) in full {
+                batch[..filled].iter().try_for_each(&mut visit)?;
+                let _ = send_empty.send(batch);
+            }
+            Ok(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+        })
+    }
+
+    /// When each run's uptime was zero, by its earliest row with a trusted time, and that row's uptime.
+    fn find_run_starts(&self) -> HashMap<String, (f64, Utc)> {
+        let (mut starts, mut row) = (HashMap::<_, (f64, _)>::new(), Row::default());
+        for source in &self.sources {
+            let _ = source.with_file(
+                &Query::TIMES,
+                self.map.as_ref(),
+                &mut ReadSummary::default(),
+                |file, summary| {
+                    while file.next(&mut row, summary)? && starts.len() < RUN_LIMIT {
+                        let (Some(time), Some(uptime_s), false) =
+                            (row.time, row.get(Column::Uptime), row.run.is_empty())
+                        else {
+                            continue;
+                        };
+                        if starts.get(&row.run).is_none_or(|(earliest_s, _)| uptime_s < *earliest_s) {
+                            starts.insert(
+                                row.run.clone(),
+                                (uptime_s, time.plus_seconds(-uptime_s.clamp(0.0, 1e9))),
+                            );
+                        }
+                        if source.name.ends_with(&format!("_{}.csv", row.run)) {
+                            break;
+                        }
+                    }
+                    Ok::<_, ReadError>(())
+                },
+            );
+        }
+        starts
+    }
+}

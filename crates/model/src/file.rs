@@ -1,0 +1,140 @@
+//! The model file: JSON with a format version and a checksum, holding the weights themselves.
+
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use crate::Model;
+use crate::predict::Learnt;
+
+const FORMAT: &str = "vipv-model";
+/// Version 1 has no skyline, and is read as it is.
+const VERSION: u32 = 2;
+/// The checksum covers what follows this key, except white space.
+const BODY_KEY: &[u8] = b"\"model\"";
+/// A model with a full skyline and full place memory is about 35 MB.
+pub const SIZE_LIMIT: u64 = 64 << 20;
+
+/// Why a model file cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// It could not be opened or read.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// It is cut short, changed, or no model at all.
+    #[error("the file is damaged or is no model ({0}); copy it again as `vipv train` wrote it")]
+    Damaged(String),
+    /// A later release wrote it.
+    #[error("the file has format version {0}, newer than this program's {VERSION}; upgrade vipv")]
+    Newer(u32),
+    /// It is far larger than any model.
+    #[error("the file is larger than the limit of 64 MiB for a model")]
+    TooLarge,
+}
+
+#[derive(Deserialize)]
+struct Envelope {
+    format: String,
+    version: u32,
+    #[serde(default)]
+    checksum: String,
+}
+
+#[derive(Deserialize)]
+struct Body {
+    model: Learnt,
+}
+
+#[derive(Default)]
+struct Checksum {
+    key_matched: usize,
+    crc: crc32fast::Hasher,
+}
+
+impl Write for Checksum {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut rest = bytes;
+        while let (Some(&wanted), Some(&byte)) = (BODY_KEY.get(self.key_matched), rest.first()) {
+            self.key_matched = if byte == wanted { self.key_matched + 1 } else { usize::from(byte == b'"') };
+            rest = &rest[1..];
+        }
+        rest.split(u8::is_ascii_whitespace).for_each(|word| self.crc.update(word));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Checksum {
+    fn hex(self) -> String {
+        format!("{:08x}", self.crc.finalize())
+    }
+}
+
+fn write_file(learnt: &Learnt, checksum: &str, out: &mut dyn Write) -> io::Result<()> {
+    let mut out = BufWriter::new(out);
+    write!(out, "{{\"format\":\"{FORMAT}\",\"version\":{VERSION},\"checksum\":\"{checksum}\",\n\"model\":")?;
+    serde_json::to_writer(&mut out, learnt)?;
+    out.write_all(b"}\n")?;
+    out.flush()
+}
+
+fn parse<T: DeserializeOwned>(source: &mut (impl Read + Seek)) -> Result<T, ModelError> {
+    source.rewind()?;
+    serde_json::from_reader(BufReader::new(source)).map_err(|error| {
+        if error.is_io() { ModelError::Io(error.into()) } else { ModelError::Damaged(error.to_string()) }
+    })
+}
+
+impl Model {
+    /// Reads and checks a model file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, ModelError> {
+        Self::read(File::open(path)?)
+    }
+
+    /// It takes three passes over the source, so that the text is never held in memory.
+    #[doc(hidden)]
+    pub fn read(mut source: impl Read + Seek) -> Result<Self, ModelError> {
+        if source.seek(io::SeekFrom::End(0))? > SIZE_LIMIT {
+            return Err(ModelError::TooLarge);
+        }
+        let envelope: Envelope = parse(&mut source)?;
+        if envelope.format != FORMAT || envelope.version == 0 {
+            return Err(ModelError::Damaged(format!("its format is not {FORMAT}")));
+        } else if envelope.version > VERSION {
+            return Err(ModelError::Newer(envelope.version));
+        }
+        let mut checksum = Checksum::default();
+        source.rewind()?;
+        io::copy(&mut source, &mut checksum)?;
+        // The fuzzer could never get past a checksum.
+        let id = checksum.hex();
+        if id != envelope.checksum && !cfg!(fuzzing) {
+            return Err(ModelError::Damaged("its checksum does not match".into()));
+        }
+        let Body { model: learnt } = parse(&mut source)?;
+        if !learnt.is_sound() {
+            return Err(ModelError::Damaged("its nets or its skyline do not have the right shape".into()));
+        }
+        Ok(Self { id: format!("m{id}"), learnt })
+    }
+
+    #[doc(hidden)]
+    pub fn new(learnt: Learnt) -> io::Result<Self> {
+        let mut checksum = Checksum::default();
+        write_file(&learnt, "", &mut checksum)?;
+        Ok(Self { id: format!("m{}", checksum.hex()), learnt })
+    }
+
+    /// For a model fresh from training, whose id is the checksum of what this writes.
+    #[doc(hidden)]
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        write_file(&self.learnt, &self.id[1..], out)
+    }
+}

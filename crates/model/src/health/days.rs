@@ -1,0 +1,47 @@
+//! Logs held against a predictor, day by day.
+
+use std::collections::BTreeMap;
+
+use vipv_log::record::{Logs, Query, ReadError};
+use vipv_log::units::time::Utc;
+
+use super::Agreement;
+use crate::score::Score;
+use crate::usable::{WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
+use crate::{INPUT_COLUMNS, Predictor};
+
+/// How a predictor did on one solar day, with parking weighted as in training.
+#[derive(Default)]
+pub struct Day {
+    pub scores: [Score; 3],
+    pub agreement: Agreement,
+    /// The predictor's model was trained on rows of this day.
+    pub seen: bool,
+}
+
+pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day>, ReadError> {
+    let (mut days, mut last) = (BTreeMap::<i64, Day>::new(), Utc::default());
+    let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
+    logs.scan(&query, |row| {
+        let conditions = predictor.observe(row).ok().filter(|conditions| conditions.cos_zenith > 0.0);
+        let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else {
+            return Ok(());
+        };
+        if row_weight(row, time.seconds_since(last).abs()) < 1.0 {
+            return Ok(());
+        }
+        last = time;
+        let predicted = predictor.under(&conditions, Some(position)).map(|side| side.wm2);
+        let day = days.entry(time.solar_day(position.lon_deg)).or_default();
+        day.seen |= predictor.learnt().is_some_and(|learnt| learnt.has_seen(&row.vehicle, time));
+        let usable = usable_sides(row);
+        if usable.iter().any(Option::is_some) {
+            day.agreement.add(row, predicted, 1.0);
+        }
+        for (side, measured) in usable.into_iter().enumerate().filter(|_| is_daylight(&conditions)) {
+            measured.into_iter().for_each(|measured| day.scores[side].add(measured, predicted[side], 1.0));
+        }
+        Ok::<_, ReadError>(())
+    })?;
+    Ok(days)
+}

@@ -1,0 +1,16 @@
+//! What is learnt from logs, how it is learnt, and predicting light with it.
+
+mod file;
+pub mod health;
+pub mod outlook;
+pub mod predict;
+pub mod score;
+pub mod sides;
+pub mod skyline;
+pub mod spread;
+pub mod thermal;
+pub mod train;
+pub mod usable;
+
+pub use file::{ModelError, SIZE_LIMIT};
+pub use predict::{INPUT_COLUMNS, Model, Prediction, Predictor};

@@ -1,0 +1,9 @@
+//! The parts that predict the sides from the roof.
+
+pub mod band;
+pub mod conditions;
+pub mod history;
+pub mod local_net;
+pub mod net;
+pub mod paper;
+pub mod place;

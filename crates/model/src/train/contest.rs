@@ -1,0 +1,149 @@
+//! Whether a model trained on the latest logs beats the present predictor, on days that neither has seen.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use vipv_elm::Comparison;
+use vipv_log::record::Logs;
+
+use super::{Options, train};
+use crate::health::days::{Day, by_day};
+use crate::health::steps::{Screening, Step, screen};
+use crate::score::Score;
+use crate::{Model, Predictor};
+
+/// The f of C2 < f C1.
+const FACTOR: f64 = 0.95;
+const FACTOR_FOR_A_FIRST_SKYLINE: f64 = 1.2;
+const TRIAL_DAYS: usize = 5;
+const LEAST_TRAINING_DAYS: usize = 2;
+/// A day with fewer measurements than this is no judge.
+const LEAST_DAY_WEIGHT: f64 = 200.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "outcome", rename_all = "snake_case")]
+pub enum Decision {
+    Adopted(Scores),
+    Rejected(Scores),
+    NotTried { reason: String },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scores {
+    pub current: String,
+    pub candidate: String,
+    pub current_error_pct: f64,
+    pub candidate_error_pct: f64,
+    pub held_out_days: usize,
+    /// Days on which some sensor was left out, since it disagreed with the others or has changed since.
+    pub screened_days: usize,
+    /// Lasting changes in a sensor's level.
+    #[serde(default)]
+    pub steps: Vec<Step>,
+}
+
+impl Decision {
+    /// Once such a sensor is relearnt it agrees with the model, and nothing else tells that it wants cleaning.
+    pub fn found_a_dimmed_sensor(&self) -> bool {
+        let (Self::Adopted(scores) | Self::Rejected(scores)) = self else { return false };
+        scores.steps.iter().any(|step| step.factor < 1.0)
+    }
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (verb, scores) = match self {
+            Self::Adopted(scores) => ("replaced", scores),
+            Self::Rejected(scores) => ("did not beat", scores),
+            Self::NotTried { reason } => return write!(f, "no new model: {reason}"),
+        };
+        let Scores { current, candidate, current_error_pct: before, candidate_error_pct: after, .. } = scores;
+        write!(f, "{candidate} ({after:.1} % error) {verb} {current} ({before:.1} %)")?;
+        scores.steps.iter().try_for_each(|step| write!(f, ". {step}"))
+    }
+}
+
+/// Of the sound sensors on these days.
+fn total(days: &BTreeMap<i64, Day>, sound: &BTreeMap<i64, [bool; 3]>, chosen: &[i64]) -> Score {
+    let mut total = Score::default();
+    for (day, sound) in chosen.iter().filter_map(|number| days.get(number).zip(sound.get(number))) {
+        day.scores.iter().zip(sound).filter(|(_, sound)| **sound).for_each(|(score, _)| total.merge(score));
+    }
+    total
+}
+
+/// The errors of the present predictor and of a model from elsewhere.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Trial {
+    pub current_error_pct: f64,
+    pub offered_error_pct: f64,
+    pub days: usize,
+}
+
+/// On the latest days that are fit to judge by, and among them on those that neither has seen. `None` if there is no such day.
+pub fn try_out(current: Option<Arc<Model>>, offered: Model, logs: &Logs) -> Result<Option<Trial>> {
+    let has_model = current.as_deref().is_some_and(Model::knows_sides);
+    let (ours, theirs) = (by_day(Predictor::by(current), logs)?, by_day(Predictor::new(offered), logs)?);
+    let Screening { sound, .. } = screen(&ours, has_model);
+    let is_fit = |day: &i64| total(&ours, &sound, &[*day]).weight() >= LEAST_DAY_WEIGHT;
+    let mut days: Vec<i64> = ours.keys().rev().copied().filter(is_fit).take(TRIAL_DAYS).collect();
+    let is_unseen =
+        |day: &i64| [&ours, &theirs].iter().all(|days| days.get(day).is_some_and(|day| !day.seen));
+    if days.iter().any(is_unseen) {
+        days.retain(is_unseen);
+    }
+    let errors = total(&ours, &sound, &days).rmse_pct().zip(total(&theirs, &sound, &days).rmse_pct());
+    Ok(errors.filter(|_| !days.is_empty()).map(|(current_error_pct, offered_error_pct)| Trial {
+        current_error_pct,
+        offered_error_pct,
+        days: days.len(),
+    }))
+}
+
+/// Returns the candidate if it has won.
+pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Option<Arc<Model>>)> {
+    let has_model = current.as_deref().is_some_and(Model::knows_sides);
+    let predictor = Predictor::by(current);
+    // A skyline is worth having even where the sides gain nothing by it.
+    let factor = if has_model && predictor.outlook().is_none() { FACTOR_FOR_A_FIRST_SKYLINE } else { FACTOR };
+    let current = predictor.name().to_owned();
+    let days = by_day(predictor, logs)?;
+    // A covered or swapped sensor must neither teach the candidate nor judge it.
+    let Screening { sound, steps } = screen(&days, has_model);
+    let score = |days: &BTreeMap<i64, Day>, chosen: &[i64]| total(days, &sound, chosen);
+
+    let usable: Vec<i64> =
+        days.keys().copied().filter(|&day| score(&days, &[day]).weight() >= LEAST_DAY_WEIGHT).collect();
+    let wanted = (usable.len() / 3).clamp(1, 3).min(usable.len().saturating_sub(LEAST_TRAINING_DAYS));
+    let held_out: Vec<i64> =
+        usable.iter().rev().copied().filter(|day| !days[day].seen).take(wanted).collect();
+    if held_out.is_empty() {
+        let reason = format!(
+            "it takes three days of daylight with sound sensors, one of them new; there are {}",
+            usable.len()
+        );
+        return Ok((Decision::NotTried { reason }, None));
+    }
+
+    let filter = |day: i64| sound.get(&day).copied().filter(|_| !held_out.contains(&day)).unwrap_or_default();
+    let options =
+        Options { days: Some(&filter), on_device: true, seed: held_out[0] as u64, ..Options::default() };
+    let candidate = Arc::new(train(logs, &options, &|_| {})?.0);
+    let (before, after) =
+        (score(&days, &held_out), score(&by_day(Predictor::new(candidate.clone()), logs)?, &held_out));
+    let scores = Scores {
+        current,
+        candidate: candidate.id().into(),
+        current_error_pct: before.rmse_pct().unwrap_or(0.0),
+        candidate_error_pct: after.rmse_pct().unwrap_or(0.0),
+        held_out_days: held_out.len(),
+        screened_days: sound.values().filter(|sides| sides.contains(&false)).count(),
+        steps,
+    };
+    let wins =
+        Comparison { first: before.mean_square(), second: after.mean_square(), factor }.prefers_second();
+    Ok(if wins { (Decision::Adopted(scores), Some(candidate)) } else { (Decision::Rejected(scores), None) })
+}

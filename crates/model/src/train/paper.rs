@@ -1,0 +1,142 @@
+//! Fitting the paper's three models: as `--preset paper`, and as the baselines of every other model.
+
+use std::io;
+
+use anyhow::Result;
+use vipv_elm::{
+    Activation, Distribution, Error, LayerShape, Network, Sample, Samples, Search, Settings, Validation,
+    quantile,
+};
+use vipv_log::record::Side;
+
+use super::examples::{Example, Examples};
+use super::{DrawReport, Options, Progress, make_draws};
+use crate::sides::paper::{self, INPUTS, PaperModels};
+
+const NEURONS: usize = 4;
+const TRIMMED: f64 = 0.05;
+/// Enough to make a constant coordinate harmless, too little to bend the regression.
+const LINEAR_RIDGE: f64 = 1e-6;
+
+fn target(example: &Example, side: Side) -> Option<f64> {
+    Some(example.measured(side)? / example.conditions.roof() - 1.0)
+}
+
+fn inputs(example: &Example) -> [f64; INPUTS] {
+    paper::inputs(example.conditions.heading_deg, example.position())
+}
+
+/// One side's rows, without the most extreme of those that are fitted on.
+struct SideRows<'a> {
+    examples: &'a Examples,
+    /// Stands in for all the rows, where a sample will do.
+    sample: Option<&'a [Example]>,
+    side: Side,
+    validation: Validation,
+    kept: std::ops::RangeInclusive<f64>,
+}
+
+fn is_held_out(validation: Validation, group: i64) -> bool {
+    matches!(validation, Validation::HoldOutFrom(first) if group >= first)
+}
+
+impl Samples for SideRows<'_> {
+    fn shape(&self) -> (usize, usize) {
+        (INPUTS, 1)
+    }
+
+    fn visit(&self, visit: &mut dyn FnMut(Sample)) -> io::Result<()> {
+        let each = |example: &Example| {
+            let group = self.examples.group(example);
+            let kept = |target: &f64| self.kept.contains(target) || is_held_out(self.validation, group);
+            if let Some(target) = target(example, self.side).filter(kept) {
+                visit(Sample { inputs: &inputs(example), targets: &[target], weight: 1.0, group });
+            }
+        };
+        match self.sample {
+            Some(sample) => sample.iter().for_each(each),
+            None => self.examples.rows.for_each(each)?,
+        }
+        Ok(())
+    }
+}
+
+/// A side's models, with what it takes to predict a row that they were not fitted on.
+pub struct Fitted {
+    pub models: PaperModels,
+    pub draws: DrawReport,
+    validation: Validation,
+    /// Each group that has rows of this side, with its fold.
+    folds: Vec<(i64, usize)>,
+    null_by_fold: Vec<f64>,
+    by_fold: [Network; 2],
+}
+
+impl Fitted {
+    /// In the order of [`paper::NAMES`]; `None` for a row of the training sample.
+    pub fn out_of_fold(&self, example: &Example, group: i64) -> Option<[f64; 3]> {
+        let fold = match self.validation {
+            Validation::HoldOutFrom(first) => (group >= first).then_some(0)?,
+            Validation::Folds(_) => {
+                self.folds[self.folds.binary_search_by_key(&group, |(group, _)| *group).ok()?].1
+            }
+        };
+        let [linear, elm] = self.by_fold.each_ref().map(|net| net.predict(&inputs(example))[fold]);
+        Some([self.null_by_fold[fold], linear, elm].map(|y| paper::light_wm2(example.conditions.roof(), y)))
+    }
+}
+
+/// `None` if the side has too few rows to validate. `sample` sets the trimming; with `on_sample` it is also all that is fitted.
+pub fn fit(
+    (examples, sample, on_sample): (&Examples, &[Example], bool),
+    side: Side,
+    validation: Validation,
+    options: &Options,
+    progress: Progress,
+) -> Result<Option<Fitted>> {
+    let training = sample.iter().filter(|example| !is_held_out(validation, examples.group(example)));
+    let Some(kept) = central_range(training.filter_map(|example| target(example, side)).collect()) else {
+        return Ok(None);
+    };
+    let rows = SideRows { examples, sample: on_sample.then_some(sample), side, validation, kept };
+
+    let logistic =
+        Distribution::new([LayerShape::dense(options.hidden.unwrap_or(NEURONS), Activation::Sigmoid)]);
+    let mut elm = match Search::new(&rows, Settings::new(logistic, validation).seed(options.seed)) {
+        Err(Error::NoRows | Error::TooFewGroups) => return Ok(None),
+        search => search?,
+    };
+    let draws = make_draws(&mut elm, options, 1.0, progress)?;
+    let regression = |ridge: f64| -> Result<_, Error> {
+        let mut search =
+            Search::new(&rows, Settings::new(Distribution::new([]), validation).ridges([ridge]))?;
+        search.draw(1)?;
+        Ok(search.draws()[0].clone())
+    };
+    // A ridge that flattens every slope leaves the mean, which is the null model.
+    let (null, linear, winner) = (regression(1e300)?, regression(LINEAR_RIDGE)?, &elm.draws()[draws.winner]);
+    let intercepts =
+        |net: &Network| net.output_weights().iter().map(|weights| weights[INPUTS]).collect::<Vec<_>>();
+    Ok(Some(Fitted {
+        models: PaperModels {
+            null: intercepts(null.network())[0],
+            linear: linear.network().clone(),
+            elm: winner.network().clone(),
+        },
+        validation,
+        folds: examples.groups.iter().map(|&group| (group, elm.fold_of(group))).collect(),
+        null_by_fold: intercepts(&null.fold_network()),
+        by_fold: [linear.fold_network(), winner.fold_network()],
+        draws,
+    }))
+}
+
+/// The range around the median that leaves out the most extreme values.
+fn central_range(mut values: Vec<f64>) -> Option<std::ops::RangeInclusive<f64>> {
+    values.sort_by(f64::total_cmp);
+    let median = quantile(&values, 0.5)?;
+    values.iter_mut().for_each(|value| *value = (*value - median).abs());
+    values.sort_by(f64::total_cmp);
+    let reach = quantile(&values, 1.0 - TRIMMED)?;
+    Some(median - reach..=median + reach)
+}

@@ -1,0 +1,106 @@
+//! Logs in other tools' formats, within a range of time and averaged to a coarser step.
+
+mod average;
+mod maps;
+#[cfg(feature = "parquet")]
+mod parquet;
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{Column, Field, LAYOUT, Logs, Query, ReadSummary, Row};
+use vipv_log::text::output;
+use vipv_log::units::time::Utc;
+
+use self::average::Averager;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    Parquet,
+    Gpx,
+    Geojson,
+    Csv,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Selection {
+    pub from: Option<Utc>,
+    /// Not included.
+    pub to: Option<Utc>,
+    pub step_s: Option<f64>,
+}
+
+trait Sink {
+    /// Returns whether the format had a place for the row.
+    fn push(&mut self, row: &Row) -> Result<bool>;
+
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Every column but the checksum, which vouches only for rows as the logger wrote them.
+fn fields() -> Vec<Field> {
+    LAYOUT.iter().copied().filter(|&field| field != Field::Check).collect()
+}
+
+struct Csv<'a> {
+    out: &'a mut dyn Write,
+    fields: Vec<Field>,
+    line: String,
+}
+
+impl Sink for Csv<'_> {
+    fn push(&mut self, row: &Row) -> Result<bool> {
+        self.line.clear();
+        CsvStyle::Comma.push_line(&mut self.line, row, &self.fields);
+        Ok(self.out.write_all(self.line.as_bytes()).map(|()| true)?)
+    }
+}
+
+/// Returns the number of rows written, and what the reading met.
+pub fn export(logs: &Logs, format: Format, selection: Selection, path: &Path) -> Result<(u64, ReadSummary)> {
+    let pour_into = |sink: &mut dyn Sink| pour(logs, selection, sink);
+    match format {
+        Format::Csv => output::write_with(path, |out| {
+            out.write_all(CsvStyle::Comma.header(&fields()).as_bytes())?;
+            pour_into(&mut Csv { out, fields: fields(), line: String::new() })
+        }),
+        Format::Gpx => output::write_with(path, |out| pour_into(&mut maps::Gpx::new(out)?)),
+        Format::Geojson => output::write_with(path, |out| pour_into(&mut maps::GeoJson::new(out)?)),
+        #[cfg(feature = "parquet")]
+        Format::Parquet => pour_into(&mut parquet::Dataset::new(path)?),
+        #[cfg(not(feature = "parquet"))]
+        Format::Parquet => anyhow::bail!(
+            "this build has no Parquet; export on a computer, where `cargo install` includes it"
+        ),
+    }
+}
+
+fn pour(
+    logs: &Logs,
+    Selection { from, to, step_s }: Selection,
+    sink: &mut dyn Sink,
+) -> Result<(u64, ReadSummary)> {
+    let (mut averager, mut written) = (step_s.map(Averager::new), 0);
+    let mut write = |row: &Row| sink.push(row).map(|taken| written += u64::from(taken));
+    let needs_time = from.is_some() || to.is_some() || step_s.is_some();
+    let is_selected = |time: Utc| from.is_none_or(|from| from <= time) && to.is_none_or(|to| time < to);
+    let read = logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
+        match &mut averager {
+            _ if !row.time.map_or(!needs_time, is_selected) => Ok(()),
+            Some(averager) => averager.push(row).iter().try_for_each(&mut write),
+            None => write(row),
+        }
+    })?;
+    averager.into_iter().flat_map(Averager::rest).try_for_each(|row| write(&row))?;
+    ensure!(read.rows > 0, "the logs hold no rows");
+    ensure!(
+        written > 0,
+        "nothing to export among {} rows: none lies in the range of time, or has the position that a map needs",
+        read.rows
+    );
+    sink.finish().map(|()| (written, read))
+}

@@ -1,0 +1,8 @@
+//! What the commands work out from logs and a model: energy, scores, pages and exports.
+
+pub mod evaluate;
+pub mod export;
+pub mod forecast;
+pub mod panels;
+pub mod report;
+pub mod year;

@@ -1,0 +1,94 @@
+//! The page of a year's study.
+
+use anyhow::Result;
+use serde_json::{Value, json};
+use vipv_model::outlook::Outlook;
+
+use super::loss_map::LossMap;
+use super::render;
+use super::skyline::Panorama;
+use crate::year::Study;
+use crate::year::places::ParkingPlace;
+use crate::year::totals::{MONTHS, Month};
+
+/// Okabe and Ito's, which colour-blind readers can tell apart.
+const COLOURS: [&str; 8] =
+    ["#e69f00", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#777777"];
+const MOST_PLACES: usize = 6;
+
+/// To the digits that the band bears out.
+fn rounded(value: f64) -> String {
+    match value {
+        ..10.0 => format!("{value:.1}"),
+        ..1000.0 => format!("{value:.0}"),
+        _ => format!("{:.0}", (value / 10.0).round() * 10.0),
+    }
+}
+
+/// The study in a sentence.
+pub fn answer(study: &Study) -> String {
+    let (year, area_m2) = (&study.year, study.array.panels.iter().map(|panel| panel.area_m2).sum::<f64>());
+    let [total, low, high, km] =
+        [year.total_kwh, year.total_band_kwh[0], year.total_band_kwh[1], year.solar_km].map(rounded);
+    let car = match study.vehicles.len() {
+        1 => "this car".into(),
+        cars => format!("the mean of these {cars} cars"),
+    };
+    let field = if study.learnt_with.is_none() { " in an open field" } else { "" };
+    format!(
+        "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}), or {km} solar km."
+    )
+}
+
+pub fn page(study: &Study, outlook: Option<&Outlook>) -> Result<String> {
+    let (year, colour) = (&study.year, |at: usize| COLOURS[at % COLOURS.len()]);
+    let share_pct = |part: f64, whole: f64| 100.0 * part / whole.max(1e-9);
+    let greatest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
+
+    let top_kwh = greatest(&mut year.months.iter().map(|month| month.total_kwh));
+    let month = |(name, month): (&&str, &Month)| {
+        let mut below_kwh = 0.0;
+        let part = |(at, (_, kwh)): (usize, &(String, f64))| {
+            below_kwh += kwh;
+            json!({"colour": colour(at), "from_pct": share_pct(below_kwh - kwh, top_kwh), "pct": share_pct(*kwh, top_kwh)})
+        };
+        let parts: Vec<Value> = month.energy_kwh.0.iter().enumerate().map(part).collect();
+        json!({"name": name[..3], "kwh": month.total_kwh, "km": month.solar_km, "pct": share_pct(month.total_kwh, top_kwh), "parts": parts})
+    };
+    let best_kwh = greatest(&mut year.energy_kwh.0.iter().map(|(_, kwh)| *kwh));
+    let panel = |(at, panel): (usize, &crate::panels::Panel)| {
+        let [open, light, kwh] =
+            [&year.open_field_kwh_m2, &year.light_kwh_m2, &year.energy_kwh].map(|values| values.0[at].1);
+        json!({"panel": panel, "colour": colour(at), "light": light, "open_pct": share_pct(light, open), "kwh": kwh,
+            "km": 1000.0 * kwh / study.array.consumption_wh_per_km, "pct": share_pct(kwh, best_kwh)})
+    };
+    let upright =
+        study.array.panels.iter().zip(&year.energy_kwh.0).filter(|(panel, _)| panel.nearest_surface() > 0);
+    let sides_kwh: f64 = upright.map(|(_, (_, kwh))| kwh).sum();
+
+    let (steps, mut level_kwh) = (year.waterfall_kwh.steps(), 0.0);
+    let width_kwh = 1.02 * steps[0].1.max(year.total_kwh);
+    let fall = |(at, (name, kwh)): (usize, (&str, f64))| {
+        let is_total = at == 0 || at + 1 == steps.len();
+        let before_kwh = if is_total { 0.0 } else { level_kwh };
+        level_kwh = before_kwh + kwh;
+        json!({"name": name, "kwh": kwh, "is_total": is_total, "from_pct": share_pct(before_kwh.min(level_kwh), width_kwh), "pct": share_pct(kwh.abs(), width_kwh)})
+    };
+    let mut places: Vec<&ParkingPlace> = study.places.iter().collect();
+    places.sort_by(|a, b| b.daylight_pct.total_cmp(&a.daylight_pct));
+    places.truncate(MOST_PLACES);
+    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": outlook.filter(|_| !place.is_garage).map(|outlook| Panorama::of(&outlook.skyline, place.pose, None))});
+    let context = json!({
+        "study": study,
+        "answer": answer(study),
+        "sides_pct": (sides_kwh > 0.0 && sides_kwh < 0.999 * year.total_kwh).then(|| share_pct(sides_kwh, year.total_kwh - sides_kwh)),
+        "months": MONTHS.iter().zip(&year.months).map(month).collect::<Vec<_>>(),
+        "panels": study.array.panels.iter().enumerate().map(panel).collect::<Vec<_>>(),
+        "falls": steps.into_iter().enumerate().map(fall).collect::<Vec<_>>(),
+        "parked_pct": share_pct(year.parked_kwh, year.total_kwh),
+        "best_car_kwh": greatest(&mut study.vehicles.iter().map(|one| one.year.total_kwh)).max(1e-9),
+        "map": LossMap::of(&study.spots, &places),
+        "places": places.iter().map(place).collect::<Vec<_>>(),
+    });
+    render("year", &context)
+}

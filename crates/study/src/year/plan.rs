@@ -1,0 +1,163 @@
+//! A week that was never logged, from a short TOML file.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde::Deserialize;
+use vipv_inputs::route::{self, Route};
+use vipv_inputs::weather::parse_zone;
+use vipv_log::record::text;
+use vipv_log::spells::Pose;
+use vipv_log::units::angle::Bearing;
+use vipv_log::units::position::Position;
+
+use super::logged::thinned;
+use super::usage::{DAY_S, Day, Evidence, Passage, Place, Stand, Usage};
+
+const SIZE_LIMIT: u64 = 1 << 20;
+const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+/// 5 January 1970.
+const A_MONDAY: i64 = 4;
+/// No country's clocks are farther from its sun.
+const FARTHEST_ZONE_H: f64 = 3.6;
+const FASTEST_KMH: f64 = 200.0;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Plan {
+    zone: String,
+    places: BTreeMap<String, PlannedPlace>,
+    day: Vec<PlannedDay>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PlannedPlace {
+    at: [f64; 2],
+    heading_deg: f64,
+    #[serde(default)]
+    garage: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PlannedDay {
+    on: Vec<String>,
+    steps: Vec<Step>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Step {
+    from: String,
+    to: String,
+    park: Option<String>,
+    drive: Option<PathBuf>,
+    #[serde(default)]
+    reverse: bool,
+}
+
+fn seconds(clock: &str) -> Result<f64> {
+    let parts = clock
+        .split_once(':')
+        .and_then(|(hours, minutes)| hours.trim().parse::<u16>().ok().zip(minutes.parse::<u8>().ok()));
+    let seconds = parts
+        .filter(|(_, minutes)| *minutes < 60)
+        .map(|(hours, minutes)| 3600.0 * f64::from(hours) + 60.0 * f64::from(minutes));
+    seconds
+        .filter(|seconds| *seconds <= DAY_S)
+        .with_context(|| format!("{clock:?} is no time from 00:00 to 24:00"))
+}
+
+/// The route, driven evenly within these times.
+fn passages(path: &Path, [from_s, to_s]: [f64; 2], reverse: bool) -> Result<Vec<Passage>> {
+    let route = Route::read(path, route::Options::at(10.0))?.without_pauses();
+    route.warn(path);
+    let (stretch, kmh) = ((to_s - from_s) / route.seconds(), 3.6 * route.metres() / (to_s - from_s));
+    ensure!(kmh <= FASTEST_KMH, "it would have to be driven at {kmh:.0} km/h");
+    let passage = |step: &route::Step| Passage {
+        at_s: if reverse {
+            to_s - stretch * step.since_start_s
+        } else {
+            from_s + stretch * step.since_start_s
+        } as f32,
+        seconds: (stretch * step.seconds) as f32,
+        speed_mps: (step.speed_mps / stretch) as f32,
+        pose: Pose {
+            position: step.position,
+            heading: step.heading.turned(if reverse { 180.0 } else { 0.0 }),
+        },
+    };
+    Ok(route.steps.iter().map(passage).collect())
+}
+
+impl PlannedDay {
+    fn day(&self, places: &BTreeMap<String, PlannedPlace>, folder: &Path) -> Result<Day> {
+        let (mut day, mut reached) = (Day::default(), (0.0, "00:00"));
+        for Step { from, to, park, drive, reverse } in &self.steps {
+            let [from_s, to_s] = [seconds(from)?, seconds(to)?];
+            ensure!(from_s <= reached.0, "there is a hole from {} to {from}", reached.1);
+            ensure!(from_s >= reached.0, "two steps overlap from {from} to {}", reached.1);
+            ensure!(to_s > from_s, "the step from {from} must end later on that day, not at {to}");
+            reached = (to_s, to);
+            match (park, drive) {
+                (Some(name), None) => {
+                    let found = places.iter().enumerate().find(|(_, (known, _))| *known == name);
+                    let (place, (_, planned)) =
+                        found.with_context(|| format!("{name:?} is not among the [places]"))?;
+                    let position = Position { lat_deg: planned.at[0], lon_deg: planned.at[1] };
+                    let pose = Pose { position, heading: Bearing::from_degrees(planned.heading_deg) };
+                    day.stands.push(Stand { from_s, to_s, pose, place, evidence: Evidence::Logged });
+                }
+                (None, Some(path)) => day.passages.extend(
+                    passages(&folder.join(path), [from_s, to_s], *reverse)
+                        .with_context(|| format!("route {}", path.display()))?,
+                ),
+                _ => bail!("the step from {from} needs either park or drive"),
+            }
+        }
+        ensure!(reached.0 == DAY_S, "there is a hole from {} to 24:00", reached.1);
+        Ok(Day { passages: thinned(day.passages), ..day })
+    }
+}
+
+/// Routes are found from the plan's own folder.
+pub fn read(path: &Path) -> Result<Usage> {
+    let plan: Plan = toml::from_str(&text::read_file(path, SIZE_LIMIT)?)?;
+    let zone_s = parse_zone(&plan.zone).map_err(|advice| anyhow!("zone: {advice}"))?;
+    let place = |(name, place): (&String, &PlannedPlace)| {
+        let position = Position::new(place.at[0], place.at[1]).filter(|_| place.heading_deg.is_finite());
+        let position = position.with_context(|| {
+            format!("place {name:?}: give at = [latitude, longitude] and heading_deg in degrees")
+        })?;
+        Ok(Place { name: Some(name.clone()), position, is_garage: place.garage })
+    };
+    for (name, PlannedPlace { at: [_, lon_deg], .. }) in &plan.places {
+        let apart_h = ((zone_s / 3600.0 - lon_deg / 15.0 + 12.0).rem_euclid(24.0) - 12.0).abs();
+        ensure!(
+            zone_s == 0.0 || lon_deg.abs() > 180.0 || apart_h < FARTHEST_ZONE_H,
+            "zone {} is {apart_h:.0} hours from the sun's time at {name:?}; check its sign and the longitude",
+            plan.zone
+        );
+    }
+    let (places, mut week) = (plan.places.iter().map(place).collect::<Result<_>>()?, [const { None }; 7]);
+    for planned in &plan.day {
+        let day = planned
+            .day(&plan.places, path.parent().unwrap_or(Path::new(".")))
+            .with_context(|| format!("on {}", planned.on.join(", ")))?;
+        for name in &planned.on {
+            let weekday = WEEKDAYS.iter().position(|known| name.to_lowercase().starts_with(known));
+            let weekday = weekday.with_context(|| format!("{name:?} is none of {}", WEEKDAYS.join(", ")))?;
+            ensure!(
+                week[weekday].replace(Day { number: A_MONDAY + weekday as i64, ..day.clone() }).is_none(),
+                "two days overlap: {name} is planned twice"
+            );
+        }
+    }
+    let days = week
+        .into_iter()
+        .zip(WEEKDAYS)
+        .map(|(day, name)| day.with_context(|| format!("there is a hole: no [[day]] is on {name}")));
+    Ok(Usage { vehicle: "plan".into(), zone_s, is_plan: true, days: days.collect::<Result<_>>()?, places })
+}
