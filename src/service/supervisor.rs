@@ -14,7 +14,7 @@ use super::status::journal::Journal;
 use super::status::message_file;
 use super::status::notes::Topic;
 use super::stick::copiers::Copiers;
-use super::stick::{Inbox, Papers, StickMemory};
+use super::stick::{Inbox, StatusFiles, StickMemory};
 use super::wiring::Wiring;
 use super::worker::{self, Worker};
 use super::{control, front_panel, jobs};
@@ -97,7 +97,7 @@ async fn one_run(
     let (new_settings, (ending, has_ended)) = (Arc::new(Notify::new()), watch::channel(false));
     let _trainer = start_trainer(&wiring, has_ended)?;
     let inbox = Inbox::new(&wiring, file.clone(), memory, guide.clone(), new_settings.clone());
-    let copiers = Copiers::start(&wiring, stick.clone(), Papers::new(wiring.status(), stick, inbox))?;
+    let copiers = Copiers::start(&wiring, stick.clone(), StatusFiles::new(wiring.status(), stick, inbox))?;
     let _socket = control::serve(wiring.status(), copiers.clone(), stop.clone());
     let _front_panel = front_panel::start(&wiring, copiers.clone(), guide.clone())?;
     let journal = start_journal(&wiring, guide.clone())?;

@@ -10,7 +10,7 @@ use vipv_log::text::wording::data_size;
 use crate::board::systemd;
 use crate::locked::Locked;
 use crate::service::run::Run;
-use crate::service::stick::{Papers, Reporter};
+use crate::service::stick::{Reporter, StatusFiles};
 use crate::service::wiring::Wiring;
 use crate::service::worker::{Worker, wait_until};
 use crate::storage::disk::Stick;
@@ -37,12 +37,12 @@ pub struct Copiers {
     stick: Arc<Stick>,
     spool: Worker,
     mirror: Worker,
-    papers: Worker,
+    status_files: Worker,
     reporter: Worker,
 }
 
 impl Copiers {
-    pub fn start(wiring: &Wiring, stick: Arc<Stick>, mut papers: Papers) -> std::io::Result<Self> {
+    pub fn start(wiring: &Wiring, stick: Arc<Stick>, mut status_files: StatusFiles) -> std::io::Result<Self> {
         let ((mut spool, mut mirror), pace) = (wiring.storage(stick.clone()), wiring.run.pace);
         let hurry = watch::Sender::new(None);
         let mut reporter = Reporter::new(wiring, stick.clone(), hurry.subscribe());
@@ -54,7 +54,7 @@ impl Copiers {
             stick,
             spool: Worker::spawn("spool", STORAGE_IDLE, move |flush| spool.step(pace.now(), flush))?,
             mirror: Worker::spawn("mirror", STORAGE_IDLE, move |flush| mirror.step(pace.now(), flush))?,
-            papers: Worker::spawn("papers", 5 * second, move |flush| papers.step(flush))?,
+            status_files: Worker::spawn("papers", 5 * second, move |flush| status_files.step(flush))?,
             reporter: Worker::spawn("reports", 5 * second, move |flush| reporter.step(flush))?,
         })
     }
@@ -89,7 +89,7 @@ impl Copiers {
         if delivered {
             self.reporter.flush(reports_by + Duration::from_millis(500));
         }
-        self.papers.flush(within(1));
+        self.status_files.flush(within(1));
         delivered && self.mirror.flush(within(1))
     }
 

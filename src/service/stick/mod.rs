@@ -5,12 +5,12 @@ mod fetch;
 mod inbox;
 mod notepad;
 mod offered_model;
-mod papers;
 mod reports;
+mod status_files;
 mod template;
 mod twins;
 mod year;
 
 pub use self::inbox::{Inbox, StickMemory};
-pub use self::papers::Papers;
 pub use self::reports::Reporter;
+pub use self::status_files::StatusFiles;

@@ -16,18 +16,18 @@ use crate::storage::folder::{Folder, Identity, Volume};
 const README: &str = include_str!("README.TXT");
 const STATUS_EVERY: Duration = Duration::from_secs(60);
 
-pub struct Papers {
+pub struct StatusFiles {
     status: StatusSource,
     stick: Arc<dyn Volume>,
     inbox: Inbox,
-    /// The stick that has its papers.
+    /// The stick that has been given the README.
     furnished: Option<Identity>,
     /// When the status was written, and its problems and notes then.
     written: Option<(Duration, Vec<String>)>,
     faults: FaultLog,
 }
 
-impl Papers {
+impl StatusFiles {
     pub(in crate::service) fn new(status: StatusSource, stick: Arc<dyn Volume>, inbox: Inbox) -> Self {
         Self { status, stick, inbox, furnished: None, written: None, faults: FaultLog::new("STATUS.TXT") }
     }
