@@ -17,7 +17,7 @@ pub enum Topic {
     StickModel,
     Template,
     Training,
-    Twin,
+    DuplicateName,
     Wake,
     Year,
 }
@@ -40,7 +40,7 @@ impl Topic {
             Self::Settings => "settings",
             Self::StickModel => "stick model",
             Self::Template => "template",
-            Self::Twin => "name",
+            Self::DuplicateName => "name",
             Self::Training => "training",
             Self::Year => "year",
         }

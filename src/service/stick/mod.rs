@@ -1,6 +1,7 @@
 //! The stick: copying logs to it, what the logger leaves there for the technician, and what it takes from there.
 
 pub mod copiers;
+mod duplicate_names;
 mod fetch;
 mod inbox;
 mod notepad;
@@ -8,7 +9,6 @@ mod offered_model;
 mod reports;
 mod status_files;
 mod template;
-mod twins;
 mod year;
 
 pub use self::inbox::{Inbox, StickMemory};

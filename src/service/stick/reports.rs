@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 use vipv_study::report::{self, Summary};
 
-use super::twins;
+use super::duplicate_names;
 use super::year::YearPage;
 use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
@@ -76,7 +76,7 @@ pub struct Reporter {
     refreshed: Option<(Duration, Delivery)>,
     faults: FaultLog,
     year: YearPage,
-    twin_note: NoteWriter,
+    duplicate_name_note: NoteWriter,
 }
 
 fn card(reports: &dyn Folder, stem: &str) -> Option<Card> {
@@ -94,7 +94,7 @@ impl Reporter {
             refreshed: None,
             faults: FaultLog::new("reports"),
             year,
-            twin_note: wiring.notes.on(Topic::Twin),
+            duplicate_name_note: wiring.notes.on(Topic::DuplicateName),
         }
     }
 
@@ -123,12 +123,19 @@ impl Reporter {
         let on_stick: HashSet<String> =
             top.subfolder(LOGS)?.list()?.into_iter().map(|(name, _)| name).collect();
         let logs = self.run.logs()?;
-        let foreign = twins::foreign(&on_stick, &logs);
+        let foreign = duplicate_names::foreign(&on_stick, &logs);
         let (vehicle, logger) = (&self.run.config.vehicle, &self.run.counters.logger);
         let first = logs.iter().find(|(name, _)| name.is_dated());
-        match first.and_then(|(first, _)| twins::twin(&*top.subfolder(LOGS).ok()?, &foreign, vehicle, &first.date, logger)) {
-            Some(twin) => self.twin_note.warn(&format!("logger {twin}, which has written to this stick, is also called {vehicle}. Give each car its own name in vipv.toml, or their logs are taken for one car's.")),
-            None => self.twin_note.clear(),
+        let other_logger = first.and_then(|(first, _)| {
+            let folder = top.subfolder(LOGS).ok()?;
+            duplicate_names::other_logger(&*folder, &foreign, vehicle, &first.date, logger)
+        });
+        match other_logger {
+            Some(other) => self.duplicate_name_note.warn(&format!(
+                "logger {other}, which has written to this stick, is also called {vehicle}. \
+                 Give each car its own name in vipv.toml, or their logs are taken for one car's."
+            )),
+            None => self.duplicate_name_note.clear(),
         }
         let mut days = BTreeMap::<_, Day>::new();
         for (index, (name, len)) in logs.iter().enumerate() {

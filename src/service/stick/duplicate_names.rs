@@ -26,7 +26,7 @@ pub fn foreign(on_stick: &HashSet<String>, ours: &[(LogName, u64)]) -> Vec<LogNa
 }
 
 /// Another logger that has used this name since that date. One that did so earlier may be this car's, with an older card.
-pub fn twin(
+pub fn other_logger(
     logs: &dyn Folder,
     foreign: &[LogName],
     vehicle: &str,
