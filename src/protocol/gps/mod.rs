@@ -1,7 +1,7 @@
 //! NMEA 0183 to fixes. The `nmea` crate parses RMC and GGA; around it stand guards for
 //! what real receivers send and the crate refuses, and for what it accepts and should not.
 
-mod stand_in;
+mod fix_without_rmc;
 #[cfg(test)]
 mod tests;
 
@@ -12,7 +12,7 @@ use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use self::stand_in::StandIn;
+use self::fix_without_rmc::FixWithoutRmc;
 use super::ft205::KNOT_MPS;
 use super::sentence::{self, Framer};
 
@@ -58,7 +58,7 @@ pub struct Decoder {
     earliest_date: NaiveDate,
     last_fix_at: Option<NaiveTime>,
     last_gga: Option<(NaiveTime, Quality)>,
-    stand_in: StandIn,
+    fix_without_rmc: FixWithoutRmc,
     sentences: u64,
 }
 
@@ -69,7 +69,7 @@ impl Decoder {
             earliest_date,
             last_fix_at: None,
             last_gga: None,
-            stand_in: StandIn::default(),
+            fix_without_rmc: FixWithoutRmc::default(),
             sentences: 0,
         }
     }
@@ -84,7 +84,7 @@ impl Decoder {
 
     /// Says that the line has been quiet, so that the next sentence begins an epoch.
     pub fn pause(&mut self) {
-        self.stand_in.pause();
+        self.fix_without_rmc.pause();
     }
 
     /// How many intact sentences a receiver has sent, whether or not they made a fix.
@@ -94,7 +94,7 @@ impl Decoder {
 
     /// GGA has given a position, and RMC does not come.
     pub fn lacks_rmc(&self) -> bool {
-        self.last_gga.is_some() && self.stand_in.is_needed()
+        self.last_gga.is_some() && self.fix_without_rmc.is_needed()
     }
 
     pub fn noise(&self) -> u64 {
@@ -114,25 +114,25 @@ impl Decoder {
             rest.split(',').map(|field| field.get(..FIELD_LIMIT).unwrap_or(field)).collect();
         match kind {
             "RMC" => {
-                self.stand_in.rmc();
+                self.fix_without_rmc.rmc();
                 return self.rmc(&fields);
             }
             "GGA" => {
                 let gga = quality(&fields);
                 self.last_gga = gga.or(self.last_gga);
-                self.stand_in.gga(gga.map(|(at, _)| at), &fields);
+                self.fix_without_rmc.gga(gga.map(|(at, _)| at), &fields);
                 match gga {
                     Some((at, quality)) if self.last_fix_at == Some(at) => {
                         return Some(Event::Quality(quality));
                     }
-                    None if self.stand_in.is_needed() => return Some(Event::NoFix),
+                    None if self.fix_without_rmc.is_needed() => return Some(Event::NoFix),
                     _ => {}
                 }
             }
-            "VTG" => self.stand_in.vtg(&fields),
-            _ => self.stand_in.zda(&fields),
+            "VTG" => self.fix_without_rmc.vtg(&fields),
+            _ => self.fix_without_rmc.zda(&fields),
         }
-        let rmc = self.stand_in.take()?;
+        let rmc = self.fix_without_rmc.take()?;
         self.rmc(&rmc.split(',').collect::<Vec<_>>())
     }
 

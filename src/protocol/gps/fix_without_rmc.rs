@@ -11,7 +11,7 @@ const GGAS_BETWEEN_RMCS: u8 = 12;
 const DATE_LASTS: TimeDelta = TimeDelta::seconds(60);
 
 #[derive(Default)]
-pub struct StandIn {
+pub struct FixWithoutRmc {
     /// How many more GGAs must come without an RMC before one is missed.
     patience: u8,
     /// The latest valid GGA's time.
@@ -31,7 +31,7 @@ struct Motion {
     mode: String,
 }
 
-impl StandIn {
+impl FixWithoutRmc {
     pub fn is_needed(&self) -> bool {
         self.patience == 0
     }
