@@ -20,6 +20,7 @@ use vipv_log::record::{Surface, text};
 pub use self::enclosure::{Enclosure, Wake};
 pub use self::error::{ConfigError, tidied};
 use crate::protocol::gps::DEFAULT_EARLIEST_DATE;
+use crate::protocol::si_sensor::FACTORY_ADDRESS;
 
 pub const DEFAULT_PATH: &str = "/etc/vipv/vipv.toml";
 /// In place of a port: the logger finds it.
@@ -196,6 +197,23 @@ impl Irradiance {
     /// The fitted sensors and their Modbus addresses.
     pub fn sensors(&self) -> Vec<(Surface, u8)> {
         self.addresses().map(|(surface, address)| (surface, address as u8)).collect()
+    }
+
+    /// The order of commissioning. The sensor that keeps the factory's address comes last, so that finished ones
+    /// may stay connected.
+    pub fn sensors_factory_last(&self) -> Vec<(Surface, u8)> {
+        let mut sensors = self.sensors();
+        sensors.sort_by_key(|(_, address)| *address == FACTORY_ADDRESS);
+        sensors
+    }
+
+    /// Where to look for a sensor. A new one has the factory's address, whether or not that is configured.
+    pub fn addresses_factory_first(&self) -> Vec<u8> {
+        let configured = self.sensors().into_iter().map(|(_, address)| address);
+        [FACTORY_ADDRESS]
+            .into_iter()
+            .chain(configured.filter(|address| *address != FACTORY_ADDRESS))
+            .collect()
     }
 }
 

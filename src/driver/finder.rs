@@ -18,7 +18,6 @@ use crate::board::setup::Board;
 use crate::config::{AUTO, Config};
 use crate::locked::Locked;
 use crate::protocol::gps;
-use crate::protocol::si_sensor::FACTORY_ADDRESS;
 
 /// A driver whose device is silent says so more often than this.
 const SILENCE_LASTS: Duration = Duration::from_secs(12);
@@ -109,8 +108,7 @@ impl Finder {
         let open = |baud, rts_direction| (ports.serial)(path, baud, rts_direction);
         match (device, &self.config.irradiance, &self.config.wind, &self.config.gps) {
             (Device::Irradiance, Some(bus), ..) => {
-                let others = bus.sensors().into_iter().map(|(_, at)| at).filter(|at| *at != FACTORY_ADDRESS);
-                let addresses: Vec<u8> = [FACTORY_ADDRESS].into_iter().chain(others).collect();
+                let addresses = bus.addresses_factory_first();
                 let mut line = open(bus.baud, bus.rts_direction)?;
                 Ok(probe::irradiance_answers(&mut line, bus.baud, &addresses).await?.then_some(bus.baud))
             }

@@ -19,21 +19,24 @@ const WAKING: Duration = Duration::from_secs(7);
 pub struct Bus<'a> {
     line: &'a mut Line,
     master: Master,
-    /// The sensor that keeps the factory's address comes last, so that finished ones may stay connected.
+    /// In the order of commissioning.
     pub sensors: Vec<(Surface, u8)>,
+    likely_addresses: Vec<u8>,
 }
 
 impl<'a> Bus<'a> {
     pub fn new(line: &'a mut Line, settings: &config::Irradiance) -> Self {
-        let mut sensors = settings.sensors();
-        sensors.sort_by_key(|(_, address)| *address == FACTORY_ADDRESS);
-        Self { line, master: Master::new(settings.baud, settings.gap_ms), sensors }
+        Self {
+            line,
+            master: Master::new(settings.baud, settings.gap_ms),
+            sensors: settings.sensors_factory_last(),
+            likely_addresses: settings.addresses_factory_first(),
+        }
     }
 
     /// Gives this address to the one connected sensor that has none of those that are `done`.
     pub async fn give(&mut self, address: u8, done: &[u8]) -> Result<()> {
-        let others = self.sensors.iter().map(|(_, address)| *address).filter(|&at| at != FACTORY_ADDRESS);
-        let likely: Vec<u8> = [FACTORY_ADDRESS].into_iter().chain(others).collect();
+        let likely = self.likely_addresses.clone();
         let present = self.newcomer(address, &likely, done).await?;
         if present == address { Ok(()) } else { self.readdress(present, address).await }
     }

@@ -70,10 +70,7 @@ impl Guide {
 
     /// The drivers take it up when they next open their ports.
     pub fn begin(&self, config: &Config) {
-        let first = config
-            .irradiance
-            .as_ref()
-            .and_then(|bus| bus.sensors().into_iter().min_by_key(|(_, address)| *address == FACTORY_ADDRESS));
+        let first = config.irradiance.as_ref().and_then(|bus| bus.sensors_factory_last().first().copied());
         *self.0.locked() = State {
             step: first.map(|(surface, _)| Step::Connect(surface)),
             wants_wind: config.wind.is_some(),
