@@ -28,24 +28,33 @@ pub async fn ask_sensor(
     master.ask_within(line, &Request::read_input_registers(address, 2), patience).await
 }
 
-pub async fn any_modbus_answers(line: &mut Line, baud: u32, addresses: &[u8]) -> io::Result<bool> {
-    let mut master = Master::new(baud, 0);
+/// Asks the addresses in turn. The answers end with the first reply, if there is one.
+async fn ask_until_reply(master: &mut Master, line: &mut Line, addresses: &[u8]) -> io::Result<Vec<Answer>> {
+    let mut answers = Vec::new();
     for &address in addresses {
-        if let Answer::Reply(_) = ask_sensor(&mut master, line, address, PATIENCE).await? {
-            return Ok(true);
+        answers.push(ask_sensor(master, line, address, PATIENCE).await?);
+        if ends_with_reply(&answers) {
+            break;
         }
     }
-    Ok(false)
+    Ok(answers)
+}
+
+fn ends_with_reply(answers: &[Answer]) -> bool {
+    matches!(answers.last(), Some(Answer::Reply(_)))
+}
+
+pub async fn any_modbus_answers(line: &mut Line, baud: u32, addresses: &[u8]) -> io::Result<bool> {
+    let answers = ask_until_reply(&mut Master::new(baud, 0), line, addresses).await?;
+    Ok(ends_with_reply(&answers))
 }
 
 /// Also knows new sensors, which all answer at the first address at once.
 pub async fn irradiance_answers(line: &mut Line, baud: u32, addresses: &[u8]) -> io::Result<bool> {
-    let (mut master, mut answers) = (Master::new(baud, 0), Vec::new());
-    for &address in addresses {
-        match ask_sensor(&mut master, line, address, PATIENCE).await? {
-            Answer::Reply(_) => return Ok(true),
-            other => answers.push(other),
-        }
+    let mut master = Master::new(baud, 0);
+    let answers = ask_until_reply(&mut master, line, addresses).await?;
+    if ends_with_reply(&answers) {
+        return Ok(true);
     }
     let [Answer::Garbage(_), rest @ ..] = &answers[..] else { return Ok(false) };
     // Twice over, if it is them and not a receiver's stream.
