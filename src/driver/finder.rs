@@ -31,10 +31,23 @@ pub fn entries(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
+/// Replaces each folder by the ports in it.
+pub fn expand_folders(paths: &[PathBuf]) -> Vec<PathBuf> {
+    paths.iter().flat_map(|path| if path.is_dir() { entries(path) } else { vec![path.clone()] }).collect()
+}
+
+/// Each port that exists, once: the first name given for it, and its real name.
+pub fn distinct_ports(names: Vec<PathBuf>) -> impl Iterator<Item = (PathBuf, PathBuf)> {
+    let mut seen = BTreeSet::new();
+    names.into_iter().filter_map(move |name| {
+        let real = name.canonicalize().ok()?;
+        seen.insert(real.clone()).then_some((name, real))
+    })
+}
+
 /// The ports that may be searched, each by its real name. Those that the configuration gives a device are not among them.
 pub fn candidates(config: &Config) -> Vec<PathBuf> {
-    let listed = |path: &PathBuf| if path.is_dir() { entries(path) } else { vec![path.clone()] };
-    let mut paths: Vec<PathBuf> = config.search_ports.iter().flat_map(listed).collect();
+    let mut paths = expand_folders(&config.search_ports);
     if config.search_ports.is_empty() {
         let is_usb = |path: &PathBuf| {
             ["/dev/ttyUSB", "/dev/ttyACM"].iter().any(|stem| path.to_string_lossy().starts_with(stem))
@@ -42,12 +55,8 @@ pub fn candidates(config: &Config) -> Vec<PathBuf> {
         paths.extend(entries(Path::new("/dev")).into_iter().filter(is_usb));
         paths.extend(Board::of(Path::new("/")).map(|board| board.gps_port().into()));
     }
-    let mut taken: BTreeSet<_> = config.ports().filter_map(|(_, port)| port.canonicalize().ok()).collect();
-    paths
-        .iter()
-        .filter_map(|path| path.canonicalize().ok())
-        .filter(|path| taken.insert(path.clone()))
-        .collect()
+    let taken: BTreeSet<_> = config.ports().filter_map(|(_, port)| port.canonicalize().ok()).collect();
+    distinct_ports(paths).map(|(_, real)| real).filter(|real| !taken.contains(real)).collect()
 }
 
 #[derive(Default)]

@@ -37,18 +37,13 @@ fn stable_names(serial: &Path) -> Vec<PathBuf> {
 }
 
 fn candidates(given: &[PathBuf], config: Option<&Config>) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = given
-        .iter()
-        .flat_map(|path| if path.is_dir() { entries(path) } else { vec![path.clone()] })
-        .collect();
+    let mut paths = finder::expand_folders(given);
     if given.is_empty() {
         paths.extend(stable_names(Path::new("/dev/serial")));
         paths.extend(Board::of(Path::new("/")).map(|board| board.gps_port().into()));
         paths.extend(config.into_iter().flat_map(|config| config.ports()).map(|(_, port)| port.to_owned()));
     }
-    let mut devices = std::collections::HashSet::new();
-    paths.retain(|path| path.canonicalize().is_ok_and(|device| devices.insert(device)));
-    paths
+    finder::distinct_ports(paths).map(|(name, _)| name).collect()
 }
 
 async fn identify(path: &Path, addresses: &[u8]) -> io::Result<Option<(Device, u32)>> {
