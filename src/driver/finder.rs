@@ -61,8 +61,8 @@ pub fn candidates(config: &Config) -> Vec<PathBuf> {
 
 #[derive(Default)]
 struct Sought {
-    /// With the baud rate at which the device answered there.
-    port: Option<(PathBuf, u32)>,
+    port: Option<PathBuf>,
+    /// At which the device last answered. It outlasts the port, as the best guess for the next.
     last_baud: Option<u32>,
     silent_at: Option<Instant>,
     rounds: usize,
@@ -82,7 +82,7 @@ struct Table {
 
 impl Table {
     fn is_free(&self, path: &Path) -> bool {
-        !self.devices.values().any(|sought| sought.port.as_ref().is_some_and(|(port, _)| port == path))
+        !self.devices.values().any(|sought| sought.port.as_deref() == Some(path))
     }
 }
 
@@ -147,7 +147,7 @@ impl Finder {
     fn assign(&self, device: Device, path: &Path, baud: u32) {
         log::info!("{}: found on {}", device.name(), path.display());
         self.with(device, |sought| {
-            *sought = Sought { port: Some((path.into(), baud)), last_baud: Some(baud), ..Sought::default() }
+            *sought = Sought { port: Some(path.into()), last_baud: Some(baud), ..Sought::default() }
         });
     }
 
@@ -182,7 +182,7 @@ impl Finder {
 
     /// The port to use now, and the baud rate that worked there.
     pub async fn port_for(&self, device: Device, ports: &Ports) -> io::Result<(PathBuf, u32)> {
-        let own = || self.with(device, |sought| sought.port.clone()).flatten();
+        let own = || self.with(device, |sought| sought.port.clone().zip(sought.last_baud)).flatten();
         let is_wanted = || self.with(device, |sought| sought.is_wanted()) == Some(true);
         if let Some((path, _)) = own().filter(|_| is_wanted()) {
             self.offer_to_others(device, &path, ports).await;
