@@ -47,18 +47,15 @@ pub fn check(settings: &Settings) -> Result<(), Fault> {
     within("rate_hz", settings.rate_hz, 0.1..=5.0)?;
     within("storage.spool_limit_mb", storage.spool_limit_mb, 0.01..=1e7)?;
 
-    let paths = [
-        ("storage.spool", Some(&storage.spool)),
-        ("storage.stick", Some(&storage.stick)),
-        ("irradiance.port", settings.irradiance.as_ref().map(|bus| &bus.port)),
-        ("wind.port", settings.wind.as_ref().map(|wind| &wind.port)),
-        ("gps.port", settings.gps.as_ref().map(|gps| &gps.port)),
-        ("model.file", settings.model.file.as_ref()),
-    ];
-    let paths = || paths.iter().filter_map(|(key, path)| Some((key.to_string(), (*path)?)));
-    paths()
-        .try_for_each(|(key, path)| require(&key, !path.as_os_str().is_empty(), "is empty; give a path"))?;
-    distinct("path", paths().filter(|(_, path)| path.as_os_str() != AUTO))?;
+    let ports = settings.ports().map(|(section, port)| (format!("{section}.port"), port));
+    let mut paths =
+        vec![("storage.spool".to_owned(), &*storage.spool), ("storage.stick".to_owned(), &*storage.stick)];
+    paths.extend(ports);
+    paths.extend(settings.model.file.as_deref().map(|file| ("model.file".to_owned(), file)));
+    paths
+        .iter()
+        .try_for_each(|(key, path)| require(key, !path.as_os_str().is_empty(), "is empty; give a path"))?;
+    distinct("path", paths.into_iter().filter(|(_, path)| path.as_os_str() != AUTO))?;
     require(
         "storage.spool",
         !storage.spool.starts_with(&storage.stick),
