@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use crate::storage::disk::OVERLAY_MAGIC;
+
 /// The card image's own scripts leave these.
 const TROUBLE: &str = "/run/vipv-card/trouble";
 const WRITABLE: &str = "/run/vipv-card/writable";
-const OVERLAY_MAGIC: u32 = 0x794C_7630;
 
 pub fn trouble() -> Option<String> {
     std::fs::read_to_string(TROUBLE).ok().map(|text| text.trim().into())

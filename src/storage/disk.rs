@@ -13,6 +13,11 @@ use rustix::io::Errno;
 use super::folder::{Folder, Identity, Volume};
 use crate::locked::Locked;
 
+/// Types of file system, from the kernel's `linux/magic.h`.
+const TMPFS_MAGIC: u32 = 0x0102_1994;
+const RAMFS_MAGIC: u32 = 0x8584_58F6;
+pub const OVERLAY_MAGIC: u32 = 0x794C_7630;
+
 const NO_LINKS: OFlags = OFlags::NOFOLLOW.union(OFlags::CLOEXEC).union(OFlags::NONBLOCK);
 
 struct RealFolder {
@@ -141,8 +146,8 @@ impl Folder for RealFolder {
 
     /// An overlay counts too: on a Pi it means a read-only root whose changes go to RAM.
     fn is_volatile(&self) -> bool {
-        const TMPFS_RAMFS_OVERLAY: [u32; 3] = [0x0102_1994, 0x8584_58F6, 0x794C_7630];
-        fs::fstatfs(&self.directory).is_ok_and(|system| TMPFS_RAMFS_OVERLAY.contains(&(system.f_type as u32)))
+        let volatile = [TMPFS_MAGIC, RAMFS_MAGIC, OVERLAY_MAGIC];
+        fs::fstatfs(&self.directory).is_ok_and(|system| volatile.contains(&(system.f_type as u32)))
     }
 }
 
