@@ -1,8 +1,11 @@
 //! The GPIO pins. This is the only file that knows rppal, which is retired and may have to be replaced.
 
+use std::path::Path;
+
 use rppal::gpio::{Error, Gpio, InputPin, OutputPin, Pin};
 
 use super::panel::Inputs;
+use super::setup::model_name;
 use crate::config::Enclosure;
 
 /// Inputs are pulled up and active low, so a loose wire asks for nothing.
@@ -25,7 +28,7 @@ fn open<T>(gpio: &Gpio, slot: &mut Option<T>, number: Option<u8>, set_up: fn(Pin
 
 impl Pins {
     pub fn are_wanted(settings: &Enclosure) -> bool {
-        let model = std::fs::read_to_string("/proc/device-tree/model").unwrap_or_default();
+        let model = model_name(Path::new("/"));
         settings.pins().iter().any(|(_, pin)| pin.is_some()) && model.contains("Raspberry Pi")
     }
 

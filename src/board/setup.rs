@@ -19,9 +19,14 @@ pub enum Board {
     Zero2w,
 }
 
+/// As the device tree under `root` gives it; empty where there is none.
+pub fn model_name(root: &Path) -> String {
+    fs::read_to_string(root.join("proc/device-tree/model")).unwrap_or_default()
+}
+
 impl Board {
     pub fn of(root: &Path) -> Result<Self> {
-        let model = fs::read_to_string(root.join("proc/device-tree/model")).unwrap_or_default();
+        let model = model_name(root);
         let known = [("Pi 3", Self::Pi3), ("Pi 4", Self::Pi4), ("Pi 5", Self::Pi5), ("Zero 2", Self::Zero2w)];
         let board = known.into_iter().find(|(name, _)| model.contains(name)).map(|(_, board)| board);
         board.context(
