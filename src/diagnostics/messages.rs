@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
+use vipv_log::text::wording::printable_line;
 use vipv_log::units::time::Utc;
 
 use crate::locked::Locked;
@@ -13,10 +14,6 @@ const LINE_LIMIT: usize = 700;
 
 static LINES: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());
 
-fn tidy(line: &str) -> String {
-    line.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(LINE_LIMIT).collect()
-}
-
 fn trim(lines: &mut VecDeque<String>) {
     lines.drain(..lines.len().saturating_sub(LINES_KEPT));
 }
@@ -24,14 +21,18 @@ fn trim(lines: &mut VecDeque<String>) {
 /// Its time is the system's, which is right only once the GPS has set it.
 pub fn keep(message: &str) {
     let lines = &mut *LINES.locked();
-    lines.push_back(tidy(&format!("{}  {message}", Utc::now().plain())));
+    lines.push_back(printable_line(&format!("{}  {message}", Utc::now().plain()), LINE_LIMIT));
     trim(lines);
 }
 
 /// Puts those of earlier starts in front.
 pub fn restore(earlier: &str) {
     let lines = &mut *LINES.locked();
-    earlier.lines().rev().take(LINES_KEPT).for_each(|line| lines.push_front(tidy(line)));
+    earlier
+        .lines()
+        .rev()
+        .take(LINES_KEPT)
+        .for_each(|line| lines.push_front(printable_line(line, LINE_LIMIT)));
     trim(lines);
 }
 

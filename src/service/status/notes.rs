@@ -3,7 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use vipv_log::text::wording::printable_line;
+
 use crate::locked::Locked;
+
+const NOTE_LETTERS: usize = 600;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Topic {
@@ -75,8 +79,7 @@ pub struct NoteWriter {
 impl NoteWriter {
     pub fn set(&self, text: &str, needs_attention: bool) {
         // The text may quote a stick, and goes into files and terminals.
-        let text =
-            text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(600).collect();
+        let text = printable_line(text, NOTE_LETTERS);
         let note = Note { text, needs_attention };
         if self.notes.0.locked().insert(self.topic, note.clone()).as_ref() != Some(&note) {
             let level = if needs_attention { log::Level::Warn } else { log::Level::Info };

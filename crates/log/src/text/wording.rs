@@ -1,4 +1,4 @@
-//! Quantities as people read them.
+//! Quantities and text as people read them.
 
 /// A length of time in its one or two largest units.
 pub fn span(seconds: f64) -> String {
@@ -27,4 +27,9 @@ pub fn data_size(bytes: u64) -> String {
     } else {
         format!("{:.1} MB", bytes as f64 / 1e6)
     }
+}
+
+/// The start of a text as one line that is safe to print: control characters become spaces.
+pub fn printable_line(text: &str, most_letters: usize) -> String {
+    text.chars().take(most_letters).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
 use vipv_log::record::time_text::{self, TimeText};
+use vipv_log::text::wording::printable_line;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
@@ -70,8 +71,7 @@ pub fn number(text: &str) -> f64 {
 
 /// One short line that is safe to print.
 pub fn name(text: &str) -> Option<String> {
-    let letters = text.trim().chars().take(NAME_LETTERS);
-    let name: String = letters.map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+    let name = printable_line(text.trim(), NAME_LETTERS);
     (!name.is_empty()).then_some(name)
 }
 
