@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use vipv_log::text::wording::printable_line;
 use vipv_log::units::time::Utc;
@@ -13,6 +14,7 @@ const LINES_KEPT: usize = 200;
 const LINE_LIMIT: usize = 700;
 
 static LINES: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());
+static LINES_ADDED: AtomicUsize = AtomicUsize::new(0);
 
 fn trim(lines: &mut VecDeque<String>) {
     lines.drain(..lines.len().saturating_sub(LINES_KEPT));
@@ -22,6 +24,7 @@ fn trim(lines: &mut VecDeque<String>) {
 pub fn keep(message: &str) {
     let lines = &mut *LINES.locked();
     lines.push_back(printable_line(&format!("{}  {message}", Utc::now().plain()), LINE_LIMIT));
+    LINES_ADDED.fetch_add(1, Ordering::Relaxed);
     trim(lines);
 }
 
@@ -33,7 +36,13 @@ pub fn restore(earlier: &str) {
         .rev()
         .take(LINES_KEPT)
         .for_each(|line| lines.push_front(printable_line(line, LINE_LIMIT)));
+    LINES_ADDED.fetch_add(earlier.lines().count(), Ordering::Relaxed);
     trim(lines);
+}
+
+/// Changes whenever [`text`] does, and is cheaper to ask.
+pub fn lines_added() -> usize {
+    LINES_ADDED.load(Ordering::Relaxed)
 }
 
 pub fn text() -> String {

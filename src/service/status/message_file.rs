@@ -27,7 +27,7 @@ pub fn save(backlog: &mut Backlog) {
 #[derive(Default)]
 pub struct Saved {
     at: Duration,
-    checksum: u32,
+    lines_added: usize,
 }
 
 impl Saved {
@@ -35,8 +35,8 @@ impl Saved {
         if now >= AT_MOST_EVERY && now < self.at + AT_MOST_EVERY {
             return false;
         }
-        let checksum = crc32fast::hash(messages::text().as_bytes());
-        let has_news = std::mem::replace(&mut self.checksum, checksum) != checksum;
+        let lines_added = messages::lines_added();
+        let has_news = std::mem::replace(&mut self.lines_added, lines_added) != lines_added;
         self.at = if has_news { now } else { self.at };
         has_news
     }
