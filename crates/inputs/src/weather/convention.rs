@@ -3,9 +3,8 @@
 use vipv_log::units::position::Position;
 
 use super::header::{Header, Quantity, TimeColumns};
-use super::hints::zone_name;
+use super::hints::{Hints, Timing, Unit, Year, zone_name};
 use super::title::{self, Title};
-use super::{Hints, Timing, Unit, Year};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {

@@ -8,10 +8,10 @@ use vipv_log::text::wording::span;
 use vipv_log::units::time::Utc;
 
 use super::convention::{Convention, Format};
-use super::hints::zone_name;
+use super::hints::{Timing, Year, zone_name};
 use super::rows::Rows;
 use super::series::Series;
-use super::{Timing, Year, typical};
+use super::typical;
 
 const FAULTS_NAMED: usize = 3;
 const DAILY_S: f64 = 23.0 * 3600.0;

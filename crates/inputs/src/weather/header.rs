@@ -3,7 +3,7 @@
 use vipv_log::record::cells::Cells;
 use vipv_log::record::text::to_text;
 
-use super::{Hints, Unit};
+use super::hints::{Hints, Unit};
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
 

@@ -12,6 +12,7 @@ mod misfit;
 mod print;
 mod rows;
 mod series;
+mod sky;
 mod source;
 mod spread;
 mod stamp;
@@ -33,32 +34,13 @@ use vipv_log::units::time::Utc;
 pub use self::hints::{Hints, Timing, Unit, Year, parse_zone};
 pub use self::print::Description;
 use self::series::Series;
+pub use self::sky::{NotCovered, Sky};
 
 /// One or several files. Where they overlap, a real year wins over a typical one, then the finer, then the first.
 pub struct Weather {
     /// In the order in which they are asked.
     series: Vec<Series>,
     warnings: Vec<String>,
-    cover: Arc<str>,
-}
-
-/// The open sky at one instant.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Sky {
-    pub global_wm2: f64,
-    /// On the horizontal, from the file's diffuse or beam light.
-    pub diffuse_wm2: Option<f64>,
-    pub air_c: Option<f64>,
-    pub wind_mps: Option<f64>,
-    /// The length of the period, or the time between the two instants around this one.
-    pub step_s: f64,
-    pub is_mean: bool,
-}
-
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("no weather for {}: {cover}", time.plain())]
-pub struct NotCovered {
-    time: Utc,
     cover: Arc<str>,
 }
 

@@ -9,8 +9,9 @@ use vipv_log::units::time::Utc;
 
 use super::convention::Format;
 use super::rows::{AIR, BEAM_NORMAL, DIFFUSE, GLOBAL, Rows, WIND};
+use super::sky::Sky;
 use super::spread::{Period, SunPath, spread};
-use super::{Sky, typical};
+use super::typical;
 
 /// A longer gap is a hole, and is not bridged.
 const LONGEST_GAP_S: f64 = 3.0 * 3600.0;

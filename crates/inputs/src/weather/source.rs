@@ -8,8 +8,9 @@ use std::rc::Rc;
 use vipv_log::record::{Column, Logs, Query, ReadError, text};
 
 use super::draft::Draft;
+use super::hints::Hints;
+use super::json;
 use super::table::Table;
-use super::{Hints, json};
 
 /// Twenty years of PVGIS's hours are 25 MB.
 const JSON_LIMIT: u64 = 128 << 20;

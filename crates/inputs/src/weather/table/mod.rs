@@ -12,8 +12,8 @@ use vipv_log::units::time::Utc;
 use super::convention::Format;
 use super::draft::Draft;
 use super::header::{Header, Quantity};
+use super::hints::{Hints, Timing, Year};
 use super::stamp::{Spelling, Stamp, Unread};
-use super::{Hints, Timing, Year};
 
 mod start;
 

@@ -8,10 +8,10 @@ use vipv_log::record::text::{Line, Lines};
 use vipv_log::record::time_text::DateOrder;
 
 use super::{Opener, Table};
-use crate::weather::Hints;
 use crate::weather::convention::{Convention, Format};
 use crate::weather::draft::Draft;
 use crate::weather::header::{DELIMITERS, Header, TimeColumns, key, split};
+use crate::weather::hints::Hints;
 use crate::weather::stamp::{self, Spelling};
 use crate::weather::title::Title;
 
