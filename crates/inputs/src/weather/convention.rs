@@ -4,7 +4,7 @@ use vipv_log::units::position::Position;
 
 use super::header::{Header, Quantity, TimeColumns};
 use super::hints::{Hints, Timing, Unit, Year, zone_name};
-use super::title::{self, Title};
+use super::metadata::{self, Metadata};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {
@@ -41,10 +41,10 @@ impl Format {
         }
     }
 
-    fn of(title: &Title, header: &Header) -> Self {
+    fn of(metadata: &Metadata, header: &Header) -> Self {
         let has = |key: &str| header.find(key).is_some();
         let light = header.light().map_or("", |at| header.key_at(at));
-        if title.row("location").is_some() && title.row("dataperiods").is_some() {
+        if metadata.row("location").is_some() && metadata.row("dataperiods").is_some() {
             Self::Epw
         } else if has("ghisource") || has("datemmddyyyy") && has("etr") {
             Self::Tmy3
@@ -61,7 +61,7 @@ impl Format {
             Self::OpenMeteo
         } else if has("meanofpasts") {
             Self::Printed
-        } else if title.text("localtimezone").is_some() || has("fillflag") && has("year") {
+        } else if metadata.text("localtimezone").is_some() || has("fillflag") && has("year") {
             Self::Nsrdb
         } else {
             Self::Plain
@@ -103,28 +103,28 @@ impl Convention {
     }
 
     /// The error is the cause for refusing the file.
-    pub fn recognise(title: &Title, header: &mut Header, hints: &Hints) -> Result<Self, String> {
-        let mut it = Self { site: title.site(), ..Self::new(Format::of(title, header)) };
+    pub fn recognise(metadata: &Metadata, header: &mut Header, hints: &Hints) -> Result<Self, String> {
+        let mut it = Self { site: metadata.site(), ..Self::new(Format::of(metadata, header)) };
         let light = header.light().map_or("", |at| header.key_at(at)).to_owned();
         if light.contains("clearsky") {
             it.warnings.push("this is a model of the clear sky: it holds no clouds".into());
         }
         match it.format {
-            Format::Epw => it.epw(title, header)?,
+            Format::Epw => it.epw(metadata, header)?,
             Format::Tmy3 => {
                 (it.timing, it.year) = (Some(Timing::MeansEnding), Some(Year::Typical));
                 // The station's row is known by its shape, since notes may have been put around it.
-                let mut stations = title.rows().map(|row| station(Some(row), [4, 5, 3]));
+                let mut stations = metadata.rows().map(|row| station(Some(row), [4, 5, 3]));
                 (it.site, it.zone_s) = stations.find(|(site, _)| site.is_some()).unwrap_or_default();
                 it.period_s = Some(3600.0);
             }
-            Format::Pvgis => it.pvgis(title, &light, hints)?,
-            Format::Nsrdb => it.zone_s = title.number("timezone").map(|hours| hours * 3600.0),
+            Format::Pvgis => it.pvgis(metadata, &light, hints)?,
+            Format::Nsrdb => it.zone_s = metadata.number("timezone").map(|hours| hours * 3600.0),
             Format::Cams => {
-                if title.text("timereference").is_some_and(|reference| reference.contains("TST")) {
+                if metadata.text("timereference").is_some_and(|reference| reference.contains("TST")) {
                     return Err("the times are true solar time; download it in universal time".into());
                 }
-                let is_power = title.text("uom").is_some_and(|unit| unit.starts_with("W m"));
+                let is_power = metadata.text("uom").is_some_and(|unit| unit.starts_with("W m"));
                 it.unit = if is_power { Unit::Watts } else { Unit::WattHours };
                 it.timing = Some(Timing::MeansEnding);
             }
@@ -135,9 +135,9 @@ impl Convention {
             Format::OpenMeteo => {
                 it.timing =
                     Some(if light.contains("instant") { Timing::Instants } else { Timing::MeansEnding });
-                it.zone_s = title.number("utcoffsetseconds");
+                it.zone_s = metadata.number("utcoffsetseconds");
             }
-            Format::Plain => it.plain(title, header, hints)?,
+            Format::Plain => it.plain(metadata, header, hints)?,
             Format::Printed | Format::PvgisEpw | Format::Logs => {}
         }
         it.take_hints(hints);
@@ -161,10 +161,11 @@ impl Convention {
         self.zone_s = self.zone_s.or(hints.zone_s);
     }
 
-    fn epw(&mut self, title: &Title, header: &mut Header) -> Result<(), String> {
-        let location = title.row("location");
+    fn epw(&mut self, metadata: &Metadata, header: &mut Header) -> Result<(), String> {
+        let location = metadata.row("location");
         (self.site, self.zone_s) = station(location, [6, 7, 8]);
-        let per_hour = title.row("dataperiods").and_then(|row| title::number(row.get(2)?)).unwrap_or(1.0);
+        let per_hour =
+            metadata.row("dataperiods").and_then(|row| metadata::number(row.get(2)?)).unwrap_or(1.0);
         if !(1.0..=60.0).contains(&per_hour) {
             return Err(format!("DATA PERIODS gives {per_hour} rows an hour"));
         }
@@ -177,7 +178,7 @@ impl Convention {
             header.time = Some(TimeColumns::Parts([0, 1, 2, 3], None));
         }
         // PVGIS names the local zone, and writes the same UTC hours as in its CSV.
-        let offset_h = title.number("irradiancetimeoffset");
+        let offset_h = metadata.number("irradiancetimeoffset");
         let is_unnamed_era =
             location.is_some_and(|row| row.len() > 4 && row[1] == "unknown" && row[4] == "ECMWF/ERA");
         if offset_h.is_some() || is_unnamed_era {
@@ -196,19 +197,19 @@ impl Convention {
         self.timing = Some(if offset_h.abs() == 0.5 { Timing::MeansCentred } else { Timing::Instants });
     }
 
-    fn pvgis(&mut self, title: &Title, light: &str, hints: &Hints) -> Result<(), String> {
+    fn pvgis(&mut self, metadata: &Metadata, light: &str, hints: &Hints) -> Result<(), String> {
         if light == "gh" {
             self.year = Some(Year::Typical);
-            match title.number("irradiancetimeoffset") {
+            match metadata.number("irradiancetimeoffset") {
                 Some(offset_h) => self.pvgis_offset(offset_h),
                 None => self.warnings.push(NO_OFFSET.into()),
             }
             return Ok(());
         }
-        if title.text("radiationdatabase").is_some_and(|database| database.contains("ERA5")) {
+        if metadata.text("radiationdatabase").is_some_and(|database| database.contains("ERA5")) {
             self.timing = Some(Timing::MeansCentred);
         }
-        let plane = match title.number("slope") {
+        let plane = match metadata.number("slope") {
             Some(0.0) => return Ok(()),
             None if hints.light_column.is_some() => return Ok(()),
             Some(slope) => format!("a tilted plane (slope {slope} degrees)"),
@@ -217,7 +218,7 @@ impl Convention {
         Err(format!("this is light on {plane}; download it with a slope of 0"))
     }
 
-    fn plain(&mut self, title: &Title, header: &Header, hints: &Hints) -> Result<(), String> {
+    fn plain(&mut self, metadata: &Metadata, header: &Header, hints: &Hints) -> Result<(), String> {
         for name in [&hints.time_column, &hints.light_column, &hints.diffuse_column].into_iter().flatten() {
             if header.named(name).is_none() {
                 return Err(format!("no column is named {name:?}. There are: {}", header.names.join(", ")));
@@ -227,8 +228,8 @@ impl Convention {
             Some(TimeColumns::One(at) | TimeColumns::DateAndClock(_, at)) => header.key_at(at),
             _ => "",
         };
-        let hours = title.number("timezone").filter(|hours| hours.abs() <= 14.0);
-        let stated_s = title.number("utcoffsetseconds").or(hours.map(|hours| hours * 3600.0));
+        let hours = metadata.number("timezone").filter(|hours| hours.abs() <= 14.0);
+        let stated_s = metadata.number("utcoffsetseconds").or(hours.map(|hours| hours * 3600.0));
         self.zone_s = hints.zone_s.or(time.contains("utc").then_some(0.0)).or(stated_s);
         if let Some(stated_s) = stated_s.filter(|_| hints.zone_s.is_none() && self.zone_s != stated_s) {
             let zone = zone_name(stated_s);
@@ -256,6 +257,6 @@ const NO_OFFSET: &str =
 
 /// The site and the zone, from the places of latitude, longitude and zone in a row.
 fn station(row: Option<&[String]>, places: [usize; 3]) -> (Option<Position>, Option<f64>) {
-    let [lat, lon, hours] = places.map(|at| title::number(row?.get(at)?));
+    let [lat, lon, hours] = places.map(|at| metadata::number(row?.get(at)?));
     (lat.zip(lon).and_then(|(lat, lon)| Position::new(lat, lon)), hours.map(|hours| hours * 3600.0))
 }

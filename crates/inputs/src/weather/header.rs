@@ -185,7 +185,7 @@ impl Header {
     }
 
     /// Why a header with no light that we can use has none.
-    pub fn lack(&self) -> String {
+    pub fn why_unusable(&self) -> String {
         let holding = |words: &[&str]| {
             let at = self.keys.iter().position(|[key, _]| words.iter().any(|word| key.contains(word)))?;
             Some(&self.names[at])

@@ -1,23 +1,23 @@
 //! The light in the open, over time, from weather files as their services write them.
 //!
-//! `source` opens a file, `table` reads its rows under the `convention` that its `title` and `header` show,
-//! and `draft` cleans them into a `series`, which answers for any instant.
+//! `source` opens a file, and `table` reads its rows under the `convention` that its `metadata` and `header` show.
+//! A `raw_series` is cleaned into a `series`, which answers for any instant and has to `downscale` means for that.
 
 mod convention;
-mod draft;
+mod downscale;
 mod header;
 mod hints;
 mod json;
-mod misfit;
+mod metadata;
+mod plausibility;
 mod print;
+mod raw_series;
 mod rows;
 mod series;
 mod sky;
 mod source;
-mod spread;
-mod stamp;
 mod table;
-mod title;
+mod timestamp;
 mod typical;
 
 #[cfg(test)]
@@ -41,7 +41,7 @@ pub struct Weather {
     /// In the order in which they are asked.
     series: Vec<Series>,
     warnings: Vec<String>,
-    cover: Arc<str>,
+    coverage: Arc<str>,
 }
 
 impl Weather {
@@ -50,8 +50,8 @@ impl Weather {
         ensure!(!paths.is_empty(), "no weather file was given");
         let (mut series, mut warnings) = (Vec::new(), Vec::new());
         for path in paths {
-            for draft in source::read(path, hints)? {
-                series.push(draft.finish(&mut warnings)?);
+            for raw in source::read(path, hints)? {
+                series.push(raw.clean(&mut warnings)?);
             }
         }
         Ok(Self::merge(series, warnings))
@@ -60,9 +60,9 @@ impl Weather {
     /// Global light in W/m2. Without a plausible point, nothing but the night is covered.
     #[cfg(test)]
     pub fn from_instants(points: Vec<(Utc, f64)>) -> Self {
-        let (mut draft, mut warnings) = (draft::Draft::of_logs("the given light"), Vec::new());
-        points.into_iter().for_each(|(time, wm2)| draft.push_global(time, wm2));
-        let series = draft.finish(&mut warnings).map_err(|error| warnings.push(error.to_string()));
+        let (mut raw, mut warnings) = (raw_series::RawSeries::of_logs("the given light"), Vec::new());
+        points.into_iter().for_each(|(time, wm2)| raw.push_global(time, wm2));
+        let series = raw.clean(&mut warnings).map_err(|error| warnings.push(error.to_string()));
         Self::merge(series.into_iter().collect(), warnings)
     }
 
@@ -75,10 +75,10 @@ impl Weather {
             warnings
                 .push(format!("{name}: this typical year stands in wherever the other files have no light"));
         }
-        let covers: Vec<_> =
-            series.iter().map(|one| format!("{} holds {}", one.name(), one.cover())).collect();
-        let cover = format!("{}, and no gap may exceed 3 hours", covers.join("; ")).into();
-        Self { series, warnings, cover }
+        let coverages: Vec<_> =
+            series.iter().map(|one| format!("{} holds {}", one.name(), one.coverage())).collect();
+        let coverage = format!("{}, and no gap may exceed 3 hours", coverages.join("; ")).into();
+        Self { series, warnings, coverage }
     }
 
     /// `position` is the car's, and `sun` is the sun there and then. With the sun down it is dark, covered or not.
@@ -99,7 +99,7 @@ impl Weather {
                 None => {}
             }
         }
-        bridged.ok_or_else(|| NotCovered { time, cover: self.cover.clone() })
+        bridged.ok_or_else(|| NotCovered { time, coverage: self.coverage.clone() })
     }
 
     /// What was left out, bridged or assumed.
@@ -109,12 +109,12 @@ impl Weather {
 
     /// How the light fails to fit the sun at the car: a wrong zone, unit or site.
     pub fn misfits(&self, car: Position) -> Vec<String> {
-        self.series.iter().flat_map(|series| misfit::misfits(series, car).concat()).collect()
+        self.series.iter().flat_map(|series| plausibility::misfits(series, car).concat()).collect()
     }
 
     /// The first misfit that shows the light to be of another hour, unit or place.
     pub fn contradiction(&self, car: Position) -> Option<String> {
-        self.series.iter().find_map(|series| misfit::misfits(series, car)[1].pop())
+        self.series.iter().find_map(|series| plausibility::misfits(series, car)[1].pop())
     }
 
     pub fn has_air(&self) -> bool {

@@ -30,7 +30,7 @@ pub struct Description {
     #[serde(skip)]
     name: String,
     #[serde(skip)]
-    cover: String,
+    coverage: String,
 }
 
 impl Description {
@@ -50,20 +50,20 @@ impl Description {
                 .collect(),
             rows: series.own_rows().len(),
             name: series.name(),
-            cover: series.cover(),
+            coverage: series.coverage(),
         }
     }
 }
 
 impl fmt::Display for Description {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { name, format, cover, values, time_zone, .. } = self;
+        let Self { name, format, coverage, values, time_zone, .. } = self;
         let place = self
             .site
             .map_or("place not stated".into(), |site| format!("at {},{}", site.lat_deg, site.lon_deg));
         write!(
             f,
-            "{name}: {format}, {place}, {cover}, {values} every {}, time zone {time_zone}",
+            "{name}: {format}, {place}, {coverage}, {values} every {}, time zone {time_zone}",
             span(self.step_s)
         )
     }

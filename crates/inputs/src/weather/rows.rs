@@ -68,7 +68,7 @@ impl Rows {
 
     /// Sorts, drops the rows without light, and averages those of one time.
     /// Returns at how many times they differed.
-    pub fn tidy(&mut self) -> usize {
+    pub fn sort_and_merge(&mut self) -> usize {
         if !self.times.is_sorted() {
             let mut order: Vec<usize> = (0..self.times.len()).collect();
             order.sort_by_key(|&at| self.times[at]);

@@ -8,9 +8,9 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::convention::Format;
+use super::downscale::{Period, SunPath, downscale};
 use super::rows::{AIR, BEAM_NORMAL, DIFFUSE, GLOBAL, Rows, WIND};
 use super::sky::Sky;
-use super::spread::{Period, SunPath, spread};
 use super::typical;
 
 /// A longer gap is a hole, and is not bridged.
@@ -36,7 +36,7 @@ pub struct Series {
     pub wrapped: usize,
 }
 
-pub struct Found {
+pub struct Lookup {
     pub sky: Sky,
     pub is_bridged: bool,
 }
@@ -58,7 +58,7 @@ impl Series {
         [own[0].plus_seconds(-self.mean_s()), own[own.len() - 1]]
     }
 
-    pub fn cover(&self) -> String {
+    pub fn coverage(&self) -> String {
         let [first, last] = self.period();
         match self.is_typical {
             true if last.seconds_since(first) > 364.0 * 86_400.0 => "a typical year".into(),
@@ -102,8 +102,8 @@ impl Series {
         told(short, "gaps bridged").into_iter().chain(holes).collect()
     }
 
-    pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Option<Found> {
-        let time = if self.is_typical { typical::in_the_year(time) } else { time };
+    pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Option<Lookup> {
+        let time = if self.is_typical { typical::in_reference_year(time) } else { time };
         let after = self.rows.times.partition_point(|at| *at < time);
         let mut found = if self.is_mean {
             self.of_means(time, after, position, sun)
@@ -155,7 +155,7 @@ impl Series {
         }
     }
 
-    fn of_instants(&self, time: Utc, after: usize) -> Option<Found> {
+    fn of_instants(&self, time: Utc, after: usize) -> Option<Lookup> {
         let (from, to) =
             (after.checked_sub(1).map(|at| self.rows.times[at]), self.rows.times.get(after).copied());
         let apart_s =
@@ -170,7 +170,7 @@ impl Series {
             step_s: apart_s.filter(|_| !is_at_a_row).unwrap_or(self.step_s),
             ..Sky::default()
         };
-        Some(Found { sky, is_bridged: !is_at_a_row && self.gap_s(after).is_some() })
+        Some(Lookup { sky, is_bridged: !is_at_a_row && self.gap_s(after).is_some() })
     }
 
     fn start_of(&self, at: usize) -> Utc {
@@ -180,7 +180,7 @@ impl Series {
         }
     }
 
-    fn of_means(&self, time: Utc, after: usize, position: Position, sun: &Sun) -> Option<Found> {
+    fn of_means(&self, time: Utc, after: usize, position: Position, sun: &Sun) -> Option<Lookup> {
         let times = &self.rows.times;
         let holds = |at: &usize| {
             *at < times.len()
@@ -199,7 +199,11 @@ impl Series {
             let (own, neighbours) = (period(at), [before, next].map(|at| at.map(|at| (at, period(at)))));
             [GLOBAL, DIFFUSE].map(|column| {
                 let with_mean = |(at, period): (usize, Period)| Some((period, self.rows.get(column, at)?));
-                Some(spread(&path, with_mean((at, own))?, neighbours.map(|neighbour| with_mean(neighbour?))))
+                Some(downscale(
+                    &path,
+                    with_mean((at, own))?,
+                    neighbours.map(|neighbour| with_mean(neighbour?)),
+                ))
             })
         } else {
             let (ends, share) =
@@ -210,10 +214,10 @@ impl Series {
         };
         let step_s = self.step_s + gap_s;
         let sky = Sky { global_wm2: global?, diffuse_wm2: diffuse, step_s, is_mean: true, ..Sky::default() };
-        Some(Found { sky, is_bridged: own.is_none() })
+        Some(Lookup { sky, is_bridged: own.is_none() })
     }
 
-    fn goes_on_in(&self, next: &Self) -> bool {
+    fn is_continued_by(&self, next: &Self) -> bool {
         let gap_s = next.period()[0].seconds_since(self.period()[1]);
         let kind = |series: &Self| (series.is_mean, series.step_s, series.site, series.format);
         !self.is_typical
@@ -231,7 +235,7 @@ pub fn joined(parts: Vec<Series>) -> Vec<Series> {
     parts.sort_by_key(|(_, part)| part.rows.times[0]);
     let mut joined: Vec<(usize, Series)> = Vec::new();
     for (place, mut part) in parts {
-        match joined.iter_mut().find(|(_, earlier)| earlier.goes_on_in(&part)) {
+        match joined.iter_mut().find(|(_, earlier)| earlier.is_continued_by(&part)) {
             Some((first_place, earlier)) => {
                 *first_place = place.min(*first_place);
                 earlier.names.append(&mut part.names);

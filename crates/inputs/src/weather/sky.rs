@@ -18,8 +18,8 @@ pub struct Sky {
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("no weather for {}: {cover}", time.plain())]
+#[error("no weather for {}: {coverage}", time.plain())]
 pub struct NotCovered {
     pub(super) time: Utc,
-    pub(super) cover: Arc<str>,
+    pub(super) coverage: Arc<str>,
 }

@@ -7,15 +7,15 @@ use std::rc::Rc;
 
 use vipv_log::record::{Column, Logs, Query, ReadError, text};
 
-use super::draft::Draft;
 use super::hints::Hints;
 use super::json;
+use super::raw_series::RawSeries;
 use super::table::Table;
 
 /// Twenty years of PVGIS's hours are 25 MB.
 const JSON_LIMIT: u64 = 128 << 20;
 
-pub fn read(path: &Path, hints: &Hints) -> Result<Vec<Draft>, ReadError> {
+pub fn read(path: &Path, hints: &Hints) -> Result<Vec<RawSeries>, ReadError> {
     let logs = Logs::find(&[path])?;
     let Some((name, file)) = logs.lone_file() else {
         return of_logs(&path.display().to_string(), &logs, hints);
@@ -38,23 +38,22 @@ pub fn read(path: &Path, hints: &Hints) -> Result<Vec<Draft>, ReadError> {
 }
 
 /// The log reader checks checksums and recovers the times of undated rows.
-fn of_logs(name: &str, logs: &Logs, hints: &Hints) -> Result<Vec<Draft>, ReadError> {
-    let mut draft = Draft::of_logs(name);
+fn of_logs(name: &str, logs: &Logs, hints: &Hints) -> Result<Vec<RawSeries>, ReadError> {
+    let mut raw = RawSeries::of_logs(name);
     let read = logs.scan(&Query { needs: &[Column::Roof], wants: &[], keep_repeats: true }, |row| {
         if let Some((time, wm2)) = row.time.zip(row.get(Column::Roof)) {
-            draft.push_global(time, wm2);
+            raw.push_global(time, wm2);
         }
         Ok::<_, ReadError>(())
     })?;
-    if draft.is_empty() {
+    if raw.is_empty() {
         let cause = "no row has both time_utc and roof_wm2. A folder is read as logs; name other weather file by file";
         return Err(ReadError::new(name, cause));
     }
-    draft.warnings.extend(read.warnings());
+    raw.warnings.extend(read.warnings());
     if *hints != Hints::default() {
-        draft
-            .warnings
+        raw.warnings
             .push(format!("{name}: a folder is read as logs, so the --weather- options do not apply"));
     }
-    Ok(vec![draft])
+    Ok(vec![raw])
 }

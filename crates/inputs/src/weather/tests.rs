@@ -33,7 +33,7 @@ fn hourly(start: Utc, place: Position, share: impl Fn(u32) -> f64) -> (Weather, 
 }
 
 #[test]
-fn spreading_keeps_each_hours_energy_anywhere() {
+fn downscaling_keeps_each_hours_energy_anywhere() {
     for (lat, lon) in [(48.0, 11.0), (0.0, -78.0), (-33.9, 151.2), (64.0, -22.0), (78.0, 15.0)] {
         for start in [JUNE_20, JUNE_20.plus_seconds(183.0 * 86_400.0)] {
             let place = Position::new(lat, lon).unwrap();

@@ -12,7 +12,7 @@ const YEAR_MS: i64 = 365 * 86_400_000;
 const LEAP_DAY: u32 = 59;
 
 /// Whether these are one year's worth of rows, in which the year jumps while the calendar runs on.
-pub fn is_patched_together(times: &[Utc], step_s: f64) -> bool {
+pub fn has_months_of_several_years(times: &[Utc], step_s: f64) -> bool {
     let jumps = times.windows(2).filter(|pair| {
         let years = pair[1].seconds_since(pair[0]) / (365.25 * 86_400.0);
         years.round() != 0.0 && (years - years.round()).abs() < 0.01
@@ -21,14 +21,14 @@ pub fn is_patched_together(times: &[Utc], step_s: f64) -> bool {
 }
 
 /// The same date and time in 2015. 29 February becomes the 28th.
-pub fn in_the_year(time: Utc) -> Utc {
+pub fn in_reference_year(time: Utc) -> Utc {
     let date = time.date();
     let day = date.ordinal0() - u32::from(date.leap_year() && date.ordinal0() >= LEAP_DAY);
     Utc::from_millis(time.millis() + Utc::start_of_day(FIRST_DAY + i64::from(day) - time.day()).millis())
 }
 
 /// Moves the rows into 2015 by their local dates. Returns whether a 29 February had to be left out.
-pub fn fold(rows: &mut Rows, zone_s: f64, is_mean: bool) -> bool {
+pub fn redate(rows: &mut Rows, zone_s: f64, is_mean: bool) -> bool {
     // A period that ends at midnight belongs to the day before.
     let inside_s = if is_mean { 0.001 } else { 0.0 };
     let (start, mut had_leap_day) = (Utc::start_of_day(FIRST_DAY).millis(), false);
@@ -38,7 +38,7 @@ pub fn fold(rows: &mut Rows, zone_s: f64, is_mean: bool) -> bool {
             rows.leave_out(at);
             had_leap_day = true;
         }
-        let since_start = in_the_year(local).plus_seconds(-zone_s).millis() - start;
+        let since_start = in_reference_year(local).plus_seconds(-zone_s).millis() - start;
         rows.times[at] = Utc::from_millis(start + since_start.rem_euclid(YEAR_MS)).plus_seconds(inside_s);
     }
     had_leap_day

@@ -10,10 +10,10 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::convention::Format;
-use super::draft::Draft;
 use super::header::{Header, Quantity};
 use super::hints::{Hints, Timing, Year};
-use super::stamp::{Spelling, Stamp, Unread};
+use super::raw_series::RawSeries;
+use super::timestamp::{TimeError, TimeFormat, Timestamp};
 
 mod start;
 
@@ -29,15 +29,15 @@ pub struct Table<'a> {
     lines: Lines<'static>,
     sample: std::vec::IntoIter<Line>,
     header: Header,
-    spelling: Spelling,
+    time_format: TimeFormat,
     decimal_mark: u8,
     /// The column that tells stations, or the files that `vipv weather` printed, apart, and its last value.
     source: Option<(usize, Vec<u8>)>,
     /// For air and wind.
     conversions: [(f64, f64); 2],
     last_light: Vec<u8>,
-    draft: Draft,
-    done: Vec<Draft>,
+    raw: RawSeries,
+    done: Vec<RawSeries>,
 }
 
 impl Table<'_> {
@@ -47,7 +47,7 @@ impl Table<'_> {
         has("timeutc") && has("roofwm2") && has("uptimes seq vehicle latdeg")
     }
 
-    pub fn read(mut self) -> Result<Vec<Draft>, ReadError> {
+    pub fn read(mut self) -> Result<Vec<RawSeries>, ReadError> {
         let (mut line, mut cells) = (Line::default(), Cells::default());
         loop {
             if let Some(sampled) = self.sample.next() {
@@ -61,41 +61,41 @@ impl Table<'_> {
             }
         }
         if self.lines.cut_short {
-            self.draft.warn("the packed file stops short; the rows before that were read");
+            self.raw.warn("the packed file stops short; the rows before that were read");
         }
-        self.done.push(self.draft);
+        self.done.push(self.raw);
         Ok(self.done)
     }
 
     /// Returns whether the table goes on.
     fn take(&mut self, line: &Line, cells: &Cells) -> Result<bool, ReadError> {
-        let mut stamp = self.spelling.read(cells);
-        if stamp.err() == Some(Unread::Ambiguous) {
-            self.spelling.order = self.search_date_order();
-            stamp = self.spelling.read(cells);
+        let mut timestamp = self.time_format.read(cells);
+        if timestamp.err() == Some(TimeError::Ambiguous) {
+            self.time_format.order = self.search_date_order();
+            timestamp = self.time_format.read(cells);
         }
         let light = cells.get(self.header.light().unwrap_or_default());
-        match stamp {
-            Ok(stamp) => self.take_row(stamp, line, cells)?,
-            Err(Unread::Ambiguous) => {
+        match timestamp {
+            Ok(timestamp) => self.take_row(timestamp, line, cells)?,
+            Err(TimeError::Ambiguous) => {
                 let cause = "could be day/month or month/day; save the times as YYYY-MM-DD hh:mm";
                 return Err(self
-                    .draft
-                    .error(line.number, format!("{:?} {cause}", self.spelling.text(cells))));
+                    .raw
+                    .error(line.number, format!("{:?} {cause}", self.time_format.text(cells))));
             }
-            Err(Unread::NoTime) if matches!(cells::number(light, self.decimal_mark), Number::Value(_)) => {
-                let text: String = self.spelling.text(cells).chars().take(40).collect();
-                self.draft.reject(line.number, format!("{text:?} is not a time"));
+            Err(TimeError::NoTime) if matches!(cells::number(light, self.decimal_mark), Number::Value(_)) => {
+                let text: String = self.time_format.text(cells).chars().take(40).collect();
+                self.raw.reject(line.number, format!("{text:?} is not a time"));
             }
             // Units, a legend, or the header of another table.
-            Err(Unread::NoTime) => {
+            Err(TimeError::NoTime) => {
                 match Header::parse(&line.bytes, self.hints).filter(|header| header.time.is_some()) {
                     Some(header) if header.names == self.header.names => {}
-                    Some(_) if self.draft.convention.format == Format::OpenMeteo => return Ok(false),
-                    Some(header) if self.is_same_light(&header) => self.adopt(header),
+                    Some(_) if self.raw.convention.format == Format::OpenMeteo => return Ok(false),
+                    Some(header) if self.is_same_light(&header) => self.use_header(header),
                     Some(_) => {
                         return Err(self
-                            .draft
+                            .raw
                             .error(line.number, "a table of other columns begins; split the file"));
                     }
                     None => {}
@@ -109,19 +109,19 @@ impl Table<'_> {
         other.light().map(|at| other.key_at(at)) == self.header.light().map(|at| self.header.key_at(at))
     }
 
-    fn adopt(&mut self, header: Header) {
-        self.spelling.columns = header.time.unwrap_or(self.spelling.columns);
+    fn use_header(&mut self, header: Header) {
+        self.time_format.columns = header.time.unwrap_or(self.time_format.columns);
         self.conversions = [Quantity::Air, Quantity::Wind].map(|quantity| header.conversion(quantity));
         self.source = header.first_of("part stationsid locationid").map(|at| (at, Vec::new()));
         self.header = header;
     }
 
-    fn take_row(&mut self, stamp: Stamp, line: &Line, cells: &Cells) -> Result<(), ReadError> {
+    fn take_row(&mut self, timestamp: Timestamp, line: &Line, cells: &Cells) -> Result<(), ReadError> {
         if let Some(fault) = self.shape_fault(line, cells) {
-            self.draft.reject(line.number, fault.into());
+            self.raw.reject(line.number, fault.into());
             return Ok(());
         }
-        self.follow_source(line, cells)?;
+        self.split_at_new_part(line, cells)?;
         let mut values = [f64::NAN; 6];
         for (quantity, at) in self.header.columns.iter().enumerate() {
             let Some(at) = *at else { continue };
@@ -132,34 +132,34 @@ impl Table<'_> {
             match cells::number(cells.get(at), self.decimal_mark) {
                 Number::Value(value) => values[quantity] = value,
                 Number::Empty => {}
-                Number::Unreadable => self.draft.reject(line.number, cause("is not a number")),
+                Number::Unreadable => self.raw.reject(line.number, cause("is not a number")),
                 Number::Ambiguous => {
                     let what =
                         "could have a decimal mark or a thousands mark; save the file without the latter";
-                    return Err(self.draft.error(line.number, cause(what)));
+                    return Err(self.raw.error(line.number, cause(what)));
                 }
             }
         }
         for (value, (factor, offset)) in values[Quantity::Air as usize..].iter_mut().zip(self.conversions) {
             *value = *value * factor + offset;
         }
-        let time = self.utc(stamp);
-        self.draft.push(line.number, time, values);
+        let time = self.utc(timestamp);
+        self.raw.push(line.number, time, values);
         Ok(())
     }
 
-    fn utc(&mut self, stamp: Stamp) -> Utc {
-        let convention = &mut self.draft.convention;
-        if stamp.period_s.is_some() && convention.period_s.is_none() {
-            (convention.period_s, convention.timing) = (stamp.period_s, Some(Timing::MeansEnding));
+    fn utc(&mut self, timestamp: Timestamp) -> Utc {
+        let convention = &mut self.raw.convention;
+        if timestamp.period_s.is_some() && convention.period_s.is_none() {
+            (convention.period_s, convention.timing) = (timestamp.period_s, Some(Timing::MeansEnding));
         }
-        self.draft.has_local_times |= !stamp.has_zone;
+        self.raw.has_local_times |= !timestamp.has_zone;
         let zone_s = match convention.format {
-            _ if stamp.has_zone => 0.0,
-            Format::DwdTenMinutes if stamp.time < YEAR_2000 => 3600.0,
+            _ if timestamp.has_zone => 0.0,
+            Format::DwdTenMinutes if timestamp.time < YEAR_2000 => 3600.0,
             _ => convention.zone_s.unwrap_or(0.0),
         };
-        stamp.time.plus_seconds(convention.shift_s - zone_s)
+        timestamp.time.plus_seconds(convention.shift_s - zone_s)
     }
 
     fn shape_fault(&mut self, line: &Line, cells: &Cells) -> Option<&'static str> {
@@ -175,7 +175,7 @@ impl Table<'_> {
                 return Some("the row is cut short");
             }
             if !light.starts_with(b"0") && !has_mark(light) {
-                self.draft
+                self.raw
                     .warn(&format!("line {} has no line end; check that its light is whole", line.number));
             }
         }
@@ -184,23 +184,23 @@ impl Table<'_> {
     }
 
     /// Begins a series where `vipv weather` printed another, and refuses a second station.
-    fn follow_source(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
-        let is_printed = self.draft.convention.format == Format::Printed;
+    fn split_at_new_part(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
+        let is_printed = self.raw.convention.format == Format::Printed;
         if let Some((at, last)) = self.source.as_mut().filter(|(at, last)| cells.get(*at) != &last[..]) {
             *last = cells.get(*at).into();
-            if !self.draft.is_empty() {
+            if !self.raw.is_empty() {
                 if !is_printed {
                     return Err(self
-                        .draft
+                        .raw
                         .error(line.number, "a second place begins; keep one place to a file"));
                 }
-                let next = Draft::new(self.name, self.draft.convention.clone(), None);
-                self.done.push(std::mem::replace(&mut self.draft, next));
+                let next = RawSeries::new(self.name, self.raw.convention.clone(), None);
+                self.done.push(std::mem::replace(&mut self.raw, next));
             }
         }
-        if is_printed && self.draft.is_empty() {
-            let number = |key: &str| super::title::number(&to_text(cells.get(self.header.find(key)?)));
-            let convention = &mut self.draft.convention;
+        if is_printed && self.raw.is_empty() {
+            let number = |key: &str| super::metadata::number(&to_text(cells.get(self.header.find(key)?)));
+            let convention = &mut self.raw.convention;
             convention.period_s = number("meanofpasts").filter(|seconds| *seconds > 0.0);
             convention.timing = Some(convention.period_s.map_or(Timing::Instants, |_| Timing::MeansEnding));
             convention.site =
@@ -217,7 +217,7 @@ impl Table<'_> {
         let (mut line, mut cells) = (Line::default(), Cells::default());
         while lines.next(&mut line).ok()? {
             cells.split(&line.bytes, self.header.delimiter);
-            if let Some(order) = time_text::proven_order(&self.spelling.text(&cells)) {
+            if let Some(order) = time_text::proven_order(&self.time_format.text(&cells)) {
                 return Some(order);
             }
         }

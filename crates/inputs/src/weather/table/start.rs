@@ -9,11 +9,11 @@ use vipv_log::record::time_text::DateOrder;
 
 use super::{Opener, Table};
 use crate::weather::convention::{Convention, Format};
-use crate::weather::draft::Draft;
 use crate::weather::header::{DELIMITERS, Header, TimeColumns, key, split};
 use crate::weather::hints::Hints;
-use crate::weather::stamp::{self, Spelling};
-use crate::weather::title::Title;
+use crate::weather::metadata::Metadata;
+use crate::weather::raw_series::RawSeries;
+use crate::weather::timestamp::{self, TimeFormat};
 
 /// Open-Meteo may put 16 days of quarter hours without light before the hours that have it.
 const SAMPLE_LINES: usize = 2000;
@@ -36,11 +36,11 @@ impl<'a> Table<'a> {
         let (at, mut header) =
             find_header(&sample, hints).map_err(|(at, cause)| refusal(sample.get(at), cause))?;
         let rows = sample.split_off(at + 1);
-        let title = Title::new(
+        let metadata = Metadata::new(
             &sample[..at + usize::from(is_epw_title_end(&sample[at]).is_some())],
             header.delimiter,
         );
-        let convention = Convention::recognise(&title, &mut header, hints)
+        let convention = Convention::recognise(&metadata, &mut header, hints)
             .map_err(|cause| refusal(sample.last(), cause))?;
         if let Some(light) = header.light().filter(|&light| header.repeats(light)) {
             return Err(refusal(
@@ -48,8 +48,8 @@ impl<'a> Table<'a> {
                 format!("the header names {} twice; remove one", header.names[light]),
             ));
         }
-        let spelling = spelling(&header, &rows, convention.format);
-        header.time = Some(spelling.columns);
+        let time_format = time_format(&header, &rows, convention.format);
+        header.time = Some(time_format.columns);
         let mut table = Self {
             name,
             open,
@@ -58,14 +58,14 @@ impl<'a> Table<'a> {
             decimal_mark: decimal_mark(&header, &rows),
             sample: rows.into_iter(),
             header: header.clone(),
-            spelling,
+            time_format,
             source: None,
             conversions: [(1.0, 0.0); 2],
             last_light: Vec::new(),
-            draft: Draft::new(name, convention, is_json.then_some(sample[at].number)),
+            raw: RawSeries::new(name, convention, is_json.then_some(sample[at].number)),
             done: Vec::new(),
         };
-        table.adopt(header);
+        table.use_header(header);
         Ok(table)
     }
 }
@@ -90,7 +90,7 @@ fn find_header(sample: &[Line], hints: &Hints) -> Result<(usize, Header), (usize
         }
         let signs = [header.time.is_some(), header.has_light(), header.find("month").is_some()];
         if signs.contains(&true) && nearest.as_ref().is_none_or(|(_, _, had_time)| signs[0] && !had_time) {
-            nearest = Some((at, header.lack(), signs[0]));
+            nearest = Some((at, header.why_unusable(), signs[0]));
         }
     }
     Err(nearest.map(|(at, cause, _)| (at, cause)).unwrap_or_else(|| {
@@ -100,30 +100,30 @@ fn find_header(sample: &[Line], hints: &Hints) -> Result<(usize, Header), (usize
     }))
 }
 
-fn spelling(header: &Header, rows: &[Line], format: Format) -> Spelling {
+fn time_format(header: &Header, rows: &[Line], format: Format) -> TimeFormat {
     let columns = header.time.unwrap_or(TimeColumns::One(0));
     let order = (format == Format::Tmy3).then_some(DateOrder::MonthFirst);
-    let mut spelling = Spelling { columns, order, is_compact: false };
+    let mut time_format = TimeFormat { columns, order, is_compact: false };
     let mut cells = Cells::default();
     // NSRDB saved from pandas has lost its title, but the index may still carry the zone.
     if let (TimeColumns::Parts(..), true, Some(row)) = (columns, header.names[0].is_empty(), rows.first()) {
         cells.split(&row.bytes, header.delimiter);
-        let index = Spelling { columns: TimeColumns::One(0), ..spelling };
-        if index.read(&cells).is_ok_and(|stamp| stamp.has_zone) {
+        let index = TimeFormat { columns: TimeColumns::One(0), ..time_format };
+        if index.read(&cells).is_ok_and(|timestamp| timestamp.has_zone) {
             return index;
         }
     }
     let (mut of_ten_digits, mut compact) = (0, 0);
     for row in rows {
         cells.split(&row.bytes, header.delimiter);
-        let text = spelling.text(&cells);
+        let text = time_format.text(&cells);
         if text.len() == 10 {
             of_ten_digits += 1;
-            compact += usize::from(stamp::compact(&text).is_some());
+            compact += usize::from(timestamp::compact(&text).is_some());
         }
     }
-    spelling.is_compact = 2 * compact > of_ten_digits;
-    spelling
+    time_format.is_compact = 2 * compact > of_ten_digits;
+    time_format
 }
 
 fn decimal_mark(header: &Header, rows: &[Line]) -> u8 {

@@ -8,7 +8,7 @@ use super::header::{key, split};
 /// CAMS writes about 70.
 const MOST_LINES: usize = 120;
 
-pub struct Title {
+pub struct Metadata {
     rows: Vec<Vec<String>>,
     /// By their names' keys.
     facts: Vec<(String, String)>,
@@ -18,7 +18,7 @@ pub fn number(text: &str) -> Option<f64> {
     text.split_whitespace().next()?.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-impl Title {
+impl Metadata {
     /// Understands `name: value`, and a row of names above a row of values.
     pub fn new(lines: &[Line], delimiter: u8) -> Self {
         let lines = &lines[..lines.len().min(MOST_LINES)];

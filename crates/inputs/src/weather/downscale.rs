@@ -1,4 +1,4 @@
-//! A period's mean, spread along the sun's path so that its energy is kept and the clearness has no steps.
+//! A period's mean, downscaled along the sun's path so that its energy is kept and the clearness has no steps.
 //!
 //! The light is a clear sky's shape times a clearness. Counted in the share of the period's clear-sky energy
 //! that has passed, the clearness is the parabola that has the period's mean and meets its neighbours'.
@@ -99,7 +99,7 @@ impl SunPath {
 }
 
 /// The light now, from the means of this period and of those that touch it.
-pub fn spread(path: &SunPath, (own, mean): (Period, f64), neighbours: [Option<(Period, f64)>; 2]) -> f64 {
+pub fn downscale(path: &SunPath, (own, mean): (Period, f64), neighbours: [Option<(Period, f64)>; 2]) -> f64 {
     if own.shape < LEAST_SHAPE || mean <= 0.0 {
         return mean.min(path.greatest_wm2);
     }

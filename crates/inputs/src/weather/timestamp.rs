@@ -13,7 +13,7 @@ use super::header::TimeColumns;
 const PLAUSIBLE_DAYS: std::ops::Range<i64> = -25_567..84_006;
 
 #[derive(Clone, Copy)]
-pub struct Stamp {
+pub struct Timestamp {
     /// UTC if `has_zone`, else what the clock read. Of a period, its end.
     pub time: Utc,
     pub has_zone: bool,
@@ -21,23 +21,23 @@ pub struct Stamp {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Unread {
+pub enum TimeError {
     /// It is a time under both date orders.
     Ambiguous,
     NoTime,
 }
 
 #[derive(Clone, Copy)]
-pub struct Spelling {
+pub struct TimeFormat {
     pub columns: TimeColumns,
     pub order: Option<DateOrder>,
     /// Ten digits are a date and an hour, not seconds since 1970.
     pub is_compact: bool,
 }
 
-impl Spelling {
-    pub fn read(&self, cells: &Cells) -> Result<Stamp, Unread> {
-        let stamp = match self.columns {
+impl TimeFormat {
+    pub fn read(&self, cells: &Cells) -> Result<Timestamp, TimeError> {
+        let timestamp = match self.columns {
             TimeColumns::One(at) => iso(cells.get(at)).map_or_else(|| self.period(&self.text(cells)), Ok)?,
             TimeColumns::DateAndClock(_, clock) => {
                 // The column of the time may hold the date as well.
@@ -52,10 +52,10 @@ impl Spelling {
                 };
                 let [year, month, day, hour] = places.map(whole);
                 let time = || civil([year?, month?, day?, hour?, minute.map_or(Some(0), whole)?, 0]);
-                local(time().ok_or(Unread::NoTime)?)
+                local(time().ok_or(TimeError::NoTime)?)
             }
         };
-        if PLAUSIBLE_DAYS.contains(&stamp.time.day()) { Ok(stamp) } else { Err(Unread::NoTime) }
+        if PLAUSIBLE_DAYS.contains(&timestamp.time.day()) { Ok(timestamp) } else { Err(TimeError::NoTime) }
     }
 
     pub fn text(&self, cells: &Cells) -> String {
@@ -68,16 +68,16 @@ impl Spelling {
         }
     }
 
-    fn period(&self, text: &str) -> Result<Stamp, Unread> {
+    fn period(&self, text: &str) -> Result<Timestamp, TimeError> {
         match text.split_once('/').map(|(start, end)| (iso(start.as_bytes()), iso(end.as_bytes()))) {
             Some((Some(start), Some(end))) if start.time < end.time => {
-                Ok(Stamp { period_s: Some(end.time.seconds_since(start.time)), ..end })
+                Ok(Timestamp { period_s: Some(end.time.seconds_since(start.time)), ..end })
             }
             _ => self.instant(text),
         }
     }
 
-    fn instant(&self, text: &str) -> Result<Stamp, Unread> {
+    fn instant(&self, text: &str) -> Result<Timestamp, TimeError> {
         let text = text.trim().trim_start_matches('\'');
         if let Some(time) = compact(text).filter(|_| self.is_compact || text.len() != 10) {
             return Ok(local(time));
@@ -96,9 +96,9 @@ impl Spelling {
             parsed => parsed,
         };
         let time = parsed.time().ok_or(if parsed == TimeText::Ambiguous {
-            Unread::Ambiguous
+            TimeError::Ambiguous
         } else {
-            Unread::NoTime
+            TimeError::NoTime
         })?;
         let has_zone = match text.split_once(':') {
             Some((_, clock)) => clock.contains(['Z', 'z', 'U', 'G', '+', '-']),
@@ -108,12 +108,12 @@ impl Spelling {
             }
         };
         let time = time.plus_seconds(if midnight.is_some() { 86_400.0 } else { 0.0 });
-        Ok(Stamp { time, has_zone, period_s: None })
+        Ok(Timestamp { time, has_zone, period_s: None })
     }
 }
 
-fn local(time: Utc) -> Stamp {
-    Stamp { time, has_zone: false, period_s: None }
+fn local(time: Utc) -> Timestamp {
+    Timestamp { time, has_zone: false, period_s: None }
 }
 
 fn digits(text: &[u8]) -> Option<u32> {
@@ -129,7 +129,7 @@ fn civil([year, month, day, hour, minute, second]: [u32; 6]) -> Option<Utc> {
 }
 
 /// The usual spelling, read without allocating: a year of minutes is half a million of them.
-fn iso(text: &[u8]) -> Option<Stamp> {
+fn iso(text: &[u8]) -> Option<Timestamp> {
     let (text, has_zone) = text.strip_suffix(b"Z").map_or((text, false), |text| (text, true));
     let (start, rest) = text.split_first_chunk::<16>()?;
     let second = match rest {
@@ -144,7 +144,7 @@ fn iso(text: &[u8]) -> Option<Stamp> {
     }
     let pair = |at: usize| digits(&start[at..at + 2]);
     let time = civil([digits(&start[..4])?, pair(5)?, pair(8)?, pair(11)?, pair(14)?, second])?;
-    Some(Stamp { time, has_zone, period_s: None })
+    Some(Timestamp { time, has_zone, period_s: None })
 }
 
 /// `YYYYMMDD[hh[mm[ss]]]`, with PVGIS's colon after the day or DWD's after the hour.

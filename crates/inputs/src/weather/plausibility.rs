@@ -7,8 +7,8 @@ use vipv_log::text::wording::span;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use super::downscale::SunPath;
 use super::series::Series;
-use super::spread::SunPath;
 
 const FAR_M: f64 = 50_000.0;
 const MOST_SAMPLES: usize = 4000;

@@ -18,7 +18,7 @@ const DAILY_S: f64 = 23.0 * 3600.0;
 const PLAUSIBLE_AIR_C: std::ops::Range<f64> = -90.0..70.0;
 const PLAUSIBLE_WIND_MPS: std::ops::Range<f64> = 0.0..99.0;
 
-pub struct Draft {
+pub struct RawSeries {
     name: String,
     pub convention: Convention,
     /// For JSON, the line of the header in the table made of it.
@@ -39,7 +39,7 @@ fn is_missing_code(value: f64) -> bool {
     value <= -99.0 || [9999.0, 99_999.0, 999_999.0].contains(&value.trunc())
 }
 
-impl Draft {
+impl RawSeries {
     pub fn new(name: &str, convention: Convention, records_after: Option<u64>) -> Self {
         Self {
             name: name.into(),
@@ -116,7 +116,7 @@ impl Draft {
             .map_or_else(|| ReadError::new(&self.name, &cause), |&line| self.error(line.into(), &cause))
     }
 
-    pub fn finish(mut self, warnings: &mut Vec<String>) -> Result<Series, ReadError> {
+    pub fn clean(mut self, warnings: &mut Vec<String>) -> Result<Series, ReadError> {
         if self.is_empty() {
             let fault = self.faults.0.into_iter().next();
             return Err(
@@ -132,9 +132,9 @@ impl Draft {
             Timing::MeansBeginning => step_s,
         };
         self.rows.times.iter_mut().for_each(|time| *time = time.plus_seconds(to_end_s));
-        let is_typical = self.fold_if_typical(is_mean, step_s);
+        let is_typical = self.redate_if_typical(is_mean, step_s);
         self.lines = Vec::new();
-        let merged = self.rows.tidy();
+        let merged = self.rows.sort_and_merge();
         if self.is_empty() {
             return Err(self.missing.0.take().unwrap_or_else(|| self.refusal("no row has any light")));
         }
@@ -227,7 +227,7 @@ impl Draft {
         }
     }
 
-    fn fold_if_typical(&mut self, is_mean: bool, step_s: f64) -> bool {
+    fn redate_if_typical(&mut self, is_mean: bool, step_s: f64) -> bool {
         let times = &self.rows.times;
         let is_typical = match self.convention.year {
             // An EPW may hold several real years.
@@ -235,9 +235,9 @@ impl Draft {
                 times.len() as f64 * step_s < 367.0 * 86_400.0
             }
             Some(year) => year == Year::Typical,
-            None => typical::is_patched_together(times, step_s),
+            None => typical::has_months_of_several_years(times, step_s),
         };
-        if is_typical && typical::fold(&mut self.rows, self.convention.zone_s.unwrap_or(0.0), is_mean) {
+        if is_typical && typical::redate(&mut self.rows, self.convention.zone_s.unwrap_or(0.0), is_mean) {
             self.warn("29 February is left out; a typical year repeats the 28th for it");
         }
         is_typical
