@@ -5,6 +5,7 @@
 
 mod convention;
 mod downscale;
+mod durations;
 mod header;
 mod hints;
 mod json;

@@ -8,17 +8,30 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::convention::Format;
-use super::downscale::{Period, SunPath, downscale};
+use super::downscale::{Period, PeriodMean, SunPath};
+use super::durations::{DAY_S, HOUR_S, MINUTE_S};
 use super::rows::{AIR, BEAM_NORMAL, DIFFUSE, GLOBAL, Rows, WIND};
 use super::sky::Sky;
 use super::typical;
 
-/// A longer gap is a hole, and is not bridged.
-const LONGEST_GAP_S: f64 = 3.0 * 3600.0;
+// The limits of this file are by judgement.
+
+/// A longer gap is not bridged. The messages state it.
+const LONGEST_GAP_S: f64 = 3.0 * HOUR_S;
 /// How far beyond its ends a series reaches.
 const REACH_S: f64 = 1.0;
+/// Means that end up to this many steps apart have no gap. DWD's hours follow the sun, so some are a minute longer.
+const MOST_STEPS_BETWEEN_MEANS: f64 = 1.1;
+/// The same for instants: halfway to a missing row.
+const MOST_STEPS_BETWEEN_INSTANTS: f64 = 1.5;
 /// A parked car logs less often than a moving one, which is no gap.
-const LONGEST_LOG_STEP_S: f64 = 600.0;
+const LONGEST_LOG_STEP_S: f64 = 10.0 * MINUTE_S;
+/// By how much of a step a file may overlap the one that it continues.
+const MOST_OVERLAP_STEPS: f64 = 0.1;
+/// Between instants that lie further apart, the beam is interpolated in place of the global light.
+const COARSE_STEP_S: f64 = 15.0 * MINUTE_S;
+/// A typical year that lacks less than a day is called whole.
+const WHOLE_YEAR_S: f64 = 364.0 * DAY_S;
 
 pub struct Series {
     pub names: Vec<String>,
@@ -41,6 +54,11 @@ pub struct Lookup {
     pub is_bridged: bool,
 }
 
+struct Gap {
+    from: Utc,
+    length_s: f64,
+}
+
 impl Series {
     pub fn name(&self) -> String {
         match &self.names[..] {
@@ -61,7 +79,7 @@ impl Series {
     pub fn coverage(&self) -> String {
         let [first, last] = self.period();
         match self.is_typical {
-            true if last.seconds_since(first) > 364.0 * 86_400.0 => "a typical year".into(),
+            true if last.seconds_since(first) > WHOLE_YEAR_S => "a typical year".into(),
             true => format!(
                 "{} to {} of a typical year",
                 first.format("%-d %b %H:%M"),
@@ -80,84 +98,102 @@ impl Series {
     fn gap_s(&self, at: usize) -> Option<f64> {
         let apart_s = self.rows.times.get(at)?.seconds_since(self.rows.times[at.checked_sub(1)?]);
         let usual_s = match self.format {
-            // DWD's hours follow the sun, so some are a minute longer.
-            _ if self.is_mean => 1.1 * self.step_s,
-            Format::Logs => LONGEST_LOG_STEP_S.max(1.5 * self.step_s),
-            _ => 1.5 * self.step_s,
+            _ if self.is_mean => MOST_STEPS_BETWEEN_MEANS * self.step_s,
+            Format::Logs => LONGEST_LOG_STEP_S.max(MOST_STEPS_BETWEEN_INSTANTS * self.step_s),
+            _ => MOST_STEPS_BETWEEN_INSTANTS * self.step_s,
         };
         (apart_s > usual_s.min(LONGEST_GAP_S + self.mean_s())).then_some(apart_s - self.mean_s())
     }
 
     pub fn gap_warnings(&self) -> Vec<String> {
-        let gaps = self.own_rows().filter_map(|at| Some((self.gap_s(at)?, self.rows.times[at - 1])));
-        let (short, long): (Vec<_>, Vec<_>) = gaps.partition(|(gap_s, _)| *gap_s <= LONGEST_GAP_S);
-        let told = |gaps: Vec<(f64, Utc)>, what: &str| {
-            let (gap_s, from) = gaps.iter().rev().max_by(|a, b| a.0.total_cmp(&b.0))?;
-            let (name, count) = (self.name(), gaps.len());
-            Some(format!("{name}: {what}: {count}; the longest is {} from {}", span(*gap_s), from.plain()))
-        };
+        let gap_before =
+            |at: usize| self.gap_s(at).map(|length_s| Gap { from: self.rows.times[at - 1], length_s });
+        let (short, long): (Vec<_>, Vec<_>) =
+            self.own_rows().filter_map(gap_before).partition(|gap| gap.length_s <= LONGEST_GAP_S);
+        let bridged = self.gap_warning(&short, "gaps bridged");
         // A car is not always logging.
-        let holes =
-            told(long, "gaps of over 3 hours, which are not covered").filter(|_| self.format != Format::Logs);
-        told(short, "gaps bridged").into_iter().chain(holes).collect()
+        let uncovered = self
+            .gap_warning(&long, "gaps of over 3 hours, which are not covered")
+            .filter(|_| self.format != Format::Logs);
+        bridged.into_iter().chain(uncovered).collect()
+    }
+
+    fn gap_warning(&self, gaps: &[Gap], what: &str) -> Option<String> {
+        // Reversed, so that the earliest of equal gaps is named.
+        let longest = gaps.iter().rev().max_by(|a, b| a.length_s.total_cmp(&b.length_s))?;
+        Some(format!(
+            "{}: {what}: {}; the longest is {} from {}",
+            self.name(),
+            gaps.len(),
+            span(longest.length_s),
+            longest.from.plain()
+        ))
     }
 
     pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Option<Lookup> {
         let time = if self.is_typical { typical::in_reference_year(time) } else { time };
-        let after = self.rows.times.partition_point(|at| *at < time);
-        let mut found = if self.is_mean {
-            self.of_means(time, after, position, sun)
+        let after = self.first_row_from(time);
+        let Lookup { sky, is_bridged } = if self.is_mean {
+            self.of_means(time, after, &SunPath::through(sun, position))?
         } else {
-            self.of_instants(time, after)
-        }?;
-        let sky = &mut found.sky;
-        // Between far instants the beam itself changes evenly. On the horizontal it does not, and at a low sun
-        // the difference would put twice the sun on a wall.
-        let is_between_far_instants =
-            !self.is_mean && self.step_s > 900.0 && self.rows.times.get(after) != Some(&time);
-        if let (true, Some(diffuse), Some(beam)) =
-            (is_between_far_instants, sky.diffuse_wm2, self.between(BEAM_NORMAL, time, after))
-        {
-            sky.global_wm2 = diffuse + beam * sun.cos_zenith;
-        }
-        sky.global_wm2 = sky.global_wm2.max(0.0);
-        if sky.diffuse_wm2.is_none()
-            && self.rows.get(BEAM_NORMAL, after.min(self.rows.times.len() - 1)).is_some()
-        {
-            // A mean stands at the middle of its period.
-            let middle = time.plus_seconds(self.mean_s() / 2.0);
-            let beam = self.between(BEAM_NORMAL, middle, self.rows.times.partition_point(|at| *at < middle));
-            sky.diffuse_wm2 = beam.map(|beam| sky.global_wm2 - beam * sun.cos_zenith);
-        }
-        sky.diffuse_wm2 = sky.diffuse_wm2.map(|diffuse| diffuse.clamp(0.0, sky.global_wm2));
-        (sky.air_c, sky.wind_mps) = (self.between(AIR, time, after), self.between(WIND, time, after));
-        Some(found)
+            self.of_instants(time, after)?
+        };
+        let global_wm2 = self.global_from_beam(&sky, time, after, sun).unwrap_or(sky.global_wm2).max(0.0);
+        let diffuse_wm2 = sky.diffuse_wm2.or_else(|| self.diffuse_from_beam(global_wm2, time, after, sun));
+        let sky = Sky {
+            global_wm2,
+            diffuse_wm2: diffuse_wm2.map(|wm2| wm2.clamp(0.0, global_wm2)),
+            air_c: self.interpolate(AIR, time, after),
+            wind_mps: self.interpolate(WIND, time, after),
+            ..sky
+        };
+        Some(Lookup { sky, is_bridged })
     }
 
-    /// On the line between the rows around `time`, or the nearer one's value at an end or a hole.
-    fn between(&self, column: usize, time: Utc, after: usize) -> Option<f64> {
-        let (before, after) = (after.saturating_sub(1), after.min(self.rows.times.len() - 1));
-        let (since_s, apart_s) = (
-            time.seconds_since(self.rows.times[before]),
-            self.rows.times[after].seconds_since(self.rows.times[before]),
-        );
+    /// The first row that is not before `time`, which the other methods take as `after`. It may lie past the end.
+    fn first_row_from(&self, time: Utc) -> usize {
+        self.rows.times.partition_point(|at| *at < time)
+    }
+
+    fn last_row(&self) -> usize {
+        self.rows.times.len() - 1
+    }
+
+    /// Between far instants the beam itself changes evenly. On the horizontal it does not, and at a low sun
+    /// the difference would put twice the sun on a wall.
+    fn global_from_beam(&self, sky: &Sky, time: Utc, after: usize, sun: &Sun) -> Option<f64> {
+        let is_at_a_row = self.rows.times.get(after) == Some(&time);
+        if self.is_mean || self.step_s <= COARSE_STEP_S || is_at_a_row {
+            return None;
+        }
+        Some(sky.diffuse_wm2? + self.interpolate(BEAM_NORMAL, time, after)? * sun.cos_zenith)
+    }
+
+    fn diffuse_from_beam(&self, global_wm2: f64, time: Utc, after: usize, sun: &Sun) -> Option<f64> {
+        self.rows.get(BEAM_NORMAL, after.min(self.last_row()))?;
+        // A mean stands at the middle of its period, and its row at the end.
+        let row_time = time.plus_seconds(self.mean_s() / 2.0);
+        let beam_wm2 = self.interpolate(BEAM_NORMAL, row_time, self.first_row_from(row_time))?;
+        Some(global_wm2 - beam_wm2 * sun.cos_zenith)
+    }
+
+    /// On the line between the rows around `time`, or the nearer one's value at an end or a long gap.
+    fn interpolate(&self, column: usize, time: Utc, after: usize) -> Option<f64> {
+        let before = after.saturating_sub(1);
+        let after = after.min(self.last_row());
+        let since_s = time.seconds_since(self.rows.times[before]);
+        let apart_s = self.rows.times[after].seconds_since(self.rows.times[before]);
+        let has_line = 0.0 < apart_s && apart_s <= LONGEST_GAP_S + self.mean_s();
         match (self.rows.get(column, before), self.rows.get(column, after)) {
-            (Some(a), Some(b)) if 0.0 < apart_s && apart_s <= LONGEST_GAP_S + self.mean_s() => {
-                Some(a + (b - a) * since_s / apart_s)
-            }
-            (a, b) => {
-                if since_s < apart_s / 2.0 {
-                    a
-                } else {
-                    b
-                }
-            }
+            (Some(from), Some(to)) if has_line => Some(from + (to - from) * since_s / apart_s),
+            (from, _) if since_s < apart_s / 2.0 => from,
+            (_, to) => to,
         }
     }
 
     fn of_instants(&self, time: Utc, after: usize) -> Option<Lookup> {
-        let (from, to) =
-            (after.checked_sub(1).map(|at| self.rows.times[at]), self.rows.times.get(after).copied());
+        let from = after.checked_sub(1).map(|at| self.rows.times[at]);
+        let to = self.rows.times.get(after).copied();
         let apart_s =
             from.zip(to).map(|(from, to)| to.seconds_since(from)).filter(|apart_s| *apart_s <= LONGEST_GAP_S);
         let is_at_a_row = [from, to].iter().flatten().any(|at| time.seconds_since(*at).abs() <= REACH_S);
@@ -165,8 +201,8 @@ impl Series {
             return None;
         }
         let sky = Sky {
-            global_wm2: self.between(GLOBAL, time, after)?,
-            diffuse_wm2: self.between(DIFFUSE, time, after),
+            global_wm2: self.interpolate(GLOBAL, time, after)?,
+            diffuse_wm2: self.interpolate(DIFFUSE, time, after),
             step_s: apart_s.filter(|_| !is_at_a_row).unwrap_or(self.step_s),
             ..Sky::default()
         };
@@ -180,53 +216,75 @@ impl Series {
         }
     }
 
-    fn of_means(&self, time: Utc, after: usize, position: Position, sun: &Sun) -> Option<Lookup> {
-        let times = &self.rows.times;
-        let holds = |at: &usize| {
-            *at < times.len()
+    fn of_means(&self, time: Utc, after: usize, path: &SunPath) -> Option<Lookup> {
+        let holds_time = |at: &usize| {
+            *at <= self.last_row()
                 && time.seconds_since(self.start_of(*at)) >= -REACH_S
-                && time.seconds_since(times[*at]) <= REACH_S
+                && time.seconds_since(self.rows.times[*at]) <= REACH_S
         };
-        let own = Some(after).filter(holds).or(after.checked_sub(1).filter(holds));
-        let gap_s =
-            if own.is_some() { 0.0 } else { self.gap_s(after).filter(|gap_s| *gap_s <= LONGEST_GAP_S)? };
-        let path = SunPath::through(sun, position);
-        let period =
-            |at: usize| path.period(self.start_of(at).seconds_since(time), times[at].seconds_since(time));
-        let [global, diffuse] = if let Some(at) = own {
-            let before = at.checked_sub(1).filter(|_| self.gap_s(at).is_none());
-            let next = Some(at + 1).filter(|&next| next < times.len() && self.gap_s(next).is_none());
-            let (own, neighbours) = (period(at), [before, next].map(|at| at.map(|at| (at, period(at)))));
-            [GLOBAL, DIFFUSE].map(|column| {
-                let with_mean = |(at, period): (usize, Period)| Some((period, self.rows.get(column, at)?));
-                Some(downscale(
-                    &path,
-                    with_mean((at, own))?,
-                    neighbours.map(|neighbour| with_mean(neighbour?)),
-                ))
-            })
-        } else {
-            let (ends, share) =
-                ([period(after - 1), period(after)], time.seconds_since(times[after - 1]) / gap_s);
-            [GLOBAL, DIFFUSE].map(|column| {
-                path.bridge(ends, [self.rows.get(column, after - 1)?, self.rows.get(column, after)?], share)
-            })
+        let own = Some(after).filter(holds_time).or(after.checked_sub(1).filter(holds_time));
+        let sky = match own {
+            Some(at) => self.within_period(time, at, path)?,
+            None => self.within_gap(time, after, path)?,
         };
-        let step_s = self.step_s + gap_s;
-        let sky = Sky { global_wm2: global?, diffuse_wm2: diffuse, step_s, is_mean: true, ..Sky::default() };
         Some(Lookup { sky, is_bridged: own.is_none() })
     }
 
+    fn within_period(&self, time: Utc, at: usize, path: &SunPath) -> Option<Sky> {
+        let row_period = |at: usize| self.row_period(at, time, path);
+        let own = row_period(at);
+        let before = at.checked_sub(1).filter(|_| self.gap_s(at).is_none()).map(row_period);
+        let after = Some(at + 1)
+            .filter(|&next| next <= self.last_row() && self.gap_s(next).is_none())
+            .map(row_period);
+        sky_of_means(self.step_s, |column| {
+            let mean = |row: RowPeriod| self.mean(column, row);
+            Some(path.downscale(mean(own)?, before.and_then(mean), after.and_then(mean)))
+        })
+    }
+
+    fn within_gap(&self, time: Utc, after: usize, path: &SunPath) -> Option<Sky> {
+        let gap_s = self.gap_s(after).filter(|gap_s| *gap_s <= LONGEST_GAP_S)?;
+        let share = time.seconds_since(self.rows.times[after - 1]) / gap_s;
+        let before = self.row_period(after - 1, time, path);
+        let after = self.row_period(after, time, path);
+        sky_of_means(self.step_s + gap_s, |column| {
+            path.interpolate_gap(self.mean(column, before)?, self.mean(column, after)?, share)
+        })
+    }
+
+    fn row_period(&self, at: usize, now: Utc, path: &SunPath) -> RowPeriod {
+        let from_s = self.start_of(at).seconds_since(now);
+        let to_s = self.rows.times[at].seconds_since(now);
+        RowPeriod { at, period: path.period(from_s, to_s) }
+    }
+
+    fn mean(&self, column: usize, row: RowPeriod) -> Option<PeriodMean> {
+        Some(PeriodMean { period: row.period, wm2: self.rows.get(column, row.at)? })
+    }
+
     fn is_continued_by(&self, next: &Self) -> bool {
-        let gap_s = next.period()[0].seconds_since(self.period()[1]);
+        let [_, end] = self.period();
+        let [next_start, _] = next.period();
         let kind = |series: &Self| (series.is_mean, series.step_s, series.site, series.format);
         !self.is_typical
             && !next.is_typical
             && self.format != Format::Printed
             && kind(self) == kind(next)
-            && next.rows.times[0] > self.period()[1]
-            && (-0.1 * self.step_s..=LONGEST_GAP_S).contains(&gap_s)
+            && next.rows.times[0] > end
+            && (-MOST_OVERLAP_STEPS * self.step_s..=LONGEST_GAP_S).contains(&next_start.seconds_since(end))
     }
+}
+
+/// A row's period is worked out once, for both the global and the diffuse light.
+#[derive(Clone, Copy)]
+struct RowPeriod {
+    at: usize,
+    period: Period,
+}
+
+fn sky_of_means(step_s: f64, wm2: impl Fn(usize) -> Option<f64>) -> Option<Sky> {
+    Some(Sky { global_wm2: wm2(GLOBAL)?, diffuse_wm2: wm2(DIFFUSE), step_s, is_mean: true, ..Sky::default() })
 }
 
 /// Makes one series of files that follow each other, so that the time between two of them is covered.
