@@ -110,12 +110,13 @@ impl Weather {
 
     /// How the light fails to fit the sun at the car: a wrong zone, unit or site.
     pub fn misfits(&self, car: Position) -> Vec<String> {
-        self.series.iter().flat_map(|series| plausibility::misfits(series, car).concat()).collect()
+        let findings = self.series.iter().map(|series| plausibility::check(series, car));
+        findings.flat_map(|found| found.warnings.into_iter().chain(found.contradiction)).collect()
     }
 
     /// The first misfit that shows the light to be of another hour, unit or place.
     pub fn contradiction(&self, car: Position) -> Option<String> {
-        self.series.iter().find_map(|series| plausibility::misfits(series, car)[1].pop())
+        self.series.iter().find_map(|series| plausibility::check(series, car).contradiction)
     }
 
     pub fn has_air(&self) -> bool {

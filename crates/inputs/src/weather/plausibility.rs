@@ -1,4 +1,6 @@
 //! Whether a series fits the sun at the car. A wrong zone, unit or site shows as light that the sun cannot give.
+//!
+//! The limits are by judgement.
 
 use std::f64::consts::TAU;
 
@@ -8,128 +10,183 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::downscale::SunPath;
+use super::durations::{DAY_S, MINUTE_S};
 use super::series::Series;
 
+/// A site that is further from the car has other clouds.
 const FAR_M: f64 = 50_000.0;
 const MOST_SAMPLES: usize = 4000;
-/// Twilight, and a sensor's offset.
-const STRAY_WM2: f64 = 15.0;
-/// The share of all light that may lie above the sun's own: at the edge of a cloud, a little does.
-const EXCESS_OF_A_SHIFT: f64 = 0.002;
-const EXCESS_OF_A_MISFIT: f64 = 0.03;
+/// `(sqrt(5) - 1) / 2`. An even stride could meet the same hour of every day; this one does not.
+const GOLDEN_STRIDE: f64 = 0.618_033_988_749_895;
 /// Over this many days, cloud is about as common before noon as after, and some hour is clear.
 const MANY_DAYS: f64 = 30.0;
-const LEAST_SHIFT_S: f64 = 45.0 * 60.0;
-/// With the sun about 15 degrees high, no cloud makes it dark.
+
+/// Twilight, and a sensor's offset.
+const STRAY_WM2: f64 = 15.0;
+/// Keeps a series that is all dark from a division by zero.
+const LEAST_SUM_WM2: f64 = 1.0;
+/// The share of all light that may lie above the sun's own: at the edge of a cloud, a little does.
+/// Above the first a shift in time is tried, and above the second the light is wrong whatever the cause.
+const EXCESS_WORTH_A_SHIFT: f64 = 0.002;
+const GREATEST_EXCESS: f64 = 0.03;
+/// A shift explains the excess if it divides it by this.
+const SHIFT_GAIN: f64 = 3.0;
+/// Over many days, a lag beyond this is wrong even without an excess.
+const GREATEST_LAG_S: f64 = 45.0 * MINUTE_S;
+/// A wrong zone, or an hour's mean taken for an instant, shifts the light by a multiple of this.
+const SHIFT_STEP_S: f64 = 30.0 * MINUTE_S;
+
+/// Above the atmosphere, with the sun about 15 degrees high. No cloud then makes it dark.
 const HIGH_SUN_WM2: f64 = 350.0;
+/// The clearness index that the clearest sample must reach: over many days, and in a series that may be all overcast.
+const LEAST_PEAK_CLEARNESS_OF_MANY_DAYS: f64 = 0.45;
+const LEAST_PEAK_CLEARNESS: f64 = 0.01;
+/// The share of zeros under a high sun that is worth a warning.
+const LEAST_ZEROS_PCT: f64 = 0.1;
+
+/// Each begins with the series' name.
+pub struct Findings {
+    /// A far site, and stray zeros.
+    pub warnings: Vec<String>,
+    /// What shows the light to be of another hour, unit or place.
+    pub contradiction: Option<String>,
+}
+
+pub fn check(series: &Series, car: Position) -> Findings {
+    let samples = samples(series, car);
+    let has_many_days = days_held(series) >= MANY_DAYS;
+    let contradiction =
+        too_bright(series, &samples, car, has_many_days).or_else(|| too_dim(&samples, has_many_days));
+    let zeros = zeros_under_high_sun(&samples).filter(|_| contradiction.is_none());
+    let named = |finding: String| format!("{}: {finding}", series.name());
+    Findings {
+        warnings: far_site(series, car).into_iter().chain(zeros).map(named).collect(),
+        contradiction: contradiction.map(named),
+    }
+}
 
 struct Sample {
     /// Of a mean, its middle.
     time: Utc,
     wm2: f64,
-    /// The light above the atmosphere.
-    top_wm2: f64,
+    /// On the horizontal.
+    extraterrestrial_wm2: f64,
 }
 
-fn top_wm2(series: &Series, middle: Utc, car: Position) -> f64 {
+fn extraterrestrial_wm2(series: &Series, middle: Utc, car: Position) -> f64 {
     let at = |later_s: f64| {
         Sun::at(middle.plus_seconds(later_s), car)
             .map_or(0.0, |sun| sun.extraterrestrial_wm2 * sun.cos_zenith.max(0.0))
     };
     let half_s = series.mean_s() / 2.0;
-    if series.is_mean { (at(-half_s) + 4.0 * at(0.0) + at(half_s)) / 6.0 } else { at(0.0) }
+    if series.is_mean { simpson_mean(at(-half_s), at(0.0), at(half_s)) } else { at(0.0) }
+}
+
+fn simpson_mean(start: f64, middle: f64, end: f64) -> f64 {
+    (start + 4.0 * middle + end) / 6.0
 }
 
 fn samples(series: &Series, car: Position) -> Vec<Sample> {
     let own = series.own_rows();
-    // An even stride could meet the same hour of every day; the golden ratio does not.
     let place = |index: usize| match own.len() {
         ..=MOST_SAMPLES => index,
-        count => ((index as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize,
+        count => ((index as f64 * GOLDEN_STRIDE).fract() * count as f64) as usize,
     };
     let sample = |at: usize| {
         let time = series.rows.times[at].plus_seconds(-series.mean_s() / 2.0);
         Sample {
             time,
             wm2: f64::from(series.rows.global()[at]).max(0.0),
-            top_wm2: top_wm2(series, time, car),
+            extraterrestrial_wm2: extraterrestrial_wm2(series, time, car),
         }
     };
     (0..own.len().min(MOST_SAMPLES)).map(|index| sample(own.start + place(index))).collect()
 }
 
-/// How long after the sun's noon the light has its centre.
-fn lateness_s(samples: &[Sample], car: Position) -> f64 {
-    let pulls = samples.iter().filter_map(|sample| {
-        let (sin, cos) = SunPath::through(&Sun::at(sample.time, car)?, car).hour_angle.sin_cos();
-        Some((sample.wm2 * sin, sample.wm2 * cos))
-    });
-    let (sin, cos) = pulls.fold((0.0, 0.0), |sum, pull| (sum.0 + pull.0, sum.1 + pull.1));
-    f64::atan2(sin, cos) / TAU * 86_400.0
-}
-
-/// The site and stray zeros, and then what shows the light to be wrong.
-pub fn misfits(series: &Series, car: Position) -> [Vec<String>; 2] {
-    let samples = samples(series, car);
-    let far = series.site.filter(|site| site.metres_to(car) > FAR_M).map(|site| {
-        let km = site.metres_to(car) / 1000.0;
-        format!("this weather is for {:.2},{:.2}, about {km:.0} km from the car", site.lat_deg, site.lon_deg)
-    });
+/// Without its gaps.
+fn days_held(series: &Series) -> f64 {
     let [first, last] = series.period();
-    let whole_days = last.seconds_since(first).min(series.own_rows().len() as f64 * series.step_s) / 86_400.0;
-    let is_long = whole_days >= MANY_DAYS;
-    let wrong = too_bright(series, &samples, car, is_long).or_else(|| too_dim(&samples, is_long));
-    let zeros = zeros(&samples).filter(|_| wrong.is_none());
-    [[far, zeros], [wrong, None]].map(|found| {
-        found.into_iter().flatten().map(|misfit| format!("{}: {misfit}", series.name())).collect()
-    })
+    let rows_s = series.own_rows().len() as f64 * series.step_s;
+    last.seconds_since(first).min(rows_s) / DAY_S
 }
 
-fn too_bright(series: &Series, samples: &[Sample], car: Position, is_long: bool) -> Option<String> {
-    let all_wm2 = samples.iter().map(|sample| sample.wm2).sum::<f64>().max(1.0);
-    let excess = |top_wm2: &dyn Fn(&Sample) -> f64| {
-        samples.iter().map(|sample| (sample.wm2 - top_wm2(sample) - STRAY_WM2).max(0.0)).sum::<f64>()
-            / all_wm2
+fn far_site(series: &Series, car: Position) -> Option<String> {
+    let site = series.site.filter(|site| site.metres_to(car) > FAR_M)?;
+    let km = site.metres_to(car) / 1000.0;
+    Some(format!(
+        "this weather is for {:.2},{:.2}, about {km:.0} km from the car",
+        site.lat_deg, site.lon_deg
+    ))
+}
+
+/// How long after solar noon the light has its centre: the circular mean of the hour angle, weighted by the light.
+fn lag_s(samples: &[Sample], car: Position) -> f64 {
+    let mut sin_sum = 0.0;
+    let mut cos_sum = 0.0;
+    for sample in samples {
+        let Some(sun) = Sun::at(sample.time, car) else { continue };
+        let (sin, cos) = SunPath::through(&sun, car).hour_angle.sin_cos();
+        sin_sum += sample.wm2 * sin;
+        cos_sum += sample.wm2 * cos;
+    }
+    f64::atan2(sin_sum, cos_sum) / TAU * DAY_S
+}
+
+/// The share of all light that lies above the limit.
+fn excess_share(samples: &[Sample], limit_wm2: impl Fn(&Sample) -> f64) -> f64 {
+    let all_wm2 = samples.iter().map(|sample| sample.wm2).sum::<f64>().max(LEAST_SUM_WM2);
+    let excess_wm2 = |sample: &Sample| (sample.wm2 - limit_wm2(sample) - STRAY_WM2).max(0.0);
+    samples.iter().map(excess_wm2).sum::<f64>() / all_wm2
+}
+
+fn too_bright(series: &Series, samples: &[Sample], car: Position, has_many_days: bool) -> Option<String> {
+    let excess = excess_share(samples, |sample| sample.extraterrestrial_wm2);
+    let lag_s = lag_s(samples, car);
+    let shift_s = (lag_s.abs() / SHIFT_STEP_S).round() * SHIFT_STEP_S;
+    let excess_when_shifted = || {
+        excess_share(samples, |sample| extraterrestrial_wm2(series, sample.time.plus_seconds(-lag_s), car))
     };
-    let (as_read, late_s) = (excess(&|sample| sample.top_wm2), lateness_s(samples, car));
-    let shifted = || excess(&|sample| top_wm2(series, sample.time.plus_seconds(-late_s), car));
-    let rounded_s = (late_s.abs() / 1800.0).round() * 1800.0;
-    let shift_mends_it = as_read > EXCESS_OF_A_SHIFT && rounded_s > 0.0 && shifted() < as_read / 3.0;
-    if shift_mends_it || is_long && late_s.abs() > LEAST_SHIFT_S {
-        let (how, when) =
-            if late_s > 0.0 { ("later", "after sunset") } else { ("earlier", "before sunrise") };
+    let shift_explains_it =
+        excess > EXCESS_WORTH_A_SHIFT && shift_s > 0.0 && excess_when_shifted() < excess / SHIFT_GAIN;
+    if shift_explains_it || has_many_days && lag_s.abs() > GREATEST_LAG_S {
+        let how = if lag_s > 0.0 { "later" } else { "earlier" };
+        let when = if lag_s > 0.0 { "after sunset" } else { "before sunrise" };
         return Some(format!(
             "the light comes about {} {how} than the sun at the car, and what falls {when} is lost; \
              check the time zone (--weather-zone) and whether the values are means (--weather-values)",
-            span(rounded_s)
+            span(shift_s)
         ));
     }
-    (as_read > EXCESS_OF_A_MISFIT).then(|| {
-        let pct = 100.0 * as_read;
-        format!("{pct:.0} % of the light is more than the sun at the car can give; check the unit, the time zone and the site")
+    (excess > GREATEST_EXCESS).then(|| {
+        let pct = 100.0 * excess;
+        format!(
+            "{pct:.0} % of the light is more than the sun at the car can give; \
+             check the unit, the time zone and the site"
+        )
     })
 }
 
 fn with_high_sun(samples: &[Sample]) -> impl Iterator<Item = &Sample> {
-    samples.iter().filter(|sample| sample.top_wm2 > HIGH_SUN_WM2)
+    samples.iter().filter(|sample| sample.extraterrestrial_wm2 > HIGH_SUN_WM2)
 }
 
-fn too_dim(samples: &[Sample], is_long: bool) -> Option<String> {
-    let clearest = with_high_sun(samples).map(|sample| sample.wm2 / sample.top_wm2).reduce(f64::max)?;
-    (clearest > 0.0 && clearest < if is_long { 0.45 } else { 0.01 }).then(|| {
-        let pct = 100.0 * clearest;
+fn too_dim(samples: &[Sample], has_many_days: bool) -> Option<String> {
+    let clearness = |sample: &Sample| sample.wm2 / sample.extraterrestrial_wm2;
+    let peak = with_high_sun(samples).map(clearness).reduce(f64::max)?;
+    let least = if has_many_days { LEAST_PEAK_CLEARNESS_OF_MANY_DAYS } else { LEAST_PEAK_CLEARNESS };
+    (0.0 < peak && peak < least).then(|| {
+        let pct = 100.0 * peak;
         format!(
             "the light never passes {pct:.1} % of the sun's above the air; check the unit (--weather-unit)"
         )
     })
 }
 
-fn zeros(samples: &[Sample]) -> Option<String> {
-    let high = || with_high_sun(samples);
-    let dark = || high().filter(|sample| sample.wm2 == 0.0);
-    let (first, pct) =
-        (dark().map(|sample| sample.time).min()?, 100.0 * dark().count() as f64 / high().count() as f64);
-    (pct >= 0.1).then(|| {
+fn zeros_under_high_sun(samples: &[Sample]) -> Option<String> {
+    let dark = || with_high_sun(samples).filter(|sample| sample.wm2 == 0.0);
+    let first = dark().map(|sample| sample.time).min()?;
+    let pct = 100.0 * dark().count() as f64 / with_high_sun(samples).count() as f64;
+    (pct >= LEAST_ZEROS_PCT).then(|| {
         format!(
             "the light is 0 for {pct:.1} % of the time that the sun is high, as at {}; \
              that is taken as darkness, so leave a missing value empty",
