@@ -49,7 +49,8 @@ impl Weather {
     /// Takes files, folders of logs, and `-` for standard input.
     pub fn read(paths: &[PathBuf], hints: &Hints) -> Result<Self> {
         ensure!(!paths.is_empty(), "no weather file was given");
-        let (mut series, mut warnings) = (Vec::new(), Vec::new());
+        let mut series = Vec::new();
+        let mut warnings = Vec::new();
         for path in paths {
             for raw in source::read(path, hints)? {
                 series.push(raw.clean(&mut warnings)?);
@@ -61,7 +62,8 @@ impl Weather {
     /// Global light in W/m2. Without a plausible point, nothing but the night is covered.
     #[cfg(test)]
     pub fn from_instants(points: Vec<(Utc, f64)>) -> Self {
-        let (mut raw, mut warnings) = (raw_series::RawSeries::of_logs("the given light"), Vec::new());
+        let mut raw = raw_series::RawSeries::of_logs("the given light");
+        let mut warnings = Vec::new();
         points.into_iter().for_each(|(time, wm2)| raw.push_global(time, wm2));
         let series = raw.clean(&mut warnings).map_err(|error| warnings.push(error.to_string()));
         Self::merge(series.into_iter().collect(), warnings)
@@ -85,8 +87,7 @@ impl Weather {
     /// `position` is the car's, and `sun` is the sun there and then. With the sun down it is dark, covered or not.
     pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Result<Sky, NotCovered> {
         if sun.elevation_deg <= 0.0 {
-            let (step_s, is_mean) = self.series.first().map_or((0.0, false), |one| (one.step_s, one.is_mean));
-            return Ok(Sky { diffuse_wm2: Some(0.0), step_s, is_mean, ..Sky::default() });
+            return Ok(self.night());
         }
         // A coarser file's value is better than a bridge over a gap, and a typical year's is not.
         let mut bridged = None;
@@ -101,6 +102,16 @@ impl Weather {
             }
         }
         bridged.ok_or_else(|| NotCovered { time, coverage: self.coverage.clone() })
+    }
+
+    fn night(&self) -> Sky {
+        let first = self.series.first();
+        Sky {
+            diffuse_wm2: Some(0.0),
+            step_s: first.map_or(0.0, |series| series.step_s),
+            is_mean: first.is_some_and(|series| series.is_mean),
+            ..Sky::default()
+        }
     }
 
     /// What was left out, bridged or assumed.
@@ -120,7 +131,7 @@ impl Weather {
     }
 
     pub fn has_air(&self) -> bool {
-        self.series.iter().any(|series| series.rows.get(rows::AIR, series.own_rows().start).is_some())
+        self.series.iter().any(|series| series.rows.get(rows::Column::Air, series.own_rows().start).is_some())
     }
 
     pub fn site(&self) -> Option<Position> {
@@ -135,7 +146,8 @@ impl Weather {
     /// The first and last instant covered. A typical year counts only if it is all there is, and then as 2015.
     pub fn period(&self) -> [Utc; 2] {
         let counted = self.series.iter().filter(|series| series.is_typical == self.is_typical_year());
-        counted.map(Series::period).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
+        let union = |[first, last]: [Utc; 2], [start, end]: [Utc; 2]| [first.min(start), last.max(end)];
+        counted.map(Series::period).reduce(union).unwrap_or_default()
     }
 
     pub fn descriptions(&self) -> Vec<Description> {

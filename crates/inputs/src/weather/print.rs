@@ -8,11 +8,18 @@ use vipv_log::text::wording::span;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use super::rows::GLOBAL;
+use super::rows::Column;
 use super::series::Series;
 
-/// In the order of the rows' columns.
-const COLUMNS: [&str; 5] = ["global_wm2", "diffuse_wm2", "beam_normal_wm2", "air_c", "wind_mps"];
+fn column_name(column: Column) -> &'static str {
+    match column {
+        Column::Global => "global_wm2",
+        Column::Diffuse => "diffuse_wm2",
+        Column::BeamNormal => "beam_normal_wm2",
+        Column::Air => "air_c",
+        Column::Wind => "wind_mps",
+    }
+}
 
 #[derive(Serialize)]
 pub struct Description {
@@ -44,9 +51,10 @@ impl Description {
             step_s: series.step_s,
             values: if series.is_mean { "means" } else { "instants" },
             time_zone: series.zone.clone(),
-            columns: (0..COLUMNS.len())
+            columns: Column::ALL
+                .into_iter()
                 .filter(|&column| series.rows.has(column))
-                .map(|column| COLUMNS[column])
+                .map(column_name)
                 .collect(),
             rows: series.own_rows().len(),
             name: series.name(),
@@ -70,34 +78,62 @@ impl fmt::Display for Description {
 }
 
 /// What holds for a whole series is repeated in each row, so that any CSV reader takes the table as it is.
-pub fn write_csv(all: &[Series], out: &mut dyn Write) -> io::Result<()> {
-    let any = |has: &dyn Fn(&Series) -> bool| all.iter().any(has);
-    let columns: Vec<_> =
-        (0..COLUMNS.len()).filter(|&column| column == GLOBAL || any(&|one| one.rows.has(column))).collect();
-    let shown = [true, any(&|one| one.site.is_some()), any(&|one| one.is_typical), all.len() > 1];
-    let tail = |cells: [String; 4]| -> String {
-        cells.iter().zip(shown).filter(|(_, shown)| *shown).map(|(cell, _)| format!(",{cell}")).collect()
-    };
-    let names: Vec<_> = columns.iter().map(|&column| COLUMNS[column]).collect();
-    let constants = ["mean_of_past_s", "site_lat_deg,site_lon_deg", "typical_year", "part"];
-    writeln!(out, "time_utc,{}{}", names.join(","), tail(constants.map(String::from)))?;
-    for (index, series) in all.iter().enumerate() {
-        let site = series.site.map_or(",".into(), |site| format!("{},{}", site.lat_deg, site.lon_deg));
-        let tail = tail([
-            series.mean_s().to_string(),
-            site,
-            u8::from(series.is_typical).to_string(),
-            (index + 1).to_string(),
-        ]);
-        let has_fractions = series.rows.times.iter().any(|time| time.millis() % 1000 != 0);
-        for at in series.own_rows() {
-            let (time, values) = (series.rows.times[at], series.rows.values(at));
-            out.write_all(if has_fractions { time.to_string() } else { time.shortest() }.as_bytes())?;
-            for value in columns.iter().map(|&column| values[column]) {
-                if value.is_nan() { write!(out, ",") } else { write!(out, ",{value}") }?;
-            }
-            writeln!(out, "{tail}")?;
+/// These columns are left out where they would say nothing.
+struct SeriesColumns {
+    has_site: bool,
+    has_typical_year: bool,
+    has_part: bool,
+}
+
+impl SeriesColumns {
+    fn of(all: &[Series]) -> Self {
+        Self {
+            has_site: all.iter().any(|series| series.site.is_some()),
+            has_typical_year: all.iter().any(|series| series.is_typical),
+            has_part: all.len() > 1,
         }
+    }
+
+    fn header(&self) -> String {
+        self.join("mean_of_past_s", "site_lat_deg,site_lon_deg", "typical_year", "part")
+    }
+
+    fn cells(&self, series: &Series, part: usize) -> String {
+        let site = series.site.map_or(",".into(), |site| format!("{},{}", site.lat_deg, site.lon_deg));
+        let typical_year = if series.is_typical { "1" } else { "0" };
+        self.join(&series.mean_s().to_string(), &site, typical_year, &part.to_string())
+    }
+
+    fn join(&self, mean_s: &str, site: &str, typical_year: &str, part: &str) -> String {
+        let mut cells = vec![mean_s];
+        cells.extend(self.has_site.then_some(site));
+        cells.extend(self.has_typical_year.then_some(typical_year));
+        cells.extend(self.has_part.then_some(part));
+        cells.join(",")
+    }
+}
+
+pub fn write_csv(all: &[Series], out: &mut dyn Write) -> io::Result<()> {
+    let is_shown = |column: &Column| *column == Column::Global || all.iter().any(|one| one.rows.has(*column));
+    let columns: Vec<_> = Column::ALL.into_iter().filter(is_shown).collect();
+    let names: Vec<_> = columns.iter().copied().map(column_name).collect();
+    let series_columns = SeriesColumns::of(all);
+    writeln!(out, "time_utc,{},{}", names.join(","), series_columns.header())?;
+    for (index, series) in all.iter().enumerate() {
+        write_rows(series, &columns, &series_columns.cells(series, index + 1), out)?;
+    }
+    Ok(())
+}
+
+fn write_rows(series: &Series, columns: &[Column], last_cells: &str, out: &mut dyn Write) -> io::Result<()> {
+    let has_fractions = series.rows.times.iter().any(|time| time.millis() % 1000 != 0);
+    for at in series.own_rows() {
+        let time = series.rows.times[at];
+        out.write_all(if has_fractions { time.to_string() } else { time.shortest() }.as_bytes())?;
+        for value in columns.iter().map(|&column| series.rows.stored(column, at)) {
+            if value.is_nan() { write!(out, ",") } else { write!(out, ",{value}") }?;
+        }
+        writeln!(out, ",{last_cells}")?;
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use vipv_log::units::time::Utc;
 
 use super::convention::{Convention, Format};
 use super::hints::{Timing, Year, zone_name};
-use super::rows::Rows;
+use super::rows::{Column, Rows};
 use super::series::Series;
 use super::typical;
 
@@ -87,7 +87,7 @@ impl RawSeries {
     }
 
     pub fn push_global(&mut self, time: Utc, wm2: f64) {
-        self.rows.push(time, [wm2 as f32, f32::NAN, f32::NAN, f32::NAN, f32::NAN]);
+        self.rows.push(time, |column| if column == Column::Global { wm2 as f32 } else { f32::NAN });
     }
 
     /// The values are in the order of `Quantity`, and NaN where there is none.
@@ -106,7 +106,13 @@ impl RawSeries {
         let diffuse = if diffuse.is_nan() { whole - beam } else { diffuse };
         let air = if PLAUSIBLE_AIR_C.contains(&air) { air } else { f64::NAN };
         let wind = if PLAUSIBLE_WIND_MPS.contains(&wind) { wind } else { f64::NAN };
-        self.rows.push(time, [whole, diffuse, beam_normal, air, wind].map(|value| value as f32));
+        self.rows.push(time, |column| match column {
+            Column::Global => whole as f32,
+            Column::Diffuse => diffuse as f32,
+            Column::BeamNormal => beam_normal as f32,
+            Column::Air => air as f32,
+            Column::Wind => wind as f32,
+        });
         self.lines.push(line as u32);
     }
 
@@ -146,7 +152,7 @@ impl RawSeries {
             zone_s => zone_name(zone_s.unwrap_or(0.0)),
         };
         warnings.append(&mut self.warnings);
-        let step_s = if is_mean { step_s } else { self.rows.usual_step_s().unwrap_or(0.0) };
+        let step_s = if is_mean { step_s } else { self.rows.median_step_s().unwrap_or(0.0) };
         let Convention { format, site, .. } = self.convention;
         let mut series = Series {
             names: vec![self.name],
@@ -167,7 +173,7 @@ impl RawSeries {
     }
 
     fn timing(&mut self) -> Result<(Timing, f64), ReadError> {
-        let step_s = self.convention.period_s.or_else(|| self.rows.usual_step_s());
+        let step_s = self.convention.period_s.or_else(|| self.rows.median_step_s());
         if let Some(step_s) = step_s.filter(|step_s| *step_s >= DAILY_S) {
             let kind = if step_s < 27.0 * 86_400.0 { "daily" } else { "monthly" };
             return Err(

@@ -10,7 +10,7 @@ use vipv_log::units::time::Utc;
 use super::convention::Format;
 use super::downscale::{Period, PeriodMean, SunPath};
 use super::durations::{DAY_S, HOUR_S, MINUTE_S};
-use super::rows::{AIR, BEAM_NORMAL, DIFFUSE, GLOBAL, Rows, WIND};
+use super::rows::{Column, Rows};
 use super::sky::Sky;
 use super::typical;
 
@@ -143,8 +143,8 @@ impl Series {
         let sky = Sky {
             global_wm2,
             diffuse_wm2: diffuse_wm2.map(|wm2| wm2.clamp(0.0, global_wm2)),
-            air_c: self.interpolate(AIR, time, after),
-            wind_mps: self.interpolate(WIND, time, after),
+            air_c: self.interpolate(Column::Air, time, after),
+            wind_mps: self.interpolate(Column::Wind, time, after),
             ..sky
         };
         Some(Lookup { sky, is_bridged })
@@ -166,19 +166,19 @@ impl Series {
         if self.is_mean || self.step_s <= COARSE_STEP_S || is_at_a_row {
             return None;
         }
-        Some(sky.diffuse_wm2? + self.interpolate(BEAM_NORMAL, time, after)? * sun.cos_zenith)
+        Some(sky.diffuse_wm2? + self.interpolate(Column::BeamNormal, time, after)? * sun.cos_zenith)
     }
 
     fn diffuse_from_beam(&self, global_wm2: f64, time: Utc, after: usize, sun: &Sun) -> Option<f64> {
-        self.rows.get(BEAM_NORMAL, after.min(self.last_row()))?;
+        self.rows.get(Column::BeamNormal, after.min(self.last_row()))?;
         // A mean stands at the middle of its period, and its row at the end.
         let row_time = time.plus_seconds(self.mean_s() / 2.0);
-        let beam_wm2 = self.interpolate(BEAM_NORMAL, row_time, self.first_row_from(row_time))?;
+        let beam_wm2 = self.interpolate(Column::BeamNormal, row_time, self.first_row_from(row_time))?;
         Some(global_wm2 - beam_wm2 * sun.cos_zenith)
     }
 
     /// On the line between the rows around `time`, or the nearer one's value at an end or a long gap.
-    fn interpolate(&self, column: usize, time: Utc, after: usize) -> Option<f64> {
+    fn interpolate(&self, column: Column, time: Utc, after: usize) -> Option<f64> {
         let before = after.saturating_sub(1);
         let after = after.min(self.last_row());
         let since_s = time.seconds_since(self.rows.times[before]);
@@ -201,8 +201,8 @@ impl Series {
             return None;
         }
         let sky = Sky {
-            global_wm2: self.interpolate(GLOBAL, time, after)?,
-            diffuse_wm2: self.interpolate(DIFFUSE, time, after),
+            global_wm2: self.interpolate(Column::Global, time, after)?,
+            diffuse_wm2: self.interpolate(Column::Diffuse, time, after),
             step_s: apart_s.filter(|_| !is_at_a_row).unwrap_or(self.step_s),
             ..Sky::default()
         };
@@ -259,7 +259,7 @@ impl Series {
         RowPeriod { at, period: path.period(from_s, to_s) }
     }
 
-    fn mean(&self, column: usize, row: RowPeriod) -> Option<PeriodMean> {
+    fn mean(&self, column: Column, row: RowPeriod) -> Option<PeriodMean> {
         Some(PeriodMean { period: row.period, wm2: self.rows.get(column, row.at)? })
     }
 
@@ -283,8 +283,14 @@ struct RowPeriod {
     period: Period,
 }
 
-fn sky_of_means(step_s: f64, wm2: impl Fn(usize) -> Option<f64>) -> Option<Sky> {
-    Some(Sky { global_wm2: wm2(GLOBAL)?, diffuse_wm2: wm2(DIFFUSE), step_s, is_mean: true, ..Sky::default() })
+fn sky_of_means(step_s: f64, wm2: impl Fn(Column) -> Option<f64>) -> Option<Sky> {
+    Some(Sky {
+        global_wm2: wm2(Column::Global)?,
+        diffuse_wm2: wm2(Column::Diffuse),
+        step_s,
+        is_mean: true,
+        ..Sky::default()
+    })
 }
 
 /// Makes one series of files that follow each other, so that the time between two of them is covered.
