@@ -1,10 +1,49 @@
 //! Which service wrote a table, and what it means by its times and numbers.
 
+use std::ops::RangeInclusive;
+
 use vipv_log::units::position::Position;
 
-use super::header::{Header, Quantity, TimeColumns};
-use super::hints::{Hints, Timing, Unit, Year, zone_name};
+use super::durations::{HOUR_S, MINUTE_S};
+use super::header::{EPW_HOUR, Header, Quantity, TimeColumns};
+use super::hints::{GREATEST_ZONE_H, Hints, Timing, Unit, Year, zone_name};
 use super::metadata::{self, Metadata};
+
+/// No service's light lies further from its row's time than that of an EPW with several rows an hour.
+const GREATEST_SHIFT_S: f64 = HOUR_S;
+/// From hours to minutes.
+const EPW_ROWS_PER_HOUR: RangeInclusive<f64> = 1.0..=60.0;
+/// PVGIS's irradiance time offset for ERA5, whose values are means around the half hour.
+const ERA5_OFFSET_H: f64 = 0.5;
+const NO_OFFSET: &str =
+    "PVGIS's irradiance time offset is not stated, so the light may be up to half an hour off";
+
+/// Places in TMY3's first row, and in EPW's rows LOCATION and DATA PERIODS.
+const TMY3_STATION: StationCells = StationCells { zone: 3, lat: 4, lon: 5 };
+const EPW_STATION: StationCells = StationCells { lat: 6, lon: 7, zone: 8 };
+const EPW_CITY_AT: usize = 1;
+const EPW_SOURCE_AT: usize = 4;
+const EPW_ROWS_PER_HOUR_AT: usize = 2;
+
+struct StationCells {
+    lat: usize,
+    lon: usize,
+    zone: usize,
+}
+
+impl StationCells {
+    fn site(&self, row: &[String]) -> Option<Position> {
+        Position::new(number_at(row, self.lat)?, number_at(row, self.lon)?)
+    }
+
+    fn zone_s(&self, row: &[String]) -> Option<f64> {
+        number_at(row, self.zone).map(|hours| hours * HOUR_S)
+    }
+}
+
+fn number_at(row: &[String], at: usize) -> Option<f64> {
+    metadata::number(row.get(at)?)
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {
@@ -104,47 +143,30 @@ impl Convention {
 
     /// The error is the cause for refusing the file.
     pub fn recognise(metadata: &Metadata, header: &mut Header, hints: &Hints) -> Result<Self, String> {
-        let mut it = Self { site: metadata.site(), ..Self::new(Format::of(metadata, header)) };
+        let mut convention = Self { site: metadata.site(), ..Self::new(Format::of(metadata, header)) };
         let light = header.light().map_or("", |at| header.key_at(at)).to_owned();
         if light.contains("clearsky") {
-            it.warnings.push("this is a model of the clear sky: it holds no clouds".into());
+            convention.warnings.push("this is a model of the clear sky: it holds no clouds".into());
         }
-        match it.format {
-            Format::Epw => it.epw(metadata, header)?,
-            Format::Tmy3 => {
-                (it.timing, it.year) = (Some(Timing::MeansEnding), Some(Year::Typical));
-                // The station's row is known by its shape, since notes may have been put around it.
-                let mut stations = metadata.rows().map(|row| station(Some(row), [4, 5, 3]));
-                (it.site, it.zone_s) = stations.find(|(site, _)| site.is_some()).unwrap_or_default();
-                it.period_s = Some(3600.0);
-            }
-            Format::Pvgis => it.pvgis(metadata, &light, hints)?,
-            Format::Nsrdb => it.zone_s = metadata.number("timezone").map(|hours| hours * 3600.0),
-            Format::Cams => {
-                if metadata.text("timereference").is_some_and(|reference| reference.contains("TST")) {
-                    return Err("the times are true solar time; download it in universal time".into());
-                }
-                let is_power = metadata.text("uom").is_some_and(|unit| unit.starts_with("W m"));
-                it.unit = if is_power { Unit::Watts } else { Unit::WattHours };
-                it.timing = Some(Timing::MeansEnding);
-            }
-            Format::DwdHourly | Format::DwdTenMinutes => {
-                (it.timing, it.unit) = (Some(Timing::MeansEnding), Unit::JoulesPerCm2);
-                it.period_s = Some(if it.format == Format::DwdHourly { 3600.0 } else { 600.0 });
-            }
-            Format::OpenMeteo => {
-                it.timing =
-                    Some(if light.contains("instant") { Timing::Instants } else { Timing::MeansEnding });
-                it.zone_s = metadata.number("utcoffsetseconds");
-            }
-            Format::Plain => it.plain(metadata, header, hints)?,
+        match convention.format {
+            Format::Epw => convention.epw(metadata, header)?,
+            Format::Tmy3 => convention.tmy3(metadata),
+            Format::Pvgis => convention.pvgis(metadata, &light, hints)?,
+            Format::Nsrdb => convention.zone_s = metadata.number("timezone").map(|hours| hours * HOUR_S),
+            Format::Cams => convention.cams(metadata)?,
+            Format::DwdHourly => convention.dwd(HOUR_S),
+            Format::DwdTenMinutes => convention.dwd(10.0 * MINUTE_S),
+            Format::OpenMeteo => convention.open_meteo(metadata, &light),
+            Format::Plain => convention.plain(metadata, header, hints)?,
             Format::Printed | Format::PvgisEpw | Format::Logs => {}
         }
-        it.take_hints(hints);
-        if it.zone_s.is_some_and(|zone_s| zone_s.abs() > 14.0 * 3600.0) || it.shift_s.abs() > 3600.0 {
+        convention.take_hints(hints);
+        let has_impossible_zone =
+            convention.zone_s.is_some_and(|zone_s| zone_s.abs() > GREATEST_ZONE_H * HOUR_S);
+        if has_impossible_zone || convention.shift_s.abs() > GREATEST_SHIFT_S {
             return Err("the title gives a time zone or an offset that cannot be".into());
         }
-        Ok(it)
+        Ok(convention)
     }
 
     /// Options describe plain files, so one that is given beside them keeps what it states itself.
@@ -161,49 +183,81 @@ impl Convention {
         self.zone_s = self.zone_s.or(hints.zone_s);
     }
 
+    fn tmy3(&mut self, metadata: &Metadata) {
+        self.timing = Some(Timing::MeansEnding);
+        self.period_s = Some(HOUR_S);
+        self.year = Some(Year::Typical);
+        // The station's row is known by its shape, since notes may have been put around it.
+        let station = metadata.rows().find(|row| TMY3_STATION.site(row).is_some()).unwrap_or_default();
+        self.site = TMY3_STATION.site(station);
+        self.zone_s = TMY3_STATION.zone_s(station);
+    }
+
+    fn cams(&mut self, metadata: &Metadata) -> Result<(), String> {
+        if metadata.text("timereference").is_some_and(|reference| reference.contains("TST")) {
+            return Err("the times are true solar time; download it in universal time".into());
+        }
+        let is_power = metadata.text("uom").is_some_and(|unit| unit.starts_with("W m"));
+        self.unit = if is_power { Unit::Watts } else { Unit::WattHours };
+        self.timing = Some(Timing::MeansEnding);
+        Ok(())
+    }
+
+    fn dwd(&mut self, period_s: f64) {
+        self.timing = Some(Timing::MeansEnding);
+        self.period_s = Some(period_s);
+        self.unit = Unit::JoulesPerCm2;
+    }
+
+    fn open_meteo(&mut self, metadata: &Metadata, light: &str) {
+        self.timing = Some(if light.contains("instant") { Timing::Instants } else { Timing::MeansEnding });
+        self.zone_s = metadata.number("utcoffsetseconds");
+    }
+
     fn epw(&mut self, metadata: &Metadata, header: &mut Header) -> Result<(), String> {
-        let location = metadata.row("location");
-        (self.site, self.zone_s) = station(location, [6, 7, 8]);
-        let per_hour =
-            metadata.row("dataperiods").and_then(|row| metadata::number(row.get(2)?)).unwrap_or(1.0);
-        if !(1.0..=60.0).contains(&per_hour) {
+        let location = metadata.row("location").unwrap_or_default();
+        self.site = EPW_STATION.site(location);
+        self.zone_s = EPW_STATION.zone_s(location);
+        let periods = metadata.row("dataperiods").unwrap_or_default();
+        let per_hour = number_at(periods, EPW_ROWS_PER_HOUR_AT).unwrap_or(1.0);
+        if !EPW_ROWS_PER_HOUR.contains(&per_hour) {
             return Err(format!("DATA PERIODS gives {per_hour} rows an hour"));
         }
-        (self.timing, self.year) = (Some(Timing::MeansEnding), Some(Year::Typical));
-        self.period_s = Some(3600.0 / per_hour);
+        self.timing = Some(Timing::MeansEnding);
+        self.period_s = Some(HOUR_S / per_hour);
+        self.year = Some(Year::Typical);
         // Hour 1 ends at 01:00. Hourly files give its minute as 0 or 60; others count minutes from 00:00.
         if per_hour > 1.0 {
-            self.shift_s = -3600.0;
+            self.shift_s = -HOUR_S;
         } else {
-            header.time = Some(TimeColumns::Parts([0, 1, 2, 3], None));
+            header.time = Some(TimeColumns::Parts(EPW_HOUR));
         }
-        // PVGIS names the local zone, and writes the same UTC hours as in its CSV.
-        let offset_h = metadata.number("irradiancetimeoffset");
-        let is_unnamed_era =
-            location.is_some_and(|row| row.len() > 4 && row[1] == "unknown" && row[4] == "ECMWF/ERA");
-        if offset_h.is_some() || is_unnamed_era {
-            (self.format, self.zone_s) = (Format::PvgisEpw, Some(0.0));
-            match offset_h {
-                Some(offset_h) => self.pvgis_offset(offset_h),
-                None => self.warnings.push(NO_OFFSET.into()),
-            }
+        let says = |at: usize, text: &str| location.get(at).is_some_and(|cell| cell == text);
+        let is_unnamed_era = says(EPW_CITY_AT, "unknown") && says(EPW_SOURCE_AT, "ECMWF/ERA");
+        if is_unnamed_era || metadata.number("irradiancetimeoffset").is_some() {
+            self.format = Format::PvgisEpw;
+            // PVGIS names the local zone, and writes the same UTC hours as in its CSV.
+            self.zone_s = Some(0.0);
+            self.pvgis_offset(metadata);
         }
         Ok(())
     }
 
-    /// A satellite's values are instants, at the minute of its scan. ERA5's are means around the half hour.
-    fn pvgis_offset(&mut self, offset_h: f64) {
-        self.shift_s = (offset_h * 3600.0).round();
-        self.timing = Some(if offset_h.abs() == 0.5 { Timing::MeansCentred } else { Timing::Instants });
+    /// A satellite's values are instants, at the minute of its scan.
+    fn pvgis_offset(&mut self, metadata: &Metadata) {
+        let Some(offset_h) = metadata.number("irradiancetimeoffset") else {
+            self.warnings.push(NO_OFFSET.into());
+            return;
+        };
+        self.shift_s = (offset_h * HOUR_S).round();
+        self.timing =
+            Some(if offset_h.abs() == ERA5_OFFSET_H { Timing::MeansCentred } else { Timing::Instants });
     }
 
     fn pvgis(&mut self, metadata: &Metadata, light: &str, hints: &Hints) -> Result<(), String> {
         if light == "gh" {
             self.year = Some(Year::Typical);
-            match metadata.number("irradiancetimeoffset") {
-                Some(offset_h) => self.pvgis_offset(offset_h),
-                None => self.warnings.push(NO_OFFSET.into()),
-            }
+            self.pvgis_offset(metadata);
             return Ok(());
         }
         if metadata.text("radiationdatabase").is_some_and(|database| database.contains("ERA5")) {
@@ -224,13 +278,26 @@ impl Convention {
                 return Err(format!("no column is named {name:?}. There are: {}", header.names.join(", ")));
             }
         }
-        let time = match header.time {
-            Some(TimeColumns::One(at) | TimeColumns::DateAndClock(_, at)) => header.key_at(at),
+        let time_key = match header.time {
+            Some(TimeColumns::One(at) | TimeColumns::DateAndClock { clock: at, .. }) => header.key_at(at),
             _ => "",
         };
-        let hours = metadata.number("timezone").filter(|hours| hours.abs() <= 14.0);
-        let stated_s = metadata.number("utcoffsetseconds").or(hours.map(|hours| hours * 3600.0));
-        self.zone_s = hints.zone_s.or(time.contains("utc").then_some(0.0)).or(stated_s);
+        self.plain_zone(metadata, time_key, hints);
+        self.unit = hints.unit.or(header.light().and_then(|at| header.unit_at(at))).unwrap_or(Unit::Watts);
+        let is_roof = header.column(Quantity::Global).is_some_and(|at| header.key_at(at) == "roofwm2");
+        self.timing = hints.timing.or(match time_key {
+            "periodend" => Some(Timing::MeansEnding),
+            "periodstart" => Some(Timing::MeansBeginning),
+            _ => is_roof.then_some(Timing::Instants),
+        });
+        Ok(())
+    }
+
+    /// The option wins over the column's name, and that over the metadata.
+    fn plain_zone(&mut self, metadata: &Metadata, time_key: &str, hints: &Hints) {
+        let hours = metadata.number("timezone").filter(|hours| hours.abs() <= GREATEST_ZONE_H);
+        let stated_s = metadata.number("utcoffsetseconds").or(hours.map(|hours| hours * HOUR_S));
+        self.zone_s = hints.zone_s.or(time_key.contains("utc").then_some(0.0)).or(stated_s);
         if let Some(stated_s) = stated_s.filter(|_| hints.zone_s.is_none() && self.zone_s != stated_s) {
             let zone = zone_name(stated_s);
             self.warnings.push(format!(
@@ -238,25 +305,5 @@ impl Convention {
                  if they are local, give --weather-zone {zone}"
             ));
         }
-        let light = header.light();
-        self.unit = hints.unit.or(light.and_then(|at| header.unit_at(at))).unwrap_or(Unit::Watts);
-        self.timing = hints.timing.or(match time {
-            "periodend" => Some(Timing::MeansEnding),
-            "periodstart" => Some(Timing::MeansBeginning),
-            _ => header
-                .column(Quantity::Global)
-                .filter(|&at| header.key_at(at) == "roofwm2")
-                .map(|_| Timing::Instants),
-        });
-        Ok(())
     }
-}
-
-const NO_OFFSET: &str =
-    "PVGIS's irradiance time offset is not stated, so the light may be up to half an hour off";
-
-/// The site and the zone, from the places of latitude, longitude and zone in a row.
-fn station(row: Option<&[String]>, places: [usize; 3]) -> (Option<Position>, Option<f64>) {
-    let [lat, lon, hours] = places.map(|at| metadata::number(row?.get(at)?));
-    (lat.zip(lon).and_then(|(lat, lon)| Position::new(lat, lon)), hours.map(|hours| hours * 3600.0))
 }

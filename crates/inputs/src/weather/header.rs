@@ -1,8 +1,9 @@
-//! Finding the header among the titles, and what each of its columns holds.
+//! Finding the header below the metadata, and what each of its columns holds.
 
 use vipv_log::record::cells::Cells;
 use vipv_log::record::text::to_text;
 
+use super::durations::HOUR_S;
 use super::hints::{Hints, Unit};
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -19,21 +20,36 @@ pub enum Quantity {
     Wind,
 }
 
-const QUANTITIES: usize = 6;
+impl Quantity {
+    pub const ALL: [Self; 6] =
+        [Self::Global, Self::Diffuse, Self::BeamNormal, Self::BeamHorizontal, Self::Air, Self::Wind];
 
-/// The names of each quantity, the best first. A name matches with or without its unit.
-const NAMES: [&str; QUANTITIES] = [
-    "globalwm2 roofwm2 ghi gh shortwaveradiation shortwaveradiationinstant fglberg gs10 fgstrahl global \
-     globalhorizontal globalhorizontalirradiance globalhorizontalradiation globalirradiance globalradiation \
-     globalstrahlung globhor solarradiation solarirradiance irradiance radiation clearskyghi gi",
-    "diffusewm2 dhi gdh diffuseradiation diffuseradiationinstant fdlberg ds10 diffuse dif diffhor \
-     diffusehorizontal diffusehorizontalirradiance diffusehorizontalradiation clearskydhi gdi",
-    "beamnormalwm2 dni bni gbn directnormalirradiance directnormalirradianceinstant directnormalradiation \
-     clearskybni clearskydni",
-    "bhi directradiation directradiationinstant clearskybhi gbi",
-    "airc airtempc tempair airtemp airtemperature temperature2m t2m drybulb temperature tamb",
-    "windmps windspeed windspeed10m ws10m wspd",
-];
+    /// The keys of its columns, the best first. A name matches with or without its unit.
+    fn keys(self) -> &'static str {
+        match self {
+            Self::Global => {
+                "globalwm2 roofwm2 ghi gh shortwaveradiation shortwaveradiationinstant fglberg gs10 fgstrahl \
+                 global globalhorizontal globalhorizontalirradiance globalhorizontalradiation globalirradiance \
+                 globalradiation globalstrahlung globhor solarradiation solarirradiance irradiance radiation \
+                 clearskyghi gi"
+            }
+            Self::Diffuse => {
+                "diffusewm2 dhi gdh diffuseradiation diffuseradiationinstant fdlberg ds10 diffuse dif diffhor \
+                 diffusehorizontal diffusehorizontalirradiance diffusehorizontalradiation clearskydhi gdi"
+            }
+            Self::BeamNormal => {
+                "beamnormalwm2 dni bni gbn directnormalirradiance directnormalirradianceinstant \
+                 directnormalradiation clearskybni clearskydni"
+            }
+            Self::BeamHorizontal => "bhi directradiation directradiationinstant clearskybhi gbi",
+            Self::Air => {
+                "airc airtempc tempair airtemp airtemperature temperature2m t2m drybulb temperature tamb"
+            }
+            Self::Wind => "windmps windspeed windspeed10m ws10m wspd",
+        }
+    }
+}
+
 const TIME_NAMES: &str = "timeutc messdatum observationperiod periodend periodstart timestamp datetime \
                           timestamputc datetimeutc utc time localtime zeitstempel zeit uhrzeit date datum";
 const UNITS: [(&str, Unit); 8] = [
@@ -47,6 +63,46 @@ const UNITS: [(&str, Unit); 8] = [
     ("jm2", Unit::Joules),
 ];
 
+/// Bounds on the work that a file of another kind can cause, and on its message. By judgement.
+const MOST_CELLS: usize = 1000;
+const NAMES_SHOWN_LETTERS: usize = 300;
+
+/// EPW has no header, but this many fields in fixed places.
+const EPW_FIELDS: usize = 35;
+pub const EPW_HOUR: PartColumns = PartColumns { year: 0, month: 1, day: 2, hour: 3, minute: None };
+const EPW_NAMES: [(usize, &str); 10] = [
+    (EPW_HOUR.year, "year"),
+    (EPW_HOUR.month, "month"),
+    (EPW_HOUR.day, "day"),
+    (EPW_HOUR.hour, "hour"),
+    (4, "minute"),
+    (6, "dry-bulb"),
+    (13, "GHI"),
+    (14, "DNI"),
+    (15, "DHI"),
+    (21, "wspd"),
+];
+
+/// To degrees Celsius or m/s: the factor, and then the offset. All follow from the units' definitions.
+#[derive(Clone, Copy)]
+pub struct Conversion {
+    factor: f64,
+    offset: f64,
+}
+
+impl Conversion {
+    const NONE: Self = Self { factor: 1.0, offset: 0.0 };
+    const FAHRENHEIT: Self = Self { factor: 5.0 / 9.0, offset: -32.0 * 5.0 / 9.0 };
+    const KELVIN: Self = Self { factor: 1.0, offset: -273.15 };
+    const KM_PER_HOUR: Self = Self { factor: 1.0 / 3.6, offset: 0.0 };
+    const MILES_PER_HOUR: Self = Self { factor: 0.44704, offset: 0.0 };
+    const KNOTS: Self = Self { factor: 1852.0 / HOUR_S, offset: 0.0 };
+
+    pub fn apply(self, value: f64) -> f64 {
+        value * self.factor + self.offset
+    }
+}
+
 /// A name without its letter case, spaces and punctuation.
 pub fn key(name: &str) -> String {
     name.to_lowercase().replace('²', "2").chars().filter(char::is_ascii_alphanumeric).collect()
@@ -55,98 +111,154 @@ pub fn key(name: &str) -> String {
 pub fn split(line: &[u8], delimiter: u8) -> Vec<String> {
     let mut cells = Cells::default();
     cells.split(line, delimiter);
-    cells.iter().take(1000).map(|cell| to_text(cell).trim().into()).collect()
+    cells.iter().take(MOST_CELLS).map(|cell| to_text(cell).trim().into()).collect()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TimeColumns {
     One(usize),
-    DateAndClock(usize, usize),
-    /// Year, month, day and hour, and the minute if there is one.
-    Parts([usize; 4], Option<usize>),
+    DateAndClock { date: usize, clock: usize },
+    Parts(PartColumns),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PartColumns {
+    pub year: usize,
+    pub month: usize,
+    pub day: usize,
+    pub hour: usize,
+    pub minute: Option<usize>,
+}
+
+/// The keys of a column's name.
+#[derive(Clone)]
+struct Keys {
+    whole: String,
+    without_unit: String,
+}
+
+impl Keys {
+    fn of(name: &str) -> Self {
+        let before_brackets = key(name.split(['(', '[']).next().unwrap_or(name));
+        let stem = UNITS.iter().find_map(|(ending, _)| before_brackets.strip_suffix(ending));
+        Self { whole: key(name), without_unit: stem.unwrap_or(&before_brackets).into() }
+    }
+
+    fn unit(&self) -> &str {
+        self.whole.strip_prefix(&self.without_unit).unwrap_or_default()
+    }
+}
+
+/// Means do not go with instants, nor a clear sky with the real one, nor one plane with another.
+#[derive(PartialEq)]
+struct KindOfLight {
+    is_instant: bool,
+    is_clear_sky: bool,
+    is_in_plane: bool,
+}
+
+impl KindOfLight {
+    fn of(key: &str) -> Self {
+        Self {
+            is_instant: key.contains("instant"),
+            is_clear_sky: key.contains("clearsky"),
+            is_in_plane: ["gi", "gbi", "gdi"].contains(&key),
+        }
+    }
 }
 
 #[derive(Clone)]
 pub struct Header {
     pub delimiter: u8,
     pub names: Vec<String>,
-    /// Of each name, whole and without its unit.
-    keys: Vec<[String; 2]>,
+    keys: Vec<Keys>,
     pub time: Option<TimeColumns>,
-    pub columns: [Option<usize>; QUANTITIES],
+    /// By `Quantity`.
+    columns: [Option<usize>; Quantity::ALL.len()],
 }
 
 impl Header {
     /// The line as a header, under the delimiter that makes the most of it.
     pub fn parse(line: &[u8], hints: &Hints) -> Option<Self> {
         let headers = DELIMITERS.iter().map(|&delimiter| Self::new(split(line, delimiter), delimiter, hints));
-        let known =
-            |header: &Self| header.columns.iter().flatten().count() + usize::from(header.time.is_some());
+        let known = |header: &Self| header.quantities().count() + usize::from(header.time.is_some());
         headers
             .filter(|header| header.names.len() > 1)
             .max_by_key(|header| (known(header), header.names.len()))
     }
 
-    /// EPW has no header, but fixed places.
     pub fn of_epw(delimiter: u8) -> Self {
-        let mut names = vec![String::new(); 35];
-        let places = [0, 1, 2, 3, 4, 6, 13, 14, 15, 21].into_iter();
-        for (at, name) in places.zip("year month day hour minute dry-bulb GHI DNI DHI wspd".split(' ')) {
+        let mut names = vec![String::new(); EPW_FIELDS];
+        for (at, name) in EPW_NAMES {
             names[at] = name.into();
         }
         Self::new(names, delimiter, &Hints::default())
     }
 
     fn new(names: Vec<String>, delimiter: u8, hints: &Hints) -> Self {
-        let keys = names.iter().map(|name| [key(name), bare_key(name)]).collect();
-        let mut header = Self { delimiter, names, keys, time: None, columns: [None; QUANTITIES] };
-        header.columns = NAMES.map(|names| header.first_of(names));
-        let hinted = [&hints.time_column, &hints.light_column, &hints.diffuse_column];
-        let [time, light, diffuse] = hinted.map(|name| header.named(name.as_ref()?));
-        let global = light.or(header.column(Quantity::Global)).or_else(|| header.of_weather_model());
-        header.columns[Quantity::Global as usize] = global;
+        let keys = names.iter().map(|name| Keys::of(name)).collect();
+        let mut header = Self { delimiter, names, keys, time: None, columns: Default::default() };
+        header.columns = Quantity::ALL.map(|quantity| header.first_of(quantity.keys()));
+
+        let global = header.hinted(&hints.light_column).or(header.column(Quantity::Global));
+        header.columns[Quantity::Global as usize] = global.or_else(|| header.of_weather_model());
         header.drop_unlike_light();
-        header.columns[Quantity::Diffuse as usize] = diffuse.or(header.column(Quantity::Diffuse));
-        header.time = time.map(TimeColumns::One).or_else(|| header.time_columns());
+        let diffuse = header.hinted(&hints.diffuse_column).or(header.column(Quantity::Diffuse));
+        header.columns[Quantity::Diffuse as usize] = diffuse;
+        header.time =
+            header.hinted(&hints.time_column).map(TimeColumns::One).or_else(|| header.time_columns());
         header
+    }
+
+    fn hinted(&self, name: &Option<String>) -> Option<usize> {
+        self.named(name.as_ref()?)
     }
 
     /// Open-Meteo appends the model's name where several were asked for.
     fn of_weather_model(&self) -> Option<usize> {
-        self.keys
-            .iter()
-            .position(|[key, _]| key.starts_with("shortwaveradiation") && !key.contains("clearsky"))
+        let is_global = |key: &str| key.starts_with("shortwaveradiation") && !key.contains("clearsky");
+        self.keys.iter().position(|keys| is_global(&keys.whole))
     }
 
-    /// Means do not go with instants, nor a clear sky with the real one, nor one plane with another.
+    /// Keeps the parts of the light only where they are of the global light's kind.
     fn drop_unlike_light(&mut self) {
         let Some(global) = self.column(Quantity::Global) else { return };
-        let kind = |at: usize| {
-            let key = &self.keys[at][0];
-            (key.contains("instant"), key.contains("clearsky"), ["gi", "gbi", "gdi"].contains(&key.as_str()))
-        };
-        let alike = |name: &str| self.find(name).filter(|&at| kind(at) == kind(global));
-        let found = [Quantity::Diffuse, Quantity::BeamNormal, Quantity::BeamHorizontal]
-            .map(|quantity| NAMES[quantity as usize].split_whitespace().find_map(alike));
-        self.columns[1..4].copy_from_slice(&found);
-    }
-
-    fn time_columns(&self) -> Option<TimeColumns> {
-        let (date, clock) = (self.first_of("date datum"), self.first_of("time timeutc zeit uhrzeit"));
-        let parts = ["year", "month", "day", "hour"].map(|name| self.find(name));
-        match (self.first_of(TIME_NAMES), date.zip(clock), parts) {
-            (_, Some((date, clock)), _) => Some(TimeColumns::DateAndClock(date, clock)),
-            (one, _, [Some(year), Some(month), Some(day), Some(hour)]) if one == date => {
-                Some(TimeColumns::Parts([year, month, day, hour], self.find("minute")))
-            }
-            (Some(at), ..) => Some(TimeColumns::One(at)),
-            // pandas leaves its index without a name.
-            _ => (self.names.first()?.is_empty() && self.has_light()).then_some(TimeColumns::One(0)),
+        let kind = KindOfLight::of(self.key_at(global));
+        for quantity in [Quantity::Diffuse, Quantity::BeamNormal, Quantity::BeamHorizontal] {
+            let mut found = quantity.keys().split_whitespace().filter_map(|key| self.find(key));
+            self.columns[quantity as usize] = found.find(|&at| KindOfLight::of(self.key_at(at)) == kind);
         }
     }
 
+    fn time_columns(&self) -> Option<TimeColumns> {
+        let date = self.first_of("date datum");
+        let clock = self.first_of("time timeutc zeit uhrzeit");
+        if let Some((date, clock)) = date.zip(clock) {
+            return Some(TimeColumns::DateAndClock { date, clock });
+        }
+        let one = self.first_of(TIME_NAMES);
+        // A date alone says less than the parts do.
+        if let Some(parts) = self.part_columns().filter(|_| one == date) {
+            return Some(TimeColumns::Parts(parts));
+        }
+        // pandas leaves its index without a name.
+        let index = || (self.names.first()?.is_empty() && self.has_light()).then_some(0);
+        one.or_else(index).map(TimeColumns::One)
+    }
+
+    fn part_columns(&self) -> Option<PartColumns> {
+        Some(PartColumns {
+            year: self.find("year")?,
+            month: self.find("month")?,
+            day: self.find("day")?,
+            hour: self.find("hour")?,
+            minute: self.find("minute"),
+        })
+    }
+
     pub fn find(&self, key: &str) -> Option<usize> {
-        (0..2).find_map(|form| self.keys.iter().position(|keys| keys[form] == key))
+        let whole = self.keys.iter().position(|keys| keys.whole == key);
+        whole.or_else(|| self.keys.iter().position(|keys| keys.without_unit == key))
     }
 
     pub fn named(&self, name: &str) -> Option<usize> {
@@ -161,8 +273,13 @@ impl Header {
         self.columns[quantity as usize]
     }
 
+    /// Those that it has, each with its column.
+    pub fn quantities(&self) -> impl Iterator<Item = (Quantity, usize)> {
+        Quantity::ALL.into_iter().filter_map(|quantity| Some((quantity, self.column(quantity)?)))
+    }
+
     pub fn key_at(&self, at: usize) -> &str {
-        &self.keys[at][0]
+        &self.keys[at].whole
     }
 
     /// The column that the global light is read from, or the first of the two that add up to it.
@@ -177,7 +294,7 @@ impl Header {
     }
 
     pub fn repeats(&self, at: usize) -> bool {
-        self.keys.iter().filter(|keys| keys[0] == self.keys[at][0]).count() > 1
+        self.keys.iter().filter(|keys| keys.whole == self.key_at(at)).count() > 1
     }
 
     pub fn unit_at(&self, at: usize) -> Option<Unit> {
@@ -187,7 +304,7 @@ impl Header {
     /// Why a header with no light that we can use has none.
     pub fn why_unusable(&self) -> String {
         let holding = |words: &[&str]| {
-            let at = self.keys.iter().position(|[key, _]| words.iter().any(|word| key.contains(word)))?;
+            let at = self.keys.iter().position(|keys| words.iter().any(|word| keys.whole.contains(word)))?;
             Some(&self.names[at])
         };
         if self.find("month").is_some() && self.find("day").is_none() && self.time.is_none() {
@@ -195,31 +312,25 @@ impl Header {
         } else if let Some(name) = holding(&["tilted", "inclined", "poa", "gti", "globinc"]) {
             format!("{name:?} is light on a tilted plane; get the global light on the horizontal")
         } else {
-            let (what, option) =
-                if self.has_light() { ("time", "time") } else { ("global horizontal light", "light") };
-            let names: String = self.names.join(", ").chars().take(300).collect();
+            let what = if self.has_light() { "time" } else { "global horizontal light" };
+            let option = if self.has_light() { "time" } else { "light" };
+            let names: String = self.names.join(", ").chars().take(NAMES_SHOWN_LETTERS).collect();
             format!(
                 "no column is known as the {what}; name one with --weather-{option}-column. There are: {names}"
             )
         }
     }
 
-    /// What turns a value into degrees Celsius or m/s: a factor, and then an offset.
-    pub fn conversion(&self, quantity: Quantity) -> (f64, f64) {
-        let Some(at) = self.column(quantity) else { return (1.0, 0.0) };
-        let [whole, bare] = &self.keys[at];
-        match (quantity, whole.strip_prefix(bare.as_str()).unwrap_or_default()) {
-            (Quantity::Air, "f" | "degf") => (5.0 / 9.0, -160.0 / 9.0),
-            (Quantity::Air, "k") => (1.0, -273.15),
-            (Quantity::Wind, "kmh") => (1.0 / 3.6, 0.0),
-            (Quantity::Wind, "mph") => (0.44704, 0.0),
-            (Quantity::Wind, "kn" | "kt" | "knots") => (1852.0 / 3600.0, 0.0),
-            _ => (1.0, 0.0),
+    /// For air and wind. The light is converted later, since its factor can depend on the step.
+    pub fn conversion(&self, quantity: Quantity) -> Conversion {
+        let unit = self.column(quantity).map_or("", |at| self.keys[at].unit());
+        match (quantity, unit) {
+            (Quantity::Air, "f" | "degf") => Conversion::FAHRENHEIT,
+            (Quantity::Air, "k") => Conversion::KELVIN,
+            (Quantity::Wind, "kmh") => Conversion::KM_PER_HOUR,
+            (Quantity::Wind, "mph") => Conversion::MILES_PER_HOUR,
+            (Quantity::Wind, "kn" | "kt" | "knots") => Conversion::KNOTS,
+            _ => Conversion::NONE,
         }
     }
-}
-
-fn bare_key(name: &str) -> String {
-    let key = key(name.split(['(', '[']).next().unwrap_or(name));
-    UNITS.iter().find_map(|(ending, _)| key.strip_suffix(ending)).unwrap_or(&key).into()
 }

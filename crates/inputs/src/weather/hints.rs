@@ -1,5 +1,14 @@
 //! What options say of a plain CSV, which cannot say it itself.
 
+use super::durations::{HOUR_S, MINUTE_S};
+
+/// The Line Islands are the furthest from UTC.
+pub(super) const GREATEST_ZONE_H: f64 = 14.0;
+const MINUTES_PER_HOUR: u32 = 60;
+const CM2_PER_M2: f64 = 1e4;
+const KILO: f64 = 1e3;
+const MEGA: f64 = 1e6;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Hints {
     pub time_column: Option<String>,
@@ -53,16 +62,17 @@ impl Unit {
         !matches!(self, Self::Watts | Self::Kilowatts)
     }
 
+    /// The factor from a value to the mean power of its period.
     pub(super) fn in_wm2(self, period_s: f64) -> f64 {
         match self {
             Self::Watts => 1.0,
-            Self::Kilowatts => 1e3,
-            Self::WattHours => 3600.0 / period_s,
-            Self::KilowattHours => 3.6e6 / period_s,
-            Self::JoulesPerCm2 => 1e4 / period_s,
+            Self::Kilowatts => KILO,
+            Self::WattHours => HOUR_S / period_s,
+            Self::KilowattHours => KILO * HOUR_S / period_s,
+            Self::JoulesPerCm2 => CM2_PER_M2 / period_s,
             Self::Joules => 1.0 / period_s,
-            Self::Kilojoules => 1e3 / period_s,
-            Self::Megajoules => 1e6 / period_s,
+            Self::Kilojoules => KILO / period_s,
+            Self::Megajoules => MEGA / period_s,
         }
     }
 }
@@ -74,19 +84,26 @@ pub fn parse_zone(text: &str) -> Result<f64, String> {
     let hours = match offset.split_once(':') {
         None if offset.is_empty() && !upper.is_empty() => Some(0.0),
         None => offset.parse::<f64>().ok(),
-        Some((hours, minutes)) => (hours.parse::<f64>().ok().zip(minutes.parse::<u8>().ok()))
-            .filter(|(_, minutes)| *minutes < 60)
-            .map(|(hours, minutes)| hours + (f64::from(minutes) / 60.0).copysign(hours)),
+        Some((hours, minutes)) => decimal_hours(hours, minutes),
     };
-    (hours.filter(|hours| hours.abs() <= 14.0).map(|hours| hours * 3600.0))
+    hours
+        .filter(|hours| hours.abs() <= GREATEST_ZONE_H)
+        .map(|hours| hours * HOUR_S)
         .ok_or_else(|| "use the hours ahead of UTC, such as +1, -7 or +05:30".into())
 }
 
+/// The minutes take the sign of the hours.
+fn decimal_hours(hours: &str, minutes: &str) -> Option<f64> {
+    let hours: f64 = hours.parse().ok()?;
+    let minutes: u32 = minutes.parse().ok().filter(|minutes| *minutes < MINUTES_PER_HOUR)?;
+    Some(hours + (f64::from(minutes) / f64::from(MINUTES_PER_HOUR)).copysign(hours))
+}
+
 pub(super) fn zone_name(zone_s: f64) -> String {
-    match (zone_s.abs() / 60.0).round() as u32 {
-        0 => "UTC".into(),
-        minutes => {
-            format!("UTC{}{:02}:{:02}", if zone_s < 0.0 { '-' } else { '+' }, minutes / 60, minutes % 60)
-        }
+    let minutes = (zone_s.abs() / MINUTE_S).round() as u32;
+    if minutes == 0 {
+        return "UTC".into();
     }
+    let sign = if zone_s < 0.0 { '-' } else { '+' };
+    format!("UTC{sign}{:02}:{:02}", minutes / MINUTES_PER_HOUR, minutes % MINUTES_PER_HOUR)
 }

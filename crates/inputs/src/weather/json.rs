@@ -6,6 +6,9 @@ use std::fmt::Write;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+/// Bounds the table that a file of another kind can become. By judgement.
+const MOST_COLUMNS: usize = 200;
+
 /// Its values stay text until they are needed: as trees, a long series would take ten times the room.
 type Object<'a> = BTreeMap<String, &'a RawValue>;
 
@@ -14,7 +17,7 @@ pub fn is_json(start: &[u8]) -> bool {
     matches!((marks.next(), marks.next()), (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']') | None))
 }
 
-fn part<'a, T: serde::Deserialize<'a>>(object: &Object<'a>, key: &str) -> Option<T> {
+fn member<'a, T: serde::Deserialize<'a>>(object: &Object<'a>, key: &str) -> Option<T> {
     serde_json::from_str(object.get(key)?.get()).ok()
 }
 
@@ -34,10 +37,10 @@ pub fn as_table(document: &str) -> Result<String, String> {
 }
 
 fn of_object(top: &Object) -> Result<String, String> {
-    if let Some(outputs) = part::<Object>(top, "outputs") {
-        return of_pvgis(&part(top, "inputs").unwrap_or_default(), &outputs);
+    if let Some(outputs) = member::<Object>(top, "outputs") {
+        return of_pvgis(&member(top, "inputs").unwrap_or_default(), &outputs);
     }
-    if let Some(reason) = part::<String>(top, "reason").or_else(|| part(top, "message")) {
+    if let Some(reason) = member::<String>(top, "reason").or_else(|| member(top, "message")) {
         return Err(format!("this is the service's error message, not weather: {reason:?}"));
     }
     of_open_meteo(top)
@@ -56,14 +59,15 @@ fn push_row(table: &mut String, cells: impl Iterator<Item = String>) {
     let _ = writeln!(table, "{}", cells.collect::<Vec<_>>().join("\t"));
 }
 
-fn push_fact(table: &mut String, name: &str, value: &Value) {
+fn push_metadata(table: &mut String, name: &str, value: &Value) {
     if !value.is_null() {
         let _ = writeln!(table, "{name}: {}", cell(value));
     }
 }
 
 fn of_pvgis(inputs: &Value, outputs: &Object) -> Result<String, String> {
-    let Some(records) = ["tmy_hourly", "hourly"].iter().find_map(|key| part::<Vec<&RawValue>>(outputs, key))
+    let Some(records) =
+        ["tmy_hourly", "hourly"].iter().find_map(|key| member::<Vec<&RawValue>>(outputs, key))
     else {
         return Err(
             "this is PVGIS's monthly or daily output; download its hourly data or its typical year".into()
@@ -71,10 +75,10 @@ fn of_pvgis(inputs: &Value, outputs: &Object) -> Result<String, String> {
     };
     let mut table = String::new();
     for name in ["latitude", "longitude", "irradiance_time_offset"] {
-        push_fact(&mut table, name, &inputs["location"][name]);
+        push_metadata(&mut table, name, &inputs["location"][name]);
     }
-    push_fact(&mut table, "Radiation database", &inputs["meteo_data"]["radiation_db"]);
-    push_fact(&mut table, "Slope", &inputs["mounting_system"]["fixed"]["slope"]["value"]);
+    push_metadata(&mut table, "Radiation database", &inputs["meteo_data"]["radiation_db"]);
+    push_metadata(&mut table, "Slope", &inputs["mounting_system"]["fixed"]["slope"]["value"]);
     of_records(table, &records)
 }
 
@@ -84,7 +88,7 @@ fn of_records(mut table: String, records: &[&RawValue]) -> Result<String, String
         let record: BTreeMap<String, Value> = serde_json::from_str(record.get())
             .map_err(|_| format!("record {} is not an object", index + 1))?;
         if index == 0 {
-            names = record.keys().take(200).cloned().collect();
+            names = record.keys().take(MOST_COLUMNS).cloned().collect();
             push_row(&mut table, names.iter().map(|name| cell(&name.as_str().into())));
         }
         push_row(&mut table, names.iter().map(|name| record.get(name).map(cell).unwrap_or_default()));
@@ -93,7 +97,7 @@ fn of_records(mut table: String, records: &[&RawValue]) -> Result<String, String
 }
 
 fn of_open_meteo(top: &Object) -> Result<String, String> {
-    let blocks = ["minutely_15", "hourly", "daily"].map(|key| Some((key, part::<Object>(top, key)?)));
+    let blocks = ["minutely_15", "hourly", "daily"].map(|key| Some((key, member::<Object>(top, key)?)));
     let has_light =
         |block: &Object| block.keys().any(|name| name.contains("radiation") || name.contains("irradiance"));
     let Some((key, block)) = blocks.iter().flatten().min_by_key(|(_, block)| !has_light(block)) else {
@@ -101,11 +105,11 @@ fn of_open_meteo(top: &Object) -> Result<String, String> {
     };
     let mut table = String::new();
     for name in ["latitude", "longitude", "utc_offset_seconds"] {
-        push_fact(&mut table, name, &part(top, name).unwrap_or_default());
+        push_metadata(&mut table, name, &member(top, name).unwrap_or_default());
     }
-    let units: Value = part(top, &format!("{key}_units")).unwrap_or_default();
+    let units: Value = member(top, &format!("{key}_units")).unwrap_or_default();
     let columns: Vec<(&String, Vec<Value>)> =
-        block.keys().filter_map(|name| Some((name, part(block, name)?))).collect();
+        block.keys().filter_map(|name| Some((name, member(block, name)?))).collect();
     let rows = columns.first().map_or(0, |(_, values)| values.len());
     if let Some((name, values)) = columns.iter().find(|(_, values)| values.len() != rows) {
         return Err(format!("{name} has {} values and {} has {rows}", values.len(), columns[0].0));

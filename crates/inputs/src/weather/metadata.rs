@@ -11,7 +11,7 @@ const MOST_LINES: usize = 120;
 pub struct Metadata {
     rows: Vec<Vec<String>>,
     /// By their names' keys.
-    facts: Vec<(String, String)>,
+    fields: Vec<(String, String)>,
 }
 
 pub fn number(text: &str) -> Option<f64> {
@@ -24,9 +24,9 @@ impl Metadata {
         let lines = &lines[..lines.len().min(MOST_LINES)];
         let mut rows: Vec<_> = lines.iter().map(|line| split(&line.bytes, delimiter)).collect();
         rows.retain(|row| row.iter().any(|cell| !cell.is_empty()));
-        let mut facts = Vec::new();
+        let mut fields = Vec::new();
         for pair in rows.windows(2).filter(|pair| pair[0].iter().any(|name| key(name) == "latitude")) {
-            facts.extend(pair[0].iter().map(|name| key(name)).zip(pair[1].iter().cloned()));
+            fields.extend(pair[0].iter().map(|name| key(name)).zip(pair[1].iter().cloned()));
         }
         for line in lines {
             let text = to_text(&line.bytes);
@@ -34,13 +34,13 @@ impl Metadata {
             let Some((name, value)) = text.rsplit_once(':') else { continue };
             let name = name.split('(').next().unwrap_or(name).rsplit([',', ';', '\t', '|']).next();
             let value = value.trim_matches(|c: char| c.is_whitespace() || ",;|\"".contains(c));
-            facts.push((key(name.unwrap_or_default()), value.into()));
+            fields.push((key(name.unwrap_or_default()), value.into()));
         }
-        Self { rows, facts }
+        Self { rows, fields }
     }
 
     pub fn text(&self, key: &str) -> Option<&str> {
-        self.facts.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+        self.fields.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
     }
 
     pub fn number(&self, key: &str) -> Option<f64> {

@@ -1,6 +1,7 @@
 //! Rows as they were read, and their cleaning into a series: in order, in W/m2, and without what no sky gives.
 
 use std::fmt::Display;
+use std::ops::Range;
 
 use vipv_log::record::ReadError;
 use vipv_log::sky::PLAUSIBLE_WM2;
@@ -8,49 +9,163 @@ use vipv_log::text::wording::span;
 use vipv_log::units::time::Utc;
 
 use super::convention::{Convention, Format};
+use super::durations::{DAY_S, HOUR_S, MINUTE_S};
+use super::header::Quantity;
 use super::hints::{Timing, Year, zone_name};
 use super::rows::{Column, Rows};
 use super::series::Series;
 use super::typical;
 
-const FAULTS_NAMED: usize = 3;
-const DAILY_S: f64 = 23.0 * 3600.0;
-const PLAUSIBLE_AIR_C: std::ops::Range<f64> = -90.0..70.0;
-const PLAUSIBLE_WIND_MPS: std::ops::Range<f64> = 0.0..99.0;
+/// What services write for a missing value: this or less, or four to six nines.
+const GREATEST_NEGATIVE_CODE: f64 = -99.0;
+const POSITIVE_CODES: [f64; 3] = [9999.0, 99_999.0, 999_999.0];
 
-pub struct RawSeries {
+// The limits below are by judgement.
+
+const FAULTS_NAMED: usize = 3;
+/// A file with more faults than one in this many rows is misread.
+const ROWS_PER_FAULT: usize = 5;
+/// Both end below the nines that stand for a missing value.
+const PLAUSIBLE_AIR_C: Range<f64> = -90.0..70.0;
+const PLAUSIBLE_WIND_MPS: Range<f64> = 0.0..99.0;
+/// A lower peak looks like kW/m2.
+const LEAST_PEAK_WM2: f32 = 2.0;
+
+const SHORTEST_MEAN_S: f64 = 1.0;
+/// From this step on, it matters whether the values are instants or means.
+const TIMING_MATTERS_S: f64 = 30.0 * MINUTE_S;
+const LONGEST_USEFUL_MEAN_S: f64 = 3.0 * HOUR_S;
+/// The day on which summer time begins, and a day less than February.
+const SHORTEST_DAILY_STEP_S: f64 = 23.0 * HOUR_S;
+const SHORTEST_MONTHLY_STEP_S: f64 = 27.0 * DAY_S;
+
+/// One row's values, and NaN where there is none. The light is still in the file's unit.
+pub struct RawRow {
+    global: f64,
+    diffuse: f64,
+    beam_normal: f64,
+    beam_horizontal: f64,
+    air_c: f64,
+    wind_mps: f64,
+}
+
+impl RawRow {
+    pub const EMPTY: Self = Self {
+        global: f64::NAN,
+        diffuse: f64::NAN,
+        beam_normal: f64::NAN,
+        beam_horizontal: f64::NAN,
+        air_c: f64::NAN,
+        wind_mps: f64::NAN,
+    };
+
+    pub fn set(&mut self, quantity: Quantity, value: f64) {
+        match quantity {
+            Quantity::Global => self.global = value,
+            Quantity::Diffuse => self.diffuse = value,
+            Quantity::BeamNormal => self.beam_normal = value,
+            Quantity::BeamHorizontal => self.beam_horizontal = value,
+            Quantity::Air => self.air_c = value,
+            Quantity::Wind => self.wind_mps = value,
+        }
+    }
+
+    /// Takes out the codes for missing values, and gets the global or the diffuse light from the other two parts.
+    fn completed(&self) -> Self {
+        let or_else = |value: f64, other: f64| if value.is_nan() { other } else { value };
+        let within = |range: Range<f64>, value: f64| if range.contains(&value) { value } else { f64::NAN };
+        let diffuse = without_missing_code(self.diffuse);
+        let beam_horizontal = without_missing_code(self.beam_horizontal);
+        let global = or_else(without_missing_code(self.global), beam_horizontal + diffuse);
+        Self {
+            global,
+            diffuse: or_else(diffuse, global - beam_horizontal),
+            beam_normal: without_missing_code(self.beam_normal),
+            beam_horizontal,
+            air_c: within(PLAUSIBLE_AIR_C, self.air_c),
+            wind_mps: within(PLAUSIBLE_WIND_MPS, self.wind_mps),
+        }
+    }
+
+    fn get(&self, column: Column) -> f64 {
+        match column {
+            Column::Global => self.global,
+            Column::Diffuse => self.diffuse,
+            Column::BeamNormal => self.beam_normal,
+            Column::Air => self.air_c,
+            Column::Wind => self.wind_mps,
+        }
+    }
+}
+
+fn without_missing_code(value: f64) -> f64 {
+    let is_code = value <= GREATEST_NEGATIVE_CODE || POSITIVE_CODES.contains(&value.trunc());
+    if is_code { f64::NAN } else { value }
+}
+
+/// The first few faults of a kind, and how many there were.
+#[derive(Default)]
+struct Faults {
+    named: Vec<ReadError>,
+    count: usize,
+}
+
+impl Faults {
+    fn add(&mut self, fault: impl FnOnce() -> ReadError) {
+        self.count += 1;
+        if self.named.len() < FAULTS_NAMED {
+            self.named.push(fault());
+        }
+    }
+
+    fn take_first(&mut self) -> Option<ReadError> {
+        self.named.drain(..).next()
+    }
+}
+
+/// The file, as messages name it.
+struct Origin {
     name: String,
-    pub convention: Convention,
     /// For JSON, the line of the header in the table made of it.
     records_after: Option<u64>,
+}
+
+impl Origin {
+    fn error(&self, line: u64, cause: impl Display) -> ReadError {
+        match self.records_after {
+            Some(header) => {
+                ReadError::new(format!("{}, record {}", self.name, line.saturating_sub(header)), cause)
+            }
+            None => ReadError::new(&self.name, cause).on_line(line),
+        }
+    }
+}
+
+pub struct RawSeries {
+    origin: Origin,
+    pub convention: Convention,
     rows: Rows,
     /// Each row's line; empty for logs.
     lines: Vec<u32>,
     pub has_local_times: bool,
     pub warnings: Vec<String>,
-    /// The first few, and how many there were.
-    faults: (Vec<ReadError>, usize),
-    /// The first, and how many there were.
-    missing: (Option<ReadError>, usize),
-}
-
-/// What services write for a missing value: -99 or less, or four nines or more.
-fn is_missing_code(value: f64) -> bool {
-    value <= -99.0 || [9999.0, 99_999.0, 999_999.0].contains(&value.trunc())
+    /// Rows and values that cannot be right. Many of them refuse the file.
+    rejected: Faults,
+    /// Rows without light, which say nothing against the file.
+    missing: Faults,
 }
 
 impl RawSeries {
     pub fn new(name: &str, convention: Convention, records_after: Option<u64>) -> Self {
         Self {
-            name: name.into(),
+            origin: Origin { name: name.into(), records_after },
             warnings: convention.warnings.iter().map(|warning| format!("{name}: {warning}")).collect(),
             convention,
-            records_after,
             rows: Rows::default(),
             lines: Vec::new(),
             has_local_times: false,
-            faults: (Vec::new(), 0),
-            missing: (None, 0),
+            rejected: Faults::default(),
+            missing: Faults::default(),
         }
     }
 
@@ -63,103 +178,79 @@ impl RawSeries {
     }
 
     pub fn error(&self, line: u64, cause: impl Display) -> ReadError {
-        match self.records_after {
-            Some(header) => {
-                ReadError::new(format!("{}, record {}", self.name, line.saturating_sub(header)), cause)
-            }
-            None => ReadError::new(&self.name, cause).on_line(line),
-        }
+        self.origin.error(line, cause)
     }
 
     pub fn warn(&mut self, warning: &str) {
-        self.warnings.push(format!("{}: {warning}", self.name));
+        self.warnings.push(format!("{}: {warning}", self.origin.name));
     }
 
     pub fn reject(&mut self, line: u64, cause: String) {
-        self.count_fault(self.error(line, cause));
-    }
-
-    fn count_fault(&mut self, fault: ReadError) {
-        self.faults.1 += 1;
-        if self.faults.0.len() < FAULTS_NAMED {
-            self.faults.0.push(fault);
-        }
+        self.rejected.add(|| self.origin.error(line, cause));
     }
 
     pub fn push_global(&mut self, time: Utc, wm2: f64) {
         self.rows.push(time, |column| if column == Column::Global { wm2 as f32 } else { f32::NAN });
     }
 
-    /// The values are in the order of `Quantity`, and NaN where there is none.
-    pub fn push(&mut self, line: u64, time: Utc, values: [f64; 6]) {
-        let [global, diffuse, beam_normal, beam, air, wind] = values;
-        let [diffuse, beam_normal, beam, known] = [diffuse, beam_normal, beam, global]
-            .map(|value| if is_missing_code(value) { f64::NAN } else { value });
-        let whole = if known.is_nan() { beam + diffuse } else { known };
-        if whole.is_nan() {
-            self.missing.1 += 1;
-            if self.missing.0.is_none() {
-                let shown = if global.is_nan() { String::new() } else { format!(" ({global})") };
-                self.missing.0 = Some(self.error(line, format!("the light is missing{shown}")));
-            }
+    pub fn push(&mut self, line: u64, time: Utc, row: &RawRow) {
+        let completed = row.completed();
+        if completed.global.is_nan() {
+            self.missing.add(|| {
+                let code = if row.global.is_nan() { String::new() } else { format!(" ({})", row.global) };
+                self.origin.error(line, format!("the light is missing{code}"))
+            });
         }
-        let diffuse = if diffuse.is_nan() { whole - beam } else { diffuse };
-        let air = if PLAUSIBLE_AIR_C.contains(&air) { air } else { f64::NAN };
-        let wind = if PLAUSIBLE_WIND_MPS.contains(&wind) { wind } else { f64::NAN };
-        self.rows.push(time, |column| match column {
-            Column::Global => whole as f32,
-            Column::Diffuse => diffuse as f32,
-            Column::BeamNormal => beam_normal as f32,
-            Column::Air => air as f32,
-            Column::Wind => wind as f32,
-        });
+        self.rows.push(time, |column| completed.get(column) as f32);
         self.lines.push(line as u32);
     }
 
+    /// An error of the whole file, placed at its first row while the lines are known.
     fn refusal(&self, cause: impl Display) -> ReadError {
-        self.lines
-            .first()
-            .map_or_else(|| ReadError::new(&self.name, &cause), |&line| self.error(line.into(), &cause))
+        match self.lines.first() {
+            Some(&line) => self.error(line.into(), cause),
+            None => ReadError::new(&self.origin.name, cause),
+        }
     }
 
     pub fn clean(mut self, warnings: &mut Vec<String>) -> Result<Series, ReadError> {
         if self.is_empty() {
-            let fault = self.faults.0.into_iter().next();
-            return Err(
-                fault.unwrap_or_else(|| ReadError::new(&self.name, "no row has both a time and the light"))
-            );
+            let fault = self.rejected.take_first();
+            return Err(fault.unwrap_or_else(|| self.refusal("no row has both a time and the light")));
         }
-        let (timing, step_s) = self.timing()?;
+        let timing = self.convention.timing.unwrap_or(Timing::Instants);
         let is_mean = timing != Timing::Instants;
-        self.check_light(self.convention.unit.in_wm2(step_s))?;
-        let to_end_s = match timing {
-            Timing::Instants | Timing::MeansEnding => 0.0,
-            Timing::MeansCentred => step_s / 2.0,
-            Timing::MeansBeginning => step_s,
-        };
-        self.rows.times.iter_mut().for_each(|time| *time = time.plus_seconds(to_end_s));
+        let step_s = self.checked_step_s(is_mean)?;
+        self.warn_of_assumptions(step_s);
+        self.convert_light(self.convention.unit.in_wm2(step_s));
+        self.refuse_if_misread()?;
+        self.move_times_to_period_ends(timing, step_s);
         let is_typical = self.redate_if_typical(is_mean, step_s);
+
+        // Sorting parts the rows from their lines.
         self.lines = Vec::new();
         let merged = self.rows.sort_and_merge();
         if self.is_empty() {
-            return Err(self.missing.0.take().unwrap_or_else(|| self.refusal("no row has any light")));
+            return Err(self.missing.take_first().unwrap_or_else(|| self.refusal("no row has any light")));
         }
-        self.warn_of_rows(merged);
-        let zone = match self.convention.zone_s {
-            _ if !self.has_local_times && self.convention.format != Format::Logs => {
-                "as each time states".into()
-            }
-            zone_s => zone_name(zone_s.unwrap_or(0.0)),
-        };
+        self.warn_of_rows_left_out();
+        self.warn_of_values(merged);
         warnings.append(&mut self.warnings);
-        let step_s = if is_mean { step_s } else { self.rows.median_step_s().unwrap_or(0.0) };
-        let Convention { format, site, .. } = self.convention;
+        Ok(self.into_series(is_mean, is_typical, step_s))
+    }
+
+    fn into_series(self, is_mean: bool, is_typical: bool, step_s: f64) -> Series {
+        let zone = if self.has_local_times || self.convention.format == Format::Logs {
+            zone_name(self.convention.zone_s.unwrap_or(0.0))
+        } else {
+            "as each time states".into()
+        };
         let mut series = Series {
-            names: vec![self.name],
-            format,
-            site,
+            names: vec![self.origin.name],
+            format: self.convention.format,
+            site: self.convention.site,
             zone,
-            step_s,
+            step_s: if is_mean { step_s } else { self.rows.median_step_s().unwrap_or(0.0) },
             is_mean,
             is_typical,
             rows: self.rows,
@@ -169,63 +260,72 @@ impl RawSeries {
             let period = series.period();
             series.wrapped = typical::wrap_around(&mut series.rows, period);
         }
-        Ok(series)
+        series
     }
 
-    fn timing(&mut self) -> Result<(Timing, f64), ReadError> {
-        let step_s = self.convention.period_s.or_else(|| self.rows.median_step_s());
-        if let Some(step_s) = step_s.filter(|step_s| *step_s >= DAILY_S) {
-            let kind = if step_s < 27.0 * 86_400.0 { "daily" } else { "monthly" };
+    /// 0 for a lone instant.
+    fn checked_step_s(&self, is_mean: bool) -> Result<f64, ReadError> {
+        let step_s = self.convention.period_s.or_else(|| self.rows.median_step_s()).unwrap_or(0.0);
+        if step_s >= SHORTEST_DAILY_STEP_S {
+            let kind = if step_s < SHORTEST_MONTHLY_STEP_S { "daily" } else { "monthly" };
             return Err(
                 self.refusal(format!("this file is {kind}; the sun's path needs values of an hour or so"))
             );
         }
-        let timing = self.convention.timing.unwrap_or(Timing::Instants);
-        if timing == Timing::Instants && self.convention.unit.is_sum() {
+        if !is_mean && self.convention.unit.is_sum() {
             return Err(self.refusal(
                 "the light is a sum over a period; give --weather-values means-ending or means-beginning",
             ));
         }
-        if timing != Timing::Instants && step_s.is_none_or(|step_s| step_s < 1.0) {
+        if is_mean && step_s < SHORTEST_MEAN_S {
             return Err(self.refusal("the times do not show how long the period of a mean is"));
         }
-        if self.convention.timing.is_none() && step_s.is_some_and(|step_s| step_s >= 1800.0) {
+        Ok(step_s)
+    }
+
+    fn warn_of_assumptions(&mut self, step_s: f64) {
+        if self.convention.timing.is_none() && step_s >= TIMING_MATTERS_S {
             self.warn("the values are taken as instants; if they are means, say so with --weather-values");
         }
         if self.convention.zone_s.is_none() && self.has_local_times {
             self.warn("no time zone is stated, so UTC is taken; if that is wrong, give --weather-zone");
         }
-        Ok((timing, step_s.unwrap_or(0.0)))
     }
 
-    /// Converts the light, and takes out what no sky gives. Much of that means that the file is misread.
-    fn check_light(&mut self, factor: f64) -> Result<(), ReadError> {
-        let converted =
-            |value: f32| Some(f64::from(value) * factor).filter(|wm2| PLAUSIBLE_WM2.contains(wm2));
+    /// Brings the light to W/m2, and takes out what no sky gives.
+    fn convert_light(&mut self, factor: f64) {
+        let in_wm2 = |value: f32| f64::from(value) * factor;
         for at in 0..self.rows.times.len() {
             let value = self.rows.global()[at];
-            // A pyranometer's offset at night says nothing against the file.
-            if converted(value).is_none() && !value.is_nan() {
-                let cause = format!("no sky gives {} W/m2", (f64::from(value) * factor) as f32);
-                match self.lines.get(at).map(|&line| self.error(line.into(), &cause)) {
-                    Some(fault) if value < 0.0 => {
-                        self.missing = (self.missing.0.take().or(Some(fault)), self.missing.1 + 1)
-                    }
-                    Some(fault) => self.count_fault(fault),
-                    None => self.count_fault(ReadError::new(
-                        &self.name,
-                        format!("{cause}, at {}", self.rows.times[at].plain()),
-                    )),
-                }
+            if !value.is_nan() && !PLAUSIBLE_WM2.contains(&in_wm2(value)) {
+                self.count_implausible(at, in_wm2(value));
             }
         }
         for value in self.rows.light_mut() {
+            let wm2 = in_wm2(*value);
             // Adding zero turns PVGIS's -0.0 into 0.0.
-            *value = converted(*value).map_or(f32::NAN, |wm2| wm2 as f32 + 0.0);
+            *value = if PLAUSIBLE_WM2.contains(&wm2) { wm2 as f32 + 0.0 } else { f32::NAN };
         }
-        let count = self.faults.1;
-        match self.faults.0.first() {
-            Some(first) if count > FAULTS_NAMED && count * 5 > self.rows.times.len() => Err(ReadError::new(
+    }
+
+    fn count_implausible(&mut self, at: usize, wm2: f64) {
+        let cause = format!("no sky gives {} W/m2", wm2 as f32);
+        match self.lines.get(at) {
+            // A pyranometer's offset at night says nothing against the file.
+            Some(&line) if wm2 < 0.0 => self.missing.add(|| self.origin.error(line.into(), cause)),
+            Some(&line) => self.reject(line.into(), cause),
+            None => {
+                let time = self.rows.times[at].plain();
+                self.rejected.add(|| ReadError::new(&self.origin.name, format!("{cause}, at {time}")));
+            }
+        }
+    }
+
+    fn refuse_if_misread(&self) -> Result<(), ReadError> {
+        let count = self.rejected.count;
+        let are_many = count > FAULTS_NAMED && count * ROWS_PER_FAULT > self.rows.times.len();
+        match self.rejected.named.first() {
+            Some(first) if are_many => Err(ReadError::new(
                 first,
                 format!("{count} rows are as unfit; check the columns and --weather-unit"),
             )),
@@ -233,12 +333,21 @@ impl RawSeries {
         }
     }
 
+    fn move_times_to_period_ends(&mut self, timing: Timing, step_s: f64) {
+        let to_end_s = match timing {
+            Timing::Instants | Timing::MeansEnding => 0.0,
+            Timing::MeansCentred => step_s / 2.0,
+            Timing::MeansBeginning => step_s,
+        };
+        self.rows.times.iter_mut().for_each(|time| *time = time.plus_seconds(to_end_s));
+    }
+
     fn redate_if_typical(&mut self, is_mean: bool, step_s: f64) -> bool {
         let times = &self.rows.times;
         let is_typical = match self.convention.year {
             // An EPW may hold several real years.
             Some(Year::Typical) if self.convention.format == Format::Epw => {
-                times.len() as f64 * step_s < 367.0 * 86_400.0
+                times.len() as f64 * step_s < typical::ONE_YEAR_DAYS.end * DAY_S
             }
             Some(year) => year == Year::Typical,
             None => typical::has_months_of_several_years(times, step_s),
@@ -249,28 +358,32 @@ impl RawSeries {
         is_typical
     }
 
-    fn warn_of_rows(&mut self, merged: usize) {
-        let (faults, count) = std::mem::take(&mut self.faults);
-        self.warnings.extend(faults.iter().map(|fault| format!("{fault}; left out")));
-        if count > faults.len() {
-            self.warn(&format!("{} more such rows or values are left out", count - faults.len()));
+    fn warn_of_rows_left_out(&mut self) {
+        self.warnings.extend(self.rejected.named.iter().map(|fault| format!("{fault}; left out")));
+        let unnamed = self.rejected.count - self.rejected.named.len();
+        if unnamed > 0 {
+            self.warn(&format!("{unnamed} more such rows or values are left out"));
         }
-        if let (Some(first), count) = std::mem::take(&mut self.missing) {
-            let more = if count > 1 { format!(", like {} more", count - 1) } else { String::new() };
+        if let Some(first) = self.missing.named.first() {
+            let others = self.missing.count - 1;
+            let more = if others > 0 { format!(", like {others} more") } else { String::new() };
             self.warnings.push(format!("{first}; left out{more}"));
         }
+    }
+
+    fn warn_of_values(&mut self, merged: usize) {
         // In logs, the values of one time are several cars'.
         if merged > 0 && self.convention.format != Format::Logs {
             self.warn(&format!("times that come again with other light are averaged: {merged}"));
         }
         let peak = self.rows.global().iter().copied().fold(0.0, f32::max);
-        if 0.0 < peak && peak < 2.0 {
+        if 0.0 < peak && peak < LEAST_PEAK_WM2 {
             let limit = peak.floor() + 1.0;
             self.warn(&format!(
                 "the peak is under {limit} W/m2 ({peak}); if these are kW/m2, give --weather-unit kW/m2"
             ));
         }
-        if let Some(step_s) = self.convention.period_s.filter(|step_s| *step_s > 3.0 * 3600.0) {
+        if let Some(step_s) = self.convention.period_s.filter(|step_s| *step_s > LONGEST_USEFUL_MEAN_S) {
             self.warn(&format!("means of {} say little of any one hour", span(step_s)));
         }
     }

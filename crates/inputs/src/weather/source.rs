@@ -13,7 +13,9 @@ use super::raw_series::RawSeries;
 use super::table::Table;
 
 /// Twenty years of PVGIS's hours are 25 MB.
-const JSON_LIMIT: u64 = 128 << 20;
+const JSON_LIMIT_BYTES: u64 = 128 << 20;
+/// Enough to tell JSON from a table, by judgement.
+const START_BYTES: u64 = 256;
 
 pub fn read(path: &Path, hints: &Hints) -> Result<Vec<RawSeries>, ReadError> {
     let logs = Logs::find(&[path])?;
@@ -24,9 +26,9 @@ pub fn read(path: &Path, hints: &Hints) -> Result<Vec<RawSeries>, ReadError> {
     let open = || File::open(file).map(|file| Box::new(file) as Box<dyn Read>);
     let mut start = Vec::new();
     // The table's reader reports damage, and keeps what came before it.
-    let _ = open().and_then(text::decoded).map_err(failed)?.0.take(256).read_to_end(&mut start);
+    let _ = open().and_then(text::decoded).map_err(failed)?.0.take(START_BYTES).read_to_end(&mut start);
     if json::is_json(&start) {
-        let document = text::read_file(file, JSON_LIMIT).map_err(failed)?;
+        let document = text::read_file(file, JSON_LIMIT_BYTES).map_err(failed)?;
         let table: Rc<[u8]> =
             json::as_table(&document).map_err(|cause| ReadError::new(name, cause))?.into_bytes().into();
         drop(document);

@@ -63,7 +63,8 @@ fn hourly_means_of_a_clear_day_give_back_its_curve() {
 
 #[test]
 fn instants_are_joined_by_lines_and_those_of_one_time_averaged() {
-    let (place, hour) = (Position::new(48.0, 11.0).unwrap(), |hour: f64| JUNE_20.plus_seconds(3600.0 * hour));
+    let place = Position::new(48.0, 11.0).unwrap();
+    let hour = |hour: f64| JUNE_20.plus_seconds(3600.0 * hour);
     let points = [(8.0, 500.0), (7.0, 200.0), (8.0, 700.0), (11.5, 900.0)];
     let weather = Weather::from_instants(points.map(|(at, wm2)| (hour(at), wm2)).into());
     let found = [1.0, 6.9, 7.0, 7.25, 8.0, 9.0, 11.5, 11.6]
@@ -74,7 +75,8 @@ fn instants_are_joined_by_lines_and_those_of_one_time_averaged() {
 
 #[test]
 fn diffuse_light_follows_from_the_beam() {
-    let (place, time) = (Position::new(48.0, 11.0).unwrap(), JUNE_20.plus_seconds(9.0 * 3600.0));
+    let place = Position::new(48.0, 11.0).unwrap();
+    let time = JUNE_20.plus_seconds(9.0 * 3600.0);
     let weather = read("time_utc,ghi,dni\n2026-06-20T08:00Z,700,600\n2026-06-20T10:00Z,700,600\n");
     let expected = 700.0 - 600.0 * Sun::at(time, place).unwrap().cos_zenith;
     assert!((sky(&weather, time, place).unwrap().diffuse_wm2.unwrap() - expected).abs() < 1e-6);

@@ -1,16 +1,26 @@
 //! A row's time as weather services write it: all that a log may have, and `24:00`, `2026062013`,
 //! `20260620:1310`, a period, or a column to each part.
 
-use chrono::NaiveDate;
+use std::ops::Range;
+
+use chrono::{NaiveDate, TimeDelta};
 use vipv_log::record::cells::Cells;
 use vipv_log::record::text::to_text;
 use vipv_log::record::time_text::{self, DateOrder, TimeText};
 use vipv_log::units::time::Utc;
 
-use super::header::TimeColumns;
+use super::durations::DAY_S;
+use super::header::{PartColumns, TimeColumns};
 
-/// 1900 to 2200.
-const PLAUSIBLE_DAYS: std::ops::Range<i64> = -25_567..84_006;
+/// 1900 to 2200 in days since 1970, by judgement.
+const PLAUSIBLE_DAYS: Range<i64> = -25_567..84_006;
+/// Digits that begin with another year are some other number. By judgement.
+const COMPACT_YEARS: Range<u32> = 1900..2100;
+/// Seconds since 1970 have as many digits.
+pub const COMPACT_HOUR_LEN: usize = "YYYYMMDDhh".len();
+/// A greater count is seconds since 1970, from 1973 on. A spreadsheet's days are far fewer.
+const LEAST_UNIX_SECONDS: f64 = 1e8;
+const LONGEST_CLOCK_LEN: usize = "hh:mm:ss.sss".len();
 
 #[derive(Clone, Copy)]
 pub struct Timestamp {
@@ -39,21 +49,8 @@ impl TimeFormat {
     pub fn read(&self, cells: &Cells) -> Result<Timestamp, TimeError> {
         let timestamp = match self.columns {
             TimeColumns::One(at) => iso(cells.get(at)).map_or_else(|| self.period(&self.text(cells)), Ok)?,
-            TimeColumns::DateAndClock(_, clock) => {
-                // The column of the time may hold the date as well.
-                let whole = || self.instant(&to_text(cells.get(clock)));
-                self.instant(&self.text(cells))
-                    .or_else(|unread| if cells.get(clock).len() > 12 { whole() } else { Err(unread) })?
-            }
-            TimeColumns::Parts(places, minute) => {
-                let whole = |at: usize| {
-                    let cell = cells.get(at);
-                    digits(cell.strip_suffix(b".0").or(cell.strip_suffix(b",0")).unwrap_or(cell))
-                };
-                let [year, month, day, hour] = places.map(whole);
-                let time = || civil([year?, month?, day?, hour?, minute.map_or(Some(0), whole)?, 0]);
-                local(time().ok_or(TimeError::NoTime)?)
-            }
+            TimeColumns::DateAndClock { clock, .. } => self.date_and_clock(cells, cells.get(clock))?,
+            TimeColumns::Parts(columns) => local(of_parts(cells, columns).ok_or(TimeError::NoTime)?),
         };
         if PLAUSIBLE_DAYS.contains(&timestamp.time.day()) { Ok(timestamp) } else { Err(TimeError::NoTime) }
     }
@@ -63,8 +60,18 @@ impl TimeFormat {
             |places: &[usize]| places.iter().map(|&at| to_text(cells.get(at))).collect::<Vec<_>>().join(" ");
         match self.columns {
             TimeColumns::One(at) => joined(&[at]),
-            TimeColumns::DateAndClock(date, clock) => joined(&[date, clock]),
-            TimeColumns::Parts(places, _) => joined(&places),
+            TimeColumns::DateAndClock { date, clock } => joined(&[date, clock]),
+            TimeColumns::Parts(PartColumns { year, month, day, hour, .. }) => {
+                joined(&[year, month, day, hour])
+            }
+        }
+    }
+
+    fn date_and_clock(&self, cells: &Cells, clock: &[u8]) -> Result<Timestamp, TimeError> {
+        match self.instant(&self.text(cells)) {
+            // The column of the time may hold the date as well.
+            Err(_) if clock.len() > LONGEST_CLOCK_LEN => self.instant(&to_text(clock)),
+            read => read,
         }
     }
 
@@ -79,36 +86,39 @@ impl TimeFormat {
 
     fn instant(&self, text: &str) -> Result<Timestamp, TimeError> {
         let text = text.trim().trim_start_matches('\'');
-        if let Some(time) = compact(text).filter(|_| self.is_compact || text.len() != 10) {
+        if let Some(time) = compact(text).filter(|_| self.is_compact || text.len() != COMPACT_HOUR_LEN) {
             return Ok(local(time));
         }
-        let midnight = [" 24:00", "T24:00"].iter().find(|midnight| text.contains(**midnight));
-        let respelled = match midnight {
-            Some(midnight) => text.replacen(midnight, " 00:00", 1),
-            None if text.len() == 7 && text.as_bytes()[4] == b'-' => format!("{text}-01 00:00"),
+        let end_of_day = [" 24:00", "T24:00"].into_iter().find(|clock| text.contains(clock));
+        let normalised = match end_of_day {
+            Some(clock) => text.replacen(clock, " 00:00", 1),
+            None if is_month(text) => format!("{text}-01 00:00"),
             None => text.into(),
         };
-        let parsed = match time_text::parse(&respelled, self.order) {
+        let parsed = match time_text::parse(&normalised, self.order) {
             // Spreadsheets write midnight as the date alone.
             TimeText::Unreadable if !text.contains(':') => {
                 time_text::parse(&format!("{text} 00:00"), self.order)
             }
             parsed => parsed,
         };
-        let time = parsed.time().ok_or(if parsed == TimeText::Ambiguous {
-            TimeError::Ambiguous
-        } else {
-            TimeError::NoTime
-        })?;
-        let has_zone = match text.split_once(':') {
-            Some((_, clock)) => clock.contains(['Z', 'z', 'U', 'G', '+', '-']),
-            // Seconds since 1970 are UTC; a spreadsheet's days are not.
-            None => {
-                text.ends_with('Z') || text.replace(',', ".").parse::<f64>().is_ok_and(|count| count > 1e8)
-            }
-        };
-        let time = time.plus_seconds(if midnight.is_some() { 86_400.0 } else { 0.0 });
-        Ok(Timestamp { time, has_zone, period_s: None })
+        let error = if parsed == TimeText::Ambiguous { TimeError::Ambiguous } else { TimeError::NoTime };
+        let time = parsed.time().ok_or(error)?.plus_seconds(if end_of_day.is_some() { DAY_S } else { 0.0 });
+        Ok(Timestamp { time, has_zone: has_zone(text), period_s: None })
+    }
+}
+
+/// `YYYY-MM`.
+fn is_month(text: &str) -> bool {
+    matches!(text.as_bytes(), [_, _, _, _, b'-', _, _])
+}
+
+fn has_zone(text: &str) -> bool {
+    // Seconds since 1970 are UTC; a spreadsheet's days are not.
+    let is_unix = || text.replace(',', ".").parse::<f64>().is_ok_and(|count| count > LEAST_UNIX_SECONDS);
+    match text.split_once(':') {
+        Some((_, clock)) => clock.contains(['Z', 'z', 'U', 'G', '+', '-']),
+        None => text.ends_with('Z') || is_unix(),
     }
 }
 
@@ -116,22 +126,58 @@ fn local(time: Utc) -> Timestamp {
     Timestamp { time, has_zone: false, period_s: None }
 }
 
+/// No part of a time is longer than its year.
 fn digits(text: &[u8]) -> Option<u32> {
-    let is_number = (1..=4).contains(&text.len()) && text.iter().all(u8::is_ascii_digit);
+    let is_number = (1..="YYYY".len()).contains(&text.len()) && text.iter().all(u8::is_ascii_digit);
     is_number.then(|| text.iter().fold(0, |number, digit| number * 10 + u32::from(digit - b'0')))
 }
 
-/// Hour 24 and minute 60 are allowed, as EPW has them.
-fn civil([year, month, day, hour, minute, second]: [u32; 6]) -> Option<Utc> {
-    let day = NaiveDate::from_ymd_opt(year as i32, month, day)?.to_epoch_days();
-    let seconds = i64::from(day) * 86_400 + i64::from(hour * 3600 + minute * 60 + second);
-    (hour <= 24 && minute <= 60 && second < 60).then(|| Utc::from_millis(seconds * 1000))
+struct CalendarTime {
+    year: u32,
+    month: u32,
+    day: u32,
+    hour: u32,
+    minute: u32,
+    second: u32,
 }
 
-/// The usual spelling, read without allocating: a year of minutes is half a million of them.
+impl CalendarTime {
+    /// Hour 24 and minute 60 are allowed, as EPW has them.
+    fn time(self) -> Option<Utc> {
+        let Self { year, month, day, hour, minute, second } = self;
+        let date = NaiveDate::from_ymd_opt(year as i32, month, day)?;
+        let midnight = Utc::start_of_day(date.to_epoch_days().into());
+        let clock = TimeDelta::hours(hour.into())
+            + TimeDelta::minutes(minute.into())
+            + TimeDelta::seconds(second.into());
+        let is_on_the_clock = hour <= 24 && minute <= 60 && second < 60;
+        is_on_the_clock.then(|| Utc::from_millis(midnight.millis() + clock.num_milliseconds()))
+    }
+}
+
+fn of_parts(cells: &Cells, columns: PartColumns) -> Option<Utc> {
+    let whole = |at: usize| {
+        let cell = cells.get(at);
+        digits(cell.strip_suffix(b".0").or(cell.strip_suffix(b",0")).unwrap_or(cell))
+    };
+    let parts = CalendarTime {
+        year: whole(columns.year)?,
+        month: whole(columns.month)?,
+        day: whole(columns.day)?,
+        hour: whole(columns.hour)?,
+        minute: columns.minute.map_or(Some(0), whole)?,
+        second: 0,
+    };
+    parts.time()
+}
+
+/// The usual format, read without allocating: a year of minutes is half a million of them.
 fn iso(text: &[u8]) -> Option<Timestamp> {
-    let (text, has_zone) = text.strip_suffix(b"Z").map_or((text, false), |text| (text, true));
-    let (start, rest) = text.split_first_chunk::<16>()?;
+    let has_zone = text.ends_with(b"Z");
+    let text = text.strip_suffix(b"Z").unwrap_or(text);
+    let (date, clock) = text.split_at_checked("YYYY-MM-DD".len())?;
+    let &[y1, y2, y3, y4, b'-', month1, month2, b'-', day1, day2] = date else { return None };
+    let &[b'T' | b' ', hour1, hour2, b':', minute1, minute2, ref rest @ ..] = clock else { return None };
     let second = match rest {
         [] => 0,
         [b':', tens, ones] | [b':', tens, ones, b'.', b'0'] | [b':', tens, ones, b'.', b'0', b'0', b'0'] => {
@@ -139,23 +185,39 @@ fn iso(text: &[u8]) -> Option<Timestamp> {
         }
         _ => return None,
     };
-    if !matches!([start[4], start[7], start[10], start[13]], [b'-', b'-', b'T' | b' ', b':']) {
-        return None;
-    }
-    let pair = |at: usize| digits(&start[at..at + 2]);
-    let time = civil([digits(&start[..4])?, pair(5)?, pair(8)?, pair(11)?, pair(14)?, second])?;
-    Some(Timestamp { time, has_zone, period_s: None })
+    let parts = CalendarTime {
+        year: digits(&[y1, y2, y3, y4])?,
+        month: digits(&[month1, month2])?,
+        day: digits(&[day1, day2])?,
+        hour: digits(&[hour1, hour2])?,
+        minute: digits(&[minute1, minute2])?,
+        second,
+    };
+    Some(Timestamp { time: parts.time()?, has_zone, period_s: None })
 }
 
 /// `YYYYMMDD[hh[mm[ss]]]`, with PVGIS's colon after the day or DWD's after the hour.
 pub fn compact(text: &str) -> Option<Utc> {
-    let text = match text.find(':') {
+    let text = match text.split_once(':') {
         None => text.into(),
-        Some(8 | 10) if text.len() == 13 => text.replacen(':', "", 1),
-        Some(_) => return None,
+        Some((start, end)) => {
+            let is_like = |shape: &str| text.len() == shape.len() && Some(start.len()) == shape.find(':');
+            (is_like("YYYYMMDD:hhmm") || is_like("YYYYMMDDhh:mm")).then(|| format!("{start}{end}"))?
+        }
     };
-    let text = Some(text.as_bytes()).filter(|text| [8, 10, 12, 14].contains(&text.len()))?;
-    let pair = |at: usize| text.get(at..at + 2).map_or(Some(0), digits);
-    let year = digits(&text[..4]).filter(|year| (1900..2100).contains(year))?;
-    civil([year, pair(4)?, pair(6)?, pair(8)?, pair(10)?, pair(12)?])
+    if !("YYYYMMDD".len()..="YYYYMMDDhhmmss".len()).contains(&text.len()) || text.len() % 2 != 0 {
+        return None;
+    }
+    let (year, rest) = text.as_bytes().split_at("YYYY".len());
+    let mut pairs = rest.chunks(2);
+    let mut next_pair = || pairs.next().map_or(Some(0), digits);
+    let parts = CalendarTime {
+        year: digits(year).filter(|year| COMPACT_YEARS.contains(year))?,
+        month: next_pair()?,
+        day: next_pair()?,
+        hour: next_pair()?,
+        minute: next_pair()?,
+        second: next_pair()?,
+    };
+    parts.time()
 }

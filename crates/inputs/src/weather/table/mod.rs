@@ -9,16 +9,20 @@ use vipv_log::record::time_text::{self, DateOrder};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use self::layout::Layout;
 use super::convention::Format;
-use super::header::{Header, Quantity};
+use super::durations::HOUR_S;
+use super::header::{Conversion, Header, Quantity};
 use super::hints::{Hints, Timing, Year};
-use super::raw_series::RawSeries;
+use super::raw_series::{RawRow, RawSeries};
 use super::timestamp::{TimeError, TimeFormat, Timestamp};
 
-mod start;
+mod layout;
 
 /// Before this, DWD's 10-minute times are an hour ahead of UTC.
 const YEAR_2000: Utc = Utc::start_of_day(10_957);
+/// How much of a faulty cell a message quotes, by judgement.
+const QUOTED_LETTERS: usize = 40;
 
 type Opener<'a> = &'a dyn Fn() -> io::Result<Box<dyn Read>>;
 
@@ -27,20 +31,72 @@ pub struct Table<'a> {
     open: Opener<'a>,
     hints: &'a Hints,
     lines: Lines<'static>,
-    sample: std::vec::IntoIter<Line>,
+    /// Rows that were read to find the layout, and come before the rest of `lines`.
+    first_rows: std::vec::IntoIter<Line>,
     header: Header,
     time_format: TimeFormat,
     decimal_mark: u8,
-    /// The column that tells stations, or the files that `vipv weather` printed, apart, and its last value.
-    source: Option<(usize, Vec<u8>)>,
-    /// For air and wind.
-    conversions: [(f64, f64); 2],
+    part_column: Option<PartColumn>,
+    air_conversion: Conversion,
+    wind_conversion: Conversion,
     last_light: Vec<u8>,
     raw: RawSeries,
     done: Vec<RawSeries>,
 }
 
-impl Table<'_> {
+/// The column that tells stations, or the files that `vipv weather` printed, apart.
+struct PartColumn {
+    at: usize,
+    last_cell: Vec<u8>,
+}
+
+impl PartColumn {
+    fn of(header: &Header) -> Option<Self> {
+        header.first_of("part stationsid locationid").map(|at| Self { at, last_cell: Vec::new() })
+    }
+
+    /// Whether this row's cell differs from the last one's.
+    fn changes(&mut self, cells: &Cells) -> bool {
+        let cell = cells.get(self.at);
+        let differs = cell != self.last_cell;
+        if differs {
+            self.last_cell = cell.into();
+        }
+        differs
+    }
+}
+
+impl<'a> Table<'a> {
+    /// `is_json` makes messages count records, since the lines are not the file's.
+    pub fn open(name: &'a str, open: Opener<'a>, hints: &'a Hints, is_json: bool) -> Result<Self, ReadError> {
+        let failed = |error: io::Error| ReadError::new(name, error);
+        let mut lines = open().and_then(Lines::new).map_err(failed)?;
+        let first_lines = layout::first_lines(&mut lines).map_err(failed)?;
+        let layout = Layout::of(first_lines, hints).map_err(|refusal| {
+            let error = ReadError::new(name, refusal.cause);
+            match refusal.line.filter(|_| !is_json) {
+                Some(line) => error.on_line(line),
+                None => error,
+            }
+        })?;
+        Ok(Self {
+            name,
+            open,
+            hints,
+            lines,
+            first_rows: layout.first_rows.into_iter(),
+            time_format: layout.time_format,
+            decimal_mark: layout.decimal_mark,
+            part_column: PartColumn::of(&layout.header),
+            air_conversion: layout.header.conversion(Quantity::Air),
+            wind_conversion: layout.header.conversion(Quantity::Wind),
+            header: layout.header,
+            last_light: Vec::new(),
+            raw: RawSeries::new(name, layout.convention, is_json.then_some(layout.header_line)),
+            done: Vec::new(),
+        })
+    }
+
     /// Whether this is a log of ours, rather than a series with two of its columns.
     pub fn is_log(&self) -> bool {
         let has = |keys: &str| self.header.first_of(keys).is_some();
@@ -48,10 +104,11 @@ impl Table<'_> {
     }
 
     pub fn read(mut self) -> Result<Vec<RawSeries>, ReadError> {
-        let (mut line, mut cells) = (Line::default(), Cells::default());
+        let mut line = Line::default();
+        let mut cells = Cells::default();
         loop {
-            if let Some(sampled) = self.sample.next() {
-                line = sampled;
+            if let Some(row) = self.first_rows.next() {
+                line = row;
             } else if !self.lines.next(&mut line).map_err(|error| ReadError::new(self.name, error))? {
                 break;
             }
@@ -84,23 +141,24 @@ impl Table<'_> {
                     .error(line.number, format!("{:?} {cause}", self.time_format.text(cells))));
             }
             Err(TimeError::NoTime) if matches!(cells::number(light, self.decimal_mark), Number::Value(_)) => {
-                let text: String = self.time_format.text(cells).chars().take(40).collect();
+                let text: String = self.time_format.text(cells).chars().take(QUOTED_LETTERS).collect();
                 self.raw.reject(line.number, format!("{text:?} is not a time"));
             }
-            // Units, a legend, or the header of another table.
-            Err(TimeError::NoTime) => {
-                match Header::parse(&line.bytes, self.hints).filter(|header| header.time.is_some()) {
-                    Some(header) if header.names == self.header.names => {}
-                    Some(_) if self.raw.convention.format == Format::OpenMeteo => return Ok(false),
-                    Some(header) if self.is_same_light(&header) => self.use_header(header),
-                    Some(_) => {
-                        return Err(self
-                            .raw
-                            .error(line.number, "a table of other columns begins; split the file"));
-                    }
-                    None => {}
-                }
+            Err(TimeError::NoTime) => return self.take_text(line),
+        }
+        Ok(true)
+    }
+
+    /// Units, a legend, or the header of another table. Returns whether the table goes on.
+    fn take_text(&mut self, line: &Line) -> Result<bool, ReadError> {
+        match Header::parse(&line.bytes, self.hints).filter(|header| header.time.is_some()) {
+            Some(header) if header.names == self.header.names => {}
+            Some(_) if self.raw.convention.format == Format::OpenMeteo => return Ok(false),
+            Some(header) if self.is_same_light(&header) => self.use_header(header),
+            Some(_) => {
+                return Err(self.raw.error(line.number, "a table of other columns begins; split the file"));
             }
+            None => {}
         }
         Ok(true)
     }
@@ -111,8 +169,9 @@ impl Table<'_> {
 
     fn use_header(&mut self, header: Header) {
         self.time_format.columns = header.time.unwrap_or(self.time_format.columns);
-        self.conversions = [Quantity::Air, Quantity::Wind].map(|quantity| header.conversion(quantity));
-        self.source = header.first_of("part stationsid locationid").map(|at| (at, Vec::new()));
+        self.air_conversion = header.conversion(Quantity::Air);
+        self.wind_conversion = header.conversion(Quantity::Wind);
+        self.part_column = PartColumn::of(&header);
         self.header = header;
     }
 
@@ -122,15 +181,24 @@ impl Table<'_> {
             return Ok(());
         }
         self.split_at_new_part(line, cells)?;
-        let mut values = [f64::NAN; 6];
-        for (quantity, at) in self.header.columns.iter().enumerate() {
-            let Some(at) = *at else { continue };
+        if self.raw.convention.format == Format::Printed && self.raw.is_empty() {
+            self.take_printed_convention(cells);
+        }
+        let row = self.values(line, cells)?;
+        let time = self.utc(timestamp);
+        self.raw.push(line.number, time, &row);
+        Ok(())
+    }
+
+    fn values(&mut self, line: &Line, cells: &Cells) -> Result<RawRow, ReadError> {
+        let mut row = RawRow::EMPTY;
+        for (quantity, at) in self.header.quantities() {
             let cause = |what: &str| {
-                let cell: String = to_text(cells.get(at)).chars().take(40).collect();
+                let cell: String = to_text(cells.get(at)).chars().take(QUOTED_LETTERS).collect();
                 format!("{cell:?} under {} {what}", self.header.names[at])
             };
             match cells::number(cells.get(at), self.decimal_mark) {
-                Number::Value(value) => values[quantity] = value,
+                Number::Value(value) => row.set(quantity, self.converted(quantity, value)),
                 Number::Empty => {}
                 Number::Unreadable => self.raw.reject(line.number, cause("is not a number")),
                 Number::Ambiguous => {
@@ -140,23 +208,27 @@ impl Table<'_> {
                 }
             }
         }
-        for (value, (factor, offset)) in values[Quantity::Air as usize..].iter_mut().zip(self.conversions) {
-            *value = *value * factor + offset;
+        Ok(row)
+    }
+
+    fn converted(&self, quantity: Quantity, value: f64) -> f64 {
+        match quantity {
+            Quantity::Air => self.air_conversion.apply(value),
+            Quantity::Wind => self.wind_conversion.apply(value),
+            _ => value,
         }
-        let time = self.utc(timestamp);
-        self.raw.push(line.number, time, values);
-        Ok(())
     }
 
     fn utc(&mut self, timestamp: Timestamp) -> Utc {
         let convention = &mut self.raw.convention;
         if timestamp.period_s.is_some() && convention.period_s.is_none() {
-            (convention.period_s, convention.timing) = (timestamp.period_s, Some(Timing::MeansEnding));
+            convention.period_s = timestamp.period_s;
+            convention.timing = Some(Timing::MeansEnding);
         }
         self.raw.has_local_times |= !timestamp.has_zone;
         let zone_s = match convention.format {
             _ if timestamp.has_zone => 0.0,
-            Format::DwdTenMinutes if timestamp.time < YEAR_2000 => 3600.0,
+            Format::DwdTenMinutes if timestamp.time < YEAR_2000 => HOUR_S,
             _ => convention.zone_s.unwrap_or(0.0),
         };
         timestamp.time.plus_seconds(convention.shift_s - zone_s)
@@ -185,36 +257,35 @@ impl Table<'_> {
 
     /// Begins a series where `vipv weather` printed another, and refuses a second station.
     fn split_at_new_part(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
-        let is_printed = self.raw.convention.format == Format::Printed;
-        if let Some((at, last)) = self.source.as_mut().filter(|(at, last)| cells.get(*at) != &last[..]) {
-            *last = cells.get(*at).into();
-            if !self.raw.is_empty() {
-                if !is_printed {
-                    return Err(self
-                        .raw
-                        .error(line.number, "a second place begins; keep one place to a file"));
-                }
-                let next = RawSeries::new(self.name, self.raw.convention.clone(), None);
-                self.done.push(std::mem::replace(&mut self.raw, next));
-            }
+        let is_new_part = self.part_column.as_mut().is_some_and(|column| column.changes(cells));
+        if !is_new_part || self.raw.is_empty() {
+            return Ok(());
         }
-        if is_printed && self.raw.is_empty() {
-            let number = |key: &str| super::metadata::number(&to_text(cells.get(self.header.find(key)?)));
-            let convention = &mut self.raw.convention;
-            convention.period_s = number("meanofpasts").filter(|seconds| *seconds > 0.0);
-            convention.timing = Some(convention.period_s.map_or(Timing::Instants, |_| Timing::MeansEnding));
-            convention.site =
-                number("sitelatdeg").zip(number("sitelondeg")).and_then(|(lat, lon)| Position::new(lat, lon));
-            let year = if number("typicalyear") == Some(1.0) { Year::Typical } else { Year::Real };
-            convention.year = self.hints.year.or(Some(year));
+        if self.raw.convention.format != Format::Printed {
+            return Err(self.raw.error(line.number, "a second place begins; keep one place to a file"));
         }
+        let next = RawSeries::new(self.name, self.raw.convention.clone(), None);
+        self.done.push(std::mem::replace(&mut self.raw, next));
         Ok(())
+    }
+
+    /// `vipv weather` states it in every row.
+    fn take_printed_convention(&mut self, cells: &Cells) {
+        let number = |key: &str| super::metadata::number(&to_text(cells.get(self.header.find(key)?)));
+        let convention = &mut self.raw.convention;
+        convention.period_s = number("meanofpasts").filter(|seconds| *seconds > 0.0);
+        convention.timing = Some(convention.period_s.map_or(Timing::Instants, |_| Timing::MeansEnding));
+        convention.site =
+            number("sitelatdeg").zip(number("sitelondeg")).and_then(|(lat, lon)| Position::new(lat, lon));
+        let year = if number("typicalyear") == Some(1.0) { Year::Typical } else { Year::Real };
+        convention.year = self.hints.year.or(Some(year));
     }
 
     /// Looks through the whole file for a date that can be read only one way.
     fn search_date_order(&self) -> Option<DateOrder> {
         let mut lines = (self.open)().and_then(Lines::new).ok()?;
-        let (mut line, mut cells) = (Line::default(), Cells::default());
+        let mut line = Line::default();
+        let mut cells = Cells::default();
         while lines.next(&mut line).ok()? {
             cells.split(&line.bytes, self.header.delimiter);
             if let Some(order) = time_text::proven_order(&self.time_format.text(&cells)) {
