@@ -7,7 +7,9 @@ use vipv_log::record::Column;
 use vipv_log::record::flag::Subject;
 
 use super::description::{Description, listed};
-use super::port::{Line, READ_LEN, SILENCE, Session, keep_connected};
+use super::port::{Line, READ_LEN, SILENCE};
+use super::probe::ONE_EPOCH;
+use super::reconnect::{Session, keep_connected};
 use super::{Device, NoData, Post};
 use crate::config;
 use crate::locked::Locked;
@@ -20,8 +22,6 @@ const LONG_GATHERING: Duration = Duration::from_millis(200);
 const BEFORE_THE_TICK: Duration = Duration::from_millis(20);
 const QUALITY_LASTS: Duration = Duration::from_millis(1200);
 
-/// Long enough to hear a whole epoch of a receiver at 1 Hz.
-pub const ONE_EPOCH: Duration = Duration::from_millis(1400);
 /// A line that is quiet for this long is between two epochs.
 const PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_BURST: Duration = Duration::from_millis(700);

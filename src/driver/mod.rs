@@ -12,6 +12,7 @@ mod pace;
 pub mod port;
 pub mod probe;
 mod readings;
+mod reconnect;
 #[cfg(test)]
 pub mod tests;
 pub mod wait;

@@ -7,12 +7,13 @@ use tokio::time::Instant;
 
 use super::bus::{Answer, Master};
 use super::dialogue::Dialogue;
-use super::gps::ONE_EPOCH;
 use super::port::Line;
 use crate::protocol::gps::{DEFAULT_EARLIEST_DATE, Decoder};
 use crate::protocol::modbus::Request;
 
 pub const PATIENCE: Duration = Duration::from_millis(120);
+/// Long enough to hear a whole epoch of a receiver at 1 Hz.
+pub const ONE_EPOCH: Duration = Duration::from_millis(1400);
 
 pub async fn wind_sensor_answers(line: &mut Line, mut dialogue: Dialogue) -> io::Result<bool> {
     Ok(dialogue.ask(line, "WV?", Some).await?.is_some())

@@ -16,7 +16,8 @@ use vipv_log::units::position::STANDING_MPS;
 
 use self::chips::{CHIPS, Chip};
 use super::description::Description;
-use super::port::{BackOff, with_path};
+use super::port::with_path;
+use super::reconnect::BackOff;
 use super::wait::sleep;
 use super::{Device, NoData, Post};
 use crate::locked::Locked;
