@@ -12,7 +12,7 @@ use crate::board::supply::{HWMON, Supply};
 use crate::board::{system, systemd};
 use crate::driver::commission::Guide;
 use crate::locked::Locked;
-use crate::service::status::notes::Topic;
+use crate::service::notes::Topic;
 use crate::service::status::{Status, StatusSource};
 use crate::service::stick::copiers::Copiers;
 use crate::service::waking::Waker;

@@ -1,14 +1,17 @@
 //! The service: the sampler on its own thread, and around it the workers that may be slow or stuck.
 
 pub mod control;
+mod experience;
 mod front_panel;
 pub mod jobs;
 mod learning;
+mod notes;
 mod run;
 pub mod sampling;
 pub mod status;
 mod stick;
 mod supervisor;
+mod tally;
 mod waking;
 mod wiring;
 mod worker;

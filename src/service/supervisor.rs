@@ -10,9 +10,9 @@ use tokio::sync::{Notify, watch};
 use vipv_log::record::Row;
 use vipv_log::units::time::Utc;
 
+use super::notes::Topic;
 use super::status::journal::Journal;
 use super::status::message_file;
-use super::status::notes::Topic;
 use super::stick::copiers::Copiers;
 use super::stick::{Inbox, StatusFiles, StickMemory};
 use super::wiring::Wiring;

@@ -7,11 +7,11 @@ use tokio::sync::watch;
 
 use super::learning::model_store::ModelStore;
 use super::learning::retrain::Retrainer;
+use super::notes::{Notes, Topic};
 use super::run::Run;
 use super::sampling::row_loop::{Inputs, RowLoop};
-use super::sampling::tally::Tally;
 use super::status::StatusSource;
-use super::status::notes::{Notes, Topic};
+use super::tally::Tally;
 use super::waking::Waker;
 use crate::config::Config;
 use crate::driver::{Post, Readings};

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use vipv_log::text::output;
 use vipv_model::{Model, ModelError};
 
-use crate::service::status::notes::NoteWriter;
+use crate::service::notes::NoteWriter;
 
 /// The sampler takes up a new one at its next tick.
 #[derive(Clone, Default)]

@@ -11,9 +11,9 @@ use vipv_model::train::contest::Decision;
 use super::model_store::ModelStore;
 use crate::locked::Locked;
 use crate::service::jobs::TrainingJob;
+use crate::service::notes::NoteWriter;
 use crate::service::run::Run;
-use crate::service::sampling::tally::Tally;
-use crate::service::status::notes::NoteWriter;
+use crate::service::tally::Tally;
 use crate::storage::Backlog;
 use crate::storage::state::Document;
 

@@ -11,15 +11,15 @@ use vipv_log::record::{Column, Row};
 use vipv_log::units::position::STANDING_MPS;
 use vipv_model::health::Agreement;
 
-use super::experience::Experience;
 use super::sampler::Sampler;
 use super::sidecar::sidecar;
-use super::tally::Tally;
 use crate::driver::{Readings, SystemTime, Tick};
 use crate::heading::{KeptPose, Memory};
 use crate::locked::Locked;
+use crate::service::experience::Experience;
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::run::Run;
+use crate::service::tally::Tally;
 use crate::service::waking::Waker;
 use crate::storage::state::Document;
 use crate::storage::{Backlog, Recorder};

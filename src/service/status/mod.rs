@@ -2,7 +2,6 @@
 
 pub(super) mod journal;
 pub(super) mod message_file;
-pub(super) mod notes;
 mod storage;
 mod text;
 
@@ -17,14 +16,14 @@ use vipv_log::record::advice::{advice, sensor_name};
 use vipv_log::record::flag::{self, NoData, Reason, Subject};
 use vipv_log::units::time::Utc;
 
-use self::notes::{Note, Notes, Topic};
 use crate::board::panel::Signal;
 use crate::board::systemd;
 use crate::driver::{Device, Readings};
 use crate::locked::Locked;
 use crate::service::learning::model_store::ModelInUse;
+use crate::service::notes::{Note, Notes, Topic};
 use crate::service::run::{FIRMWARE, Run};
-use crate::service::sampling::tally::Tally;
+use crate::service::tally::Tally;
 use crate::storage::{Backlog, Condition, StickState};
 
 /// A shorter gap is a hiccup.

@@ -10,8 +10,8 @@ use vipv_log::record::is_weather;
 use super::fetch::fetch;
 use crate::service::jobs::{self, YearJob};
 use crate::service::learning::model_store::ModelInUse;
+use crate::service::notes::NoteWriter;
 use crate::service::run::Run;
-use crate::service::status::notes::NoteWriter;
 use crate::storage::folder::{Folder, Volume};
 
 const PAGE: &str = "year.html";

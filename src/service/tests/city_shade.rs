@@ -12,7 +12,7 @@ use vipv_model::health::{RoofWatch, Suspicion};
 use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 
-use crate::service::sampling::experience::Experience;
+use crate::service::experience::Experience;
 
 /// 1 January 2016.
 const NEW_YEAR: i64 = 16_801;

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::heading::{Estimator, Memory};
+use crate::service::experience::Experience;
 use crate::service::learning::retrain::Decisions;
-use crate::service::sampling::experience::Experience;
 use crate::service::stick::StickMemory;
 use crate::storage::disk::OwnFolder;
 use crate::storage::folder::Volume;

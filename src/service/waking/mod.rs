@@ -17,8 +17,8 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use self::plan::{Budget, FIX_WAIT_S, daylight};
+use super::notes::NoteWriter;
 use super::run::Run;
-use super::status::notes::NoteWriter;
 use crate::board::alarm::Alarm;
 use crate::config::Wake;
 use crate::locked::Locked;
