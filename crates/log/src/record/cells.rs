@@ -58,6 +58,10 @@ impl Cells {
         self.ranges.len()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.ranges.is_empty()
+    }
+
     /// The cell without the spaces or quotes around it; empty beyond the line's end.
     #[inline(always)]
     pub fn get(&self, index: usize) -> &[u8] {
