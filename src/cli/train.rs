@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use indicatif::ProgressBar;
 use vipv_log::text::output;
-use vipv_model::spread::Teacher;
+use vipv_model::shade::interval::Teacher;
 use vipv_model::train::{Options, Report, train};
 
 use super::arguments::{LogPaths, within};

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use vipv_inputs::weather::{Hints, Weather};
 use vipv_log::record::Logs;
 use vipv_log::text::output;
-use vipv_model::train::contest::{self, Decision, Trial};
+use vipv_model::train::model_selection::{self, Decision, Trial};
 use vipv_model::{Model, Predictor};
 use vipv_study::forecast::Panels;
 use vipv_study::panels::Array;
@@ -39,11 +39,15 @@ impl TrainingJob {
     }
 
     fn try_out(&self) -> Result<Option<Trial>> {
-        contest::try_out(self.current(), Model::load(&self.candidate)?, &Logs::of_spool(self.logs.clone()))
+        model_selection::try_out(
+            self.current(),
+            Model::load(&self.candidate)?,
+            &Logs::of_spool(self.logs.clone()),
+        )
     }
 
     pub fn run(&self) -> Result<Decision> {
-        let (decision, winner) = contest::hold(self.current(), &Logs::of_spool(self.logs.clone()))?;
+        let (decision, winner) = model_selection::hold(self.current(), &Logs::of_spool(self.logs.clone()))?;
         winner.map(|model| output::write_with(&self.candidate, |out| Ok(model.write(out)?))).transpose()?;
         Ok(decision)
     }

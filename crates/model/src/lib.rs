@@ -2,12 +2,11 @@
 
 mod file;
 pub mod health;
-pub mod outlook;
 pub mod predict;
 pub mod score;
+pub mod shade;
 pub mod sides;
 pub mod skyline;
-pub mod spread;
 pub mod thermal;
 pub mod train;
 pub mod usable;

@@ -10,11 +10,11 @@ use vipv_log::record::{Column, Row, Side};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use crate::outlook::Outlook;
+use crate::shade::Outlook;
 use crate::sides::band::Bands;
 use crate::sides::conditions::{Conditions, Observer};
+use crate::sides::global_net::{Case, Ensemble};
 use crate::sides::local_net;
-use crate::sides::net::{Case, Ensemble};
 use crate::sides::paper::{self, PaperModels};
 use crate::sides::place::{KNOWN_VISITS, Local, Places};
 use crate::skyline::Skyline;

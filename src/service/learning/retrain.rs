@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 use vipv_log::units::time::Utc;
-use vipv_model::train::contest::Decision;
+use vipv_model::train::model_selection::Decision;
 
 use super::model_store::ModelStore;
 use crate::locked::Locked;

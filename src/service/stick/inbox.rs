@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
 use vipv_log::record::text;
-use vipv_model::train::contest::Trial;
+use vipv_model::train::model_selection::Trial;
 
 use super::fetch::fingerprint;
 use super::offered_model::{OfferedModel, Outcome};

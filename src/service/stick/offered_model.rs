@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use vipv_model::train::contest::Trial;
+use vipv_model::train::model_selection::Trial;
 use vipv_model::{Model, ModelError, SIZE_LIMIT};
 
 use super::fetch::{fetch, fingerprint};

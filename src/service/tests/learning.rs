@@ -7,7 +7,7 @@ use std::time::Duration;
 use vipv_log::record::{Column, Row, Side, Surface};
 use vipv_log::units::time::Utc;
 use vipv_model::score::Score;
-use vipv_model::train::contest::Decision;
+use vipv_model::train::model_selection::Decision;
 use vipv_model::{Model, Predictor};
 
 use crate::config::Config;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use vipv_log::record::{Column, Logs, Query, ReadError, Surface};
 use vipv_model::Model;
-use vipv_model::train::contest::{Decision, hold};
+use vipv_model::train::model_selection::{Decision, hold};
 use vipv_model::train::{Options, train};
 use vipv_model::usable::{DAYLIGHT_WM2, WANTED_COLUMNS, usable_sides};
 use vipv_study::report::{self, Summary};

@@ -11,7 +11,7 @@ use vipv_log::units::position::STANDING_MPS;
 
 use super::history::History;
 use crate::skyline::Skyline;
-use crate::skyline::follow::{Follower, Guess};
+use crate::skyline::live::{Follower, Guess};
 
 /// Ratios to the roof value are taken against at least this much.
 const LEAST_ROOF_WM2: f64 = 1.0;

@@ -2,8 +2,8 @@
 
 pub mod band;
 pub mod conditions;
+pub mod global_net;
 pub mod history;
 pub mod local_net;
-pub mod net;
 pub mod paper;
 pub mod place;

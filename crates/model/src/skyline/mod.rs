@@ -1,12 +1,12 @@
 //! What each place does to the light: how much of the beam and of the sky arrives, by the sun's
 //! direction, and what the walls reflect.
 
-pub mod explain;
 mod field;
-pub mod follow;
 mod grid;
 pub mod learn;
+pub mod live;
 mod site;
+pub mod sky;
 
 use serde::{Deserialize, Serialize};
 

@@ -12,8 +12,8 @@ use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use super::daylight::Daylight;
 use super::selection::{DayFilter, is_drawn};
+use super::skyline_samples::Daylight;
 use super::spill::Spill;
 use crate::INPUT_COLUMNS;
 use crate::sides::conditions::{Conditions, Observer};

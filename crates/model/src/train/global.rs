@@ -13,7 +13,7 @@ use super::examples::{Example, Examples};
 use super::spill::Spill;
 use super::{DrawReport, Options, Progress, Sides, make_draws};
 use crate::score::Score;
-use crate::sides::net::{Case, Ensemble, INPUTS};
+use crate::sides::global_net::{Case, Ensemble, INPUTS};
 
 const NEURONS: usize = 256;
 /// A quarter of the work, for a Pi.

@@ -15,7 +15,7 @@ use super::{Options, Sides};
 use crate::score::Score;
 use crate::sides::local_net::{Case, INPUTS};
 use crate::skyline::Skyline;
-use crate::skyline::follow::Follower;
+use crate::skyline::live::Follower;
 
 const NEURONS: usize = 256;
 const NEURONS_ON_DEVICE: usize = 96;

@@ -1,19 +1,19 @@
 //! From logs to a model. The rows are read once and then streamed from a temporary file.
 
 mod baselines;
-pub mod contest;
-mod daylight;
+mod errors;
 mod examples;
 mod global;
 mod local;
-mod outlook;
+pub mod model_selection;
 mod paper;
 mod places;
 mod roof_only;
 mod selection;
+mod shade;
+mod skyline_samples;
 mod small_net;
 mod spill;
-mod tally;
 
 use std::collections::BTreeMap;
 
@@ -24,11 +24,11 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::{Logs, Side};
 
 use self::baselines::Baselines;
-use self::daylight::Daylight;
+use self::errors::Tally;
 use self::examples::Examples;
-use self::outlook::SkylineReport;
 pub use self::selection::DayFilter;
-use self::tally::Tally;
+use self::shade::SkylineReport;
+use self::skyline_samples::Daylight;
 use crate::Model;
 use crate::predict::Learnt;
 use crate::score::Score;
@@ -115,7 +115,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
                 .map(|_| "with under a week of logs, the errors and bands below flatter the model".into()),
         );
         progress("learning the skyline");
-        surroundings = Some(outlook::train(taught, !examples.has_sides(), folds, options.seed)?);
+        surroundings = Some(shade::train(taught, !examples.has_sides(), folds, options.seed)?);
     }
     let held_out = groups.div_ceil(5);
     let unit = examples.block_s.map_or("days".into(), |seconds| format!("blocks of {seconds} s"));

@@ -10,9 +10,9 @@ use vipv_elm::Comparison;
 use vipv_log::record::Side;
 
 use super::Sides;
+use super::errors::Tally;
 use super::examples::{Example, Examples, is_sampled};
 use super::spill::Spill;
-use super::tally::Tally;
 use crate::score::Score;
 use crate::sides::place::{
     GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, roof_terms, side_terms, weigh,

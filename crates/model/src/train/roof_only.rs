@@ -5,10 +5,10 @@ use vipv_log::record::Side;
 
 use super::Report;
 use super::examples::Examples;
-use super::outlook::SkylineReport;
+use super::shade::SkylineReport;
 use crate::Model;
-use crate::outlook::Outlook;
 use crate::predict::{Learnt, Uncertainty};
+use crate::shade::Outlook;
 use crate::sides::band::Bands;
 
 pub fn finish(

@@ -8,7 +8,7 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::{Column, Logs, Query, ReadError};
 use vipv_model::Predictor;
 use vipv_model::score::SpellScore;
-use vipv_model::spread::Expectation;
+use vipv_model::shade::interval::Expectation;
 use vipv_model::usable::{usable_roof, usable_sides};
 
 use crate::forecast::light::band;

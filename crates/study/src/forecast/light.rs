@@ -7,12 +7,12 @@ use vipv_log::spells::Fix;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
-use vipv_model::outlook::{Lighting, OpenSky};
+use vipv_model::shade::interval::Expectation;
+use vipv_model::shade::{Lighting, OpenSky};
 use vipv_model::sides::conditions::{Conditions, Track};
 use vipv_model::sides::history::History;
 use vipv_model::sides::place::KNOWN_VISITS;
 use vipv_model::skyline::Site;
-use vipv_model::spread::Expectation;
 
 pub enum Expected {
     /// The share of the sky under cloud; 0 is a clear sky.

@@ -8,7 +8,7 @@ use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_log::sky::Sun;
 use vipv_log::spells::{Fix, Spells};
 use vipv_model::Predictor;
-use vipv_model::outlook::Lighting;
+use vipv_model::shade::Lighting;
 use vipv_model::skyline::Site;
 
 use super::light::{Course, open_field_wm2};

@@ -10,8 +10,8 @@ use vipv_log::sky::Sun;
 use vipv_log::spells::{Fix, Pose};
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
+use vipv_model::shade::interval::Expectation;
 use vipv_model::skyline::Site;
-use vipv_model::spread::Expectation;
 use vipv_model::thermal::Thermal;
 
 pub use self::light::Expected;

@@ -2,7 +2,7 @@
 
 use vipv_inputs::weather::Sky;
 use vipv_log::sky::{Light, Sun};
-use vipv_model::outlook::{Exposure, OpenSky, Outlook};
+use vipv_model::shade::{Exposure, OpenSky, Outlook};
 use vipv_model::skyline::Site;
 use vipv_model::thermal::Thermal;
 

@@ -8,7 +8,7 @@ use vipv_log::text::wording::span;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::outlook::Outlook;
+use vipv_model::shade::Outlook;
 
 use super::render;
 use super::route::Trail;

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use vipv_model::outlook::Outlook;
+use vipv_model::shade::Outlook;
 
 use super::loss_map::LossMap;
 use super::render;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use vipv_model::spread::{Spread, Z_90};
+use vipv_model::shade::interval::{Spread, Z_90};
 
-use super::play::{Played, Step};
+use super::simulate::{Played, Step};
 use super::usage::{Evidence, Usage, is_weekend};
 
 /// The usual spread of a year's light from year to year, where fewer than three years were given.

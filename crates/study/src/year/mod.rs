@@ -4,7 +4,7 @@ mod band;
 pub mod logged;
 pub mod places;
 pub mod plan;
-mod play;
+mod simulate;
 pub mod totals;
 mod usage;
 
@@ -16,13 +16,13 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
-use vipv_model::outlook::Outlook;
-use vipv_model::spread::Teacher;
+use vipv_model::shade::Outlook;
+use vipv_model::shade::interval::Teacher;
 use vipv_model::thermal::Thermal;
 
 use self::band::Parts;
 use self::places::{ParkingPlace, Spot};
-use self::play::Played;
+use self::simulate::Played;
 use self::totals::{MONTHS, Totals, Year};
 use self::usage::{Usage, is_weekend};
 use crate::panels::Array;
@@ -197,7 +197,7 @@ fn checked_weather(weather: &Weather, usage: &Usage) -> Result<(Vec<String>, boo
 
 /// Writes each hour to `hourly` as CSV, if that is given.
 pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>) -> Result<Study> {
-    let (years, cars) = (play::years(setup), usages.len() as f64);
+    let (years, cars) = (simulate::years(setup), usages.len() as f64);
     if let Some(out) = &mut hourly {
         let names = setup.array.panels.iter().flat_map(|panel| {
             ["wh_m2", "wh"].map(|unit| CsvStyle::Comma.text_cell(&format!("{}_{unit}", panel.name)))
@@ -215,7 +215,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
         warnings.extend(notes.into_iter().filter(|note| !warnings.contains(note)).collect::<Vec<_>>());
         let (mut totals, mut by_year, mut doubts) = (Totals::default(), Vec::new(), None);
         for days in &years {
-            let (played, gap) = play::play(setup, usage, days.clone())?;
+            let (played, gap) = simulate::play(setup, usage, days.clone())?;
             for (totals, weight) in [(&mut totals, 1.0), (&mut fleet, 1.0 / cars)] {
                 totals.add(&played, |place| usage.places[place].is_garage, weight / years.len() as f64);
             }

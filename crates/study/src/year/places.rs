@@ -8,7 +8,7 @@ use vipv_log::spells::Pose;
 use vipv_model::skyline::Site;
 
 use super::Setup;
-use super::play::{DEFAULT_AIR_C, Played, Probe};
+use super::simulate::{DEFAULT_AIR_C, Played, Probe};
 use super::usage::Usage;
 use crate::panels::{Moment, STAGES, Yield, delivered_share};
 

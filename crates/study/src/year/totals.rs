@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::band::Parts;
-use super::play::Played;
+use super::simulate::Played;
 use super::usage::Evidence;
 use crate::panels::{Array, STAGES};
 

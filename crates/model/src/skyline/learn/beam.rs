@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::Sample;
 use super::design::{Column, Family, chosen, columns, field};
 use super::solve::{Problem, solve};
-use crate::skyline::explain::{Finding, PARTLY, chances};
 use crate::skyline::field::Field;
 use crate::skyline::grid::Cells;
+use crate::skyline::sky::{Finding, PARTLY, chances};
 use crate::skyline::{SIDES_LOG_ODDS, first_log_odds, logistic};
 
 /// The stages of grids that each pass fits, and its steps.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Sample;
-use crate::skyline::explain::{Belief, Finding, Readings, clear_sky, combined, drifted, usual_belief};
+use crate::skyline::sky::{Belief, Finding, Readings, clear_sky, combined, drifted, usual_belief};
 use crate::skyline::{Scatter, Skyline};
 
 /// The share of the sky that the roof is taken to see before anything is learnt.

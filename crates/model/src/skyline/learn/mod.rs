@@ -14,7 +14,7 @@ use vipv_log::units::time::Utc;
 use self::beam::Beam;
 use self::scatter::Scattering;
 use self::visits::Visits;
-use super::explain::{Finding, Given};
+use super::sky::{Finding, Given};
 use super::{Site, Skyline};
 
 /// In each round, the relative error of the scattered light as the round before has left it.

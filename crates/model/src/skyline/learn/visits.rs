@@ -4,9 +4,9 @@
 use super::Sample;
 use super::beam::telling;
 use super::design::{Column, Family, columns, field};
-use crate::skyline::explain::Finding;
 use crate::skyline::field::Field;
 use crate::skyline::grid::Cells;
+use crate::skyline::sky::Finding;
 
 const COPIES: usize = 3;
 /// A site near a cell's edge, which one copy misses, is still known.

@@ -7,8 +7,8 @@ use super::examples::{Example, Examples};
 use super::spill::Spill;
 use crate::predict::Uncertainty;
 use crate::score::Score;
+use crate::shade;
 use crate::sides::band::ErrorHistograms;
-use crate::spread;
 
 /// Fewer trips than this say nothing about the next.
 const LEAST_TRIPS: usize = 5;
@@ -64,7 +64,7 @@ impl Tally {
         let tails = |ratio: &dyn Fn(&Trip) -> f64| {
             let mut ratios: Vec<f64> = trips.iter().map(|trip| ratio(trip)).collect();
             ratios.sort_by(f64::total_cmp);
-            spread::tails(&ratios).map(|[low, high]| [low.min(1.0), high.max(1.0)])
+            shade::interval::tails(&ratios).map(|[low, high]| [low.min(1.0), high.max(1.0)])
         };
         let trip_ratios =
             (trips.len() >= LEAST_TRIPS).then(|| Some([tails(&sides)?, tails(&all)?])).flatten();

@@ -10,11 +10,11 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::selection::{DayFilter, is_drawn};
-use crate::outlook::{LONGEST_INSTANT_S, OpenSky};
+use crate::shade::interval::Teacher;
+use crate::shade::{LONGEST_INSTANT_S, OpenSky};
 use crate::skyline::Site;
-use crate::skyline::explain::{Given, clear_sky};
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
-use crate::spread::Teacher;
+use crate::skyline::sky::{Given, clear_sky};
 use crate::usable::{usable_roof, usable_sides};
 
 /// Of driving, and of standing. Each takes about 500 bytes while the skyline is learnt.

@@ -5,8 +5,8 @@ use super::Sample;
 use super::design::{Column, Family, columns, field};
 use super::infer::FIRST_SKY_SHARE;
 use super::solve::{Problem, solve};
-use crate::skyline::explain::{Finding, clear_sky};
 use crate::skyline::grid::{Cells, mix};
+use crate::skyline::sky::{Finding, clear_sky};
 use crate::skyline::{Site, Skyline};
 
 /// Lengths of time, and how much the logarithm of the diffuse light varies from one to the next.

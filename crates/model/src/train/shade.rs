@@ -9,14 +9,14 @@ use serde::Serialize;
 use vipv_elm::{self as elm, Samples};
 use vipv_log::sky::Sun;
 
-use super::daylight::Taught;
+use super::skyline_samples::Taught;
 use super::small_net::SmallNet;
-use crate::outlook::{CORRECTION_INPUTS, Exposure, OpenSky, Outlook, SPLIT_INPUTS, corrected};
 use crate::score::SpellScore;
-use crate::skyline::explain::{Finding, clear_sky};
+use crate::shade::interval::{Expectation, Spread, Teacher};
+use crate::shade::{CORRECTION_INPUTS, Exposure, OpenSky, Outlook, SPLIT_INPUTS, corrected};
 use crate::skyline::learn::{Learnt, Sample, learn};
+use crate::skyline::sky::{Finding, clear_sky};
 use crate::skyline::{Familiarity, OpenLight, Skyline};
-use crate::spread::{Expectation, Spread, Teacher};
 
 const SPLIT_NEURONS: usize = 24;
 const CORRECTION_NEURONS: usize = 12;

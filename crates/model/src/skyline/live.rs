@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use vipv_log::spells::{Fix, SpellFinder};
 use vipv_log::units::time::Utc;
 
-use super::explain::{Belief, Given, Readings, clear_sky, combined, drifted, usual_belief};
+use super::sky::{Belief, Given, Readings, clear_sky, combined, drifted, usual_belief};
 use super::{Site, Skyline};
 
 const DOUBT: f32 = 0.2;

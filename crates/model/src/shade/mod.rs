@@ -1,14 +1,16 @@
 //! The light on the car, from the light in the open. The skyline gives a first figure, and two small ELMs
 //! have the last word: one on how much of the light is beam, and one on what the skyline tends to miss.
 
+pub mod interval;
+
 use serde::{Deserialize, Serialize};
 use vipv_elm::Network;
 use vipv_log::sky::{Light, Sun};
 
+use crate::shade::interval::Spread;
 use crate::sides::band::physics_reach_wm2;
-use crate::skyline::explain::clear_sky;
+use crate::skyline::sky::clear_sky;
 use crate::skyline::{Familiarity, OpenLight, Scatter, Site, Skyline, View};
-use crate::spread::Spread;
 
 pub const SPLIT_INPUTS: usize = 4;
 pub const CORRECTION_INPUTS: usize = 6;

@@ -1,0 +1,195 @@
+//! The panels, the converter and the battery, as a TOML file describes them.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+use vipv_log::record::{Surface, text};
+
+const PRESETS: [(&str, &str); 3] = [
+    ("car", include_str!("car.toml")),
+    ("van", include_str!("van.toml")),
+    ("lorry", include_str!("lorry.toml")),
+];
+const SIZE_LIMIT: u64 = 1 << 20;
+const PANEL_LIMIT: usize = 32;
+/// The tilt and direction of the roof, left, right and back.
+const SENSORS: [(f64, f64); 4] = [(0.0, 0.0), (90.0, 270.0), (90.0, 90.0), (90.0, 180.0)];
+/// The loss of power per kelvin above 25 C, typical of crystalline silicon.
+pub const PCT_PER_KELVIN: f64 = -0.38;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Panel {
+    pub name: String,
+    pub area_m2: f64,
+    pub tilt_deg: f64,
+    /// Clockwise from the nose.
+    pub direction_deg: f64,
+    pub efficiency: f64,
+    pub temperature_pct_per_k: f64,
+    /// Dirt, wiring, mismatch, and the reflection of diffuse light.
+    pub losses_pct: f64,
+}
+
+impl Default for Panel {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            area_m2: f64::NAN,
+            tilt_deg: 0.0,
+            direction_deg: 0.0,
+            efficiency: 0.2,
+            temperature_pct_per_k: PCT_PER_KELVIN,
+            losses_pct: 5.0,
+        }
+    }
+}
+
+impl Panel {
+    /// The sensor that faces most nearly its way.
+    pub fn nearest_surface(&self) -> usize {
+        match self.direction_deg.rem_euclid(360.0) {
+            _ if self.tilt_deg < 45.0 => 0,
+            135.0..=225.0 => 3,
+            225.0.. => 1,
+            _ => 2,
+        }
+    }
+}
+
+/// It is charged from the grid to `charge_to_pct` on each night on which it is below `plug_in_below_pct`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Battery {
+    pub capacity_kwh: f64,
+    pub plug_in_below_pct: f64,
+    pub charge_to_pct: f64,
+}
+
+impl Default for Battery {
+    fn default() -> Self {
+        Self { capacity_kwh: f64::NAN, plug_in_below_pct: 30.0, charge_to_pct: 80.0 }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Array {
+    #[serde(rename(deserialize = "panel"))]
+    pub panels: Vec<Panel>,
+    pub consumption_wh_per_km: f64,
+    pub converter_efficiency: f64,
+    /// What a parked car's electronics take while it charges.
+    pub draw_w: f64,
+    pub battery: Option<Battery>,
+}
+
+impl Default for Array {
+    fn default() -> Self {
+        Self {
+            panels: Vec::new(),
+            consumption_wh_per_km: 150.0,
+            converter_efficiency: 0.95,
+            draw_w: 0.0,
+            battery: None,
+        }
+    }
+}
+
+fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
+    ensure!(!value.is_nan(), "{key} is missing");
+    ensure!(
+        range.contains(&value),
+        "{key} is {value}, and must be from {} to {}",
+        range.start(),
+        range.end()
+    );
+    Ok(())
+}
+
+impl Array {
+    /// One panel where each sensor is.
+    pub fn of_surfaces(area_m2: [f64; 4], efficiency: [f64; 4], consumption_wh_per_km: f64) -> Self {
+        let panel = |surface: Surface| {
+            let (at, name) = (surface as usize, surface.name().into());
+            let (tilt_deg, direction_deg) = SENSORS[at];
+            Panel {
+                name,
+                area_m2: area_m2[at],
+                tilt_deg,
+                direction_deg,
+                efficiency: efficiency[at],
+                ..Panel::default()
+            }
+        };
+        Self { panels: Surface::ALL.map(panel).into(), consumption_wh_per_km, ..Self::default() }
+    }
+
+    /// A preset by its name, or a file.
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = match PRESETS.iter().find(|(name, _)| path == *name) {
+            Some((_, text)) => Ok(String::from(*text)),
+            None => text::read_file(path, SIZE_LIMIT).context("give car, van, lorry or a TOML file"),
+        };
+        text.and_then(|text| Self::parse(&text)).with_context(|| format!("panels {}", path.display()))
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let array: Self = toml::from_str(text)?;
+        ensure!(
+            (1..=PANEL_LIMIT).contains(&array.panels.len()),
+            "give from 1 to {PANEL_LIMIT} panels, each under [[panel]]"
+        );
+        within("consumption_wh_per_km", array.consumption_wh_per_km, 1.0..=1e4)?;
+        within("converter_efficiency", array.converter_efficiency, 0.1..=1.0)?;
+        within("draw_w", array.draw_w, 0.0..=5000.0)?;
+        if let Some(battery) = array.battery {
+            within("battery.capacity_kwh", battery.capacity_kwh, 0.01..=5000.0)?;
+            within("battery.charge_to_pct", battery.charge_to_pct, 5.0..=100.0)?;
+            within("battery.plug_in_below_pct", battery.plug_in_below_pct, 0.0..=battery.charge_to_pct)?;
+        }
+        for (at, panel) in array.panels.iter().enumerate() {
+            ensure!(!panel.name.trim().is_empty(), "panel {} has no name", at + 1);
+            ensure!(
+                array.panels[..at].iter().all(|other| other.name != panel.name),
+                "two panels are named {:?}",
+                panel.name
+            );
+            let checks = [
+                ("area_m2", panel.area_m2, 0.001..=1000.0),
+                ("tilt_deg", panel.tilt_deg, 0.0..=90.0),
+                ("direction_deg", panel.direction_deg, -180.0..=360.0),
+                ("efficiency", panel.efficiency, 0.001..=0.5),
+                ("temperature_pct_per_k", panel.temperature_pct_per_k, -1.0..=0.0),
+                ("losses_pct", panel.losses_pct, 0.0..=90.0),
+            ];
+            checks
+                .into_iter()
+                .try_for_each(|(key, value, range)| within(key, value, range))
+                .with_context(|| format!("panel {:?}", panel.name))?;
+        }
+        Ok(array)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn presets_are_sound_and_impossible_values_are_named() {
+        assert!(PRESETS.iter().all(|(_, text)| Array::parse(text).unwrap().panels.len() >= 4));
+        let cases = [
+            ("area_m2 = 1\nefficiency = 20", "efficiency is 20"),
+            ("area_m2 = 1\ntilt_deg = 120", "tilt_deg is 120"),
+            ("", "area_m2 is missing"),
+            ("area = 1", "unknown field `area`"),
+        ];
+        for (keys, cause) in cases {
+            let error = Array::parse(&format!("[[panel]]\nname = 'roof'\n{keys}")).unwrap_err();
+            assert!(format!("{error:#}").contains(cause), "{error:#}");
+        }
+    }
+}
