@@ -9,8 +9,8 @@ use vipv_log::sky::{Light, Sun};
 
 use crate::shade::interval::Spread;
 use crate::sides::band::physics_reach_wm2;
-use crate::skyline::sky::clear_sky;
-use crate::skyline::{Familiarity, OpenLight, Scatter, Site, Skyline, View};
+use crate::skyline::sky::ClearSky;
+use crate::skyline::{Direction, Familiarity, OpenLight, Scatter, Site, Skyline, View};
 
 pub const SPLIT_INPUTS: usize = 4;
 pub const CORRECTION_INPUTS: usize = 6;
@@ -54,7 +54,7 @@ impl OpenSky {
     }
 
     pub fn split_inputs(&self, sun_height: f32) -> [f64; SPLIT_INPUTS] {
-        let clearness = (self.global_wm2 / clear_sky(sun_height)[2]).min(1.4);
+        let clearness = (self.global_wm2 / ClearSky::at(sun_height).global_wm2).min(1.4);
         [sun_height.sqrt(), clearness, self.beam_share, f32::from(self.split == Split::OfMean)].map(f64::from)
     }
 
@@ -92,7 +92,7 @@ impl Exposure {
     /// A plane whose tilt has the cosine `up` lies between the roof and a side that faces its way.
     /// In an open field that blend is exact.
     pub fn of_plane(view: &View, up: f32, facing_deg: f32, is_at_back: bool, incidence: f32) -> Self {
-        let (roof, side) = (view.on_roof(), view.on_side(facing_deg.to_radians().sin_cos().into()));
+        let (roof, side) = (view.on_roof(), view.on_side(Direction::of(facing_deg)));
         let blend = |roof: f32, side: f32| side + up * (roof - side);
         let sunlit = view.sunlit();
         Self {

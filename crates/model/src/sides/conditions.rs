@@ -11,7 +11,7 @@ use vipv_log::units::position::STANDING_MPS;
 
 use super::history::History;
 use crate::skyline::Skyline;
-use crate::skyline::live::{Follower, Guess};
+use crate::skyline::live::{SideEstimate, SkyFilter};
 
 /// Ratios to the roof value are taken against at least this much.
 const LEAST_ROOF_WM2: f64 = 1.0;
@@ -35,7 +35,7 @@ pub struct Conditions {
     pub physics_ratio: [f32; 3],
     /// The beam's share of the light, were the roof at its recent greatest.
     pub open_beam_share: f32,
-    pub guess: Guess,
+    pub guess: SideEstimate,
     /// 1 if the speed says that the car stands.
     standing: f32,
 }
@@ -75,7 +75,7 @@ impl Conditions {
             physics_ratio: [-sin, sin, -cos]
                 .map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
             open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
-            guess: Guess::default(),
+            guess: SideEstimate::default(),
             standing: 0.0,
         }
     }
@@ -104,12 +104,12 @@ impl Conditions {
     }
 
     /// The sun's azimuth and elevation.
-    pub fn sun_deg(&self) -> [f64; 2] {
+    pub fn sun_deg(&self) -> (f64, f64) {
         let [sin, cos] = self.sun_from_nose.map(f64::from);
-        [
+        (
             Bearing::of(sin, cos).turned(self.heading_deg.into()).degrees(),
             f64::from(self.cos_zenith).asin().to_degrees(),
-        ]
+        )
     }
 
     /// The part of the roof's light that must be diffuse, since it is dimmer than any sunshine.
@@ -142,7 +142,7 @@ pub struct Track {
     vehicle: String,
     run: String,
     history: History,
-    follower: Follower,
+    filter: SkyFilter,
     /// Good enough for the sun while the fix is lost in a tunnel or a garage.
     last_position: Option<Position>,
 }
@@ -152,7 +152,7 @@ impl Track {
         let conditions =
             Conditions::new(&mut self.history, fix.time.millis(), sun, fix.pose.heading, roof_wm2);
         let guess = skyline
-            .map(|skyline| self.follower.guess(skyline, fix, conditions.sun_deg(), conditions.roof_wm2));
+            .map(|skyline| self.filter.estimate(skyline, fix, conditions.sun_deg(), conditions.roof_wm2));
         let standing = f32::from(fix.speed_mps.is_some_and(|speed| speed < STANDING_MPS));
         Conditions { guess: guess.unwrap_or_default(), standing, ..conditions }
     }

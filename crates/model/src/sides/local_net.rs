@@ -20,7 +20,7 @@ impl Case {
         let (aspect, guess) = (conditions.aspect(side), &conditions.guess);
         let [expected, scattered] =
             [guess.sides_wm2, guess.scattered_wm2].map(|sides| f64::from(sides[side as usize]));
-        let [on_roof, now] = guess.sunlit.map(f64::from);
+        let [on_roof, now] = [guess.usually_sunlit, guess.sunlit].map(f64::from);
         let unit_wm2 = 0.3 * conditions.roof() + global_wm2 + expected + 1.0;
         let inputs = [
             (expected - global_wm2) / unit_wm2,
@@ -34,7 +34,7 @@ impl Case {
             on_roof,
             guess.side_shares[side as usize].into(),
             now,
-            f64::from(guess.beam).min(1.3),
+            f64::from(guess.beam_clearness).min(1.3),
             guess.lately_sunlit[0].into(),
             guess.lately_sunlit[1].into(),
             f64::from(side == Side::Back),

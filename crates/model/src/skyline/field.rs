@@ -4,12 +4,16 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use serde::{Deserialize, Serialize};
 
-use super::Site;
 use super::grid::Grid;
+use super::site::Site;
 
 /// Of one grid. Beyond it, the cells that brought the least light are left to coarser grids.
 pub const UNIT_LIMIT: usize = 16_000;
+/// Above any model's, so that a damaged file cannot make a prediction slow.
 const GRID_LIMIT: usize = 100;
+/// The same for the value of one step of a weight.
+const STEP_LIMIT: f32 = 100.0;
+const KEY_BYTES: usize = size_of::<u32>();
 
 /// Keys in order, and where each bucket of them starts. Keys are hashes, so buckets hold one or two.
 #[derive(Clone, Debug, Default)]
@@ -47,10 +51,12 @@ impl Index {
     }
 }
 
+/// One grid, with `N` weights for each visited cell.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(try_from = "Stored", into = "Stored")]
 pub struct Layer<const N: usize> {
     grid: Grid,
+    /// What one step of a weight is worth.
     step: f32,
     index: Index,
     weights: Vec<[i8; N]>,
@@ -67,8 +73,10 @@ struct Stored {
 impl<const N: usize> Layer<N> {
     /// Weights are kept no finer than `least_step`, and a unit that rounds to nothing is dropped.
     pub fn new(grid: Grid, keys: &[u32], weights: &[[f32; N]], least_step: f32) -> Self {
-        let step =
-            weights.as_flattened().iter().fold(least_step, |step, weight| step.max(weight.abs() / 127.0));
+        let step = weights
+            .as_flattened()
+            .iter()
+            .fold(least_step, |step, weight| step.max(weight.abs() / f32::from(i8::MAX)));
         let rounded = weights.iter().map(|unit| unit.map(|weight| (weight / step).round() as i8));
         let (keys, weights) = keys.iter().copied().zip(rounded).filter(|(_, unit)| *unit != [0; N]).unzip();
         Self { grid, step, index: Index::new(keys), weights }
@@ -89,15 +97,16 @@ impl<const N: usize> TryFrom<Stored> for Layer<N> {
 
     fn try_from(Stored { grid, step, units }: Stored) -> Result<Self, Self::Error> {
         let bytes = BASE64.decode(units).map_err(|_| "the skyline's units are not Base64")?;
-        if bytes.len() % (4 + N) != 0 || bytes.len() / (4 + N) > UNIT_LIMIT || !(0.0..=100.0).contains(&step)
-        {
+        let unit_bytes = KEY_BYTES + N;
+        let is_whole = bytes.len().is_multiple_of(unit_bytes);
+        if !is_whole || bytes.len() / unit_bytes > UNIT_LIMIT || !(0.0..=STEP_LIMIT).contains(&step) {
             return Err("the skyline's units are cut short, too many or out of range");
         }
         let unit = |bytes: &[u8]| {
             let key = u32::from_le_bytes(std::array::from_fn(|at| bytes[at]));
-            (key, std::array::from_fn(|lane| bytes[4 + lane].cast_signed()))
+            (key, std::array::from_fn(|term| bytes[KEY_BYTES + term].cast_signed()))
         };
-        let (keys, weights): (Vec<_>, _) = bytes.chunks_exact(4 + N).map(unit).unzip();
+        let (keys, weights): (Vec<_>, _) = bytes.chunks_exact(unit_bytes).map(unit).unzip();
         if !keys.is_sorted() {
             return Err("the skyline's units are out of order");
         }

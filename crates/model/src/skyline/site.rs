@@ -5,9 +5,38 @@ use vipv_log::spells::Pose;
 use vipv_log::units::position::METRES_PER_DEGREE;
 use vipv_log::units::time::Utc;
 
+/// The tropical year.
 const YEAR_S: f64 = 365.2422 * 86_400.0;
-/// A ray to a lower sun would leave the neighbourhood before it had risen.
+/// The tangent of 4.6 degrees. A ray to a lower sun would leave the neighbourhood before it had risen.
 const LEAST_SLOPE: f32 = 0.08;
+/// This keeps the slope finite.
+const HIGHEST_SUN_DEG: f32 = 89.9;
+
+/// A level vector.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Direction {
+    pub east: f32,
+    pub north: f32,
+}
+
+impl Direction {
+    /// The unit vector of a bearing.
+    pub fn of(bearing_deg: f32) -> Self {
+        let (east, north) = bearing_deg.to_radians().sin_cos();
+        Self { east, north }
+    }
+
+    /// The ways that the left, right and back face, if the nose points this way.
+    #[inline(always)]
+    pub fn sides(self) -> [Self; 3] {
+        let Self { east, north } = self;
+        [
+            Self { east: -north, north: east },
+            Self { east: north, north: -east },
+            Self { east: -east, north: -north },
+        ]
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Site {
@@ -16,11 +45,12 @@ pub struct Site {
     pub heading_deg: f32,
     pub azimuth_deg: f32,
     pub elevation_deg: f32,
+    /// The sun's height as seen along the car.
     pub(super) profile_deg: f32,
     /// The share of the year gone by.
     pub(super) season: f32,
-    /// How far east and north a ray to the sun goes while it rises by a metre.
-    pub(super) run: [f32; 2],
+    /// The metres that a ray to the sun goes while it rises by one.
+    pub(super) run: Direction,
     pub parked: bool,
 }
 
@@ -38,17 +68,19 @@ impl Site {
     }
 
     pub fn with_sun(self, azimuth_deg: f64, elevation_deg: f64) -> Self {
-        let (azimuth_deg, elevation_deg) = (azimuth_deg as f32, elevation_deg as f32);
-        let (east, north) = azimuth_deg.to_radians().sin_cos();
-        let slope = elevation_deg.min(89.9).to_radians().tan().max(LEAST_SLOPE);
-        let profile_deg = slope.atan2((azimuth_deg - self.heading_deg).to_radians().sin().abs()).to_degrees();
-        Self { azimuth_deg, elevation_deg, profile_deg, run: [east / slope, north / slope], ..self }
+        let azimuth_deg = azimuth_deg as f32;
+        let elevation_deg = elevation_deg as f32;
+        let slope = elevation_deg.min(HIGHEST_SUN_DEG).to_radians().tan().max(LEAST_SLOPE);
+        let across_car = (azimuth_deg - self.heading_deg).to_radians().sin().abs();
+        let profile_deg = slope.atan2(across_car).to_degrees();
+        let Direction { east, north } = Direction::of(azimuth_deg);
+        let run = Direction { east: east / slope, north: north / slope };
+        Self { azimuth_deg, elevation_deg, profile_deg, run, ..self }
     }
 
-    /// The unit vectors, as (east, north), of the left, right and back.
-    pub fn facings(&self) -> [[f32; 2]; 3] {
-        let (east, north) = self.heading_deg.to_radians().sin_cos();
-        [[-north, east], [north, -east], [-east, -north]]
+    /// It is 0 with the sun down.
+    pub fn cos_zenith(&self) -> f32 {
+        self.elevation_deg.max(0.0).to_radians().sin()
     }
 
     /// The cosine of the sun's angle of incidence on the roof, left, right and back; 0 where it is behind.

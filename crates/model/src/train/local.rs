@@ -15,7 +15,7 @@ use super::{Options, Sides};
 use crate::score::Score;
 use crate::sides::local_net::{Case, INPUTS};
 use crate::skyline::Skyline;
-use crate::skyline::live::Follower;
+use crate::skyline::live::SkyFilter;
 
 const NEURONS: usize = 256;
 const NEURONS_ON_DEVICE: usize = 96;
@@ -100,13 +100,13 @@ pub fn train(
     without_fold: &[Skyline],
     options: &Options,
 ) -> Result<Local> {
-    let (mut rows, mut followers) = (Spill::new(2 << 20), BTreeMap::<u32, Follower>::new());
+    let (mut rows, mut filters) = (Spill::new(2 << 20), BTreeMap::<u32, SkyFilter>::new());
     examples.rows.zip(global, |example, global_wm2| {
         let (mut example, fold) =
             (*example, examples.fold(example.time(), example.day(), without_fold.len()));
-        let (follower, conditions) = (followers.entry(example.vehicle).or_default(), &example.conditions);
+        let (filter, conditions) = (filters.entry(example.vehicle).or_default(), &example.conditions);
         example.conditions.guess =
-            follower.guess(&without_fold[fold], &example.fix(), conditions.sun_deg(), conditions.roof_wm2);
+            filter.estimate(&without_fold[fold], &example.fix(), conditions.sun_deg(), conditions.roof_wm2);
         rows.push(Row { example, global_wm2: *global_wm2, fold: fold as u32 })
     })?;
     let neurons = if options.on_device { NEURONS_ON_DEVICE } else { NEURONS };

@@ -14,8 +14,8 @@ use super::small_net::SmallNet;
 use crate::score::SpellScore;
 use crate::shade::interval::{Expectation, Spread, Teacher};
 use crate::shade::{CORRECTION_INPUTS, Exposure, OpenSky, Outlook, SPLIT_INPUTS, corrected};
-use crate::skyline::learn::{Learnt, Sample, learn};
-use crate::skyline::sky::{Finding, clear_sky};
+use crate::skyline::learn::{Families, FittedSkyline, Sample, learn};
+use crate::skyline::sky::{ClearSky, Posterior};
 use crate::skyline::{Familiarity, OpenLight, Skyline};
 
 const SPLIT_NEURONS: usize = 24;
@@ -54,18 +54,18 @@ impl Row<'_> {
     }
 }
 
-fn rows<'a>(samples: &'a [Sample], findings: &[Finding], without_fold: &[Skyline]) -> Vec<Row<'a>> {
+fn rows<'a>(samples: &'a [Sample], posteriors: &[Posterior], without_fold: &[Skyline]) -> Vec<Row<'a>> {
     let height = |at: usize| samples[at].site.incidences()[0];
-    let global_wm2 = |at: usize| match &samples[at] {
-        sample if sample.has_fine_weather() => sample.given.global_wm2,
-        _ => findings[at].light.beam_wm2 * height(at) + findings[at].light.sky_wm2,
+    let global_wm2 = |at: usize| match samples[at].fine_weather() {
+        Some(weather) => weather.global_wm2,
+        None => posteriors[at].light.beam_wm2 * height(at) + posteriors[at].light.sky_wm2,
     };
     let mut hourly_wm2 = Vec::with_capacity(samples.len());
     for hour in samples
         .chunk_by(|a, b| a.vehicle == b.vehicle && a.time.millis() / HOUR_MS == b.time.millis() / HOUR_MS)
     {
         let (within, clear_wm2) =
-            (hourly_wm2.len()..hourly_wm2.len() + hour.len(), |at| clear_sky(height(at))[2]);
+            (hourly_wm2.len()..hourly_wm2.len() + hour.len(), |at| ClearSky::at(height(at)).global_wm2);
         let energy =
             |wm2: &dyn Fn(usize) -> f32| within.clone().map(|at| samples[at].seconds * wm2(at)).sum::<f32>();
         let clearness = energy(&global_wm2) / energy(&clear_wm2).max(f32::MIN_POSITIVE);
@@ -80,7 +80,7 @@ fn rows<'a>(samples: &'a [Sample], findings: &[Finding], without_fold: &[Skyline
         );
         let open = [(global_wm2(at), 0.0), (hourly_wm2[at], 3600.0)]
             .map(|(wm2, step_s)| OpenSky::new(wm2.into(), None, step_s, &sun));
-        let sky_variance = if sample.has_fine_weather() { 0.0 } else { findings[at].beam_variance };
+        let sky_variance = if sample.has_fine_weather() { 0.0 } else { posteriors[at].beam_variance };
         Row {
             sample,
             exposures: Exposure::of_sensors(&skyline.view(&sample.site), &sample.site),
@@ -195,9 +195,10 @@ pub fn train(
     seed: u64,
 ) -> Result<(Outlook, Vec<Skyline>, SkylineReport)> {
     // The roof needs no heading, and logs without sides often have no true one.
-    let Learnt { skyline, without_fold, findings } = learn(&samples, !is_roof_only, folds, seed);
-    let mut rows = rows(&samples, &findings, &without_fold);
-    drop(findings);
+    let families = if is_roof_only { Families::default().without_heading() } else { Families::default() };
+    let FittedSkyline { skyline, without_fold, posteriors } = learn(&samples, &families, folds, seed);
+    let mut rows = rows(&samples, &posteriors, &without_fold);
+    drop(posteriors);
     let days = samples.chunk_by(|a, b| a.day == b.day).count();
     let trust = days as f32 / (days as f32 + HALF_TRUST_DAYS);
 

@@ -14,7 +14,7 @@ use crate::shade::interval::Teacher;
 use crate::shade::{LONGEST_INSTANT_S, OpenSky};
 use crate::skyline::Site;
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
-use crate::skyline::sky::{Given, clear_sky};
+use crate::skyline::sky::{ClearSky, WeatherLight};
 use crate::usable::{usable_roof, usable_sides};
 
 /// Of driving, and of standing. Each takes about 500 bytes while the skyline is learnt.
@@ -136,15 +136,14 @@ impl Daylight {
                 fold: fold(time, day) as u8,
                 seconds: seconds / share,
                 light_wm2,
-                given: given
-                    .and_then(|given| given.map_err(|error| uncovered.get_or_insert(error).to_string()).ok())
-                    .unwrap_or(Given::NOTHING),
+                weather: given
+                    .and_then(|given| given.map_err(|error| uncovered.get_or_insert(error).to_string()).ok()),
             });
         }
         if let Some(uncovered) = uncovered {
-            let lacking = 100.0 - share_pct(&samples, |sample| sample.given.known().is_some());
+            let lacking = 100.0 - share_pct(&samples, |sample| sample.weather.is_some());
             ensure!(
-                samples.iter().any(|sample| sample.given.known().is_some()),
+                samples.iter().any(|sample| sample.weather.is_some()),
                 "the weather covers none of the logs: {uncovered}"
             );
             warnings.push(format!(
@@ -154,13 +153,13 @@ impl Daylight {
         if !follows_the_roof(&samples) {
             samples
                 .iter_mut()
-                .filter(|sample| sample.has_fine_weather())
-                .for_each(|sample| sample.given.error = ROUGH_ERROR);
+                .filter_map(|sample| sample.weather.as_mut())
+                .for_each(|weather| weather.relative_error = ROUGH_ERROR);
             warnings.push("the weather does not follow the sunlit roof from minute to minute, so it is taken as a rough guide".into());
         }
         let teacher = if share_pct(&samples, Sample::has_fine_weather) > 60.0 {
             Teacher::FineWeather
-        } else if share_pct(&samples, |sample| sample.given.known().is_some()) > 60.0 {
+        } else if share_pct(&samples, |sample| sample.weather.is_some()) > 60.0 {
             Teacher::RoughWeather
         } else {
             Teacher::LogsAlone
@@ -176,11 +175,15 @@ pub struct Taught {
     pub warnings: Vec<String>,
 }
 
-fn given(weather: &Weather, time: Utc, position: Position, sun: &Sun) -> Result<Given> {
+fn given(weather: &Weather, time: Utc, position: Position, sun: &Sun) -> Result<WeatherLight> {
     let sky = weather.at(time, position, sun)?;
     let open = OpenSky::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun);
-    let error = if sky.step_s <= LONGEST_INSTANT_S { FINE_ERROR } else { ROUGH_ERROR };
-    Ok(Given { global_wm2: open.global_wm2, sky_wm2: open.global_wm2 * (1.0 - open.beam_share), error })
+    let relative_error = if sky.step_s <= LONGEST_INSTANT_S { FINE_ERROR } else { ROUGH_ERROR };
+    Ok(WeatherLight {
+        global_wm2: open.global_wm2,
+        sky_wm2: open.global_wm2 * (1.0 - open.beam_share),
+        relative_error,
+    })
 }
 
 fn share_pct(samples: &[Sample], counts: impl Fn(&Sample) -> bool) -> f64 {
@@ -194,9 +197,16 @@ fn share_pct(samples: &[Sample], counts: impl Fn(&Sample) -> bool) -> f64 {
 fn follows_the_roof(samples: &[Sample]) -> bool {
     let is_bright = |sample: &&Sample| {
         let height = sample.site.incidences()[0];
-        sample.has_fine_weather() && height > 0.2 && sample.light_wm2[0] > 0.7 * clear_sky(height)[2]
+        sample.has_fine_weather()
+            && height > 0.2
+            && sample.light_wm2[0] > 0.7 * ClearSky::at(height).global_wm2
     };
     let bright: Vec<&Sample> = samples.iter().filter(is_bright).collect();
-    bright.iter().filter(|sample| sample.light_wm2[0] > 1.25 * sample.given.global_wm2).count()
+    bright
+        .iter()
+        .filter(|sample| {
+            sample.weather.is_some_and(|weather| sample.light_wm2[0] > 1.25 * weather.global_wm2)
+        })
+        .count()
         <= bright.len() / 12
 }

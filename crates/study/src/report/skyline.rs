@@ -37,7 +37,7 @@ impl Panorama {
             let class = |from_left: usize| {
                 let azimuth_deg = (left_deg + from_left as f64 + CELL_DEG as f64 / 2.0) % 360.0;
                 let site = site.with_sun(azimuth_deg, elevation_deg);
-                let shade = (skyline.beam_shares(&site)[0] * (SHADES.len() - 1) as f32).round() as usize;
+                let shade = (skyline.beam_shares(&site).roof * (SHADES.len() - 1) as f32).round() as usize;
                 is_reached(lat_deg, azimuth_deg, elevation_deg)
                     .then(|| shade + SHADES.len() * usize::from(skyline.familiarity(&site).sun < 0.5))
             };
@@ -81,8 +81,9 @@ fn is_reached(lat_deg: f64, azimuth_deg: f64, elevation_deg: f64) -> bool {
 }
 
 fn sun_path(pose: Pose, day: i64, left_deg: f64, top_deg: f64) -> String {
-    let (midnight, mut path, mut last) =
-        (Utc::start_of_day(day).plus_seconds(-240.0 * pose.position.lon_deg), String::new(), None::<f64>);
+    let midnight = Utc::start_of_day(day).plus_seconds(-240.0 * pose.position.lon_deg);
+    let mut path = String::new();
+    let mut last = None::<f64>;
     for sun in
         (0..=288).filter_map(|step| Sun::at(midnight.plus_seconds(300.0 * f64::from(step)), pose.position))
     {

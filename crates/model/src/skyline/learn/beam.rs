@@ -1,161 +1,146 @@
-//! Where the beam arrives: a height of the skyline for each place and direction, with a soft edge.
+//! Where the beam arrives: a logistic regression on the grids, for the roof and for the sides. All constants are tuned.
 
-use std::ops::Range;
-
-use super::Sample;
-use super::design::{Column, Family, chosen, columns, field};
-use super::solve::{Problem, solve};
+use super::design::{Factor, Scale, factors, field};
+use super::families::Family;
+use super::sample::Sample;
+use super::solve::{Derivatives, Pass, Problem, coarse_to_fine, solve};
 use crate::skyline::field::Field;
-use crate::skyline::grid::Cells;
-use crate::skyline::sky::{Finding, PARTLY, chances};
-use crate::skyline::{SIDES_LOG_ODDS, first_log_odds, logistic};
+use crate::skyline::prior::{SIDE_LOG_ODDS, logistic, roof_log_odds};
+use crate::skyline::sky::{Posterior, RoofStates};
 
-/// The stages of grids that each pass fits, and its steps.
-const PASSES: [(Range<u8>, usize); 4] = [(0..1, 3), (1..2, 3), (1..3, 5), (2..4, 8)];
+const PASSES: [Pass; 4] = coarse_to_fine(3);
+/// Rows that tell less of shade or sunshine are left out, to save time.
+const LEAST_INFORMATION: f32 = 0.15;
+/// In log-odds.
+const STORED_STEP: f32 = 0.03;
+/// Of the roof's weight, the sides' common weight, and the back's own.
+const RELATIVE_STD_DEVS: [f32; 3] = [1.0, 0.8, 0.3];
 
-/// The spreads are in log-odds.
-fn families() -> Vec<Family> {
-    let none = Cells::default();
-    let direction = |place_m, azimuth_deg| Cells { place_m, azimuth_deg, ..none };
-    let by_direction = [
-        (none, 1, 3.0),
-        (Cells { parked_only: true, ..none }, 1, 0.5),
-        (Cells { elevation_deg: 12.0, ..none }, 2, 0.7),
-        (Cells { profile_deg: 10.0, ..none }, 2, 1.5),
-        (Cells { profile_deg: 10.0, ..direction(40.0, 90.0) }, 3, 1.2),
-        (Cells { profile_deg: 12.0, ..direction(14.0, 120.0) }, 3, 1.0),
-        (direction(300.0, 45.0), 2, 0.7),
-        (direction(25.0, 0.0), 3, 1.0),
-        (direction(60.0, 24.0), 3, 1.0),
-        (direction(18.0, 18.0), 4, 1.2),
-        (direction(8.0, 24.0), 3, 1.0),
-        (Cells { parked_only: true, ..direction(5.0, 12.0) }, 3, 1.0),
-        (Cells { elevation_deg: 6.0, ..direction(30.0, 10.0) }, 3, 1.2),
-        // Leaves come and go.
-        (Cells { season: 0.25, ..direction(20.0, 60.0) }, 3, 0.7),
-        // The heading tells apart bays that are closer than the receiver can.
-        (Cells { heading_deg: 12.0, parked_only: true, ..direction(30.0, 20.0) }, 3, 0.7),
-    ];
-    let by_height = [2.0, 4.0, 7.0, 10.0, 14.0, 19.0, 26.0]
-        .map(|height_m| (Cells { place_m: 5.0 + 0.25 * height_m, height_m, ..none }, 3, 1.7));
-    by_direction.into_iter().chain(by_height).map(Family::from).collect()
-}
-
-/// How far a row tells shade from sunshine, from 0 to 1.
-pub fn telling([shade, part, sun]: [f32; 3]) -> f32 {
-    1.0 - shade.min(sun) / shade.max(part).max(sun)
-}
-
-/// A side's share of the roof's beam is in doubt by about this much light.
+/// What a row counts for the roof and for a side, since its errors are not independent of its neighbours'.
+const ROOF_WEIGHT: f32 = 0.4;
+const SIDE_WEIGHT: f32 = 0.6;
+/// A high sun brings more light, so its edge is worth more. One on the horizon counts as this cosine of the zenith.
+const LOW_SUN_WEIGHT: f32 = 0.4;
+/// The beam on a side is uncertain by about this much.
 const SIDE_ERROR_WM2: f32 = 150.0;
+/// A side that counts for less is skipped, to save time.
+const LEAST_SIDE_WEIGHT: f32 = 1e-3;
+/// These damp Newton's step where a chance is near 0 or 1.
+const LEAST_ROOF_CURVATURE: f32 = 0.01;
+const LEAST_SIDE_CURVATURE: f32 = 0.03;
+
+/// The share of the roof's beam that reached a side.
+#[derive(Clone, Copy, Default)]
+struct SideShare {
+    share: f32,
+    weight: f32,
+}
 
 #[derive(Clone, Copy)]
 struct Row {
     sample: u32,
-    first_log_odds: f32,
-    /// For the roof, the flank that faces the sun, and the back.
-    weights: [f32; 3],
-    likelihoods: [f32; 3],
-    /// The share of the roof's beam that reached the flank and the back.
-    shares: [f32; 2],
+    prior_log_odds: f32,
+    roof_weight: f32,
+    likelihoods: RoofStates,
+    /// The flank that faces the sun, and the back.
+    sides: [SideShare; 2],
 }
 
 impl Row {
-    fn new(at: usize, sample: &Sample, finding: &Finding) -> Self {
-        let (incidences, beam_wm2) = (sample.site.incidences(), finding.light.beam_wm2 * finding.sunlit[0]);
-        let dimmest = sample.light_wm2.into_iter().fold(f32::INFINITY, f32::min).max(0.0);
-        let [flank, back] = [if incidences[1] > 0.0 { 1 } else { 2 }, 3].map(|side| {
-            let (direct_wm2, wm2) = (incidences[side] * beam_wm2, sample.light_wm2[side]);
-            let weight = direct_wm2.powi(2) / (direct_wm2.powi(2) + SIDE_ERROR_WM2.powi(2));
-            if wm2.is_nan() {
-                (0.0, 0.0)
-            } else {
-                (0.6 * weight * finding.sunlit[0], ((wm2 - dimmest) / (direct_wm2 + 1.0)).clamp(0.0, 1.0))
+    fn new(at: usize, sample: &Sample, posterior: &Posterior) -> Self {
+        let incidences = sample.site.incidences();
+        let beam_wm2 = posterior.light.beam_wm2 * posterior.roof_sunlit;
+        // The dimmest surface stands for a side's scattered light.
+        let dimmest_wm2 = sample.light_wm2.into_iter().fold(f32::INFINITY, f32::min).max(0.0);
+        let side = |surface: usize| {
+            let measured_wm2 = sample.light_wm2[surface];
+            if measured_wm2.is_nan() {
+                return SideShare::default();
             }
-        });
-        // A high sun brings more light, so its edge is worth more.
-        let weights = [0.4 * (0.4 + incidences[0]), flank.0, back.0].map(|weight| weight * sample.evidence());
+            let direct_wm2 = incidences[surface] * beam_wm2;
+            let information = direct_wm2.powi(2) / (direct_wm2.powi(2) + SIDE_ERROR_WM2.powi(2));
+            SideShare {
+                share: ((measured_wm2 - dimmest_wm2) / (direct_wm2 + 1.0)).clamp(0.0, 1.0),
+                weight: SIDE_WEIGHT * information * posterior.roof_sunlit * sample.weight(),
+            }
+        };
+        let sunny_flank = if incidences[1] > 0.0 { 1 } else { 2 };
         Self {
             sample: at as u32,
-            first_log_odds: first_log_odds(&sample.site),
-            weights,
-            likelihoods: finding.likelihoods,
-            shares: [flank.1, back.1],
+            prior_log_odds: roof_log_odds(&sample.site),
+            roof_weight: ROOF_WEIGHT * (LOW_SUN_WEIGHT + incidences[0]) * sample.weight(),
+            likelihoods: posterior.likelihoods,
+            sides: [side(sunny_flank), side(3)],
         }
     }
 }
 
-pub struct Beam<'a> {
+/// The rows that tell of the beam, and their units.
+pub struct BeamDesign<'a> {
     samples: &'a [Sample],
     rows: Vec<Row>,
-    columns: Vec<Column>,
+    factors: Vec<Factor>,
 }
 
-impl<'a> Beam<'a> {
-    pub fn new(samples: &'a [Sample], findings: &[Finding], by_heading: bool, seed: u64) -> Self {
-        let rows = samples
-            .iter()
-            .zip(findings)
-            .enumerate()
-            .filter(|(_, (_, finding))| telling(finding.likelihoods) > 0.15);
-        let rows: Vec<Row> = rows.map(|(at, (sample, finding))| Row::new(at, sample, finding)).collect();
-        let columns = columns(
-            &chosen(families(), by_heading),
-            seed,
-            rows.len(),
-            |row| &samples[rows[row].sample as usize].site,
-            |row| rows[row].weights[0],
-        );
-        Self { samples, rows, columns }
+impl<'a> BeamDesign<'a> {
+    pub fn new(samples: &'a [Sample], posteriors: &[Posterior], families: &[Family], seed: u64) -> Self {
+        let rows: Vec<Row> = (0..samples.len())
+            .filter(|&at| posteriors[at].likelihoods.information() > LEAST_INFORMATION)
+            .map(|at| Row::new(at, &samples[at], &posteriors[at]))
+            .collect();
+        let site = |row: usize| &samples[rows[row].sample as usize].site;
+        let factors = factors(families, seed, rows.len(), site, |row| rows[row].roof_weight);
+        Self { samples, rows, factors }
     }
 
-    pub fn fit(&self, left_out: Option<u8>) -> Field<3> {
+    pub fn fit(&self, left_out_fold: Option<u8>) -> Field<3> {
         let counts =
-            self.rows.iter().map(|row| Some(self.samples[row.sample as usize].fold) != left_out).collect();
-        field(&self.columns, &solve(&Fit { rows: &self.rows, counts }, &[&self.columns], &PASSES), 0.03)
+            self.rows.iter().map(|row| Some(self.samples[row.sample as usize].fold) != left_out_fold);
+        let loss = Loss { rows: &self.rows, counts: counts.collect() };
+        field(&self.factors, &solve(&loss, &[&self.factors], &PASSES), STORED_STEP)
     }
 }
 
-struct Fit<'a> {
+/// The negative log-likelihood. Its outputs are the log-odds of the roof, the flank and the back, less the prior's.
+struct Loss<'a> {
     rows: &'a [Row],
     counts: Vec<bool>,
 }
 
-impl Problem<3, 3> for Fit<'_> {
+impl Problem<3, 3> for Loss<'_> {
     fn rows(&self) -> usize {
         self.rows.len()
     }
 
-    fn project(&self, _: usize, _: usize, [roof, sides, back]: &[f32; 3]) -> [f32; 3] {
+    fn outputs(&self, _: usize, _: usize, [roof, sides, back]: &[f32; 3]) -> [f32; 3] {
         [*roof, sides - back, sides + back]
     }
 
-    fn spread(&self, _: usize, _: usize, [roof, flank, back]: &[f32; 3], squared: bool) -> [f32; 3] {
+    fn transposed(&self, _: usize, _: usize, [roof, flank, back]: &[f32; 3], squared: bool) -> [f32; 3] {
         [*roof, flank + back, if squared { back + flank } else { back - flank }]
     }
 
-    fn lane_spreads(&self, _: usize, _: u8) -> [f32; 3] {
-        [1.0, 0.8, 0.3]
+    fn relative_std_devs(&self, _: usize, _: Scale) -> [f32; 3] {
+        RELATIVE_STD_DEVS
     }
 
-    fn slope(&self, row: usize, outputs: &[f32; 3]) -> ([f32; 3], [f32; 3]) {
-        let (mut slopes, mut curvatures) = ([0.0; 3], [0.0; 3]);
+    fn derivatives(&self, row: usize, outputs: &[f32; 3]) -> Derivatives<3> {
+        let mut slopes = [0.0; 3];
+        let mut curvatures = [0.0; 3];
         if !self.counts[row] {
-            return (slopes, curvatures);
+            return Derivatives { slopes, curvatures };
         }
-        let Row { first_log_odds, weights, likelihoods, shares, .. } = self.rows[row];
-        let (sunlit, [shade, part, sun]) = (logistic(first_log_odds + outputs[0]), likelihoods);
-        let likelihood: f32 =
-            chances(sunlit).iter().zip(likelihoods).map(|(chance, likelihood)| chance * likelihood).sum();
-        let rise = sun - shade + PARTLY * (1.0 - 2.0 * sunlit) * (part - 0.5 * (sun + shade));
+        let Row { prior_log_odds, roof_weight, likelihoods, sides, .. } = self.rows[row];
+        let sunlit = logistic(prior_log_odds + outputs[0]);
         let variance = sunlit * (1.0 - sunlit);
-        slopes[0] = -weights[0] * variance * rise / likelihood;
-        curvatures[0] = weights[0] * (variance + 0.01) * telling(likelihoods);
-        for at in (1..3).filter(|&at| weights[at] > 1e-3) {
-            let share = logistic(SIDES_LOG_ODDS + outputs[at]);
-            slopes[at] = weights[at] * (share - shares[at - 1]);
-            curvatures[at] = weights[at] * (share * (1.0 - share) + 0.03);
+        slopes[0] =
+            -roof_weight * variance * likelihoods.marginal_slope(sunlit) / likelihoods.marginal(sunlit);
+        curvatures[0] = roof_weight * (variance + LEAST_ROOF_CURVATURE) * likelihoods.information();
+        for (at, side) in (1..).zip(sides).filter(|(_, side)| side.weight > LEAST_SIDE_WEIGHT) {
+            let share = logistic(SIDE_LOG_ODDS + outputs[at]);
+            slopes[at] = side.weight * (share - side.share);
+            curvatures[at] = side.weight * (share * (1.0 - share) + LEAST_SIDE_CURVATURE);
         }
-        (slopes, curvatures)
+        Derivatives { slopes, curvatures }
     }
 }

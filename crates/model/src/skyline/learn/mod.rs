@@ -1,87 +1,70 @@
-//! Learning a skyline from rows of light. It alternates between what the sky was, given the skyline, and
-//! the skyline, given the sky.
+//! Learning a skyline from rows of light, by expectation and maximisation. It alternates between what the sky
+//! was, given the skyline (`infer`, then `level`), and the skyline, given the sky (`beam` and `scatter`).
 
 mod beam;
 mod design;
+mod families;
 mod infer;
 mod level;
+mod sample;
 mod scatter;
 mod solve;
 mod visits;
 
-use vipv_log::units::time::Utc;
-
-use self::beam::Beam;
-use self::scatter::Scattering;
+use self::beam::BeamDesign;
+pub use self::families::Families;
+pub use self::sample::{FINE_ERROR, ROUGH_ERROR, Sample};
+use self::scatter::ScatterDesign;
 use self::visits::Visits;
-use super::sky::{Finding, Given};
-use super::{Site, Skyline};
+use super::Skyline;
+use super::sky::Posterior;
 
-/// In each round, the relative error of the scattered light as the round before has left it.
-const DOUBTS: [f32; 3] = [0.25, 0.2, 0.15];
-/// The error of a weather file that tells the light row by row, and of one that tells it by the hour or from afar.
-pub const FINE_ERROR: f32 = 0.06;
-pub const ROUGH_ERROR: f32 = 0.4;
-/// A standing car has to wait about this long for the sun to move on.
-const PARKED_LOOK_S: f32 = 150.0;
+/// In each round, the relative error of the scattered light as the round before has left it. Tuned.
+const SCATTER_ERRORS: [f32; 3] = [0.25, 0.2, 0.15];
 
-/// A second of driving, or some minutes of standing.
-#[derive(Clone, Copy)]
-pub struct Sample {
-    pub site: Site,
-    pub time: Utc,
-    pub day: i32,
-    pub vehicle: u32,
-    /// Its stop or drive, among the vehicle's.
-    pub spell: u32,
-    pub fold: u8,
-    pub seconds: f32,
-    /// Roof, left, right and back; NaN for a side that is missing.
-    pub light_wm2: [f32; 4],
-    pub given: Given,
-}
+/// Each field has its own seed. The scattered light takes the first two.
+const SEEDS_PER_SKYLINE: u64 = 8;
+const BEAM_SEED: u64 = 2;
+const LEVEL_SEED: u64 = 3;
+const VISITS_SEED: u64 = 4;
 
-impl Sample {
-    pub fn has_fine_weather(&self) -> bool {
-        self.given.error <= FINE_ERROR
-    }
-
-    /// What it is worth in independent looks at a place. Each second of driving is a new spot.
-    fn evidence(&self) -> f32 {
-        if self.site.parked { (self.seconds / PARKED_LOOK_S).min(5.0) } else { self.seconds.min(1.0) }
-    }
-}
-
-pub struct Learnt {
+pub struct FittedSkyline {
     pub skyline: Skyline,
     /// For each fold, the skyline without it.
     pub without_fold: Vec<Skyline>,
-    pub findings: Vec<Finding>,
+    /// One for each sample.
+    pub posteriors: Vec<Posterior>,
 }
 
-/// The samples are in the order of vehicle and time. Without `by_heading`, the skyline is the same at every heading.
-pub fn learn(samples: &[Sample], by_heading: bool, folds: usize, seed: u64) -> Learnt {
-    let seed = seed << 3;
-    let (mut skylines, mut findings) = (Vec::<Skyline>::new(), vec![Finding::default(); samples.len()]);
-    let scattering = Scattering::new(samples, by_heading, seed);
-    let is_fine = samples.iter().filter(|sample| sample.has_fine_weather()).count() > samples.len() / 10 * 9;
-    let doubts = &DOUBTS[..DOUBTS.len() - usize::from(is_fine)];
-    for (round, &doubt) in doubts.iter().enumerate() {
-        infer::infer(samples, skylines.first(), doubt, &mut findings);
-        level::settle(samples, &mut findings, skylines.first(), seed + 3);
-        let is_last = round + 1 == doubts.len();
-        let (beam, visits) = (
-            Beam::new(samples, &findings, by_heading, seed + 2),
-            is_last.then(|| Visits::new(samples, &findings, seed + 4)),
-        );
-        let left_out = [None].into_iter().chain((0..folds as u8).map(Some).filter(|_| is_last));
-        let fit = |left_out: Option<u8>| {
-            let (beam, [sky, reflection]) =
-                rayon::join(|| beam.fit(left_out), || scattering.fit(samples, &findings, left_out, is_last));
-            let seen = visits.as_ref().map(|visits| visits.count(left_out)).unwrap_or_default();
+/// Where fine weather tells the sky of nine rows in ten, the last round would change nothing.
+fn rounds(samples: &[Sample]) -> usize {
+    let fine = samples.iter().filter(|sample| sample.has_fine_weather()).count();
+    SCATTER_ERRORS.len() - usize::from(fine > samples.len() / 10 * 9)
+}
+
+/// The samples are in the order of vehicle and time.
+pub fn learn(samples: &[Sample], families: &Families, folds: usize, seed: u64) -> FittedSkyline {
+    let seed = seed.wrapping_mul(SEEDS_PER_SKYLINE);
+    let rounds = rounds(samples);
+    let scatter = ScatterDesign::new(samples, families, seed);
+    let mut posteriors = vec![Posterior::default(); samples.len()];
+    // The first is fitted to all rows. After the last round, one for each fold follows it.
+    let mut skylines = Vec::<Skyline>::new();
+    for (round, &scatter_error) in SCATTER_ERRORS[..rounds].iter().enumerate() {
+        infer::infer(samples, skylines.first(), scatter_error, &mut posteriors);
+        level::correct(samples, &mut posteriors, skylines.first(), &families.level, seed + LEVEL_SEED);
+
+        let is_last = round + 1 == rounds;
+        let beam = BeamDesign::new(samples, &posteriors, &families.beam, seed + BEAM_SEED);
+        let visits = is_last.then(|| Visits::new(samples, &posteriors, seed + VISITS_SEED));
+        let fit = |left_out_fold: Option<u8>| {
+            let (beam, (sky, reflection)) =
+                rayon::join(|| beam.fit(left_out_fold), || scatter.fit(&posteriors, left_out_fold, is_last));
+            let seen = visits.as_ref().map(|visits| visits.familiarity(left_out_fold)).unwrap_or_default();
             Skyline { beam, sky, reflection, seen }
         };
-        skylines = left_out.map(fit).collect();
+        let left_out_folds = (0..folds as u8).map(Some).filter(|_| is_last);
+        skylines = [None].into_iter().chain(left_out_folds).map(fit).collect();
     }
-    Learnt { skyline: skylines.remove(0), without_fold: skylines, findings }
+    FittedSkyline { skyline: skylines.remove(0), without_fold: skylines, posteriors }
 }

@@ -1,49 +1,41 @@
-//! How much of the sky each surface sees at a place, and what the walls and the ground reflect onto it.
+//! How much of the sky each surface sees at a place, and what the walls and the ground reflect onto it:
+//! a weighted ridge regression on the grids. All constants are tuned.
 
-use std::ops::Range;
-
-use super::Sample;
-use super::design::{Column, Family, chosen, columns, field};
-use super::solve::{Problem, solve};
+use super::design::{Factor, Scale, factors, field};
+use super::families::{Families, Family};
+use super::sample::Sample;
+use super::solve::{Derivatives, Pass, Problem, coarse_to_fine, solve};
 use crate::skyline::field::Field;
-use crate::skyline::grid::Cells;
-use crate::skyline::sky::Finding;
-use crate::skyline::{LANES, View, facing_terms};
+use crate::skyline::sky::Posterior;
+use crate::skyline::view::{SCATTER_TERMS, harmonics};
+use crate::skyline::{Direction, OpenLight, View};
 
-/// The stages of grids that each pass fits, and its steps.
-const PASSES: [(Range<u8>, usize); 4] = [(0..1, 6), (1..2, 3), (1..3, 5), (2..4, 8)];
+const PASSES: [Pass; 4] = coarse_to_fine(6);
+/// The solver's group of the sky's factors. The reflections' follows it.
+const SKY_GROUP: usize = 0;
+/// In shares of the diffuse light, and of the beam.
+const STORED_SKY_STEP: f32 = 0.0005;
+const STORED_REFLECTION_STEP: f32 = 0.0002;
 
-/// For the sky, and for the reflections.
-fn families() -> [Vec<Family>; 2] {
-    let none = Cells::default();
-    let place = |place_m| Cells { place_m, ..none };
-    let sun = |place_m, azimuth_deg, elevation_deg| Cells { azimuth_deg, elevation_deg, ..place(place_m) };
-    let sky = [
-        (none, 1, 0.3),
-        (place(120.0), 1, 0.06),
-        (place(25.0), 2, 0.08),
-        (place(10.0), 3, 0.06),
-        (Cells { parked_only: true, ..place(4.0) }, 2, 0.04),
-        (Cells { season: 1.0 / 6.0, ..place(20.0) }, 2, 0.03),
-        // Fine enough to be fitted last, so that it takes nothing that holds for every heading.
-        (Cells { heading_deg: 12.0, parked_only: true, ..place(14.0) }, 2, 0.02),
-    ];
-    let reflection = [
-        (none, 1, 0.03),
-        (sun(0.0, 30.0, 20.0), 2, 0.02),
-        (place(15.0), 2, 0.015),
-        (sun(40.0, 40.0, 24.0), 2, 0.02),
-        (sun(14.0, 30.0, 18.0), 3, 0.015),
-        (Cells { parked_only: true, ..sun(8.0, 18.0, 12.0) }, 2, 0.01),
-    ];
-    [sky.map(Family::from).into(), reflection.map(Family::from).into()]
-}
+/// A row's variance is this times its scattered light, so that each row counts by the light that it brings.
+const VARIANCE_PER_WM2: f32 = 3.0;
+/// For that, the scattered light is the diffuse, this share of the beam, and the sensors' zero error.
+const REFLECTED_SHARE: f32 = 0.2;
+const ZERO_ERROR_WM2: f32 = 5.0;
+/// The squared share of the beam's own error that passes into the scattered light.
+const BEAM_VARIANCE_SHARE: f32 = 0.01;
+/// The squared relative error of the beam on a sunlit surface, and what is added where it may be shaded.
+const SUNLIT_VARIANCE: f32 = 0.01;
+const MAYBE_SHADED_VARIANCE: f32 = 0.5;
 
-/// One row's equations, each divided by its error.
+/// The relative standard deviation of a term that is held near 0, and of the sides' view of the sky at a place.
+const HELD_STD_DEV: f32 = 0.1;
+const SIDE_SKY_STD_DEV: f32 = 0.7;
+
+/// One row's four equations.
 struct Row {
-    /// The diffuse light and the beam.
-    light: [f32; 2],
-    nose: [f32; 2],
+    light: OpenLight,
+    nose: Direction,
     /// An open field's scattered light on a side, which the roof's share of the sky scales.
     open_side_wm2: f32,
     /// The scattered light on each surface, less an open field's.
@@ -51,112 +43,144 @@ struct Row {
     weights: [f32; 4],
 }
 
-/// The units of the sky's share and of the reflections. They depend on the sites alone, so they serve every round.
-pub struct Scattering([Vec<Column>; 2]);
-
-impl Scattering {
-    pub fn new(samples: &[Sample], by_heading: bool, seed: u64) -> Self {
-        let [sky, reflection] = families().map(|families| chosen(families, by_heading));
-        let of = |families: &[Family], seed| {
-            columns(families, seed, samples.len(), |row| &samples[row].site, |row| samples[row].evidence())
-        };
-        Self([of(&sky, seed), of(&reflection, seed + 1)])
+impl Row {
+    fn new(sample: &Sample, posterior: &Posterior, counts: bool) -> Self {
+        let Sample { site, light_wm2, .. } = sample;
+        let light = posterior.light;
+        let incidences = site.incidences();
+        let open = View::open(site).scatter(site);
+        let mut targets = [0.0; 4];
+        let mut weights = [0.0; 4];
+        for surface in (0..4).filter(|&surface| counts && !light_wm2[surface].is_nan()) {
+            let sunlit = if surface == 0 { posterior.roof_sunlit } else { posterior.sides_sunlit };
+            let beam_wm2 = light.beam_wm2 * incidences[surface];
+            targets[surface] = light_wm2[surface] - sunlit * beam_wm2 - open[surface].wm2(light);
+            let scattered_wm2 = light.sky_wm2 + REFLECTED_SHARE * light.beam_wm2 + ZERO_ERROR_WM2;
+            let variance = VARIANCE_PER_WM2 * scattered_wm2
+                + BEAM_VARIANCE_SHARE * posterior.beam_variance
+                + beam_wm2 * beam_wm2 * sunlit * (SUNLIT_VARIANCE + MAYBE_SHADED_VARIANCE * (1.0 - sunlit));
+            weights[surface] = sample.weight() / variance;
+        }
+        Self {
+            light,
+            nose: Direction::of(site.heading_deg),
+            open_side_wm2: open[1].wm2(light),
+            targets,
+            weights,
+        }
     }
 
+    #[inline(always)]
+    fn side_harmonics(&self) -> [[f32; SCATTER_TERMS - 1]; 3] {
+        let [left, right, back] = self.nose.sides();
+        [harmonics(left), harmonics(right), harmonics(back)]
+    }
+
+    /// The light of which the group's units are shares.
+    #[inline(always)]
+    fn source_wm2(&self, group: usize) -> f32 {
+        if group == SKY_GROUP { self.light.sky_wm2 } else { self.light.beam_wm2 }
+    }
+}
+
+/// The rows' units. They depend on the sites alone, so they serve every round.
+pub struct ScatterDesign<'a> {
+    samples: &'a [Sample],
+    sky: Vec<Factor>,
+    reflection: Vec<Factor>,
+}
+
+impl<'a> ScatterDesign<'a> {
+    /// It takes this seed and the next.
+    pub fn new(samples: &'a [Sample], families: &Families, seed: u64) -> Self {
+        let of = |families: &[Family], seed| {
+            factors(families, seed, samples.len(), |row| &samples[row].site, |row| samples[row].weight())
+        };
+        Self { samples, sky: of(&families.sky, seed), reflection: of(&families.reflection, seed + 1) }
+    }
+
+    /// Returns the fields of the sky and of the reflections.
     pub fn fit(
         &self,
-        samples: &[Sample],
-        findings: &[Finding],
-        left_out: Option<u8>,
-        is_last: bool,
-    ) -> [Field<LANES>; 2] {
-        let row = |(sample, finding): (&Sample, &Finding)| {
-            let (site, light) = (&sample.site, finding.light);
-            let (incidences, open) = (site.incidences(), View::open(site).scatter(site));
-            let (mut targets, mut weights) = ([0.0; 4], [0.0; 4]);
-            for surface in
-                (0..4).filter(|&surface| Some(sample.fold) != left_out && !sample.light_wm2[surface].is_nan())
-            {
-                let (sunlit, beam) = (finding.sunlit[surface.min(1)], light.beam_wm2 * incidences[surface]);
-                targets[surface] = sample.light_wm2[surface] - sunlit * beam - open[surface].wm2(light);
-                // Errors grow as the root of the light, so that each row counts by the light that it brings.
-                let scale = light.sky_wm2 + 0.2 * light.beam_wm2 + 5.0;
-                let variance = 3.0 * scale
-                    + 0.01 * finding.beam_variance
-                    + beam * beam * sunlit * (0.01 + 0.5 * (1.0 - sunlit));
-                weights[surface] = sample.evidence() / variance;
-            }
-            Row {
-                light: [light.sky_wm2, light.beam_wm2],
-                nose: site.facings()[2].map(|part| -part),
-                open_side_wm2: open[1].wm2(light),
-                targets,
-                weights,
-            }
+        posteriors: &[Posterior],
+        left_out_fold: Option<u8>,
+        is_last_round: bool,
+    ) -> (Field<SCATTER_TERMS>, Field<SCATTER_TERMS>) {
+        let row = |(sample, posterior): (&Sample, _)| {
+            Row::new(sample, posterior, Some(sample.fold) != left_out_fold)
         };
-        let [sky, reflection] = &self.0;
-        let fit = Fit { rows: samples.iter().zip(findings).map(row).collect(), is_last };
-        let weights = solve(&fit, &[sky, reflection], &PASSES);
-        let (of_sky, of_beam) = weights.split_at(sky.len());
-        [field(sky, of_sky, 0.0005), field(reflection, of_beam, 0.0002)]
+        let loss = Loss { rows: self.samples.iter().zip(posteriors).map(row).collect(), is_last_round };
+        let weights = solve(&loss, &[&self.sky, &self.reflection], &PASSES);
+        let (of_sky, of_beam) = weights.split_at(self.sky.len());
+        (field(&self.sky, of_sky, STORED_SKY_STEP), field(&self.reflection, of_beam, STORED_REFLECTION_STEP))
     }
 }
 
-struct Fit {
+/// Half the weighted squares. Its outputs are those of [`Row::targets`].
+struct Loss {
     rows: Vec<Row>,
-    is_last: bool,
+    is_last_round: bool,
 }
 
-impl Row {
-    #[inline(always)]
-    fn terms(&self) -> [[f32; LANES - 1]; 3] {
-        let [east, north] = self.nose;
-        [facing_terms([-north, east]), facing_terms([north, -east]), facing_terms([-east, -north])]
-    }
-}
-
-impl Problem<LANES, 4> for Fit {
+impl Problem<SCATTER_TERMS, 4> for Loss {
     fn rows(&self) -> usize {
         self.rows.len()
     }
 
     #[inline]
-    fn project(&self, row: usize, group: usize, sums: &[f32; LANES]) -> [f32; 4] {
-        let (row, light) = (&self.rows[row], self.rows[row].light[group]);
-        let with_roof = if group == 0 { row.open_side_wm2 * sums[0] } else { 0.0 };
-        let [left, right, back] = row.terms().map(|terms| {
-            with_roof + light * sums[1..].iter().zip(terms).map(|(sum, term)| sum * term).sum::<f32>()
+    fn outputs(&self, row: usize, group: usize, sums: &[f32; SCATTER_TERMS]) -> [f32; 4] {
+        let row = &self.rows[row];
+        let source_wm2 = row.source_wm2(group);
+        let with_roof = if group == SKY_GROUP { row.open_side_wm2 * sums[0] } else { 0.0 };
+        let [left, right, back] = row.side_harmonics().map(|harmonics| {
+            with_roof
+                + source_wm2 * sums[1..].iter().zip(harmonics).map(|(sum, term)| sum * term).sum::<f32>()
         });
-        [light * sums[0], left, right, back]
+        [source_wm2 * sums[0], left, right, back]
     }
 
     #[inline]
-    fn spread(&self, row: usize, group: usize, outputs: &[f32; 4], squared: bool) -> [f32; LANES] {
-        let (row, mut lanes) = (&self.rows[row], [outputs[0], 0.0, 0.0, 0.0, 0.0, 0.0]);
+    fn transposed(
+        &self,
+        row: usize,
+        group: usize,
+        outputs: &[f32; 4],
+        squared: bool,
+    ) -> [f32; SCATTER_TERMS] {
+        let row = &self.rows[row];
         let power = |value: f32| if squared { value * value } else { value };
-        for (output, terms) in outputs[1..].iter().zip(row.terms()) {
-            lanes[1..].iter_mut().zip(terms).for_each(|(lane, term)| *lane += output * power(term));
+        let mut terms = [outputs[0], 0.0, 0.0, 0.0, 0.0, 0.0];
+        for (output, harmonics) in outputs[1..].iter().zip(row.side_harmonics()) {
+            terms[1..]
+                .iter_mut()
+                .zip(harmonics)
+                .for_each(|(term, harmonic)| *term += output * power(harmonic));
         }
-        lanes = lanes.map(|lane| lane * power(row.light[group]));
-        lanes[0] +=
-            if group == 0 { power(row.open_side_wm2) * (outputs[1] + outputs[2] + outputs[3]) } else { 0.0 };
-        lanes
+        terms = terms.map(|term| term * power(row.source_wm2(group)));
+        if group == SKY_GROUP {
+            terms[0] += power(row.open_side_wm2) * (outputs[1] + outputs[2] + outputs[3]);
+        }
+        terms
     }
 
-    fn lane_spreads(&self, group: usize, stage: u8) -> [f32; LANES] {
-        std::array::from_fn(|lane| match lane {
+    fn relative_std_devs(&self, group: usize, scale: Scale) -> [f32; SCATTER_TERMS] {
+        let is_everywhere = scale == Scale::Everywhere;
+        std::array::from_fn(|term| match term {
             // No heading shows all four directions, and the one left out must not keep what the others lost.
-            2.. if stage == 0 => 0.1,
-            _ if lane == 0 || stage == 0 || group == 1 => 1.0,
-            // While the sky is in doubt, a sunlit wall's light must not pass for a place's view of the sky.
-            1 if !self.is_last => 0.1,
-            _ => 0.7,
+            2.. if is_everywhere => HELD_STD_DEV,
+            _ if term == 0 || is_everywhere || group != SKY_GROUP => 1.0,
+            // While the sky is uncertain, a sunlit wall's light must not pass for a place's view of the sky.
+            1 if !self.is_last_round => HELD_STD_DEV,
+            _ => SIDE_SKY_STD_DEV,
         })
     }
 
     #[inline]
-    fn slope(&self, row: usize, outputs: &[f32; 4]) -> ([f32; 4], [f32; 4]) {
+    fn derivatives(&self, row: usize, outputs: &[f32; 4]) -> Derivatives<4> {
         let Row { targets, weights, .. } = &self.rows[row];
-        (std::array::from_fn(|at| weights[at] * (outputs[at] - targets[at])), *weights)
+        Derivatives {
+            slopes: std::array::from_fn(|at| weights[at] * (outputs[at] - targets[at])),
+            curvatures: *weights,
+        }
     }
 }
