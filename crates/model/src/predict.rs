@@ -16,7 +16,7 @@ use crate::sides::conditions::{Conditions, Observer};
 use crate::sides::global_net::{Case, Ensemble};
 use crate::sides::local_net;
 use crate::sides::paper::{self, PaperModels};
-use crate::sides::place::{KNOWN_VISITS, Local, Places};
+use crate::sides::place::{KNOWN_VISITS, Places, TileCorrection};
 use crate::skyline::Skyline;
 use crate::thermal::Thermal;
 use crate::usable::is_daylight;
@@ -124,7 +124,7 @@ impl Learnt {
     }
 
     pub fn place_tiles(&self) -> usize {
-        self.places.len()
+        self.places.tile_count()
     }
 
     pub fn has_seen(&self, vehicle: &str, time: Utc) -> bool {
@@ -143,7 +143,7 @@ impl Learnt {
         conditions: &Conditions,
         side: Side,
         at: Option<Position>,
-        local: &Local,
+        local: &TileCorrection,
     ) -> Option<(f64, f64)> {
         if !self.measured[side as usize] || conditions.cos_zenith <= 0.0 {
             return None;
@@ -154,9 +154,9 @@ impl Learnt {
         };
         let (mut wm2, trust) = nets.predict(&Case::new(conditions, side));
         let by_tiles = local.side_wm2(conditions, side, wm2);
-        if let Some(net) = self.local_nets[usize::from(conditions.guess.is_parked())]
+        if let Some(net) = self.local_nets[usize::from(conditions.by_skyline.is_parked())]
             .as_ref()
-            .filter(|_| conditions.guess.familiarity > 0.0 && is_daylight(conditions))
+            .filter(|_| conditions.by_skyline.familiarity > 0.0 && is_daylight(conditions))
         {
             let case = local_net::Case::new(conditions, side, wm2);
             wm2 = case.corrected(net.predict_within_range(&case.inputs));
@@ -278,7 +278,7 @@ impl Predictor {
     }
 
     #[doc(hidden)]
-    pub fn local(&self, position: Option<Position>, heading_deg: f32) -> Local {
+    pub fn local(&self, position: Option<Position>, heading_deg: f32) -> TileCorrection {
         self.learnt().zip(position).map(|(learnt, at)| learnt.places.at(at, heading_deg)).unwrap_or_default()
     }
 
@@ -289,7 +289,7 @@ impl Predictor {
         let local = self.local(position, conditions.heading_deg);
         Side::ALL.map(|side| {
             let learnt = self.learnt().and_then(|learnt| {
-                let is_known = local.visits >= KNOWN_VISITS || conditions.guess.familiarity >= 0.5;
+                let is_known = local.visits >= KNOWN_VISITS || conditions.by_skyline.familiarity >= 0.5;
                 let uncertainty = if is_known { &learnt.known_place } else { &learnt.new_place };
                 Some((learnt.side_wm2(conditions, side, position, &local)?, &uncertainty.bands))
             });

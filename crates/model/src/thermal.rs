@@ -1,8 +1,23 @@
 //! Cell temperature from light, air temperature and wind, after Faiman (2008).
 
+use std::ops::Range;
+
 use nalgebra::{Matrix2, Vector2};
 use serde::{Deserialize, Serialize};
 use vipv_log::record::{Column, Row, Surface};
+
+/// Faiman's mean coefficients, which pvlib takes too.
+const STILL_WM2K: f64 = 25.0;
+const WIND_WM2K: f64 = 6.84;
+
+// The fit's limits are by judgement.
+/// In weaker light a cell is hardly warmer than the air.
+const LEAST_LIGHT_WM2: f64 = 200.0;
+const BAND_MPS: f64 = 3.0;
+const BANDS: usize = 10;
+const LEAST_BAND_ROWS: f64 = 100.0;
+const PLAUSIBLE_STILL_WM2K: Range<f64> = 5.0..100.0;
+const PLAUSIBLE_WIND_WM2K: Range<f64> = 0.0..30.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Thermal {
@@ -15,7 +30,7 @@ pub struct Thermal {
 
 impl Default for Thermal {
     fn default() -> Self {
-        Self { still_wm2k: 25.0, wind_wm2k: 6.84, fitted: false }
+        Self { still_wm2k: STILL_WM2K, wind_wm2k: WIND_WM2K, fitted: false }
     }
 }
 
@@ -29,36 +44,46 @@ impl Thermal {
 /// Means, because a cell lags its light by minutes.
 #[derive(Default)]
 pub struct ThermalFit {
-    /// Rows, and the sums of wind, light and rise.
-    bands: [[f64; 4]; 10],
+    bands: [BandSums; BANDS],
+}
+
+#[derive(Clone, Copy, Default)]
+struct BandSums {
+    rows: f64,
+    wind_mps: f64,
+    light_wm2: f64,
+    rise_k: f64,
 }
 
 impl ThermalFit {
     pub const COLUMNS: [Column; 3] = [Column::RoofTemp, Column::AirTemp, Column::WindSpeed];
 
     pub fn add(&mut self, row: &Row) {
-        if let ([Some(cell), Some(air), Some(wind)], Some(light @ 200.0..)) =
-            (Self::COLUMNS.map(|column| row.get(column)), row.trusted(Surface::Roof))
-        {
-            let band = &mut self.bands[((wind / 3.0) as usize).min(9)];
-            band.iter_mut().zip([1.0, wind, light, cell - air]).for_each(|(sum, value)| *sum += value);
-        }
+        let [Some(cell_c), Some(air_c), Some(wind_mps)] = Self::COLUMNS.map(|column| row.get(column)) else {
+            return;
+        };
+        let Some(light_wm2 @ LEAST_LIGHT_WM2..) = row.trusted(Surface::Roof) else { return };
+        let band = &mut self.bands[((wind_mps / BAND_MPS) as usize).min(BANDS - 1)];
+        band.rows += 1.0;
+        band.wind_mps += wind_mps;
+        band.light_wm2 += light_wm2;
+        band.rise_k += cell_c - air_c;
     }
 
     /// The textbook values, unless the logs span enough wind speeds and give plausible ones.
     pub fn finish(&self) -> Thermal {
-        let (mut normal, mut right, mut used) = (Matrix2::zeros(), Vector2::zeros(), 0);
-        for [rows, wind, light, rise] in
-            self.bands.iter().filter(|[rows, .., rise]| *rows >= 100.0 && *rise > 0.0)
-        {
-            let terms = Vector2::new(1.0, wind / rows) * (rise / light);
+        let bands = || self.bands.iter().filter(|band| band.rows >= LEAST_BAND_ROWS && band.rise_k > 0.0);
+        let mut normal = Matrix2::zeros();
+        let mut right = Vector2::zeros();
+        for band in bands() {
+            let terms = Vector2::new(1.0, band.wind_mps / band.rows) * (band.rise_k / band.light_wm2);
             normal += terms * terms.transpose();
             right += terms;
-            used += 1;
         }
-        let plausible =
-            |fit: &Vector2<f64>| used >= 2 && (5.0..100.0).contains(&fit.x) && (0.0..30.0).contains(&fit.y);
-        let fit = normal.lu().solve(&right).filter(plausible);
+        let is_plausible = |fit: &Vector2<f64>| {
+            PLAUSIBLE_STILL_WM2K.contains(&fit.x) && PLAUSIBLE_WIND_WM2K.contains(&fit.y)
+        };
+        let fit = normal.lu().solve(&right).filter(|fit| bands().count() >= 2 && is_plausible(fit));
         fit.map_or_else(Thermal::default, |fit| Thermal { still_wm2k: fit.x, wind_wm2k: fit.y, fitted: true })
     }
 }
@@ -69,8 +94,8 @@ mod tests {
 
     #[test]
     fn coefficients_are_recovered_only_from_a_range_of_winds() {
-        let (truth, mut fit) =
-            (Thermal { still_wm2k: 32.0, wind_wm2k: 4.0, fitted: true }, ThermalFit::default());
+        let truth = Thermal { still_wm2k: 32.0, wind_wm2k: 4.0, fitted: true };
+        let mut fit = ThermalFit::default();
         for wind in [1.0, 14.0] {
             assert!(!fit.finish().fitted);
             let mut row = Row::default();

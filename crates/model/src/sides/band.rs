@@ -5,7 +5,20 @@ use vipv_log::record::Side;
 
 use super::conditions::Conditions;
 
-const CLASSES: usize = 3 * 4 * 2;
+// The classes' edges and the error's unit are by judgement. Stored bands were measured with them.
+/// The sun is behind the side, gives it less than the roof, or more.
+const BEAM_GAIN_EDGES: [f64; 2] = [0.0, 1.0];
+const CLEARNESS_EDGES: [f64; 3] = [0.25, 0.5, 0.7];
+/// A sky whose clearness has swung further is broken.
+const STEADY_SWING: f32 = 0.12;
+const SKY_CLASSES: usize = CLEARNESS_EDGES.len() + 1;
+const CLASSES: usize = (BEAM_GAIN_EDGES.len() + 1) * SKY_CLASSES * 2;
+/// The error's unit is the prediction, this share of the roof's light, and the sensors' zero error.
+const ROOF_SHARE_OF_UNIT: f64 = 0.1;
+const ZERO_ERROR_WM2: f64 = 5.0;
+/// Outside the training range, a band is so many times that of the physics.
+const UNTRAINED_FACTOR: f64 = 2.0;
+const QUANTILES: [f64; 2] = [0.05, 0.95];
 const BINS: usize = 2000;
 /// The histograms span this many error units either way.
 const SPAN: f64 = 5.0;
@@ -16,21 +29,21 @@ const PHYSICS: [f64; 2] = [-0.25, 0.25];
 
 /// Errors grow with the light, so they are compared in this unit.
 fn error_unit_wm2(conditions: &Conditions, predicted_wm2: f64) -> f64 {
-    predicted_wm2 + 0.1 * conditions.roof() + 5.0
+    predicted_wm2 + ROOF_SHARE_OF_UNIT * conditions.roof() + ZERO_ERROR_WM2
 }
 
-/// How far the band reaches around a side's light where its shade was never measured: as far as with no trust.
+/// How far the band reaches around a side's light where its shade was never measured: as far as outside the training range.
 pub fn physics_reach_wm2(predicted_wm2: f64) -> f64 {
-    2.0 * PHYSICS[1] * predicted_wm2
+    UNTRAINED_FACTOR * PHYSICS[1] * predicted_wm2
 }
 
 /// By how the sun meets the side, how clear the sky is, and whether the light has been steady.
 fn class(conditions: &Conditions, side: Side) -> usize {
     let count_below = |edges: &[f64], value: f64| edges.iter().filter(|&&edge| edge < value).count();
-    let sun = count_below(&[0.0, 1.0], conditions.aspect(side).beam_gain);
-    let sky = count_below(&[0.25, 0.5, 0.7], conditions.clearness.into());
-    let restless = conditions.sky_swing[0] + conditions.sky_swing[1] > 0.12;
-    (sun * 4 + sky) * 2 + usize::from(restless)
+    let sun = count_below(&BEAM_GAIN_EDGES, conditions.aspect(side).beam_gain);
+    let sky = count_below(&CLEARNESS_EDGES, conditions.clearness.into());
+    let is_broken = conditions.sky_swing.above + conditions.sky_swing.below > STEADY_SWING;
+    (sun * SKY_CLASSES + sky) * 2 + usize::from(is_broken)
 }
 
 /// For each class, the 5 % and the 95 % point of the error.
@@ -41,11 +54,12 @@ pub struct Bands([[f64; 2]; CLASSES]);
 impl Bands {
     pub const PHYSICS: Self = Self([PHYSICS; CLASSES]);
 
-    /// Where `trust` in the model is below 1, the band grows towards twice that of the physics.
-    pub fn around(&self, conditions: &Conditions, side: Side, predicted_wm2: f64, trust: f64) -> [f64; 2] {
+    /// `in_range` is how far the case is within the training range, from 0 to 1.
+    pub fn around(&self, conditions: &Conditions, side: Side, predicted_wm2: f64, in_range: f64) -> [f64; 2] {
         let learnt = self.0[class(conditions, side)];
         let unit = error_unit_wm2(conditions, predicted_wm2);
-        let [low, high] = [0, 1].map(|end| unit * (trust * learnt[end] + (1.0 - trust) * 2.0 * PHYSICS[end]));
+        let [low, high] = [0, 1]
+            .map(|end| unit * (in_range * learnt[end] + (1.0 - in_range) * UNTRAINED_FACTOR * PHYSICS[end]));
         [(predicted_wm2 + low.min(0.0)).max(0.0), predicted_wm2 + high.max(0.0)]
     }
 }
@@ -81,7 +95,7 @@ impl ErrorHistograms {
 
 fn tails(histogram: &[f64; BINS]) -> Option<[f64; 2]> {
     let total = Some(histogram.iter().sum::<f64>()).filter(|&total| total >= LEAST_WEIGHT)?;
-    Some([0.05, 0.95].map(|share| {
+    Some(QUANTILES.map(|share| {
         let mut left = share * total;
         let crosses = |weight: &f64| {
             left -= weight;

@@ -15,6 +15,14 @@ use crate::skyline::live::{SideEstimate, SkyFilter};
 
 /// Ratios to the roof value are taken against at least this much.
 const LEAST_ROOF_WM2: f64 = 1.0;
+/// A cloud's bright edge reaches this.
+const MOST_CLEARNESS: f64 = 1.4;
+/// The cosine of 86.3 degrees; it keeps the beam's gain finite at sunrise.
+const LEAST_COS_ZENITH: f64 = 0.065;
+/// A rough form of Erbs's diffuse share: it falls from 1 at this clearness, over this span, to this floor.
+const OVERCAST_CLEARNESS: f32 = 0.3;
+const CLEARING_SPAN: f64 = 0.45;
+const LEAST_DIFFUSE_SHARE: f64 = 0.12;
 
 /// In single precision, since training keeps one for each row.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -29,15 +37,24 @@ pub struct Conditions {
     /// The roof value over its recent greatest, and its recent least over it.
     pub of_recent_max: f32,
     pub recent_min_of: f32,
-    /// How far the clearness has been above it, below it, and above it on average.
-    pub sky_swing: [f32; 3],
+    pub sky_swing: SkySwing,
     /// What Erbs and Perez give for each side, over the roof value.
     pub physics_ratio: [f32; 3],
     /// The beam's share of the light, were the roof at its recent greatest.
     pub open_beam_share: f32,
-    pub guess: SideEstimate,
+    /// What the skyline expects here.
+    pub by_skyline: SideEstimate,
     /// 1 if the speed says that the car stands.
     standing: f32,
+}
+
+/// How the clearness of the last half hour or so differs from the present one.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct SkySwing {
+    pub above: f32,
+    pub below: f32,
+    pub mean_above: f32,
 }
 
 /// The sun as one side sees it.
@@ -55,14 +72,14 @@ impl Conditions {
         let roof_wm2 = roof_wm2.clamp(0.0, GREATEST_WM2);
         let roof = roof_wm2.max(LEAST_ROOF_WM2);
         let light = Light::split(roof, sun);
-        let clearness = light.clearness.min(1.4);
+        let clearness = light.clearness.min(MOST_CLEARNESS);
         let recent = history.push(time_ms, roof, clearness);
         let (sin, cos) = sun.azimuth.turned(-heading.degrees()).east_north();
-        let swing = [
-            recent.clearness_max - clearness,
-            clearness - recent.clearness_min,
-            recent.clearness_mean - clearness,
-        ];
+        let sky_swing = SkySwing {
+            above: (recent.clearness_max - clearness) as f32,
+            below: (clearness - recent.clearness_min) as f32,
+            mean_above: (recent.clearness_mean - clearness) as f32,
+        };
         Self {
             roof_wm2: roof_wm2 as f32,
             heading_deg: heading.degrees() as f32,
@@ -71,11 +88,11 @@ impl Conditions {
             clearness: clearness as f32,
             of_recent_max: (roof / recent.roof_max_wm2) as f32,
             recent_min_of: (recent.roof_min_wm2 / roof) as f32,
-            sky_swing: swing.map(|swing| swing as f32),
+            sky_swing,
             physics_ratio: [-sin, sin, -cos]
                 .map(|cos_bearing| (light.on_side(sun.sin_zenith * cos_bearing) / roof) as f32),
             open_beam_share: (1.0 - Light::diffuse_share(recent.roof_max_wm2, sun)) as f32,
-            guess: SideEstimate::default(),
+            by_skyline: SideEstimate::default(),
             standing: 0.0,
         }
     }
@@ -85,14 +102,14 @@ impl Conditions {
     pub fn with_peak_at_most(mut self, clearness: f32) -> Self {
         let peak = clearness.max(self.clearness);
         if self.recent_peak() > peak {
-            self.sky_swing[0] = peak - self.clearness;
+            self.sky_swing.above = peak - self.clearness;
             self.of_recent_max = self.of_recent_max.max(self.clearness / peak);
         }
         self
     }
 
     pub fn recent_peak(&self) -> f32 {
-        self.clearness + self.sky_swing[0]
+        self.clearness + self.sky_swing.above
     }
 
     pub fn is_standing(&self) -> bool {
@@ -106,15 +123,14 @@ impl Conditions {
     /// The sun's azimuth and elevation.
     pub fn sun_deg(&self) -> (f64, f64) {
         let [sin, cos] = self.sun_from_nose.map(f64::from);
-        (
-            Bearing::of(sin, cos).turned(self.heading_deg.into()).degrees(),
-            f64::from(self.cos_zenith).asin().to_degrees(),
-        )
+        let azimuth = Bearing::of(sin, cos).turned(self.heading_deg.into());
+        (azimuth.degrees(), f64::from(self.cos_zenith).asin().to_degrees())
     }
 
     /// The part of the roof's light that must be diffuse, since it is dimmer than any sunshine.
     pub fn surely_diffuse_wm2(&self) -> f64 {
-        self.roof() * (1.0 - f64::from(self.clearness - 0.3) / 0.45).clamp(0.12, 1.0)
+        let share = 1.0 - f64::from(self.clearness - OVERCAST_CLEARNESS) / CLEARING_SPAN;
+        self.roof() * share.clamp(LEAST_DIFFUSE_SHARE, 1.0)
     }
 
     pub fn physics_wm2(&self, side: Side) -> f64 {
@@ -127,18 +143,23 @@ impl Conditions {
         let (sin_bearing, cos_bearing) = [(cos, -sin), (-cos, sin), (-sin, -cos)][side as usize];
         let cos_zenith = f64::from(self.cos_zenith);
         let incidence = ((1.0 - cos_zenith * cos_zenith).sqrt() * cos_bearing).max(0.0);
-        Aspect { sin_bearing, cos_bearing, incidence, beam_gain: incidence / cos_zenith.max(0.065) }
+        Aspect {
+            sin_bearing,
+            cos_bearing,
+            incidence,
+            beam_gain: incidence / cos_zenith.max(LEAST_COS_ZENITH),
+        }
     }
 }
 
 /// Follows each vehicle through its rows.
 #[derive(Default)]
 pub struct Observer {
-    tracks: Vec<Track>,
+    vehicles: Vec<VehicleHistory>,
 }
 
 #[derive(Default)]
-pub struct Track {
+pub struct VehicleHistory {
     vehicle: String,
     run: String,
     history: History,
@@ -147,27 +168,27 @@ pub struct Track {
     last_position: Option<Position>,
 }
 
-impl Track {
+impl VehicleHistory {
     pub fn observe(&mut self, fix: &Fix, sun: &Sun, roof_wm2: f64, skyline: Option<&Skyline>) -> Conditions {
         let conditions =
             Conditions::new(&mut self.history, fix.time.millis(), sun, fix.pose.heading, roof_wm2);
-        let guess = skyline
+        let by_skyline = skyline
             .map(|skyline| self.filter.estimate(skyline, fix, conditions.sun_deg(), conditions.roof_wm2));
         let standing = f32::from(fix.speed_mps.is_some_and(|speed| speed < STANDING_MPS));
-        Conditions { guess: guess.unwrap_or_default(), standing, ..conditions }
+        Conditions { by_skyline: by_skyline.unwrap_or_default(), standing, ..conditions }
     }
 }
 
 impl Observer {
     /// A fleet's rows may be interleaved, but not those of more vehicles than this.
-    const TRACK_LIMIT: usize = 1000;
+    const VEHICLE_LIMIT: usize = 1000;
 
     /// The row's conditions, or what it lacks.
     pub fn observe(&mut self, row: &Row, skyline: Option<&Skyline>) -> Result<Conditions, Reason> {
-        let track = self.track(row);
-        track.last_position = row.position().or(track.last_position);
+        let vehicle = self.vehicle(row);
+        vehicle.last_position = row.position().or(vehicle.last_position);
         let time = row.time.ok_or(Reason::NoTime)?;
-        let position = track.last_position.ok_or(Reason::NoPosition)?;
+        let position = vehicle.last_position.ok_or(Reason::NoPosition)?;
         let sun = Sun::at(time, position).ok_or(Reason::NoPosition)?;
         let pose = Pose { position, heading: row.bearing(Column::Heading).ok_or(Reason::NoHeading)? };
         let roof_wm2 = row
@@ -175,19 +196,25 @@ impl Observer {
             .filter(|_| !row.is_flagged(Subject::Roof, Reason::Covered))
             .ok_or(Reason::NoRoof)?;
         let fix = Fix { time, pose, speed_mps: row.get(Column::Speed) };
-        Ok(track.observe(&fix, &sun, roof_wm2, skyline.filter(|_| row.position().is_some())))
+        Ok(vehicle.observe(&fix, &sun, roof_wm2, skyline.filter(|_| row.position().is_some())))
     }
 
-    fn track(&mut self, row: &Row) -> &mut Track {
-        let index = self.tracks.iter().rposition(|track| track.vehicle == row.vehicle).unwrap_or_else(|| {
-            self.tracks.drain(..usize::from(self.tracks.len() == Self::TRACK_LIMIT));
-            self.tracks.push(Track { vehicle: row.vehicle.clone(), ..Track::default() });
-            self.tracks.len() - 1
-        });
-        let track = &mut self.tracks[index];
-        if track.run != row.run {
-            *track = Track { vehicle: row.vehicle.clone(), run: row.run.clone(), ..Track::default() };
+    fn vehicle(&mut self, row: &Row) -> &mut VehicleHistory {
+        let index =
+            self.vehicles.iter().rposition(|vehicle| vehicle.vehicle == row.vehicle).unwrap_or_else(|| {
+                self.vehicles.drain(..usize::from(self.vehicles.len() == Self::VEHICLE_LIMIT));
+                self.vehicles
+                    .push(VehicleHistory { vehicle: row.vehicle.clone(), ..VehicleHistory::default() });
+                self.vehicles.len() - 1
+            });
+        let vehicle = &mut self.vehicles[index];
+        if vehicle.run != row.run {
+            *vehicle = VehicleHistory {
+                vehicle: row.vehicle.clone(),
+                run: row.run.clone(),
+                ..VehicleHistory::default()
+            };
         }
-        track
+        vehicle
     }
 }

@@ -7,7 +7,7 @@ use vipv_log::record::Side;
 use super::conditions::Conditions;
 
 pub const INPUTS: usize = 11;
-/// The correction fades over about this distance beyond an input's training range. All are of order 1.
+/// The correction fades over about this distance beyond an input's training range. All are of order 1. By judgement.
 const FADE_DISTANCE: f64 = 0.25;
 
 /// One side of one row, as the net sees it.
@@ -23,7 +23,7 @@ impl Case {
     pub fn new(conditions: &Conditions, side: Side) -> Self {
         let aspect = conditions.aspect(side);
         let ratio = f64::from(conditions.physics_ratio[side as usize]);
-        let [above, below, mean] = conditions.sky_swing.map(f64::from);
+        let swing = conditions.sky_swing;
         let inputs = [
             conditions.cos_zenith.into(),
             aspect.sin_bearing,
@@ -33,9 +33,9 @@ impl Case {
             conditions.clearness.into(),
             conditions.of_recent_max.into(),
             conditions.recent_min_of.into(),
-            above,
-            below,
-            mean,
+            swing.above.into(),
+            swing.below.into(),
+            swing.mean_above.into(),
         ];
         Self {
             inputs,
@@ -62,14 +62,15 @@ impl Ensemble {
 
     /// The light on the side, and how far the case is within the training range, from 0 to 1.
     pub fn predict(&self, case: &Case) -> (f64, f64) {
-        let (mut inputs, mut beyond) = (case.inputs, 0.0);
+        let mut inputs = case.inputs;
+        let mut beyond = 0.0;
         for (input, &[low, high]) in inputs.iter_mut().zip(self.0[0].scaling().ranges()) {
             let within = input.clamp(low, high);
             beyond += ((*input - within) / FADE_DISTANCE).powi(2);
             *input = within;
         }
         let output = self.0.iter().map(|net| net.predict(&inputs)[0]).sum::<f64>() / self.0.len() as f64;
-        let trust = (-beyond).exp();
-        (case.corrected(if output.is_finite() { output * trust } else { 0.0 }), trust)
+        let in_range = (-beyond).exp();
+        (case.corrected(if output.is_finite() { output * in_range } else { 0.0 }), in_range)
     }
 }

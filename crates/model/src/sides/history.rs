@@ -3,7 +3,9 @@
 
 use std::collections::VecDeque;
 
+/// Rows closer than this can tell a glint from sunshine. By judgement.
 const DENSE_STEP_MS: i64 = 2500;
+/// A car passes most buildings within this. By judgement.
 const SHADE_WINDOW_MS: i64 = 90_000;
 /// A little over half an hour and an hour, so that rows 10, 15 or 30 minutes apart never fall on the edge.
 const SKY_WINDOW_MS: i64 = 2_000_000;
@@ -22,6 +24,18 @@ impl Greatest {
     }
 }
 
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    total: f64,
+    count: f64,
+}
+
+impl Sum {
+    fn plus(self, other: Self) -> Self {
+        Self { total: self.total + other.total, count: self.count + other.count }
+    }
+}
+
 /// Each figure includes the present row.
 pub struct Recent {
     pub roof_max_wm2: f64,
@@ -37,9 +51,9 @@ pub struct History {
     last_values: Option<(f64, f64)>,
     /// The least values are the greatest of the negatives.
     extremes: [Greatest; 4],
-    /// The minute, and the sum and count of its clearness values.
-    minutes: VecDeque<(i64, f64, f64)>,
-    earlier_minutes: (f64, f64),
+    /// The clearness of each minute.
+    minutes: VecDeque<(i64, Sum)>,
+    earlier_minutes: Sum,
 }
 
 impl History {
@@ -48,16 +62,7 @@ impl History {
             *self = Self::default();
         }
         let is_dense = self.last_ms.replace(now_ms).is_some_and(|last| now_ms - last <= DENSE_STEP_MS);
-        let minute = now_ms.div_euclid(60_000);
-        if self.minutes.back().is_none_or(|(last, ..)| *last != minute) {
-            self.minutes.retain(|(at, ..)| minute - at < MEAN_WINDOW_MINUTES);
-            self.earlier_minutes =
-                self.minutes.iter().fold((0.0, 0.0), |(sum, n), (_, s, c)| (sum + s, n + c));
-            self.minutes.push_back((minute, 0.0, 0.0));
-        }
-        let last = self.minutes.len() - 1;
-        let (_, sum, count) = &mut self.minutes[last];
-        (*sum, *count) = (*sum + clearness, *count + 1.0);
+        let clearness_mean = self.mean_with(now_ms, clearness);
         // A peak of one sample is a glint or a glitch. It counts for its own row only.
         let before = self
             .last_values
@@ -70,8 +75,22 @@ impl History {
             roof_min_wm2: -roof_min.push(now_ms, -roof_wm2, SHADE_WINDOW_MS),
             clearness_max: sky_max.push(now_ms, clearness.min(before.1), SKY_WINDOW_MS).max(clearness),
             clearness_min: -sky_min.push(now_ms, -clearness, SKY_WINDOW_MS),
-            clearness_mean: (self.earlier_minutes.0 + *sum) / (self.earlier_minutes.1 + *count),
+            clearness_mean,
         }
+    }
+
+    fn mean_with(&mut self, now_ms: i64, clearness: f64) -> f64 {
+        let minute = now_ms.div_euclid(60_000);
+        if self.minutes.back().is_none_or(|(last, _)| *last != minute) {
+            self.minutes.retain(|(at, _)| minute - at < MEAN_WINDOW_MINUTES);
+            self.earlier_minutes = self.minutes.iter().fold(Sum::default(), |all, (_, one)| all.plus(*one));
+            self.minutes.push_back((minute, Sum::default()));
+        }
+        let last = self.minutes.len() - 1;
+        let (_, present) = &mut self.minutes[last];
+        *present = present.plus(Sum { total: clearness, count: 1.0 });
+        let all = self.earlier_minutes.plus(*present);
+        all.total / all.count
     }
 }
 

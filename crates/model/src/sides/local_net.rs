@@ -6,6 +6,12 @@ use vipv_log::record::Side;
 use super::conditions::Conditions;
 
 pub const INPUTS: usize = 19;
+// Stored nets were fitted with these, which are by judgement.
+/// This keeps the unit large where both figures may have missed the sun.
+const ROOF_SHARE_OF_UNIT: f64 = 0.3;
+/// These cut off the outliers of a low sun.
+const MOST_BEAM_CLEARNESS: f64 = 1.3;
+const MOST_PHYSICS_UNITS: f64 = 3.0;
 
 /// One side of one row, as the net sees it.
 pub struct Case {
@@ -17,11 +23,12 @@ pub struct Case {
 
 impl Case {
     pub fn new(conditions: &Conditions, side: Side, global_wm2: f64) -> Self {
-        let (aspect, guess) = (conditions.aspect(side), &conditions.guess);
+        let aspect = conditions.aspect(side);
+        let estimate = &conditions.by_skyline;
         let [expected, scattered] =
-            [guess.sides_wm2, guess.scattered_wm2].map(|sides| f64::from(sides[side as usize]));
-        let [on_roof, now] = [guess.usually_sunlit, guess.sunlit].map(f64::from);
-        let unit_wm2 = 0.3 * conditions.roof() + global_wm2 + expected + 1.0;
+            [estimate.sides_wm2, estimate.scattered_wm2].map(|sides| f64::from(sides[side as usize]));
+
+        let unit_wm2 = ROOF_SHARE_OF_UNIT * conditions.roof() + global_wm2 + expected + 1.0;
         let inputs = [
             (expected - global_wm2) / unit_wm2,
             scattered / unit_wm2,
@@ -31,19 +38,19 @@ impl Case {
             conditions.clearness.into(),
             conditions.of_recent_max.into(),
             conditions.recent_min_of.into(),
-            on_roof,
-            guess.side_shares[side as usize].into(),
-            now,
-            f64::from(guess.beam_clearness).min(1.3),
-            guess.lately_sunlit[0].into(),
-            guess.lately_sunlit[1].into(),
+            estimate.usually_sunlit.into(),
+            estimate.side_shares[side as usize].into(),
+            estimate.sunlit.into(),
+            f64::from(estimate.beam_clearness).min(MOST_BEAM_CLEARNESS),
+            estimate.lately_sunlit[0].into(),
+            estimate.lately_sunlit[1].into(),
             f64::from(side == Side::Back),
-            conditions.physics_wm2(side).min(3.0 * unit_wm2) / unit_wm2,
+            conditions.physics_wm2(side).min(MOST_PHYSICS_UNITS * unit_wm2) / unit_wm2,
             aspect.cos_bearing,
-            conditions.sky_swing[0].into(),
-            conditions.sky_swing[1].into(),
+            conditions.sky_swing.above.into(),
+            conditions.sky_swing.below.into(),
         ];
-        Self { inputs, global_wm2, unit_wm2: unit_wm2 * f64::from(guess.familiarity).sqrt() }
+        Self { inputs, global_wm2, unit_wm2: unit_wm2 * f64::from(estimate.familiarity).sqrt() }
     }
 
     pub fn target(&self, measured_wm2: f64) -> f64 {

@@ -11,6 +11,7 @@ use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::{METRES_PER_DEGREE, Position};
 
 use super::conditions::Conditions;
+use crate::skyline::KNOWN_FAMILIARITY;
 
 pub const GRIDS: usize = 3;
 pub const TERMS: usize = 7;
@@ -23,6 +24,22 @@ const TILE_M: f64 = 25.0;
 const REGION_DEG: f64 = 0.01;
 /// A weight is stored in one byte, in steps of one over this.
 const STEPS: f64 = 100.0;
+/// So that reading never holds the text and the tiles at once.
+const TILES_PER_STRING: usize = 1000;
+/// The least share of the open sky's light that a roof is taken to get. By judgement.
+pub const LEAST_ROOF_SHARE: f64 = 0.02;
+
+// Stored tiles were fitted with the next five, which were tuned on a simulated commute.
+/// Each term's factor, which sets how far the common ridge lets it stray.
+const SIDE_TERM_SCALES: [f64; TERMS] = [1.5, 5.0, 0.5, 2.0, 0.5, 1.5, 0.5];
+const ROOF_BEAM_SCALE: f64 = 2.0;
+const ROOF_HEIGHT_SCALE: f64 = 3.0;
+/// The sun's height is taken from this usual one.
+const USUAL_COS_ZENITH: f64 = 0.45;
+/// At this gain of the beam, half of a side's light is taken for beam.
+const HALF_BEAM_GAIN: f64 = 0.4;
+/// This keeps the odds of shade finite.
+const LEAST_LIT_SHARE: f64 = 0.08;
 
 /// A position within its region: about a square kilometre, in one of the bands that ring the
 /// Earth. Tiles never cross a region's edge, so the date line and the poles are like anywhere else.
@@ -49,7 +66,8 @@ impl Spot {
 
     pub fn key(&self, heading_deg: f32, grid: usize) -> u64 {
         let shift = |step: usize| (grid * step % GRIDS) as f64 / GRIDS as f64;
-        let (x, y) = ((self.east_m / TILE_M + shift(1)) as u64, (self.north_m / TILE_M + shift(2)) as u64);
+        let x = (self.east_m / TILE_M + shift(1)) as u64;
+        let y = (self.north_m / TILE_M + shift(2)) as u64;
         // The half step keeps the edges off north, east, south and west, along which many streets run.
         let quarter = (f64::from(heading_deg) / 90.0 + shift(1) + 0.5 / GRIDS as f64) as u64 % 4;
         u64::from(self.region) << 32 | (grid as u64) << 24 | x << 16 | y << 8 | quarter
@@ -62,33 +80,26 @@ pub fn side_terms(conditions: &Conditions, side: Side, global_wm2: f64) -> [f64;
     let aspect = conditions.aspect(side);
     let ratio = global_wm2 / conditions.roof().max(1.0);
     let shade = 1.0 - f64::from(conditions.of_recent_max);
-    let beam = ratio * aspect.beam_gain / (0.4 + aspect.beam_gain);
-    [
-        1.5 * f64::from(conditions.recent_min_of),
-        5.0 * shade,
-        0.5 * shade / (1.0 - shade).max(0.08),
-        2.0 * ratio * shade,
-        0.5 * beam,
-        1.5 * beam * (f64::from(conditions.cos_zenith) - 0.45),
-        0.5 * beam * aspect.sin_bearing,
-    ]
+    let beam = ratio * aspect.beam_gain / (HALF_BEAM_GAIN + aspect.beam_gain);
+    let terms = [
+        f64::from(conditions.recent_min_of),
+        shade,
+        shade / (1.0 - shade).max(LEAST_LIT_SHARE),
+        ratio * shade,
+        beam,
+        beam * (f64::from(conditions.cos_zenith) - USUAL_COS_ZENITH),
+        beam * aspect.sin_bearing,
+    ];
+    std::array::from_fn(|at| SIDE_TERM_SCALES[at] * terms[at])
 }
 
 /// The same for the share of the open sky's light that the roof loses.
 pub fn roof_terms(conditions: &Conditions) -> [f64; TERMS] {
-    let beam = f64::from(conditions.open_beam_share);
+    let beam = ROOF_BEAM_SCALE * f64::from(conditions.open_beam_share);
     let [sin, cos] = conditions.sun_from_nose.map(f64::from);
     let (east, north) = Bearing::of(sin, cos).turned(conditions.heading_deg.into()).east_north();
-    let height = 3.0 * (f64::from(conditions.cos_zenith) - 0.45);
-    [
-        1.0,
-        2.0 * beam,
-        2.0 * beam * east,
-        2.0 * beam * north,
-        2.0 * beam * height,
-        2.0 * beam * height * east,
-        0.0,
-    ]
+    let height = ROOF_HEIGHT_SCALE * (f64::from(conditions.cos_zenith) - USUAL_COS_ZENITH);
+    [1.0, beam, beam * east, beam * north, beam * height, beam * height * east, 0.0]
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -110,24 +121,29 @@ impl Tile {
 
 /// The tiles at one spot, averaged. A missing tile counts as no correction, so the memory fades out.
 #[derive(Default)]
-pub struct Local {
+pub struct TileCorrection {
     weights: [[f64; TERMS]; 4],
     pub visits: f64,
 }
 
-pub fn weigh(weights: &[f64; TERMS], terms: &[f64; TERMS]) -> f64 {
+pub fn dot(weights: &[f64; TERMS], terms: &[f64; TERMS]) -> f64 {
     weights.iter().zip(terms).map(|(weight, term)| weight * term).sum()
 }
 
-impl Local {
+impl TileCorrection {
+    /// By the tiles or by the skyline.
+    pub fn is_known_place(&self, conditions: &Conditions) -> bool {
+        self.visits >= KNOWN_VISITS || conditions.by_skyline.familiarity >= KNOWN_FAMILIARITY
+    }
+
     pub fn side_wm2(&self, conditions: &Conditions, side: Side, global_wm2: f64) -> f64 {
-        let correction = weigh(&self.weights[side as usize], &side_terms(conditions, side, global_wm2));
+        let correction = dot(&self.weights[side as usize], &side_terms(conditions, side, global_wm2));
         (global_wm2 + conditions.roof() * correction).max(0.0)
     }
 
     /// The share of the open sky's light that reaches the roof.
     pub fn roof_share(&self, under_open_sky: &Conditions) -> f64 {
-        (1.0 + weigh(&self.weights[3], &roof_terms(under_open_sky))).clamp(0.02, 1.0)
+        (1.0 + dot(&self.weights[3], &roof_terms(under_open_sky))).clamp(LEAST_ROOF_SHARE, 1.0)
     }
 }
 
@@ -142,31 +158,33 @@ impl Places {
         Self(tiles)
     }
 
-    pub fn len(&self) -> usize {
+    pub fn tile_count(&self) -> usize {
         self.0.len()
     }
 
-    pub fn at(&self, position: Position, heading_deg: f32) -> Local {
-        let (spot, mut local) = (Spot::of(position), Local::default());
+    pub fn at(&self, position: Position, heading_deg: f32) -> TileCorrection {
+        let spot = Spot::of(position);
+        let mut correction = TileCorrection::default();
         for grid in 0..GRIDS {
             let key = spot.key(heading_deg, grid).to_be_bytes();
             if let Ok(index) = self.0.binary_search_by_key(&key, |tile| tile.key) {
                 let tile = &self.0[index];
-                for (sum, &steps) in local.weights.as_flattened_mut().iter_mut().zip(&tile.weights) {
+                for (sum, &steps) in correction.weights.as_flattened_mut().iter_mut().zip(&tile.weights) {
                     *sum += f64::from(steps) / STEPS / GRIDS as f64;
                 }
-                local.visits += f64::from(tile.visits) / GRIDS as f64;
+                correction.visits += f64::from(tile.visits) / GRIDS as f64;
             }
         }
-        local
+        correction
     }
 }
 
-/// As a list of short Base64 strings, so that reading never holds the text and the tiles at once.
+/// As a list of short Base64 strings.
 impl Serialize for Places {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer
-            .collect_seq(self.0.chunks(1000).map(|tiles| BASE64.encode(bytemuck::cast_slice::<_, u8>(tiles))))
+        serializer.collect_seq(
+            self.0.chunks(TILES_PER_STRING).map(|tiles| BASE64.encode(bytemuck::cast_slice::<_, u8>(tiles))),
+        )
     }
 }
 

@@ -47,7 +47,7 @@ struct Part<'a> {
 
 impl Part<'_> {
     fn holds(&self, row: &Row) -> bool {
-        let guess = &row.example.conditions.guess;
+        let guess = &row.example.conditions.by_skyline;
         guess.familiarity > 0.0 && guess.is_parked() == self.parked
     }
 }
@@ -105,7 +105,7 @@ pub fn train(
         let (mut example, fold) =
             (*example, examples.fold(example.time(), example.day(), without_fold.len()));
         let (filter, conditions) = (filters.entry(example.vehicle).or_default(), &example.conditions);
-        example.conditions.guess =
+        example.conditions.by_skyline =
             filter.estimate(&without_fold[fold], &example.fix(), conditions.sun_deg(), conditions.roof_wm2);
         rows.push(Row { example, global_wm2: *global_wm2, fold: fold as u32 })
     })?;
@@ -147,7 +147,7 @@ pub fn train(
     let helps = scores.map(|scores| helps(&scores));
     let mut out_of_fold = Spill::new(2 << 20);
     rows.zip(&guessed, |row, guessed| {
-        let is_kept = helps[usize::from(row.example.conditions.guess.is_parked())];
+        let is_kept = helps[usize::from(row.example.conditions.by_skyline.is_parked())];
         out_of_fold.push([row.global_wm2, if is_kept { *guessed } else { row.global_wm2 }])
     })?;
     let [driving, standing] = nets.map(|net| net.map(|net| net.network));

@@ -15,7 +15,7 @@ use super::examples::{Example, Examples, is_sampled};
 use super::spill::Spill;
 use crate::score::Score;
 use crate::sides::place::{
-    GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, roof_terms, side_terms, weigh,
+    GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, dot, roof_terms, side_terms,
 };
 
 /// A region with more rows than this is fitted on a sample of them.
@@ -252,14 +252,14 @@ fn cross_validate<const N: usize>(
                 }
                 let total = normals.iter().fold(Normal::default(), |total, normal| total.plus(normal, 1.0));
                 *weights = total.solve(ridge_for(surface, ridges[0]));
-                usefulness += weigh(weights, &total.targets.into());
+                usefulness += dot(weights, &total.targets.into());
                 for (normal, fold) in normals.iter().zip(&folds).filter(|_| folds.len() > 1) {
                     let others = total.plus(normal, -1.0);
                     let solved = ridges.map(|ridge| others.solve(ridge_for(surface, ridge)));
                     for &(.., index) in *fold {
                         let terms = rows[index].terms(surface);
                         for (corrections, weights) in guesses[index].corrections.iter_mut().zip(&solved) {
-                            corrections[surface] += (weigh(weights, &terms) / GRIDS as f64) as f32;
+                            corrections[surface] += (dot(weights, &terms) / GRIDS as f64) as f32;
                         }
                     }
                 }

@@ -9,7 +9,7 @@ use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
 use vipv_model::shade::interval::Expectation;
 use vipv_model::shade::{Lighting, OpenSky};
-use vipv_model::sides::conditions::{Conditions, Track};
+use vipv_model::sides::conditions::{Conditions, VehicleHistory};
 use vipv_model::sides::history::History;
 use vipv_model::sides::place::KNOWN_VISITS;
 use vipv_model::skyline::Site;
@@ -51,12 +51,12 @@ pub fn open_field_wm2(site: &Site, sun: &Sun, sky: &Sky) -> [f64; 4] {
 pub struct Course<'a> {
     predictor: &'a Predictor,
     open_history: History,
-    track: Track,
+    track: VehicleHistory,
 }
 
 impl<'a> Course<'a> {
     pub fn new(predictor: &'a Predictor) -> Self {
-        Self { predictor, open_history: History::default(), track: Track::default() }
+        Self { predictor, open_history: History::default(), track: VehicleHistory::default() }
     }
 
     pub fn under_open_sky(&mut self, fix: &Fix, parked: bool, sun: &Sun, sky: &Sky) -> Lighting {
@@ -88,7 +88,7 @@ impl<'a> Course<'a> {
         let [left, right, back] =
             self.predictor.under(&conditions, Some(fix.pose.position)).map(|side| side.wm2);
         let local = self.predictor.local(Some(fix.pose.position), conditions.heading_deg);
-        let is_known = local.visits >= KNOWN_VISITS || conditions.guess.familiarity >= 0.5;
+        let is_known = local.visits >= KNOWN_VISITS || conditions.by_skyline.familiarity >= 0.5;
         Lighting { wm2: [roof_wm2, left, right, back], is_known, ..Lighting::default() }
     }
 }
