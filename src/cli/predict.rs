@@ -51,7 +51,7 @@ fn from_open_sky(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Resul
     let rows = print_lines(logs, &POSE_COLUMNS, header, |row, line| {
         lacking += u64::from(row.fix().is_none());
         let cells = along.estimate(row).map_or(",,,,".into(), |estimate| {
-            let [roof, left, right, back] = estimate.lighting.wm2;
+            let [roof, left, right, back] = estimate.lighting.wm2.map(|wm2| wm2.value);
             format!("{roof:.1},{left:.1},{right:.1},{back:.1},{}", u8::from(estimate.lighting.is_known))
         });
         *line = format!(

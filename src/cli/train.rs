@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use indicatif::ProgressBar;
 use vipv_log::text::output;
-use vipv_model::shade::interval::Teacher;
+use vipv_model::shade::SkySource;
 use vipv_model::train::{Options, Report, train};
 
 use super::arguments::{LogPaths, within};
@@ -133,9 +133,9 @@ fn in_words(report: &Report) -> String {
     }
     if let Some(skyline) = &report.skyline {
         let (with, note) = match skyline.learnt_with {
-            Teacher::FineWeather => ("with the weather", ""),
-            Teacher::RoughWeather => ("with rough weather", " under the sky as inferred"),
-            Teacher::LogsAlone => ("from the logs alone", " under the sky as inferred"),
+            SkySource::FineWeather => ("with the weather", ""),
+            SkySource::RoughWeather => ("with rough weather", " under the sky as inferred"),
+            SkySource::LogsAlone => ("from the logs alone", " under the sky as inferred"),
         };
         let errors = [(skyline.stop_error_pct, "stop"), (skyline.drive_error_pct, "drive")];
         let errors: Vec<_> = errors

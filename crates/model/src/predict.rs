@@ -10,7 +10,7 @@ use vipv_log::record::{Column, Row, Side};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use crate::shade::Outlook;
+use crate::shade::ShadeModel;
 use crate::sides::band::Bands;
 use crate::sides::conditions::{Conditions, Observer};
 use crate::sides::global_net::{Case, Ensemble};
@@ -77,7 +77,7 @@ pub struct Learnt {
     pub places: Places,
     #[serde(default)]
     #[doc(hidden)]
-    pub outlook: Option<Outlook>,
+    pub outlook: Option<ShadeModel>,
     /// For driving and for standing.
     #[serde(default)]
     #[doc(hidden)]
@@ -106,7 +106,7 @@ impl Learnt {
     pub fn is_sound(&self) -> bool {
         self.nets.as_ref().is_none_or(Ensemble::is_sound)
             && self.paper.iter().flatten().all(PaperModels::is_sound)
-            && self.outlook.as_ref().is_none_or(Outlook::is_sound)
+            && self.outlook.as_ref().is_none_or(ShadeModel::is_sound)
             && self.local_nets.iter().flatten().all(|net| net.inputs() == local_net::INPUTS)
     }
 
@@ -230,7 +230,7 @@ impl Predictor {
     }
 
     #[doc(hidden)]
-    pub fn outlook(&self) -> Option<&Outlook> {
+    pub fn outlook(&self) -> Option<&ShadeModel> {
         self.learnt()?.outlook.as_ref()
     }
 

@@ -1,117 +1,170 @@
 //! 90 % bands for the light of a stop, a drive and a total, from the errors on held-out days.
+//! A *spell* is one stop or one drive.
 
 use serde::{Deserialize, Serialize};
 use vipv_elm::quantile;
 
 /// The 95 % point of the normal distribution.
 pub const Z_90: f64 = 1.645;
-/// The ends of a band in units of doubt, where too few spells were held out to tell.
-const CAUTIOUS: [f64; 2] = [-2.0, 2.0];
+/// The share of the cases beyond each end of a band.
+const TAIL: f64 = 0.05;
 /// The fewest spells of which one in twenty can lie beyond each end.
 const ENOUGH_SPELLS: usize = 19;
+// The next six are by judgement.
+/// With fewer, the band reaches [`DEFAULT_SIGMAS`] each way.
 const LEAST_SPELLS: usize = 5;
+const DEFAULT_SIGMAS: f64 = 2.0;
+/// How far it reaches at least: with too few spells, and with enough.
+const LEAST_SIGMAS_OF_FEW: f64 = 1.0;
+const LEAST_SIGMAS: f64 = 0.1;
+/// These keep the logarithms finite in the dark.
+const LEAST_RATIO: f64 = 0.01;
+const MOST_RELATIVE_SIGMA: f64 = 10.0;
+/// The share of their errors that spells have in common, since those at one place err alike. Tuned.
+const SHARED_ERROR: f64 = 0.12;
 
 /// What said how bright the sky was while the skyline was learnt.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Teacher {
+pub enum SkySource {
     FineWeather,
     RoughWeather,
     LogsAlone,
 }
 
-/// The forecast for one stop or drive, in any unit of energy.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Expectation {
-    pub total: f64,
-    pub doubt: f64,
-    /// How far the band reaches for the surfaces that were never measured.
-    pub unchecked: f64,
-    pub parked: bool,
+/// Held-out days cannot show an error in what the sky was taken for, since they share it. These are its
+/// standard deviations. They were set with the cities' test days in view.
+struct SkyError {
+    /// In sigmas.
+    of_drive: f64,
+    of_stop: f64,
+    /// Relative.
+    of_total: f64,
 }
 
-impl Expectation {
-    pub fn add(&mut self, wm2: f64, doubt_wm2: f64, weight: f64) {
-        self.total += weight * wm2;
-        self.doubt += weight * doubt_wm2;
+impl SkySource {
+    fn error(self) -> SkyError {
+        match self {
+            Self::FineWeather => SkyError { of_drive: 0.0, of_stop: 0.0, of_total: 0.025 },
+            Self::RoughWeather => SkyError { of_drive: 0.55, of_stop: 0.5, of_total: 0.04 },
+            Self::LogsAlone => SkyError { of_drive: 0.85, of_stop: 0.95, of_total: 0.07 },
+        }
+    }
+}
+
+/// Light or energy with its uncertainty, in any one unit. The estimates of a spell's instants add up to the spell's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    /// The scale of its error. Within a spell the errors go together, so these add up as they are.
+    pub sigma: f64,
+    /// How far the band reaches for surfaces that no sensor measured. This error never averages out.
+    pub unmeasured: f64,
+}
+
+impl Estimate {
+    pub fn exactly(value: f64) -> Self {
+        Self { value, ..Self::default() }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { value: factor * self.value, sigma: factor * self.sigma, unmeasured: factor * self.unmeasured }
     }
 
     /// Errors are compared as logarithms, since light can be three times the forecast but not below zero.
-    fn unit(&self) -> f64 {
-        (self.doubt / self.total.max(f64::MIN_POSITIVE)).min(10.0).ln_1p()
+    fn log_sigma(&self) -> f64 {
+        (self.sigma / self.value.max(f64::MIN_POSITIVE)).min(MOST_RELATIVE_SIGMA).ln_1p()
     }
+}
+
+impl std::ops::AddAssign for Estimate {
+    fn add_assign(&mut self, other: Self) {
+        self.value += other.value;
+        self.sigma += other.sigma;
+        self.unmeasured += other.unmeasured;
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SpellEstimate {
+    pub parked: bool,
+    pub estimate: Estimate,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Spread {
-    /// The 5 % and 95 % points of the error, in units of doubt: for drives, and for stops.
+pub struct PredictionInterval {
+    /// The 5 % and 95 % points of the logarithmic error, in sigmas: for drives, and for stops.
     ends: [[f64; 2]; 2],
-    pub teacher: Teacher,
+    #[serde(rename = "teacher")]
+    pub sky_source: SkySource,
 }
 
-impl Spread {
+impl PredictionInterval {
     /// From held-out spells, each with what was measured.
-    pub fn of(spells: &[(Expectation, f64)], teacher: Teacher) -> Self {
+    pub fn calibrate(spells: &[(SpellEstimate, f64)], sky_source: SkySource) -> Self {
         let ends = [false, true].map(|parked| {
             let alike =
-                spells.iter().filter(|(expected, _)| expected.parked == parked && expected.total > 0.0);
-            let mut errors: Vec<f64> = alike
-                .map(|(expected, measured)| (measured / expected.total).max(0.01).ln() / expected.unit())
-                .collect();
-            errors.sort_by(f64::total_cmp);
-            let Some([low, high]) = tails(&errors).filter(|_| errors.len() >= LEAST_SPELLS) else {
-                return CAUTIOUS;
+                spells.iter().filter(|(spell, _)| spell.parked == parked && spell.estimate.value > 0.0);
+            let error = |(SpellEstimate { estimate, .. }, measured): &(_, f64)| {
+                (measured / estimate.value).max(LEAST_RATIO).ln() / estimate.log_sigma()
             };
-            let least = if errors.len() < ENOUGH_SPELLS { 1.0 } else { 0.1 };
-            [low.min(-least), high.max(least)]
+            ends_of(alike.map(error).collect())
         });
-        Self { ends, teacher }
+        Self { ends, sky_source }
     }
 
-    /// Held-out days cannot show an error in what the sky was taken for, since they share it. This is its
-    /// standard deviation: for a drive and for a stop in units of their doubt, and relative for a total.
-    pub fn hidden_errors(&self) -> [f64; 3] {
-        match self.teacher {
-            Teacher::FineWeather => [0.0, 0.0, 0.025],
-            Teacher::RoughWeather => [0.55, 0.5, 0.04],
-            Teacher::LogsAlone => [0.85, 0.95, 0.07],
-        }
+    /// The relative standard deviation that all figures of this model have in common.
+    pub fn common_error(&self) -> f64 {
+        self.sky_source.error().of_total
     }
 
-    pub fn band(&self, expected: &Expectation) -> [f64; 2] {
-        widened(self.learnt_band(expected), expected.total, expected.unchecked)
+    pub fn band(&self, spell: &SpellEstimate) -> [f64; 2] {
+        widened(self.calibrated_band(spell), spell.estimate)
     }
 
-    fn learnt_band(&self, expected: &Expectation) -> [f64; 2] {
-        let kind = usize::from(expected.parked);
-        let hidden = Z_90 * self.hidden_errors()[kind];
-        self.ends[kind].map(|end| expected.total * (expected.unit() * end.hypot(hidden).copysign(end)).exp())
+    fn calibrated_band(&self, SpellEstimate { parked, estimate }: &SpellEstimate) -> [f64; 2] {
+        let sky_error = self.sky_source.error();
+        let sky_reach = Z_90 * if *parked { sky_error.of_stop } else { sky_error.of_drive };
+        let end = |sigmas: f64| {
+            estimate.value * (estimate.log_sigma() * sigmas.hypot(sky_reach).copysign(sigmas)).exp()
+        };
+        self.ends[usize::from(*parked)].map(end)
     }
 
     /// For the sum of many spells. Their own errors partly cancel, and what they share does not.
-    pub fn band_of_sum(&self, spells: &[Expectation]) -> [f64; 2] {
-        /// Spells at one place err alike.
-        const SHARED: f64 = 0.12;
-        let total: f64 = spells.iter().map(|spell| spell.total).sum();
-        let band = [0, 1].map(|end| {
-            let reaches = || spells.iter().map(|spell| (self.learnt_band(spell)[end] - spell.total).abs());
-            let (linear, squares) =
-                (reaches().sum::<f64>(), reaches().map(|reach| reach * reach).sum::<f64>());
-            let common = (SHARED * linear).hypot(Z_90 * self.hidden_errors()[2] * total);
-            (total + [-1.0, 1.0][end] * (squares + common * common).sqrt().min(linear.max(common))).max(0.0)
-        });
-        widened(band, total, spells.iter().map(|spell| spell.unchecked).sum())
+    pub fn band_of_sum(&self, spells: &[SpellEstimate]) -> [f64; 2] {
+        let mut total = Estimate::default();
+        spells.iter().for_each(|spell| total += spell.estimate);
+        let reach = |end: usize| {
+            let reaches =
+                || spells.iter().map(|spell| (self.calibrated_band(spell)[end] - spell.estimate.value).abs());
+            let if_all_alike: f64 = reaches().sum();
+            let if_independent = reaches().map(|reach| reach * reach).sum::<f64>().sqrt();
+            let shared = (SHARED_ERROR * if_all_alike).hypot(Z_90 * self.common_error() * total.value);
+            if_independent.hypot(shared).min(if_all_alike.max(shared))
+        };
+        widened([(total.value - reach(0)).max(0.0), total.value + reach(1)], total)
     }
 }
 
-/// With one more error, which is independent of the others.
-fn widened([low, high]: [f64; 2], total: f64, reach: f64) -> [f64; 2] {
-    [(total - (total - low).hypot(reach)).max(0.0), total + (high - total).hypot(reach)]
+fn ends_of(mut errors: Vec<f64>) -> [f64; 2] {
+    errors.sort_by(f64::total_cmp);
+    let Some([low, high]) = tails(&errors).filter(|_| errors.len() >= LEAST_SPELLS) else {
+        return [-DEFAULT_SIGMAS, DEFAULT_SIGMAS];
+    };
+    let least = if errors.len() < ENOUGH_SPELLS { LEAST_SIGMAS_OF_FEW } else { LEAST_SIGMAS };
+    [low.min(-least), high.max(least)]
 }
 
-/// The places that a further value falls below or above one time in twenty.
+/// With the error of the unmeasured surfaces, which is independent of the others.
+fn widened([low, high]: [f64; 2], Estimate { value, unmeasured, .. }: Estimate) -> [f64; 2] {
+    [(value - (value - low).hypot(unmeasured)).max(0.0), value + (high - value).hypot(unmeasured)]
+}
+
+/// The points that a further value falls below or above one time in twenty. The k-th of n sorted values has
+/// a chance of k / (n + 1) below it.
 pub fn tails(sorted: &[f64]) -> Option<[f64; 2]> {
     let count = sorted.len() as f64;
-    let tail = ((0.05 * (count + 1.0) - 1.0) / (count - 1.0)).max(0.0);
+    let tail = ((TAIL * (count + 1.0) - 1.0) / (count - 1.0)).max(0.0);
     Some([quantile(sorted, tail)?, quantile(sorted, 1.0 - tail)?])
 }

@@ -64,7 +64,7 @@ impl Tally {
         let tails = |ratio: &dyn Fn(&Trip) -> f64| {
             let mut ratios: Vec<f64> = trips.iter().map(|trip| ratio(trip)).collect();
             ratios.sort_by(f64::total_cmp);
-            shade::interval::tails(&ratios).map(|[low, high]| [low.min(1.0), high.max(1.0)])
+            shade::tails(&ratios).map(|[low, high]| [low.min(1.0), high.max(1.0)])
         };
         let trip_ratios =
             (trips.len() >= LEAST_TRIPS).then(|| Some([tails(&sides)?, tails(&all)?])).flatten();

@@ -8,12 +8,12 @@ use super::examples::Examples;
 use super::shade::SkylineReport;
 use crate::Model;
 use crate::predict::{Learnt, Uncertainty};
-use crate::shade::Outlook;
+use crate::shade::ShadeModel;
 use crate::sides::band::Bands;
 
 pub fn finish(
     examples: Examples,
-    outlook: Outlook,
+    outlook: ShadeModel,
     skyline: SkylineReport,
     validation: String,
     warnings: Vec<String>,

@@ -12,8 +12,8 @@ use vipv_log::sky::Sun;
 use super::skyline_samples::Taught;
 use super::small_net::SmallNet;
 use crate::score::SpellScore;
-use crate::shade::interval::{Expectation, Spread, Teacher};
-use crate::shade::{CORRECTION_INPUTS, Exposure, OpenSky, Outlook, SPLIT_INPUTS, corrected};
+use crate::shade::{BeamSplit, CORRECTION_INPUTS, Estimate, Exposure, SPLIT_INPUTS, ShadeModel};
+use crate::shade::{PredictionInterval, SkySource, SpellEstimate};
 use crate::skyline::learn::{Families, FittedSkyline, Sample, learn};
 use crate::skyline::sky::{ClearSky, Posterior};
 use crate::skyline::{Familiarity, OpenLight, Skyline};
@@ -27,7 +27,7 @@ const HOUR_MS: i64 = 3_600_000;
 #[derive(Debug, Serialize)]
 pub struct SkylineReport {
     pub units: usize,
-    pub learnt_with: Teacher,
+    pub learnt_with: SkySource,
     /// On held-out days. Without fine weather they rest on the sky as it was inferred, and flatter.
     pub stop_error_pct: Option<f64>,
     pub drive_error_pct: Option<f64>,
@@ -38,7 +38,7 @@ struct Row<'a> {
     exposures: [Exposure; 4],
     familiarity: Familiarity,
     /// As an instant, and as its hour's mean.
-    open: [OpenSky; 2],
+    open: [BeamSplit; 2],
     /// Its seconds, and less where the sky is in doubt.
     weight: f64,
     light: OpenLight,
@@ -79,7 +79,7 @@ fn rows<'a>(samples: &'a [Sample], posteriors: &[Posterior], without_fold: &[Sky
             sample.time.date(),
         );
         let open = [(global_wm2(at), 0.0), (hourly_wm2[at], 3600.0)]
-            .map(|(wm2, step_s)| OpenSky::new(wm2.into(), None, step_s, &sun));
+            .map(|(wm2, step_s)| BeamSplit::new(wm2.into(), None, step_s, &sun));
         let sky_variance = if sample.has_fine_weather() { 0.0 } else { posteriors[at].beam_variance };
         Row {
             sample,
@@ -109,7 +109,7 @@ impl Samples for Splits<'_> {
                 (squares, products) =
                     (squares + gain * gain, products + gain * (measured - exposure.wm2(light)));
             }
-            let (inputs, targets) = (&open.split_inputs(row.height()), &[f64::from(products / squares)]);
+            let (inputs, targets) = (&open.net_inputs(row.height()), &[f64::from(products / squares)]);
             let weight = row.weight * f64::from(squares / (open.global_wm2 + 20.0));
             visit(elm::Sample { inputs, targets, weight, group: row.sample.fold.into() });
         }
@@ -143,7 +143,7 @@ impl Samples for Corrections<'_> {
             let share = self.rows.len() as f64 / self.seconds[usize::from(row.sample.site.parked)];
             for (exposure, measured) in row.measured() {
                 let (inputs, wm2) = (
-                    &exposure.correction_inputs(&row.sample.site, row.light, row.familiarity),
+                    &exposure.net_inputs(&row.sample.site, row.light, row.familiarity),
                     exposure.wm2(row.light),
                 );
                 // Weighted by the light, the errors in energy add up to nothing.
@@ -159,25 +159,24 @@ impl Samples for Corrections<'_> {
 }
 
 /// Each spell's forecast, and what was measured.
-fn spells(rows: &[Row], net: Option<&SmallNet>, trust: f32) -> Vec<(Expectation, f64)> {
+fn spells(rows: &[Row], net: Option<&SmallNet>, trust: f32) -> Vec<(SpellEstimate, f64)> {
     let spell = |rows: &[Row]| {
         let cases = || {
             rows.iter()
                 .flat_map(|row| row.measured().map(move |(exposure, measured)| (row, exposure, measured)))
         };
         let inputs: Vec<f64> = cases()
-            .flat_map(|(row, exposure, _)| {
-                exposure.correction_inputs(&row.sample.site, row.light, row.familiarity)
-            })
+            .flat_map(|(row, exposure, _)| exposure.net_inputs(&row.sample.site, row.light, row.familiarity))
             .collect();
         let folds: Vec<i64> = cases().map(|(row, ..)| row.sample.fold.into()).collect();
         let outputs = net.map_or(vec![0.0; folds.len()], |net| net.out_of_fold(&inputs, |case| folds[case]));
         let (mut expected, mut measured_sum) =
-            (Expectation { parked: rows[0].sample.site.parked, ..Expectation::default() }, 0.0);
+            (SpellEstimate { parked: rows[0].sample.site.parked, ..SpellEstimate::default() }, 0.0);
         for ((row, exposure, measured), output) in cases().zip(outputs) {
             let (seconds, wm2) =
-                (f64::from(row.sample.seconds), corrected(exposure.wm2(row.light), trust * output as f32));
-            expected.add(wm2.into(), exposure.doubt_wm2(row.light, row.familiarity).into(), seconds);
+                (f64::from(row.sample.seconds), exposure.corrected_wm2(row.light, trust * output as f32));
+            let sigma = exposure.sigma_wm2(row.light, row.familiarity).into();
+            expected.estimate += Estimate { value: wm2.into(), sigma, unmeasured: 0.0 }.scaled(seconds);
             measured_sum += seconds * f64::from(measured);
         }
         (expected, measured_sum)
@@ -193,7 +192,7 @@ pub fn train(
     is_roof_only: bool,
     folds: usize,
     seed: u64,
-) -> Result<(Outlook, Vec<Skyline>, SkylineReport)> {
+) -> Result<(ShadeModel, Vec<Skyline>, SkylineReport)> {
     // The roof needs no heading, and logs without sides often have no true one.
     let families = if is_roof_only { Families::default().without_heading() } else { Families::default() };
     let FittedSkyline { skyline, without_fold, posteriors } = learn(&samples, &families, folds, seed);
@@ -204,7 +203,7 @@ pub fn train(
 
     let split_net = SmallNet::fit(&Splits(&rows), SPLIT_NEURONS, 2.0, days, seed)?;
     for (net, rows) in split_net.iter().cycle().zip(rows.chunks_mut(4096)) {
-        let inputs: Vec<f64> = rows.iter().flat_map(|row| row.open[0].split_inputs(row.height())).collect();
+        let inputs: Vec<f64> = rows.iter().flat_map(|row| row.open[0].net_inputs(row.height())).collect();
         let outputs = net.out_of_fold(&inputs, |row| rows[row].sample.fold.into());
         rows.iter_mut()
             .zip(outputs)
@@ -218,19 +217,19 @@ pub fn train(
         spells
             .iter()
             .filter(|(expected, _)| expected.parked == parked)
-            .for_each(|(expected, measured)| score.add(*measured, expected.total, None));
+            .for_each(|(expected, measured)| score.add(*measured, expected.estimate.value, None));
         score.error_pct()
     });
     let report =
         SkylineReport { units: skyline.units(), learnt_with: teacher, stop_error_pct, drive_error_pct };
     let [split_net, correction_net] = [split_net, correction_net].map(|net| net.map(|net| net.network));
     Ok((
-        Outlook {
+        ShadeModel {
             skyline,
             split_net,
             correction_net,
-            trust,
-            spread: Spread::of(&spells, teacher),
+            net_weight: trust,
+            interval: PredictionInterval::calibrate(&spells, teacher),
             is_roof_only,
         },
         without_fold,

@@ -10,8 +10,8 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::selection::{DayFilter, is_drawn};
-use crate::shade::interval::Teacher;
-use crate::shade::{LONGEST_INSTANT_S, OpenSky};
+use crate::shade::SkySource;
+use crate::shade::{BeamSplit, LONGEST_INSTANT_S};
 use crate::skyline::Site;
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
 use crate::skyline::sky::{ClearSky, WeatherLight};
@@ -158,11 +158,11 @@ impl Daylight {
             warnings.push("the weather does not follow the sunlit roof from minute to minute, so it is taken as a rough guide".into());
         }
         let teacher = if share_pct(&samples, Sample::has_fine_weather) > 60.0 {
-            Teacher::FineWeather
+            SkySource::FineWeather
         } else if share_pct(&samples, |sample| sample.weather.is_some()) > 60.0 {
-            Teacher::RoughWeather
+            SkySource::RoughWeather
         } else {
-            Teacher::LogsAlone
+            SkySource::LogsAlone
         };
         Ok(Taught { samples, teacher, warnings })
     }
@@ -171,13 +171,13 @@ impl Daylight {
 pub struct Taught {
     /// In the order of vehicle and time.
     pub samples: Vec<Sample>,
-    pub teacher: Teacher,
+    pub teacher: SkySource,
     pub warnings: Vec<String>,
 }
 
 fn given(weather: &Weather, time: Utc, position: Position, sun: &Sun) -> Result<WeatherLight> {
     let sky = weather.at(time, position, sun)?;
-    let open = OpenSky::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun);
+    let open = BeamSplit::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun);
     let relative_error = if sky.step_s <= LONGEST_INSTANT_S { FINE_ERROR } else { ROUGH_ERROR };
     Ok(WeatherLight {
         global_wm2: open.global_wm2,

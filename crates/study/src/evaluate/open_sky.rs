@@ -8,7 +8,7 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::{Column, Logs, Query, ReadError};
 use vipv_model::Predictor;
 use vipv_model::score::SpellScore;
-use vipv_model::shade::interval::Expectation;
+use vipv_model::shade::SpellEstimate;
 use vipv_model::usable::{usable_roof, usable_sides};
 
 use crate::forecast::light::band;
@@ -19,7 +19,7 @@ use crate::forecast::logged::{AlongLogs, POSE_COLUMNS};
 struct Sums {
     measured: f64,
     open_field: f64,
-    expected: Expectation,
+    expected: SpellEstimate,
     seconds: f64,
     known_s: f64,
 }
@@ -90,12 +90,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
             {
                 sums.measured += hours * measured;
                 sums.open_field += hours * estimate.open_field_wm2[surface];
-                sums.expected.unchecked += hours * estimate.lighting.unchecked_wm2[surface];
-                sums.expected.add(
-                    estimate.lighting.wm2[surface],
-                    estimate.lighting.doubt_wm2[surface],
-                    hours,
-                );
+                sums.expected.estimate += estimate.lighting.wm2[surface].scaled(hours);
             }
             Ok::<_, ReadError>(())
         })?;
@@ -126,20 +121,20 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
         });
         Line { method, light_wh_m2: all.predicted, in_all_error_pct: all.signed_error_pct(), stops, drives }
     };
-    let expected: Vec<Expectation> = spells.values().map(|sums| sums.expected).collect();
+    let expected: Vec<SpellEstimate> = spells.values().map(|sums| sums.expected).collect();
     Ok(Evaluation {
         model: predictor.name().into(),
         rows,
         rows_in_training,
         measured_wh_m2: sum(|sums| sums.measured),
-        in_all_band_wh_m2: predictor.outlook().map(|outlook| outlook.spread.band_of_sum(&expected)),
+        in_all_band_wh_m2: predictor.outlook().map(|outlook| outlook.interval.band_of_sum(&expected)),
         constant_factor,
         known_place_pct: 100.0 * sum(|sums| sums.known_s) / sum(|sums| sums.seconds),
         table: vec![
             line("open_field", &|sums| (sums.open_field, None)),
             line("constant_factor", &|sums| (constant_factor * sums.open_field, None)),
             line("model", &|sums| {
-                (sums.expected.total, band(predictor, &sums.expected, sums.known_s / sums.seconds))
+                (sums.expected.estimate.value, band(predictor, &sums.expected, sums.known_s / sums.seconds))
             }),
         ],
         warnings,

@@ -7,8 +7,8 @@ use vipv_log::spells::Fix;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
-use vipv_model::shade::interval::Expectation;
-use vipv_model::shade::{Lighting, OpenSky};
+use vipv_model::shade::{BeamSplit, Lighting};
+use vipv_model::shade::{Estimate, SpellEstimate};
 use vipv_model::sides::conditions::{Conditions, VehicleHistory};
 use vipv_model::sides::history::History;
 use vipv_model::sides::place::KNOWN_VISITS;
@@ -64,11 +64,12 @@ impl<'a> Course<'a> {
         match learnt.map(|learnt| &learnt.outlook) {
             Some(Some(_)) if sun.elevation_deg <= 0.0 => Lighting::default(),
             Some(Some(outlook)) => {
-                outlook.lighting(&site, &OpenSky::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun))
+                outlook.lighting(&site, &BeamSplit::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun))
             }
-            None if sky.diffuse_wm2.is_some() => {
-                Lighting { wm2: open_field_wm2(&site, sun, sky), ..Lighting::default() }
-            }
+            None if sky.diffuse_wm2.is_some() => Lighting {
+                wm2: open_field_wm2(&site, sun, sky).map(Estimate::exactly),
+                ..Lighting::default()
+            },
             _ => {
                 let open = Conditions::new(
                     &mut self.open_history,
@@ -89,15 +90,15 @@ impl<'a> Course<'a> {
             self.predictor.under(&conditions, Some(fix.pose.position)).map(|side| side.wm2);
         let local = self.predictor.local(Some(fix.pose.position), conditions.heading_deg);
         let is_known = local.visits >= KNOWN_VISITS || conditions.by_skyline.familiarity >= 0.5;
-        Lighting { wm2: [roof_wm2, left, right, back], is_known, ..Lighting::default() }
+        Lighting { wm2: [roof_wm2, left, right, back].map(Estimate::exactly), is_known }
     }
 }
 
 /// The 90 % band of a stop or drive under the open sky. `known` is the share of its time in known places.
-pub fn band(predictor: &Predictor, expected: &Expectation, known: f64) -> Option<[f64; 2]> {
+pub fn band(predictor: &Predictor, expected: &SpellEstimate, known: f64) -> Option<[f64; 2]> {
     let learnt = predictor.learnt()?;
     match &learnt.outlook {
-        Some(outlook) => Some(outlook.spread.band(expected)),
-        None => Some(learnt.trip_ratios(false, known)?.map(|ratio| ratio * expected.total)),
+        Some(outlook) => Some(outlook.interval.band(expected)),
+        None => Some(learnt.trip_ratios(false, known)?.map(|ratio| ratio * expected.estimate.value)),
     }
 }

@@ -10,7 +10,7 @@ use vipv_log::sky::Sun;
 use vipv_log::spells::{Fix, Pose};
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
-use vipv_model::shade::interval::Expectation;
+use vipv_model::shade::{Estimate, SpellEstimate};
 use vipv_model::skyline::Site;
 use vipv_model::thermal::Thermal;
 
@@ -132,7 +132,7 @@ pub fn forecast(
     let (mut course, mut points) = (Course::new(predictor), Vec::with_capacity(route.steps.len()));
     let ([mut light_wh_m2, mut open_wh_m2, mut energy_wh], mut known_s, mut counted_s) =
         ([[0.0; 4]; 3], 0.0, 0.0);
-    let mut parts = [false, true].map(|parked| Expectation { parked, ..Expectation::default() });
+    let mut parts = [false, true].map(|parked| SpellEstimate { parked, ..SpellEstimate::default() });
     for (step, stop) in route.steps.iter().zip(route.stops()) {
         let (time, hours) = (depart.plus_seconds(step.since_start_s), step.seconds / 3600.0);
         let pose = Pose { position: step.position, heading: step.heading };
@@ -153,7 +153,7 @@ pub fn forecast(
             &mut parts[usize::from(stop)],
         );
         for (surface, (wm2, open_wm2)) in
-            lighting.wm2.into_iter().zip(open_field_wm2(&site, &sun, &sky)).enumerate()
+            lighting.wm2.map(|wm2| wm2.value).into_iter().zip(open_field_wm2(&site, &sun, &sky)).enumerate()
         {
             light_wh_m2[surface] += wm2 * hours;
             open_wh_m2[surface] += open_wm2 * hours;
@@ -163,8 +163,7 @@ pub fn forecast(
                     panels.efficiency[surface] * (1.0 + PCT_PER_KELVIN / 100.0 * (cell_c - 25.0)).max(0.0);
                 let wh_per_wm2 = hours * panels.area_m2[surface] * efficiency;
                 energy_wh[surface] += wm2 * wh_per_wm2;
-                part.add(wm2, lighting.doubt_wm2[surface], wh_per_wm2);
-                part.unchecked += lighting.unchecked_wm2[surface] * wh_per_wm2;
+                part.estimate += lighting.wm2[surface].scaled(wh_per_wm2);
             }
         }
         if let Some(array) = panels.array.as_ref().filter(|_| sun.elevation_deg > 0.0) {
@@ -174,8 +173,9 @@ pub fn forecast(
                 let wh = delivered * one.watts[STAGES - 1];
                 *sum_wh += wh;
                 energy_wh[panel.nearest_surface()] += wh;
-                part.add(one.wm2, one.doubt_wm2, wh / one.wm2.max(1e-9));
-                part.unchecked += one.unchecked_wm2 * wh / one.wm2.max(1e-9);
+                part.estimate +=
+                    Estimate { value: one.wm2, sigma: one.doubt_wm2, unmeasured: one.unchecked_wm2 }
+                        .scaled(wh / one.wm2.max(1e-9));
             }
         }
         if sun.elevation_deg > 0.0 || predictor.outlook().is_none() {
@@ -188,7 +188,7 @@ pub fn forecast(
             lat_deg,
             lon_deg,
             heading_deg: step.heading.degrees(),
-            light_wm2: lighting.wm2.into(),
+            light_wm2: lighting.wm2.map(|wm2| wm2.value).into(),
             open_sky_wm2: sky.global_wm2,
         });
     }

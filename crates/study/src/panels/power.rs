@@ -2,8 +2,8 @@
 
 use vipv_inputs::weather::Sky;
 use vipv_log::sky::{Light, Sun};
-use vipv_model::shade::{Exposure, OpenSky, Outlook};
-use vipv_model::skyline::Site;
+use vipv_model::shade::{BeamSplit, Exposure, ShadeModel};
+use vipv_model::skyline::{Direction, Site};
 use vipv_model::thermal::Thermal;
 
 use super::{Array, Panel};
@@ -53,7 +53,7 @@ impl Moment<'_> {
     pub fn shine(
         &self,
         panels: &[Panel],
-        outlook: Option<&Outlook>,
+        outlook: Option<&ShadeModel>,
         thermal: &Thermal,
         yields: &mut [Yield],
     ) -> f64 {
@@ -61,8 +61,8 @@ impl Moment<'_> {
         let (open, wind_mps) =
             (Light::of(sky.global_wm2, sky.diffuse_wm2, sun), self.wind_mps(outlook.is_none()));
         let seen = outlook.map(|outlook| {
-            let light = outlook.split(
-                &OpenSky::of(&open, sky.diffuse_wm2.is_some(), sky.step_s, sun),
+            let light = outlook.open_light(
+                &BeamSplit::of(&open, sky.diffuse_wm2.is_some(), sky.step_s, sun),
                 sun.cos_zenith as f32,
             );
             (outlook, light, outlook.skyline.view(site), outlook.skyline.familiarity(site))
@@ -81,16 +81,16 @@ impl Moment<'_> {
                     let exposure = Exposure::of_plane(
                         view,
                         up as f32,
-                        facing_deg as f32,
+                        Direction::of(facing_deg as f32),
                         panel.nearest_surface() == 3,
                         incidence as f32,
                     );
-                    let wm2 = outlook.wm2(&exposure, site, *light, *familiarity);
+                    let wm2 = outlook.estimate(&exposure, site, *light, *familiarity);
                     (
-                        wm2.into(),
-                        exposure.direct_wm2(*light).min(wm2).into(),
-                        exposure.doubt_wm2(*light, *familiarity).into(),
-                        outlook.unchecked_wm2(&exposure, *light),
+                        wm2.value,
+                        f64::from(exposure.direct_wm2(*light)).min(wm2.value),
+                        wm2.sigma,
+                        wm2.unmeasured,
                     )
                 }
             };

@@ -8,7 +8,7 @@ use vipv_log::text::wording::span;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::shade::Outlook;
+use vipv_model::shade::ShadeModel;
 
 use super::render;
 use super::route::Trail;
@@ -23,7 +23,7 @@ pub fn page(
     forecast: &Forecast,
     assumed: &str,
     alternatives: &[Alternative],
-    outlook: Option<&Outlook>,
+    outlook: Option<&ShadeModel>,
 ) -> Result<String> {
     let (mut series, mut trail) = (Series::default(), Trail::default());
     for point in &forecast.points {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use vipv_model::shade::Outlook;
+use vipv_model::shade::ShadeModel;
 
 use super::loss_map::LossMap;
 use super::render;
@@ -40,7 +40,7 @@ pub fn answer(study: &Study) -> String {
     )
 }
 
-pub fn page(study: &Study, outlook: Option<&Outlook>) -> Result<String> {
+pub fn page(study: &Study, outlook: Option<&ShadeModel>) -> Result<String> {
     let (year, colour) = (&study.year, |at: usize| COLOURS[at % COLOURS.len()]);
     let share_pct = |part: f64, whole: f64| 100.0 * part / whole.max(1e-9);
     let greatest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);

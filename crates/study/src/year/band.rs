@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use vipv_model::shade::interval::{Spread, Z_90};
+use vipv_model::shade::{PredictionInterval, Z_90};
 
 use super::simulate::{Played, Step};
 use super::usage::{Evidence, Usage, is_weekend};
@@ -84,7 +84,11 @@ fn sampling_wh(usage: &Usage, played: &[Played]) -> f64 {
 }
 
 /// The parts of the skyline and of what is unseen, and the month whose logs would narrow the band most.
-pub fn of_year(usage: &Usage, played: &[Played], spread: Option<&Spread>) -> (Parts, Option<usize>) {
+pub fn of_year(
+    usage: &Usage,
+    played: &[Played],
+    spread: Option<&PredictionInterval>,
+) -> (Parts, Option<usize>) {
     let total_wh = played.iter().map(Played::wh).sum::<f64>();
     if total_wh <= 0.0 {
         return Default::default();
@@ -112,7 +116,7 @@ pub fn of_year(usage: &Usage, played: &[Played], spread: Option<&Spread>) -> (Pa
     });
     let sampled_wh = if usage.is_plan { 0.0 } else { sampling_wh(usage, played) };
     let sides_wh = played.iter().flat_map(|day| &day.steps).map(|step| step.unchecked_wh).sum::<f64>() / Z_90;
-    let common = spread.map_or(OPEN_FIELD, |spread| spread.hidden_errors()[2]);
+    let common = spread.map_or(OPEN_FIELD, |spread| spread.common_error());
     let parts = Parts {
         weather_pct: 0.0,
         skyline_pct: 100.0 * Z_90 * common.hypot(seen_wh / total_wh),

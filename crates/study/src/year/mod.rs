@@ -16,8 +16,8 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
-use vipv_model::shade::Outlook;
-use vipv_model::shade::interval::Teacher;
+use vipv_model::shade::ShadeModel;
+use vipv_model::shade::SkySource;
 use vipv_model::thermal::Thermal;
 
 use self::band::Parts;
@@ -36,7 +36,7 @@ pub struct Setup<'a> {
     pub weather: &'a Weather,
     pub array: &'a Array,
     /// `None` for an open field.
-    pub outlook: Option<&'a Outlook>,
+    pub outlook: Option<&'a ShadeModel>,
     model: &'a str,
     thermal: Thermal,
     /// In place of the weather's.
@@ -83,7 +83,7 @@ pub struct Study {
     pub vehicles: Vec<VehicleYear>,
     pub places: Vec<ParkingPlace>,
     pub model: String,
-    pub learnt_with: Option<Teacher>,
+    pub learnt_with: Option<SkySource>,
     pub is_plan: bool,
     pub weather: String,
     pub weather_years: usize,
@@ -170,7 +170,7 @@ fn reasons(usage: &Usage, year: &Year, setup: &Setup, is_far: bool) -> Vec<(bool
             format!("for {:.0} % of the daylight it is not known where the car was", daylight.unknown),
         ),
     ];
-    let of_sides = setup.outlook.and_then(Outlook::side_caveat).map(|text| (false, text.into()));
+    let of_sides = setup.outlook.and_then(ShadeModel::side_caveat).map(|text| (false, text.into()));
     all.into_iter()
         .filter(|(holds, ..)| *holds)
         .map(|(_, is_grave, text)| (is_grave, text))
@@ -223,7 +223,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
             warnings.extend(gap.filter(|_| vehicles.is_empty()));
             hourly.as_deref_mut().map(|out| write_hours(out, usage, &played)).transpose()?;
             if doubts.is_none() {
-                doubts = Some(band::of_year(usage, &played, setup.outlook.map(|outlook| &outlook.spread)));
+                doubts = Some(band::of_year(usage, &played, setup.outlook.map(|outlook| &outlook.interval)));
                 let (listed, all) = places::of_year(setup, usage, &played);
                 (places, spots) = ([places, listed].concat(), [spots, all].concat());
             }
@@ -272,7 +272,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
         vehicles,
         places,
         model: setup.model.into(),
-        learnt_with: setup.outlook.map(|outlook| outlook.spread.teacher),
+        learnt_with: setup.outlook.map(|outlook| outlook.interval.sky_source),
         is_plan: usages.iter().any(|usage| usage.is_plan),
         weather: setup.weather.describe(),
         weather_years: years.len(),
