@@ -45,7 +45,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         warn_of(&evaluation.warnings);
         return summarise(&evaluation, arguments.json, forecast_table);
     }
-    let caveat = model.learnt.outlook.as_ref().and_then(|outlook| outlook.side_caveat());
+    let caveat = model.parameters.shade.as_ref().and_then(|outlook| outlook.side_caveat());
     let mut evaluation = evaluate(model, &logs)?;
     evaluation.warnings.extend(caveat.map(String::from));
     evaluation.warnings.extend(flattery(evaluation.rows_in_training, evaluation.rows));

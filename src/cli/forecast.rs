@@ -206,13 +206,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
         assumed_light += &format!(", parked with the nose to {} deg", point.heading_deg);
     }
-    match predictor.learnt() {
+    match predictor.parameters() {
         Some(_) => warn_of(&forecast.warnings),
         None if arguments.roof.is_none() => assumed_light += ", in an open field",
         None => {}
     }
     if let Some(path) = &arguments.out {
-        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.outlook())?;
+        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.shade_model())?;
         output::write(path, page.as_bytes())?;
     }
     let outcome = Outcome { forecast, assumed_light, panels, alternatives };

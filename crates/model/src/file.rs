@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::Model;
-use crate::predict::Learnt;
+use crate::parameters::Parameters;
 
 const FORMAT: &str = "vipv-model";
 /// Version 1 has no skyline, and is read as it is.
@@ -46,7 +46,7 @@ struct Envelope {
 
 #[derive(Deserialize)]
 struct Body {
-    model: Learnt,
+    model: Parameters,
 }
 
 #[derive(Default)]
@@ -77,10 +77,10 @@ impl Checksum {
     }
 }
 
-fn write_file(learnt: &Learnt, checksum: &str, out: &mut dyn Write) -> io::Result<()> {
+fn write_file(parameters: &Parameters, checksum: &str, out: &mut dyn Write) -> io::Result<()> {
     let mut out = BufWriter::new(out);
     write!(out, "{{\"format\":\"{FORMAT}\",\"version\":{VERSION},\"checksum\":\"{checksum}\",\n\"model\":")?;
-    serde_json::to_writer(&mut out, learnt)?;
+    serde_json::to_writer(&mut out, parameters)?;
     out.write_all(b"}\n")?;
     out.flush()
 }
@@ -118,23 +118,22 @@ impl Model {
         if id != envelope.checksum && !cfg!(fuzzing) {
             return Err(ModelError::Damaged("its checksum does not match".into()));
         }
-        let Body { model: learnt } = parse(&mut source)?;
-        if !learnt.is_sound() {
+        let Body { model: parameters } = parse(&mut source)?;
+        if !parameters.is_sound() {
             return Err(ModelError::Damaged("its nets or its skyline do not have the right shape".into()));
         }
-        Ok(Self { id: format!("m{id}"), learnt })
+        Ok(Self { id: format!("m{id}"), parameters })
     }
 
-    #[doc(hidden)]
-    pub fn new(learnt: Learnt) -> io::Result<Self> {
+    pub(crate) fn new(parameters: Parameters) -> io::Result<Self> {
         let mut checksum = Checksum::default();
-        write_file(&learnt, "", &mut checksum)?;
-        Ok(Self { id: format!("m{}", checksum.hex()), learnt })
+        write_file(&parameters, "", &mut checksum)?;
+        Ok(Self { id: format!("m{}", checksum.hex()), parameters })
     }
 
     /// For a model fresh from training, whose id is the checksum of what this writes.
     #[doc(hidden)]
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        write_file(&self.learnt, &self.id[1..], out)
+        write_file(&self.parameters, &self.id[1..], out)
     }
 }

@@ -2,7 +2,8 @@
 
 mod file;
 pub mod health;
-pub mod predict;
+mod parameters;
+mod predict;
 pub mod score;
 pub mod shade;
 pub mod sides;

@@ -216,7 +216,7 @@ fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Resu
         &Expected::OpenSky(weather),
         &Panels::default(),
     )?;
-    let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.outlook())?;
+    let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.shade_model())?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }
 

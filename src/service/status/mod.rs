@@ -177,7 +177,7 @@ impl Status {
             storage,
             undelivered_bytes,
             model: model.as_ref().map_or("physics", |model| model.id()).into(),
-            model_error_pct: model.and_then(|model| model.learnt.cross_validated_error_pct),
+            model_error_pct: model.and_then(|model| model.parameters.cross_validated_error_pct),
             notes: notes.iter().map(|(topic, note)| (topic.name().into(), note.text.clone())).collect(),
         };
         let (faults, warnings) = (status.faults(&notes), status.warnings(&tally, &notes, run.pace.now()));

@@ -206,7 +206,7 @@ fn upgraded_logger_learns_a_skyline_from_its_spool() {
     let times: Vec<_> = (0..4).flat_map(|day| logs::trip_times(&car.world, FIRST_DAY + day)).collect();
     times.into_iter().for_each(|times| drop(car.run(times, &[], |_| anyhow::bail!("the earlier release"))));
     let knows_skyline =
-        |car: &Car| Predictor::new(Model::load(car.config.model_file()).unwrap()).outlook().is_some();
+        |car: &Car| Predictor::new(Model::load(car.config.model_file()).unwrap()).skyline().is_some();
     assert!(!knows_skyline(&car));
     car.trips(4..5, &[]);
     car.night(4, TrainingJob::run);

@@ -20,7 +20,8 @@ pub struct Day {
 }
 
 pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day>, ReadError> {
-    let (mut days, mut last) = (BTreeMap::<i64, Day>::new(), Utc::default());
+    let mut days = BTreeMap::<i64, Day>::new();
+    let mut last = Utc::default();
     let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
     logs.scan(&query, |row| {
         let conditions = predictor.observe(row).ok().filter(|conditions| conditions.cos_zenith > 0.0);
@@ -31,9 +32,9 @@ pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day
             return Ok(());
         }
         last = time;
-        let predicted = predictor.under(&conditions, Some(position)).map(|side| side.wm2);
+        let predicted = predictor.sides(&conditions, Some(position)).map(|side| side.wm2);
         let day = days.entry(time.solar_day(position.lon_deg)).or_default();
-        day.seen |= predictor.learnt().is_some_and(|learnt| learnt.has_seen(&row.vehicle, time));
+        day.seen |= predictor.parameters().is_some_and(|parameters| parameters.has_seen(&row.vehicle, time));
         let usable = usable_sides(row);
         if usable.iter().any(Option::is_some) {
             day.agreement.add(row, predicted, 1.0);

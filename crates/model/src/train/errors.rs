@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Sides;
 use super::examples::{Example, Examples};
 use super::spill::Spill;
-use crate::predict::Uncertainty;
+use crate::parameters::Uncertainty;
 use crate::score::Score;
 use crate::shade;
 use crate::sides::band::ErrorHistograms;

@@ -30,7 +30,7 @@ pub use self::selection::DayFilter;
 use self::shade::SkylineReport;
 use self::skyline_samples::Daylight;
 use crate::Model;
-use crate::predict::Learnt;
+use crate::parameters::Parameters;
 use crate::score::Score;
 
 const DRAWS: usize = 12;
@@ -207,7 +207,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         .iter()
         .flat_map(|example| example.sides().map(|(_, wm2)| wm2 / example.conditions.surely_diffuse_wm2()));
     let (outlook, skyline) = surroundings.map(|(outlook, _, report)| (outlook, report)).unzip();
-    let model = Model::new(Learnt {
+    let model = Model::new(Parameters {
         rows: examples.rows.len() as u64,
         cross_validated_error_pct: Some(model_pct),
         measured: examples.side_rows.map(|rows| rows > 0 || nets.is_some()),
@@ -220,18 +220,18 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         thermal: examples.thermal,
         tile_share: memory.as_ref().map(|memory| memory.share),
         places: memory.map(|memory| memory.places).unwrap_or_default(),
-        outlook,
+        shade: outlook,
         local_nets,
         least_side_share: quantile_of(side_shares, 0.02).unwrap_or(0.0).clamp(0.0, 0.4),
     })?;
     let report = Report {
         model: model.id.clone(),
-        rows: model.learnt.rows,
+        rows: model.parameters.rows,
         rows_read: examples.read.rows,
         validation: described,
         draws,
-        averaged_draws: model.learnt.nets.as_ref().map_or(1, |nets| nets.0.len()),
-        place_tiles: model.learnt.place_tiles(),
+        averaged_draws: model.parameters.nets.as_ref().map_or(1, |nets| nets.0.len()),
+        place_tiles: model.parameters.places.tile_count(),
         skyline,
         instructions: vipv_elm::instruction_set(),
         unmeasured_sides: Side::ALL

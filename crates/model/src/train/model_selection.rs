@@ -108,7 +108,8 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
     let has_model = current.as_deref().is_some_and(Model::knows_sides);
     let predictor = Predictor::by(current);
     // A skyline is worth having even where the sides gain nothing by it.
-    let factor = if has_model && predictor.outlook().is_none() { FACTOR_FOR_A_FIRST_SKYLINE } else { FACTOR };
+    let factor =
+        if has_model && predictor.shade_model().is_none() { FACTOR_FOR_A_FIRST_SKYLINE } else { FACTOR };
     let current = predictor.name().to_owned();
     let days = by_day(predictor, logs)?;
     // A covered or swapped sensor must neither teach the candidate nor judge it.

@@ -7,7 +7,7 @@ use super::Report;
 use super::examples::Examples;
 use super::shade::SkylineReport;
 use crate::Model;
-use crate::predict::{Learnt, Uncertainty};
+use crate::parameters::{Parameters, Uncertainty};
 use crate::shade::ShadeModel;
 use crate::sides::band::Bands;
 
@@ -19,7 +19,7 @@ pub fn finish(
     warnings: Vec<String>,
 ) -> Result<(Model, Report)> {
     let of_physics = Uncertainty { bands: Bands::PHYSICS, trip_ratios: None };
-    let model = Model::new(Learnt {
+    let model = Model::new(Parameters {
         rows: examples.rows.len() as u64,
         cross_validated_error_pct: None,
         seen: examples.seen,
@@ -31,14 +31,14 @@ pub fn finish(
         known_place: of_physics,
         thermal: examples.thermal,
         places: Default::default(),
-        outlook: Some(outlook),
+        shade: Some(outlook),
         local_nets: [None, None],
         tile_share: None,
         least_side_share: 0.0,
     })?;
     let report = Report {
         model: model.id.clone(),
-        rows: model.learnt.rows,
+        rows: model.parameters.rows,
         rows_read: examples.read.rows,
         validation,
         draws: Default::default(),

@@ -63,15 +63,15 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
             return Ok(());
         }
         rows += 1;
-        rows_in_training += u64::from(model.learnt.has_seen(&row.vehicle, time));
+        rows_in_training += u64::from(model.parameters.has_seen(&row.vehicle, time));
         let seconds = row.seconds as f32;
-        let banded = [&physics, &predictor].map(|predictor| predictor.under(&conditions, Some(position)));
+        let banded = [&physics, &predictor].map(|predictor| predictor.sides(&conditions, Some(position)));
         for (side, measured) in
             measured.into_iter().enumerate().filter_map(|(side, value)| Some((side, value?)))
         {
             let inputs = paper::inputs(conditions.heading_deg, position);
             let baselines =
-                model.learnt.paper[side].as_ref().map(|models| models.predict(conditions.roof(), inputs));
+                model.parameters.paper[side].as_ref().map(|models| models.predict(conditions.roof(), inputs));
             let [null, linear, elm] = baselines.unwrap_or([f64::NAN; 3]);
             observations[side].push(Observation {
                 measured: measured as f32,
@@ -92,7 +92,7 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
         .flat_map(|(side, lists)| (0..METHODS.len()).filter_map(move |method| line(side, lists, method)))
         .collect();
     Ok(Evaluation {
-        model: model.id.clone(),
+        model: model.id().to_owned(),
         rows,
         rows_in_training,
         table,

@@ -75,7 +75,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
             rows += 1;
             rows_in_training += u64::from(
                 predictor
-                    .learnt()
+                    .parameters()
                     .zip(row.time)
                     .is_some_and(|(learnt, time)| learnt.has_seen(&row.vehicle, time)),
             );
@@ -127,7 +127,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
         rows,
         rows_in_training,
         measured_wh_m2: sum(|sums| sums.measured),
-        in_all_band_wh_m2: predictor.outlook().map(|outlook| outlook.interval.band_of_sum(&expected)),
+        in_all_band_wh_m2: predictor.shade_model().map(|outlook| outlook.interval.band_of_sum(&expected)),
         constant_factor,
         known_place_pct: 100.0 * sum(|sums| sums.known_s) / sum(|sums| sums.seconds),
         table: vec![

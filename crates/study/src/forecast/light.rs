@@ -60,8 +60,8 @@ impl<'a> Course<'a> {
     }
 
     pub fn under_open_sky(&mut self, fix: &Fix, parked: bool, sun: &Sun, sky: &Sky) -> Lighting {
-        let (site, learnt) = (Site::new(fix.time, fix.pose, sun, parked), self.predictor.learnt());
-        match learnt.map(|learnt| &learnt.outlook) {
+        let (site, learnt) = (Site::new(fix.time, fix.pose, sun, parked), self.predictor.parameters());
+        match learnt.map(|learnt| &learnt.shade) {
             Some(Some(_)) if sun.elevation_deg <= 0.0 => Lighting::default(),
             Some(Some(outlook)) => {
                 outlook.lighting(&site, &BeamSplit::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun))
@@ -78,17 +78,22 @@ impl<'a> Course<'a> {
                     fix.pose.heading,
                     sky.global_wm2,
                 );
-                let share = self.predictor.local(Some(fix.pose.position), open.heading_deg).roof_share(&open);
+                let share = self.predictor.tiles(Some(fix.pose.position), open.heading_deg).roof_share(&open);
                 self.with_roof(fix, sun, sky.global_wm2.max(0.0) * share)
             }
         }
     }
 
     pub fn with_roof(&mut self, fix: &Fix, sun: &Sun, roof_wm2: f64) -> Lighting {
-        let conditions = self.track.observe(fix, sun, roof_wm2, self.predictor.live_skyline());
+        let conditions = self.track.observe(
+            fix,
+            sun,
+            roof_wm2,
+            self.predictor.parameters().and_then(|parameters| parameters.live_skyline()),
+        );
         let [left, right, back] =
-            self.predictor.under(&conditions, Some(fix.pose.position)).map(|side| side.wm2);
-        let local = self.predictor.local(Some(fix.pose.position), conditions.heading_deg);
+            self.predictor.sides(&conditions, Some(fix.pose.position)).map(|side| side.wm2);
+        let local = self.predictor.tiles(Some(fix.pose.position), conditions.heading_deg);
         let is_known = local.visits >= KNOWN_VISITS || conditions.by_skyline.familiarity >= 0.5;
         Lighting { wm2: [roof_wm2, left, right, back].map(Estimate::exactly), is_known }
     }
@@ -96,8 +101,8 @@ impl<'a> Course<'a> {
 
 /// The 90 % band of a stop or drive under the open sky. `known` is the share of its time in known places.
 pub fn band(predictor: &Predictor, expected: &SpellEstimate, known: f64) -> Option<[f64; 2]> {
-    let learnt = predictor.learnt()?;
-    match &learnt.outlook {
+    let learnt = predictor.parameters()?;
+    match &learnt.shade {
         Some(outlook) => Some(outlook.interval.band(expected)),
         None => Some(learnt.trip_ratios(false, known)?.map(|ratio| ratio * expected.estimate.value)),
     }

@@ -120,9 +120,9 @@ pub fn forecast(
     expected: &Expected,
     panels: &Panels,
 ) -> Result<Forecast> {
-    let thermal = predictor.learnt().map(|learnt| learnt.thermal).unwrap_or_default();
+    let thermal = predictor.parameters().map(|learnt| learnt.thermal).unwrap_or_default();
     let roof_is_given = matches!(expected, Expected::Roof(_));
-    let has_skyline = predictor.learnt().is_none() || predictor.outlook().is_some();
+    let has_skyline = predictor.parameters().is_none() || predictor.shade_model().is_some();
     ensure!(
         panels.array.is_none() || has_skyline && !roof_is_given,
         "--panels needs the open sky, and a model that knows a skyline or none"
@@ -158,7 +158,7 @@ pub fn forecast(
             light_wh_m2[surface] += wm2 * hours;
             open_wh_m2[surface] += open_wm2 * hours;
             if panels.array.is_none() {
-                let cell_c = thermal.cell_c(wm2, air_c, moment.wind_mps(predictor.learnt().is_none()));
+                let cell_c = thermal.cell_c(wm2, air_c, moment.wind_mps(predictor.parameters().is_none()));
                 let efficiency =
                     panels.efficiency[surface] * (1.0 + PCT_PER_KELVIN / 100.0 * (cell_c - 25.0)).max(0.0);
                 let wh_per_wm2 = hours * panels.area_m2[surface] * efficiency;
@@ -167,7 +167,7 @@ pub fn forecast(
             }
         }
         if let Some(array) = panels.array.as_ref().filter(|_| sun.elevation_deg > 0.0) {
-            moment.shine(&array.panels, predictor.outlook(), &thermal, &mut yields);
+            moment.shine(&array.panels, predictor.shade_model(), &thermal, &mut yields);
             let delivered = hours * delivered_share(array, &yields, stop);
             for ((panel, one), sum_wh) in array.panels.iter().zip(&yields).zip(&mut panel_energy_wh) {
                 let wh = delivered * one.watts[STAGES - 1];
@@ -178,7 +178,7 @@ pub fn forecast(
                         .scaled(wh / one.wm2.max(1e-9));
             }
         }
-        if sun.elevation_deg > 0.0 || predictor.outlook().is_none() {
+        if sun.elevation_deg > 0.0 || predictor.shade_model().is_none() {
             counted_s += step.seconds;
             known_s += if lighting.is_known { step.seconds } else { 0.0 };
         }
@@ -196,13 +196,13 @@ pub fn forecast(
     let (total_wh, known) =
         (energy_wh.iter().sum::<f64>(), if counted_s > 0.0 { known_s / counted_s } else { 1.0 });
     let total_band_wh = if roof_is_given {
-        let ratios = predictor.learnt().and_then(|learnt| learnt.trip_ratios(true, known));
+        let ratios = predictor.parameters().and_then(|learnt| learnt.trip_ratios(true, known));
         ratios.map(|ratios| ratios.map(|ratio| energy_wh[0] + (total_wh - energy_wh[0]) * ratio))
     } else {
         let [drives, stops] = parts.map(|part| band(predictor, &part, known));
         drives.zip(stops).map(|(drives, stops)| [drives[0] + stops[0], drives[1] + stops[1]])
     };
-    let is_mostly_new = predictor.outlook().is_some() && counted_s > 0.0 && known < 0.5;
+    let is_mostly_new = predictor.shade_model().is_some() && counted_s > 0.0 && known < 0.5;
     let caveat = predictor.caveat().or(is_mostly_new.then_some("most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade"));
     Ok(Forecast {
         model: predictor.name().into(),

@@ -51,11 +51,11 @@ impl<'a> Setup<'a> {
         air_c: Option<f64>,
     ) -> Result<Self> {
         ensure!(
-            predictor.learnt().is_none() || predictor.outlook().is_some(),
+            predictor.parameters().is_none() || predictor.shade_model().is_some(),
             "this model knows no skyline; train it again with `vipv train`"
         );
-        let thermal = predictor.learnt().map(|learnt| learnt.thermal).unwrap_or_default();
-        Ok(Self { weather, array, outlook: predictor.outlook(), model: predictor.name(), thermal, air_c })
+        let thermal = predictor.parameters().map(|learnt| learnt.thermal).unwrap_or_default();
+        Ok(Self { weather, array, outlook: predictor.shade_model(), model: predictor.name(), thermal, air_c })
     }
 }
 
