@@ -91,7 +91,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         without_position: arguments.without == Some(Part::Position),
         ..Options::default()
     };
-    let (logs, spinner) = (arguments.logs.open_beside(&arguments.out)?, ProgressBar::new_spinner());
+    let logs = arguments.logs.open_beside(&arguments.out)?;
+    let spinner = ProgressBar::new_spinner();
     spinner.enable_steady_tick(Duration::from_millis(200));
     let show = |stage: &str| {
         if spinner.is_hidden() { log::info!("{stage}") } else { spinner.set_message(stage.to_owned()) }
@@ -112,7 +113,9 @@ fn in_words(report: &Report) -> String {
         report.rows, report.rows_read, report.validation
     );
     for (fitted, draws) in &report.draws {
-        let (count, best, number) = (draws.errors.len(), draws.errors[draws.winner], draws.winner + 1);
+        let count = draws.errors.len();
+        let best = draws.errors[draws.winner];
+        let number = draws.winner + 1;
         let _ = writeln!(
             text,
             "{fitted}: draw {number} of {count} won, with {} neurons and Z = {best:.3}; the mean Z is {:.3}.",

@@ -47,7 +47,7 @@ impl TrainingJob {
     }
 
     pub fn run(&self) -> Result<Decision> {
-        let (decision, winner) = model_selection::hold(self.current(), &Logs::of_spool(self.logs.clone()))?;
+        let (decision, winner) = model_selection::select(self.current(), &Logs::of_spool(self.logs.clone()))?;
         winner.map(|model| output::write_with(&self.candidate, |out| Ok(model.write(out)?))).transpose()?;
         Ok(decision)
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use vipv_log::record::{Column, Logs, Query, ReadError, Surface};
 use vipv_model::Model;
-use vipv_model::train::model_selection::{Decision, hold};
+use vipv_model::train::model_selection::{Decision, select};
 use vipv_model::train::{Options, train};
 use vipv_model::usable::{DAYLIGHT_WM2, WANTED_COLUMNS, usable_sides};
 use vipv_study::report::{self, Summary};
@@ -51,7 +51,7 @@ fn parking_beside_a_wall_is_no_finding_and_stays_in_training_but_the_same_loss_o
         assert!(summary(log).findings.is_empty(), "{:?}", summary(log).findings);
     }
     let (Decision::Adopted(scores) | Decision::Rejected(scores)) =
-        hold(Some(model.clone()), &Logs::of_spool(walled)).unwrap().0
+        select(Some(model.clone()), &Logs::of_spool(walled)).unwrap().0
     else {
         panic!("no days were left to train on")
     };

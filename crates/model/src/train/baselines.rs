@@ -5,8 +5,8 @@ use vipv_elm::Validation;
 use vipv_log::record::Side;
 
 use super::examples::{Example, Examples};
+use super::options::{Options, Progress};
 use super::paper::{self, Fitted};
-use super::{Options, Progress};
 use crate::score::Score;
 
 /// Baselines of a few weights need no more rows than this, nor does the paper's trimming.

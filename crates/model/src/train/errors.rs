@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Sides;
 use super::examples::{Example, Examples};
+use super::local::BothNets;
 use super::spill::Spill;
 use crate::parameters::Uncertainty;
 use crate::score::Score;
@@ -14,40 +14,46 @@ use crate::sides::band::ErrorHistograms;
 const LEAST_TRIPS: usize = 5;
 
 #[derive(Clone, Copy, Default)]
+struct Sums {
+    measured: f64,
+    predicted: f64,
+}
+
+#[derive(Clone, Copy, Default)]
 struct Trip {
-    /// Measured and predicted sums.
-    sides: [f64; 2],
-    roof: [f64; 2],
+    sides: Sums,
+    roof: Sums,
 }
 
 #[derive(Default)]
-pub struct Tally {
+pub struct OutOfFoldErrors {
     pub score: Score,
     histograms: ErrorHistograms,
     trips: BTreeMap<u32, Trip>,
 }
 
-impl Tally {
-    /// Of the second of each row's predictions.
-    pub fn of(examples: &Examples, predicted: &Spill<[Sides; 2]>) -> std::io::Result<Self> {
-        let mut tally = Self::default();
-        examples.rows.zip(predicted, |example, [_, predicted]| {
-            tally.add(example, predicted.map(f64::from), 1.0, true);
+impl OutOfFoldErrors {
+    pub fn of_local(examples: &Examples, predicted: &Spill<BothNets>) -> std::io::Result<Self> {
+        let mut errors = Self::default();
+        examples.rows.zip(predicted, |example, BothNets { local_wm2, .. }| {
+            errors.add(example, local_wm2.map(f64::from), 1.0, true);
             Ok(())
         })?;
-        Ok(tally)
+        Ok(errors)
     }
 
     /// `roof_share` is the predicted share of the open sky's light on the roof.
     pub fn add(&mut self, example: &Example, predicted: [f64; 3], roof_share: f64, for_bands: bool) {
-        let (conditions, weight) = (&example.conditions, f64::from(example.weight));
+        let conditions = &example.conditions;
+        let weight = f64::from(example.weight);
         let trip = self.trips.entry(example.trip).or_default();
-        trip.roof[0] += weight * conditions.roof();
-        trip.roof[1] += weight * conditions.roof() / f64::from(conditions.of_recent_max) * roof_share;
+        trip.roof.measured += weight * conditions.roof();
+        trip.roof.predicted += weight * conditions.roof() / f64::from(conditions.of_recent_max) * roof_share;
         for (side, measured) in example.sides() {
             let predicted = predicted[side as usize];
             self.score.add(measured, predicted, weight);
-            trip.sides = [trip.sides[0] + weight * measured, trip.sides[1] + weight * predicted];
+            trip.sides.measured += weight * measured;
+            trip.sides.predicted += weight * predicted;
             if for_bands {
                 self.histograms.add(conditions, side, predicted, measured, weight);
             }
@@ -55,11 +61,13 @@ impl Tally {
     }
 
     pub fn uncertainty(&self) -> Uncertainty {
-        let trips: Vec<_> = self.trips.values().filter(|trip| trip.sides[1] > 0.0).collect();
-        let sides = |trip: &Trip| trip.sides[0] / trip.sides[1];
+        let trips: Vec<_> = self.trips.values().filter(|trip| trip.sides.predicted > 0.0).collect();
+        let sides = |trip: &Trip| trip.sides.measured / trip.sides.predicted;
         // An error in the roof's shade carries over to the sides, which are predicted from the roof.
         let all = |trip: &Trip| {
-            (trip.sides[0] + trip.roof[0]) / (trip.sides[1] + trip.roof[0]) * trip.roof[0] / trip.roof[1]
+            (trip.sides.measured + trip.roof.measured) / (trip.sides.predicted + trip.roof.measured)
+                * trip.roof.measured
+                / trip.roof.predicted
         };
         let tails = |ratio: &dyn Fn(&Trip) -> f64| {
             let mut ratios: Vec<f64> = trips.iter().map(|trip| ratio(trip)).collect();

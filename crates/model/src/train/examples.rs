@@ -13,7 +13,7 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::selection::{DayFilter, is_drawn};
-use super::skyline_samples::Daylight;
+use super::skyline_samples::SkylineSampler;
 use super::spill::Spill;
 use crate::INPUT_COLUMNS;
 use crate::sides::conditions::{Conditions, Observer};
@@ -24,13 +24,24 @@ use crate::usable::{
 
 /// A pause longer than this ends a trip; so does a change of day.
 const TRIP_GAP_S: f64 = 1800.0;
+/// With fewer, the rows are grouped in blocks of time: so many for each fold, of up to four and a half hours.
 const DAYS_FOR_DAY_FOLDS: usize = 7;
+const BLOCKS_PER_FOLD: usize = 2;
+const LONGEST_BLOCK_S: i64 = 1 << 14;
+/// Rows of one time still weigh something.
+const SHORTEST_STEP_S: f64 = 0.1;
+/// More go to a temporary file.
+const ROWS_IN_MEMORY_BYTES: usize = 8 << 20;
+
+/// W/m2 on the left, right and back.
+pub type Sides = [f32; 3];
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Example {
     time_ms: i64,
-    lat_lon: [f64; 2],
+    lat_deg: f64,
+    lon_deg: f64,
     /// NaN where it is missing.
     speed_mps: f64,
     pub conditions: Conditions,
@@ -47,7 +58,7 @@ impl Example {
     }
 
     pub fn position(&self) -> Position {
-        Position { lat_deg: self.lat_lon[0], lon_deg: self.lat_lon[1] }
+        Position { lat_deg: self.lat_deg, lon_deg: self.lon_deg }
     }
 
     pub fn fix(&self) -> Fix {
@@ -59,7 +70,7 @@ impl Example {
     }
 
     pub fn day(&self) -> i64 {
-        self.time().solar_day(self.lat_lon[1])
+        self.time().solar_day(self.lon_deg)
     }
 
     #[inline]
@@ -115,17 +126,20 @@ impl Examples {
         folds: usize,
         filter: DayFilter,
         thin_parking: bool,
-        mut daylight: Option<&mut Daylight>,
+        mut sampler: Option<&mut SkylineSampler>,
     ) -> Result<Self> {
-        let start = |roof_will_do| (Collector { roof_will_do, ..Collector::default() }, Spill::new(8 << 20));
+        let start = |roof_will_do| {
+            (Collector { roof_will_do, ..Collector::default() }, Spill::new(ROWS_IN_MEMORY_BYTES))
+        };
         // The logs may come through a pipe, so the roof's rows are gathered in the same pass, until a side turns up.
-        let (mut observer, mut with_sides) = (Observer::default(), start(false));
-        let mut roof_only = daylight.is_some().then(|| start(true));
+        let mut observer = Observer::default();
+        let mut with_sides = start(false);
+        let mut roof_only = sampler.is_some().then(|| start(true));
         let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
         let read = logs.scan_ahead(&query, |row| {
             let conditions = observer.observe(row, None).ok();
-            if let Some(daylight) = &mut daylight {
-                daylight.add(row, conditions.is_some_and(|conditions| conditions.cos_zenith > 0.0), filter);
+            if let Some(sampler) = &mut sampler {
+                sampler.add(row, conditions.is_some_and(|conditions| conditions.cos_zenith > 0.0), filter);
             }
             let Some(conditions) = conditions.filter(is_daylight) else { return Ok(()) };
             for (collector, rows) in [&mut with_sides].into_iter().chain(&mut roof_only) {
@@ -156,7 +170,8 @@ impl Examples {
             collector.vehicles.values().flat_map(|vehicle| vehicle.days.keys().copied()).collect();
         days.sort_unstable();
         days.dedup();
-        let blocks = (days.len() < DAYS_FOR_DAY_FOLDS).then(|| long_blocks(&collector.seconds, 2 * folds));
+        let blocks = (days.len() < DAYS_FOR_DAY_FOLDS)
+            .then(|| long_blocks(&collector.seconds, BLOCKS_PER_FOLD * folds));
         let (block_s, groups) = blocks.map_or((None, days), |(block_s, groups)| (Some(block_s), groups));
         if groups.len() < 2 {
             bail!("too few rows: cross-validation needs daylight rows from at least two different seconds");
@@ -165,9 +180,14 @@ impl Examples {
             .vehicles
             .into_iter()
             .map(|(name, vehicle)| (name, vehicle.days.into_values().collect()));
-        let (side_rows, side_weight, thermal) =
-            (collector.side_rows, collector.side_weight, collector.thermal.finish());
+        let side_rows = collector.side_rows;
+        let side_weight = collector.side_weight;
+        let thermal = collector.thermal.finish();
         Ok(Self { rows, seen: seen.collect(), side_rows, side_weight, thermal, read, block_s, groups })
+    }
+
+    pub fn groups_in_words(&self) -> String {
+        self.block_s.map_or("days".into(), |seconds| format!("blocks of {seconds} s"))
     }
 
     pub fn has_sides(&self) -> bool {
@@ -189,7 +209,8 @@ impl Examples {
 
     /// Up to about `count` rows, chosen by their time alone and spread evenly.
     pub fn sample(&self, count: usize) -> io::Result<Vec<Example>> {
-        let (mut sample, share) = (Vec::new(), count as f64 / self.rows.len() as f64);
+        let mut sample = Vec::new();
+        let share = count as f64 / self.rows.len() as f64;
         self.rows.for_each(|example| sample.extend(is_sampled(example, share).then_some(example)))?;
         Ok(sample)
     }
@@ -201,7 +222,7 @@ pub fn is_sampled(example: &Example, share: f64) -> bool {
 
 /// The longest block length that gives this many blocks, and those blocks.
 fn long_blocks(seconds: &RoaringTreemap, wanted: usize) -> (i64, Vec<i64>) {
-    let mut block_s = 1 << 14;
+    let mut block_s = LONGEST_BLOCK_S;
     loop {
         let mut blocks = Vec::new();
         for block in seconds.iter().map(|second| (second as i64).div_euclid(block_s)) {
@@ -222,9 +243,11 @@ impl Collector {
         filter: DayFilter,
         thin_parking: bool,
     ) -> Option<Example> {
-        let (time, position) = (row.time?, row.position()?);
+        let time = row.time?;
+        let position = row.position()?;
         let day = time.solar_day(position.lon_deg);
-        let (usable, wanted) = (usable_sides(row), filter(day));
+        let usable = usable_sides(row);
+        let wanted = filter(day);
         let measured: [_; 3] = std::array::from_fn(|side| usable[side].filter(|_| wanted[side]));
         if self.roof_will_do {
             usable_roof(row).filter(|_| wanted.contains(&true))?;
@@ -257,11 +280,12 @@ impl Collector {
             self.seconds.insert(time.millis().div_euclid(1000) as u64);
         }
         self.side_rows.iter_mut().zip(measured).for_each(|(rows, value)| *rows += u64::from(value.is_some()));
-        let weight = row_weight(row, since.max(0.1)) as f32;
+        let weight = row_weight(row, since.max(SHORTEST_STEP_S)) as f32;
         measured.iter().flatten().for_each(|_| self.side_weight += f64::from(weight));
         Some(Example {
             time_ms: time.millis(),
-            lat_lon: [position.lat_deg, position.lon_deg],
+            lat_deg: position.lat_deg,
+            lon_deg: position.lon_deg,
             conditions,
             measured: measured.map(|value| value.map_or(f32::NAN, |value| value as f32)),
             weight,

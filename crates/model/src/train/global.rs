@@ -9,12 +9,14 @@ use vipv_elm::{
 };
 use vipv_log::record::Side;
 
-use super::examples::{Example, Examples};
-use super::spill::Spill;
-use super::{DrawReport, Options, Progress, Sides, make_draws};
+use super::draws::{DrawReport, make_draws};
+use super::examples::{Example, Examples, Sides};
+use super::options::{Options, Progress};
+use super::spill::{IN_MEMORY_BYTES, Spill};
 use crate::score::Score;
 use crate::sides::global_net::{Case, Ensemble, INPUTS};
 
+// The sizes and the range were chosen by cross-validation on the training days of the measured masts.
 const NEURONS: usize = 256;
 /// A quarter of the work, for a Pi.
 const NEURONS_ON_DEVICE: usize = 128;
@@ -44,7 +46,8 @@ impl Samples for Examples {
 
     fn visit(&self, visit: &mut dyn FnMut(Sample)) -> io::Result<()> {
         self.rows.for_each(|example| {
-            let (group, cases) = (self.group(example), cases_of(example));
+            let group = self.group(example);
+            let cases = cases_of(example);
             for (side, measured) in example.sides() {
                 let case = &cases[side as usize];
                 let targets = &[(measured - case.physics_wm2) / case.unit_wm2];
@@ -80,7 +83,8 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
     best.sort_by(|a, b| a.error().total_cmp(&b.error()));
     best.truncate(MOST_AVERAGED);
     let fold_nets: Vec<Network> = best.iter().map(|draw| draw.fold_network()).collect();
-    let (mut all, mut scores) = (Spill::new(2 << 20), [Score::default(); MOST_AVERAGED]);
+    let mut all = Spill::new(IN_MEMORY_BYTES);
+    let mut scores = [Score::default(); MOST_AVERAGED];
     let folds = search.folds();
     let scored = |rows: &[Example]| {
         let fold_of = |example: &Example| examples.fold(example.time(), example.day(), folds);
@@ -94,7 +98,7 @@ pub fn train(examples: &Examples, options: &Options, progress: Progress) -> Resu
     })?;
     let by_error = |a: &usize, b: &usize| scores[*a].mean_square().total_cmp(&scores[*b].mean_square());
     best.truncate((0..best.len()).min_by(by_error).unwrap_or(0) + 1);
-    let mut out_of_fold = Spill::new(2 << 20);
+    let mut out_of_fold = Spill::new(IN_MEMORY_BYTES);
     all.for_each_chunk(|chunk| {
         chunk.iter().try_for_each(|averages| out_of_fold.push(averages[best.len() - 1]))
     })?;

@@ -8,26 +8,29 @@ use bytemuck::{Pod, Zeroable};
 use vipv_elm::{Comparison, Network, Sample, Samples};
 use vipv_log::record::Side;
 
-use super::examples::{Example, Examples};
-use super::small_net::SmallNet;
-use super::spill::Spill;
-use super::{Options, Sides};
+use super::examples::{Example, Examples, Sides};
+use super::options::Options;
+use super::small_net::{Shape, SmallNet};
+use super::spill::{IN_MEMORY_BYTES, Spill};
 use crate::score::Score;
 use crate::sides::local_net::{Case, INPUTS};
 use crate::skyline::Skyline;
 use crate::skyline::live::SkyFilter;
 
+// Tuned, as in `skyline`.
 const NEURONS: usize = 256;
 const NEURONS_ON_DEVICE: usize = 96;
 const WEIGHT_RANGE: f64 = 0.5;
 /// A net is kept if it brings the mean squared error below this share, and has this much weight to go by.
 const WORTH_KEEPING: f64 = 0.98;
 const LEAST_WEIGHT: f64 = 5000.0;
+/// And wins in this share of the folds.
+const LEAST_WINS_PCT: usize = 80;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Row {
-    /// With the skyline's guess.
+    /// With the skyline's estimate.
     example: Example,
     global_wm2: Sides,
     fold: u32,
@@ -47,8 +50,8 @@ struct Part<'a> {
 
 impl Part<'_> {
     fn holds(&self, row: &Row) -> bool {
-        let guess = &row.example.conditions.by_skyline;
-        guess.familiarity > 0.0 && guess.is_parked() == self.parked
+        let estimate = &row.example.conditions.by_skyline;
+        estimate.familiarity > 0.0 && estimate.is_parked() == self.parked
     }
 }
 
@@ -73,8 +76,11 @@ impl Samples for Part<'_> {
     }
 }
 
+/// Without the local net, and with it.
+type FoldScores = [Score; 2];
+
 /// A gain that rests on one fold is one stop's luck.
-fn helps(by_fold: &[[Score; 2]]) -> bool {
+fn helps(by_fold: &[FoldScores]) -> bool {
     let [mut without, mut with] = [Score::default(); 2];
     for [fold_without, fold_with] in by_fold {
         without.merge(fold_without);
@@ -82,7 +88,7 @@ fn helps(by_fold: &[[Score; 2]]) -> bool {
     }
     let wins = by_fold.iter().filter(|[without, with]| with.mean_square() < without.mean_square()).count();
     with.weight() >= LEAST_WEIGHT
-        && 5 * wins >= 4 * by_fold.len()
+        && 100 * wins >= LEAST_WINS_PCT * by_fold.len()
         && Comparison { first: without.mean_square(), second: with.mean_square(), factor: WORTH_KEEPING }
             .prefers_second()
 }
@@ -90,8 +96,15 @@ fn helps(by_fold: &[[Score; 2]]) -> bool {
 pub struct Local {
     /// For driving and for standing; `None` where cross-validation says that it does not help.
     pub nets: [Option<Network>; 2],
-    /// Of the global net, and of the local ones.
-    pub out_of_fold: Spill<[Sides; 2]>,
+    pub out_of_fold: Spill<BothNets>,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct BothNets {
+    pub global_wm2: Sides,
+    /// The same again, where no local net is kept.
+    pub local_wm2: Sides,
 }
 
 pub fn train(
@@ -100,31 +113,65 @@ pub fn train(
     without_fold: &[Skyline],
     options: &Options,
 ) -> Result<Local> {
-    let (mut rows, mut filters) = (Spill::new(2 << 20), BTreeMap::<u32, SkyFilter>::new());
-    examples.rows.zip(global, |example, global_wm2| {
-        let (mut example, fold) =
-            (*example, examples.fold(example.time(), example.day(), without_fold.len()));
-        let (filter, conditions) = (filters.entry(example.vehicle).or_default(), &example.conditions);
-        example.conditions.by_skyline =
-            filter.estimate(&without_fold[fold], &example.fix(), conditions.sun_deg(), conditions.roof_wm2);
-        rows.push(Row { example, global_wm2: *global_wm2, fold: fold as u32 })
-    })?;
+    let rows = rows_with_estimates(examples, global, without_fold)?;
     let neurons = if options.on_device { NEURONS_ON_DEVICE } else { NEURONS };
     let parts = [false, true].map(|parked| Part { rows: &rows, parked });
     // Folds of less than a day share their stops, and would credit the net with knowing each bay.
     let fit = |part| match examples.block_s {
         Some(_) => Ok(None),
-        None => SmallNet::fit(part, neurons, WEIGHT_RANGE, examples.groups.len(), options.seed),
+        None => SmallNet::fit(
+            part,
+            Shape { neurons, weight_range: WEIGHT_RANGE },
+            examples.groups.len(),
+            options.seed,
+        ),
     };
     let [driving, standing] = [fit(&parts[0]), fit(&parts[1])];
     let nets = [driving?, standing?];
 
-    // For each part and fold, the scores without its net and with it.
-    let (mut guessed, mut scores) =
-        (Spill::new(2 << 20), [(); 2].map(|()| vec![[Score::default(); 2]; without_fold.len()]));
+    let (predictions, scores) = cross_validate(&rows, &parts, &nets, without_fold.len())?;
+    let helps = scores.map(|scores| helps(&scores));
+    let mut out_of_fold = Spill::new(IN_MEMORY_BYTES);
+    rows.zip(&predictions, |row, predictions| {
+        let is_kept = helps[usize::from(row.example.conditions.by_skyline.is_parked())];
+        let local_wm2 = if is_kept { *predictions } else { row.global_wm2 };
+        out_of_fold.push(BothNets { global_wm2: row.global_wm2, local_wm2 })
+    })?;
+    let [driving, standing] = nets.map(|net| net.map(|net| net.network));
+    Ok(Local { nets: [driving.filter(|_| helps[0]), standing.filter(|_| helps[1])], out_of_fold })
+}
+
+fn rows_with_estimates(
+    examples: &Examples,
+    global: &Spill<Sides>,
+    without_fold: &[Skyline],
+) -> io::Result<Spill<Row>> {
+    let mut rows = Spill::new(IN_MEMORY_BYTES);
+    let mut filters = BTreeMap::<u32, SkyFilter>::new();
+    examples.rows.zip(global, |example, global_wm2| {
+        let (mut example, fold) =
+            (*example, examples.fold(example.time(), example.day(), without_fold.len()));
+        let filter = filters.entry(example.vehicle).or_default();
+        let conditions = &example.conditions;
+        example.conditions.by_skyline =
+            filter.estimate(&without_fold[fold], &example.fix(), conditions.sun_deg(), conditions.roof_wm2);
+        rows.push(Row { example, global_wm2: *global_wm2, fold: fold as u32 })
+    })?;
+    Ok(rows)
+}
+
+/// Each row's prediction by the net that never saw its fold; and for each part and fold, the scores.
+fn cross_validate(
+    rows: &Spill<Row>,
+    parts: &[Part; 2],
+    nets: &[Option<SmallNet>; 2],
+    folds: usize,
+) -> io::Result<(Spill<Sides>, [Vec<FoldScores>; 2])> {
+    let mut predictions = Spill::new(IN_MEMORY_BYTES);
+    let mut scores = [(); 2].map(|()| vec![[Score::default(); 2]; folds]);
     rows.for_each_chunk(|chunk| {
         let mut predicted: Vec<Sides> = chunk.iter().map(|row| row.global_wm2).collect();
-        for ((part, net), scores) in parts.iter().zip(&nets).zip(&mut scores) {
+        for ((part, net), scores) in parts.iter().zip(nets).zip(&mut scores) {
             let Some(net) = net else { continue };
             let held: Vec<usize> = (0..chunk.len()).filter(|&at| part.holds(&chunk[at])).collect();
             let cases: Vec<Case> =
@@ -142,14 +189,7 @@ pub fn train(
                 }
             }
         }
-        predicted.into_iter().try_for_each(|sides| guessed.push(sides))
+        predicted.into_iter().try_for_each(|sides| predictions.push(sides))
     })?;
-    let helps = scores.map(|scores| helps(&scores));
-    let mut out_of_fold = Spill::new(2 << 20);
-    rows.zip(&guessed, |row, guessed| {
-        let is_kept = helps[usize::from(row.example.conditions.by_skyline.is_parked())];
-        out_of_fold.push([row.global_wm2, if is_kept { *guessed } else { row.global_wm2 }])
-    })?;
-    let [driving, standing] = nets.map(|net| net.map(|net| net.network));
-    Ok(Local { nets: [driving.filter(|_| helps[0]), standing.filter(|_| helps[1])], out_of_fold })
+    Ok((predictions, scores))
 }

@@ -15,9 +15,12 @@ use crate::health::steps::{Screening, Step, screen};
 use crate::score::Score;
 use crate::{Model, Predictor};
 
-/// The f of C2 < f C1.
+// All are by judgement.
+/// The f of the paper's C2 < f C1.
 const FACTOR: f64 = 0.95;
 const FACTOR_FOR_A_FIRST_SKYLINE: f64 = 1.2;
+const DAYS_PER_HELD_OUT: usize = 3;
+const MOST_HELD_OUT_DAYS: usize = 3;
 const TRIAL_DAYS: usize = 5;
 const LEAST_TRAINING_DAYS: usize = 2;
 /// A day with fewer measurements than this is no judge.
@@ -86,7 +89,8 @@ pub struct Trial {
 /// On the latest days that are fit to judge by, and among them on those that neither has seen. `None` if there is no such day.
 pub fn try_out(current: Option<Arc<Model>>, offered: Model, logs: &Logs) -> Result<Option<Trial>> {
     let has_model = current.as_deref().is_some_and(Model::knows_sides);
-    let (ours, theirs) = (by_day(Predictor::by(current), logs)?, by_day(Predictor::new(offered), logs)?);
+    let ours = by_day(Predictor::by(current), logs)?;
+    let theirs = by_day(Predictor::new(offered), logs)?;
     let Screening { sound, .. } = screen(&ours, has_model);
     let is_fit = |day: &i64| total(&ours, &sound, &[*day]).weight() >= LEAST_DAY_WEIGHT;
     let mut days: Vec<i64> = ours.keys().rev().copied().filter(is_fit).take(TRIAL_DAYS).collect();
@@ -104,7 +108,7 @@ pub fn try_out(current: Option<Arc<Model>>, offered: Model, logs: &Logs) -> Resu
 }
 
 /// Returns the candidate if it has won.
-pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Option<Arc<Model>>)> {
+pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Option<Arc<Model>>)> {
     let has_model = current.as_deref().is_some_and(Model::knows_sides);
     let predictor = Predictor::by(current);
     // A skyline is worth having even where the sides gain nothing by it.
@@ -118,7 +122,9 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
 
     let usable: Vec<i64> =
         days.keys().copied().filter(|&day| score(&days, &[day]).weight() >= LEAST_DAY_WEIGHT).collect();
-    let wanted = (usable.len() / 3).clamp(1, 3).min(usable.len().saturating_sub(LEAST_TRAINING_DAYS));
+    let wanted = (usable.len() / DAYS_PER_HELD_OUT)
+        .clamp(1, MOST_HELD_OUT_DAYS)
+        .min(usable.len().saturating_sub(LEAST_TRAINING_DAYS));
     let held_out: Vec<i64> =
         usable.iter().rev().copied().filter(|day| !days[day].seen).take(wanted).collect();
     if held_out.is_empty() {
@@ -133,8 +139,8 @@ pub fn hold(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Optio
     let options =
         Options { days: Some(&filter), on_device: true, seed: held_out[0] as u64, ..Options::default() };
     let candidate = Arc::new(train(logs, &options, &|_| {})?.0);
-    let (before, after) =
-        (score(&days, &held_out), score(&by_day(Predictor::new(candidate.clone()), logs)?, &held_out));
+    let before = score(&days, &held_out);
+    let after = score(&by_day(Predictor::new(candidate.clone()), logs)?, &held_out);
     let scores = Scores {
         current,
         candidate: candidate.id().into(),

@@ -9,14 +9,18 @@ use vipv_elm::{
 };
 use vipv_log::record::Side;
 
+use super::draws::{DrawReport, make_draws};
 use super::examples::{Example, Examples};
-use super::{DrawReport, Options, Progress, make_draws};
+use super::options::{Options, Progress};
 use crate::sides::paper::{self, INPUTS, PaperModels};
 
+/// Both as in the paper's section 4.2.
 const NEURONS: usize = 4;
 const TRIMMED: f64 = 0.05;
 /// Enough to make a constant coordinate harmless, too little to bend the regression.
 const LINEAR_RIDGE: f64 = 1e-6;
+/// A ridge that flattens every slope leaves the mean, which is the null model.
+const NULL_RIDGE: f64 = 1e300;
 
 fn target(example: &Example, side: Side) -> Option<f64> {
     Some(example.measured(side)? / example.conditions.roof() - 1.0)
@@ -113,8 +117,9 @@ pub fn fit(
         search.draw(1)?;
         Ok(search.draws()[0].clone())
     };
-    // A ridge that flattens every slope leaves the mean, which is the null model.
-    let (null, linear, winner) = (regression(1e300)?, regression(LINEAR_RIDGE)?, &elm.draws()[draws.winner]);
+    let null = regression(NULL_RIDGE)?;
+    let linear = regression(LINEAR_RIDGE)?;
+    let winner = &elm.draws()[draws.winner];
     let intercepts =
         |net: &Network| net.output_weights().iter().map(|weights| weights[INPUTS]).collect::<Vec<_>>();
     Ok(Some(Fitted {

@@ -9,25 +9,27 @@ use nalgebra::{SMatrix, SVector};
 use vipv_elm::Comparison;
 use vipv_log::record::Side;
 
-use super::Sides;
-use super::errors::Tally;
-use super::examples::{Example, Examples, is_sampled};
+use super::errors::OutOfFoldErrors;
+use super::examples::{Example, Examples, Sides, is_sampled};
+use super::local::BothNets;
 use super::spill::Spill;
 use crate::score::Score;
 use crate::sides::place::{
-    GRIDS, KNOWN_VISITS, Places, Spot, TERMS, TILE_LIMIT, Tile, dot, roof_terms, side_terms,
+    GRIDS, KNOWN_VISITS, LEAST_ROOF_SHARE, Places, Spot, TERMS, TILE_LIMIT, Tile, dot, roof_terms, side_terms,
 };
 
 /// A region with more rows than this is fitted on a sample of them.
 const SHARD_ROWS: usize = 60_000;
-/// Against rows weighted by (roof / `TYPICAL_WM2`)².
+/// Cross-validation chooses among these, against rows weighted by (roof / `TYPICAL_WM2`)².
 const RIDGES: [f64; 4] = [0.05, 0.25, 1.5, 20.0];
 /// How far the tiles count beside the local net.
 const SHARES: [f64; 3] = [0.3, 0.6, 1.0];
+/// Tuned on a simulated commute.
 const ROOF_RIDGE: f64 = 0.3;
 const TYPICAL_WM2: f64 = 300.0;
 /// Place memory is kept if it brings the mean squared error below this share.
 const WORTH_KEEPING: f64 = 0.98;
+/// It follows the three sides.
 const ROOF: usize = 3;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -77,12 +79,12 @@ impl Residual {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Normal {
+struct NormalEquations {
     products: SMatrix<f64, TERMS, TERMS>,
     targets: SVector<f64, TERMS>,
 }
 
-impl Normal {
+impl NormalEquations {
     fn add(&mut self, (terms, target): Equation) {
         let terms = SVector::from(terms);
         self.products += terms * terms.transpose();
@@ -101,35 +103,73 @@ impl Normal {
 
 /// For each row of a shard, what the other folds say about its place.
 #[derive(Clone)]
-struct Guess<const N: usize> {
+struct OutOfFold<const N: usize> {
     /// For each ridge: left, right, back and roof.
     corrections: [[f32; 4]; N],
     visits: f32,
 }
 
-pub struct Memory {
-    pub places: Places,
-    pub share: f64,
-    pub tally: Tally,
+/// Sorted, these fall into tiles, and those into folds and days.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct TileRow {
+    key: u64,
+    fold: u64,
+    group: i64,
+    index: usize,
 }
 
-/// `nets` has the global and the local net's predictions. `None` where cross-validation says that place memory does not help.
-pub fn train(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io::Result<Option<Memory>> {
-    let mut tally = Tally::default();
-    let shards = shard(examples, nets, folds, &mut tally)?;
-    let load = |shard: &Spill<Residual>| {
-        let mut rows = Vec::with_capacity(shard.len());
-        shard.for_each(|row| rows.push(*row)).map(|()| rows)
-    };
+pub struct PlaceMemory {
+    pub places: Places,
+    pub share: f64,
+    pub errors: OutOfFoldErrors,
+}
 
-    let (mut without, mut with) = (Score::default(), [[Score::default(); SHARES.len()]; RIDGES.len()]);
+/// `None` where cross-validation says that place memory does not help.
+pub fn train(examples: &Examples, nets: &Spill<BothNets>, folds: usize) -> io::Result<Option<PlaceMemory>> {
+    let mut errors = OutOfFoldErrors::default();
+    let shards = shard(examples, nets, folds, &mut errors)?;
+    let Some((ridge, share)) = best_ridge_and_share(&shards, examples)? else { return Ok(None) };
+
+    let mut tiles = Vec::new();
     for shard in &shards {
         let rows = load(shard)?;
-        for (row, guess) in rows.iter().zip(cross_validate(&rows, RIDGES, examples, &mut |_, _| {})) {
+        let out_of_fold =
+            cross_validate(&rows, [ridge], examples, &mut |usefulness, tile| tiles.push((usefulness, tile)));
+        for (row, OutOfFold { corrections: [corrections], visits }) in rows.iter().zip(out_of_fold) {
+            let roof_share = (1.0 + f64::from(corrections[ROOF])).clamp(LEAST_ROOF_SHARE, 1.0);
+            errors.add(
+                &row.example,
+                row.corrected(&corrections, share),
+                roof_share,
+                f64::from(visits) >= KNOWN_VISITS,
+            );
+        }
+        keep_most_useful(&mut tiles, TILE_LIMIT);
+    }
+    Ok(Some(PlaceMemory {
+        places: Places::new(tiles.into_iter().map(|(_, tile)| tile).collect()),
+        share,
+        errors,
+    }))
+}
+
+fn load(shard: &Spill<Residual>) -> io::Result<Vec<Residual>> {
+    let mut rows = Vec::with_capacity(shard.len());
+    shard.for_each(|row| rows.push(*row)).map(|()| rows)
+}
+
+/// `None` if none helps.
+fn best_ridge_and_share(shards: &[Spill<Residual>], examples: &Examples) -> io::Result<Option<(f64, f64)>> {
+    let mut without = Score::default();
+    let mut with = [[Score::default(); SHARES.len()]; RIDGES.len()];
+    for shard in shards {
+        let rows = load(shard)?;
+        for (row, out_of_fold) in rows.iter().zip(cross_validate(&rows, RIDGES, examples, &mut |_, _| {})) {
             for (side, measured) in row.example.sides() {
-                let (side, weight) = (side as usize, f64::from(row.example.weight));
+                let side = side as usize;
+                let weight = f64::from(row.example.weight);
                 without.add(measured, row.local_wm2[side].into(), weight);
-                for (scores, corrections) in with.iter_mut().zip(&guess.corrections) {
+                for (scores, corrections) in with.iter_mut().zip(&out_of_fold.corrections) {
                     for (score, share) in scores.iter_mut().zip(SHARES) {
                         score.add(measured, row.corrected(corrections, share)[side], weight);
                     }
@@ -146,25 +186,7 @@ pub fn train(examples: &Examples, nets: &Spill<[Sides; 2]>, folds: usize) -> io:
     let helps = |&(second, _): &(f64, _)| {
         Comparison { first: without.mean_square(), second, factor: WORTH_KEEPING }.prefers_second()
     };
-    let Some((_, (ridge, share))) = best.filter(helps) else { return Ok(None) };
-
-    let mut tiles = Vec::new();
-    for shard in &shards {
-        let rows = load(shard)?;
-        let guesses =
-            cross_validate(&rows, [ridge], examples, &mut |usefulness, tile| tiles.push((usefulness, tile)));
-        for (row, Guess { corrections: [corrections], visits }) in rows.iter().zip(guesses) {
-            let roof_share = (1.0 + f64::from(corrections[ROOF])).clamp(0.02, 1.0);
-            tally.add(
-                &row.example,
-                row.corrected(&corrections, share),
-                roof_share,
-                f64::from(visits) >= KNOWN_VISITS,
-            );
-        }
-        keep_most_useful(&mut tiles, TILE_LIMIT);
-    }
-    Ok(Some(Memory { places: Places::new(tiles.into_iter().map(|(_, tile)| tile).collect()), share, tally }))
+    Ok(best.filter(helps).map(|(_, settings)| settings))
 }
 
 fn keep_most_useful<T>(tiles: &mut Vec<(f32, T)>, limit: usize) {
@@ -174,12 +196,12 @@ fn keep_most_useful<T>(tiles: &mut Vec<(f32, T)>, limit: usize) {
     }
 }
 
-/// Sorts the rows of driving into lists of whole regions, and tallies the others.
+/// Sorts the rows of driving into lists of whole regions, and scores the others.
 fn shard(
     examples: &Examples,
-    nets: &Spill<[Sides; 2]>,
+    nets: &Spill<BothNets>,
     folds: usize,
-    standing: &mut Tally,
+    standing: &mut OutOfFoldErrors,
 ) -> io::Result<Vec<Spill<Residual>>> {
     let region = |example: &Example| Spot::of(example.position()).region;
     let mut counts = BTreeMap::new();
@@ -189,7 +211,8 @@ fn shard(
         .rows
         .for_each(|example| *counts.entry(region(example)).or_insert(0) += usize::from(is_used(example)))?;
     counts.retain(|_, rows| *rows > 0);
-    let (mut shards, mut room) = (Vec::new(), 0);
+    let mut shards = Vec::new();
+    let mut room = 0;
     let mut plan = BTreeMap::new();
     for (region, rows) in counts {
         let kept = SHARD_ROWS.min(rows);
@@ -200,7 +223,7 @@ fn shard(
         room -= kept;
         plan.insert(region, (shards.len() - 1, kept as f64 / rows as f64));
     }
-    examples.rows.zip(nets, |example, [global_wm2, local_wm2]| {
+    examples.rows.zip(nets, |example, BothNets { global_wm2, local_wm2 }| {
         if !is_used(example) {
             standing.add(example, local_wm2.map(f64::from), 1.0, true);
             return Ok(());
@@ -222,43 +245,45 @@ fn shard(
     Ok(shards)
 }
 
-/// Guesses each row from the other folds, and hands each tile, fitted on all its rows with the first ridge,
+/// Predicts each row from the other folds, and hands each tile, fitted on all its rows with the first ridge,
 /// to `keep` along with the squared error that it explains.
 fn cross_validate<const N: usize>(
     rows: &[Residual],
     ridges: [f64; N],
     examples: &Examples,
     keep: &mut dyn FnMut(f32, Tile),
-) -> Vec<Guess<N>> {
-    let mut guesses = vec![Guess { corrections: [[0.0; 4]; N], visits: 0.0 }; rows.len()];
+) -> Vec<OutOfFold<N>> {
+    let mut out_of_fold = vec![OutOfFold { corrections: [[0.0; 4]; N], visits: 0.0 }; rows.len()];
     let ridge_for = |surface: usize, ridge: f64| if surface == ROOF { ROOF_RIDGE } else { ridge };
     for grid in 0..GRIDS {
         let entry = |(index, row): (usize, &Residual)| {
             let key = Spot::of(row.example.position()).key(row.example.conditions.heading_deg, grid);
-            (key, row.fold, examples.group(&row.example), index)
+            TileRow { key, fold: row.fold, group: examples.group(&row.example), index }
         };
         let mut order: Vec<_> = rows.iter().enumerate().map(entry).collect();
         order.sort_unstable();
-        for tile in order.chunk_by(|a, b| a.0 == b.0) {
-            let visits = |entries: &[(u64, u64, i64, usize)]| entries.chunk_by(|a, b| a.2 == b.2).count();
-            let folds: Vec<_> = tile.chunk_by(|a, b| a.1 == b.1).collect();
-            let (mut weights, mut usefulness) = ([[0.0; TERMS]; 4], 0.0);
+        for tile in order.chunk_by(|a, b| a.key == b.key) {
+            let visits = |entries: &[TileRow]| entries.chunk_by(|a, b| a.group == b.group).count();
+            let folds: Vec<_> = tile.chunk_by(|a, b| a.fold == b.fold).collect();
+            let mut weights = [[0.0; TERMS]; 4];
+            let mut usefulness = 0.0;
             for (surface, weights) in weights.iter_mut().enumerate() {
-                let mut normals = vec![Normal::default(); folds.len()];
+                let mut normals = vec![NormalEquations::default(); folds.len()];
                 for (normal, fold) in normals.iter_mut().zip(&folds) {
                     fold.iter()
-                        .filter_map(|entry| rows[entry.3].equation(surface))
+                        .filter_map(|entry| rows[entry.index].equation(surface))
                         .for_each(|equation| normal.add(equation));
                 }
-                let total = normals.iter().fold(Normal::default(), |total, normal| total.plus(normal, 1.0));
+                let total =
+                    normals.iter().fold(NormalEquations::default(), |total, normal| total.plus(normal, 1.0));
                 *weights = total.solve(ridge_for(surface, ridges[0]));
                 usefulness += dot(weights, &total.targets.into());
                 for (normal, fold) in normals.iter().zip(&folds).filter(|_| folds.len() > 1) {
                     let others = total.plus(normal, -1.0);
                     let solved = ridges.map(|ridge| others.solve(ridge_for(surface, ridge)));
-                    for &(.., index) in *fold {
+                    for &TileRow { index, .. } in *fold {
                         let terms = rows[index].terms(surface);
-                        for (corrections, weights) in guesses[index].corrections.iter_mut().zip(&solved) {
+                        for (corrections, weights) in out_of_fold[index].corrections.iter_mut().zip(&solved) {
                             corrections[surface] += (dot(weights, &terms) / GRIDS as f64) as f32;
                         }
                     }
@@ -267,12 +292,12 @@ fn cross_validate<const N: usize>(
             let all_visits = visits(tile);
             for fold in folds {
                 let others = (all_visits - visits(fold)) as f32 / GRIDS as f32;
-                fold.iter().for_each(|entry| guesses[entry.3].visits += others);
+                fold.iter().for_each(|entry| out_of_fold[entry.index].visits += others);
             }
-            keep(usefulness as f32, Tile::new(tile[0].0, &weights, all_visits));
+            keep(usefulness as f32, Tile::new(tile[0].key, &weights, all_visits));
         }
     }
-    guesses
+    out_of_fold
 }
 
 #[cfg(test)]

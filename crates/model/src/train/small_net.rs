@@ -5,9 +5,18 @@ use vipv_elm::{
     Activation, Distribution, Error, LayerShape, Network, Precision, Samples, Search, Settings, Validation,
 };
 
+/// By judgement. These nets are small, and their draws differ little.
 const DRAWS: usize = 4;
 /// As shares of one day's weight. Less would validate well by chance on a few stops, and fail on the next.
 const RIDGES: [f64; 5] = [0.02, 0.1, 0.5, 5.0, 500.0];
+
+/// Of the hidden layer.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub neurons: usize,
+    /// Its weights are drawn from minus to plus this.
+    pub weight_range: f64,
+}
 
 pub struct SmallNet {
     pub network: Network,
@@ -20,12 +29,12 @@ impl SmallNet {
     /// The rows' groups are their folds. `None` where there is too little to validate on.
     pub fn fit(
         samples: &dyn Samples,
-        neurons: usize,
-        weight_range: f64,
+        Shape { neurons, weight_range }: Shape,
         days: usize,
         seed: u64,
     ) -> Result<Option<Self>> {
-        let (mut weight, mut folds) = (0.0, Vec::new());
+        let mut weight = 0.0;
+        let mut folds = Vec::new();
         samples.visit(&mut |sample| {
             weight += sample.weight;
             folds.extend((sample.weight > 0.0 && !folds.contains(&sample.group)).then_some(sample.group));

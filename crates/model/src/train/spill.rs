@@ -7,6 +7,8 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 use tempfile::SpooledTempFile;
 
+/// For a list of predictions. Several are held at once, within the Pi's cap.
+pub const IN_MEMORY_BYTES: usize = 2 << 20;
 /// Every list is read in chunks of this many items, so that two can be read side by side.
 const CHUNK: usize = 2048;
 
@@ -88,7 +90,8 @@ impl<T: Pod> Spill<T> {
         other: &Spill<U>,
         mut visit: impl FnMut(&T, &U) -> io::Result<()>,
     ) -> io::Result<()> {
-        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+        let mut ours = Vec::new();
+        let mut theirs = Vec::new();
         (0..=self.full_chunks.min(other.full_chunks)).try_for_each(|index| {
             self.read(index, &mut ours)?;
             other.read(index, &mut theirs)?;
@@ -104,7 +107,8 @@ mod tests {
     #[test]
     fn chunks_worked_on_in_parallel_come_back_whole_and_in_order() {
         for count in [0, CHUNK, 16 * CHUNK, 17 * CHUNK + 5] {
-            let (mut spill, mut back) = (Spill::new(1 << 14), Vec::new());
+            let mut spill = Spill::new(1 << 14);
+            let mut back = Vec::new();
             (0..count).try_for_each(|item| spill.push(item)).unwrap();
             let take = |chunk: Vec<usize>| {
                 back.extend(chunk);

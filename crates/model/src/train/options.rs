@@ -1,0 +1,33 @@
+//! What a training run may be told.
+
+use vipv_inputs::weather::Weather;
+
+use super::selection::DayFilter;
+
+/// The usual choice: each fit sees four fifths of the days.
+const FOLDS: usize = 5;
+
+pub type Progress<'a> = &'a dyn Fn(&str);
+
+#[derive(Clone, Copy, Default)]
+pub struct Options<'a> {
+    pub paper_preset: bool,
+    pub hidden: Option<usize>,
+    pub draws: Option<usize>,
+    /// The wanted half-width of the mean validation error, in percent of it, and the most draws to spend on that.
+    pub precision: Option<(f64, usize)>,
+    pub folds: Option<usize>,
+    pub seed: u64,
+    pub without_position: bool,
+    /// What the sky was, which helps to learn the skyline.
+    pub weather: Option<&'a Weather>,
+    pub days: Option<DayFilter<'a>>,
+    /// Spares the Pi: fewer neurons, and parked rows thinned instead of weighted.
+    pub on_device: bool,
+}
+
+impl Options<'_> {
+    pub(super) fn folds(&self) -> usize {
+        self.folds.unwrap_or(FOLDS)
+    }
+}

@@ -1,0 +1,41 @@
+//! What `vipv train` tells of a run.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::draws::DrawReport;
+use crate::shade::SkySource;
+
+#[derive(Debug, Serialize)]
+pub struct Report {
+    pub model: String,
+    pub rows: u64,
+    pub rows_read: u64,
+    pub validation: String,
+    /// By what was fitted: `all sides`, or each side for the paper's preset.
+    pub draws: BTreeMap<&'static str, DrawReport>,
+    pub averaged_draws: usize,
+    pub place_tiles: usize,
+    pub skyline: Option<SkylineReport>,
+    /// The vector instructions that the fit ran on.
+    pub instructions: &'static str,
+    pub unmeasured_sides: Vec<&'static str>,
+    /// The cross-validated RMSE, in percent of the mean, of the baselines and then the model. Empty if no side was measured.
+    #[serde(serialize_with = "as_map")]
+    pub error_pct: Vec<(&'static str, f64)>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct SkylineReport {
+    pub units: usize,
+    pub learnt_with: SkySource,
+    /// On held-out days. Without fine weather they rest on the sky as it was inferred, and flatter.
+    pub stop_error_pct: Option<f64>,
+    pub drive_error_pct: Option<f64>,
+}
+
+fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().copied())
+}
