@@ -89,7 +89,8 @@ impl Sums {
 impl Agreement {
     /// Even a flagged side counts: a covered sensor is flagged as stuck.
     pub fn add(&mut self, row: &Row, predicted: [f64; 3], weight: f64) {
-        let (roof_wm2, sums) = (row.get(Column::Roof).unwrap_or(0.0), self.sums_for(row));
+        let roof_wm2 = row.get(Column::Roof).unwrap_or(0.0);
+        let sums = self.sums_for(row);
         for (side, measured) in
             Side::ALL.map(|side| row.get(side.surface().irradiance())).into_iter().enumerate()
         {
@@ -213,7 +214,8 @@ impl Agreement {
         }
         let shares = self.shares();
         let is_off = |share: f64| !(1.0 / tolerance..=tolerance).contains(&share);
-        let (least, most) = (shares.first()?.0, shares.last()?.0);
+        let least = shares.first()?.0;
+        let most = shares.last()?.0;
         // All sides off the same way points at the roof, from which they are predicted.
         if shares.len() >= 2 && (least > tolerance || most < 1.0 / tolerance) {
             return Some(Suspicion::Level(Surface::Roof, 1.0 / shares[shares.len() / 2].0.max(0.01)));
@@ -265,7 +267,8 @@ mod tests {
     #[test]
     fn low_side_is_suspected_only_once_it_is_low_in_several_places() {
         let verdict = |places: u32| {
-            let (mut agreement, mut row) = (Agreement::default(), Row::default());
+            let mut agreement = Agreement::default();
+            let mut row = Row::default();
             for step in 0..6000 {
                 let east_m = 100.0 * f64::from(step / 100 % places);
                 row.set_position(Some(Position::default().moved(east_m, 0.0)));

@@ -42,8 +42,10 @@ impl Sight {
         let (Some(roof), [Some(left), Some(right), back]) = (row.get(Column::Roof), sides) else {
             return Self::Unclear;
         };
-        let (roof, back) = (roof.max(0.0), back.unwrap_or(left));
-        let (dimmest, brightest) = (left.min(right).min(back).max(0.0), left.max(right).max(back));
+        let roof = roof.max(0.0);
+        let back = back.unwrap_or(left);
+        let dimmest = left.min(right).min(back).max(0.0);
+        let brightest = left.max(right).max(back);
         if dimmest > roof * if is_parked(row) { PARKED_DARK_RATIO } else { DARK_RATIO } + MARGIN_WM2 {
             Self::Dark
         } else if roof > dimmest + MARGIN_WM2 {
@@ -136,8 +138,8 @@ impl RoofWatch {
         }
         let close =
             before.filter(|before| (0.0..=LONGEST_GAP_S).contains(&time.seconds_since(before.latest)));
-        let (since, from) =
-            (before.map_or(time, |before| before.since), close.map_or(position, |close| close.from));
+        let since = before.map_or(time, |before| before.since);
+        let from = close.map_or(position, |close| close.from);
         self.darkness = Some(Darkness { since, latest: time, from });
         let has_fallen =
             self.stop.is_some_and(|stop| stop.is_open) && time.seconds_since(since) >= PARKED_DARK_FOR_S;
@@ -155,7 +157,9 @@ mod tests {
 
     /// Whether each stretch of seconds, speed and light ends with the roof taken for covered.
     fn covered<const N: usize>(stretches: [(u32, f64, [f64; 4]); N]) -> [bool; N] {
-        let (mut watch, mut time, mut position) = (RoofWatch::default(), Utc::default(), Position::default());
+        let mut watch = RoofWatch::default();
+        let mut time = Utc::default();
+        let mut position = Position::default();
         stretches.map(|(seconds, speed_mps, light)| {
             (0..seconds).fold(false, |_, _| {
                 (time, position) = (time.plus_seconds(1.0), position.moved(speed_mps, 0.0));
@@ -186,7 +190,8 @@ mod tests {
 
     #[test]
     fn bridge_carport_and_low_sun_are_no_cover() {
-        let (low_sun, sun_in_the_carport) = ([25.0, 450.0, 20.0, 380.0], [150.0, 600.0, 35.0, 40.0]);
+        let low_sun = [25.0, 450.0, 20.0, 380.0];
+        let sun_in_the_carport = [150.0, 600.0, 35.0, 40.0];
         let stretches = [
             (600, 0.0, OVERCAST),
             (8, 10.0, DARK_ROOF),

@@ -30,8 +30,9 @@ pub struct Step {
 
 impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (name, date, percent) =
-            (self.sensor.name(), Utc::start_of_day(self.day).date(), 100.0 * self.factor);
+        let name = self.sensor.name();
+        let date = Utc::start_of_day(self.day).date();
+        let percent = 100.0 * self.factor;
         write!(
             f,
             "Since {date} the {name} sensor gives {percent:.0} % of what it did, so it is relearnt from that day on"
@@ -91,7 +92,8 @@ fn latest_step(sensor: Surface, days: &[(i64, f64)]) -> Option<(Step, f64)> {
     let least = if sensor == Surface::Roof { LEAST_ROOF_STEP } else { LEAST_STEP };
     levels.windows(2 * LASTING_DAYS).enumerate().rev().find_map(|(first, window)| {
         let (before, after) = window.split_at(LASTING_DAYS);
-        let (old, new) = (median(before), median(after));
+        let old = median(before);
+        let new = median(after);
         let is_new = |level: f64| apart(level, new) < apart(level, old);
         let strays = before.iter().filter(|&&level| is_new(level)).count()
             + after.iter().filter(|&&level| !is_new(level)).count();

@@ -30,7 +30,8 @@ impl fmt::Display for Suspicion {
                 } else {
                     "If it has just been cleaned, all is well. If not, check its tilt"
                 };
-                let (name, percent) = (surface.name(), 100.0 * share);
+                let name = surface.name();
+                let percent = 100.0 * share;
                 write!(
                     f,
                     "The {name} sensor reads {percent:.0} % of what is expected. {advice}; else it has drifted."
