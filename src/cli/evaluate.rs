@@ -47,7 +47,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let caveat = model.parameters.shade.as_ref().and_then(|outlook| outlook.side_caveat());
     let mut evaluation = evaluate(model, &logs)?;
-    evaluation.warnings.extend(caveat.map(String::from));
+    evaluation.warnings.extend(caveat.map(|caveat| caveat.to_string()));
     evaluation.warnings.extend(flattery(evaluation.rows_in_training, evaluation.rows));
     warn_of(&evaluation.warnings);
     if let Some(folder) = &arguments.figures {

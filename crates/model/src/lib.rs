@@ -1,5 +1,6 @@
 //! What is learnt from logs, how it is learnt, and predicting light with it.
 
+pub mod caveat;
 mod file;
 pub mod health;
 mod parameters;

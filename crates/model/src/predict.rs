@@ -6,6 +6,7 @@ use vipv_log::record::flag::Reason;
 use vipv_log::record::{Column, Row, Side};
 use vipv_log::units::position::Position;
 
+use crate::caveat::Caveat;
 use crate::parameters::{LearntSide, Parameters};
 use crate::shade::ShadeModel;
 use crate::sides::band::Bands;
@@ -107,19 +108,17 @@ impl Predictor {
 
     /// Why a figure from the open sky may be far too high.
     #[doc(hidden)]
-    pub fn caveat(&self) -> Option<&'static str> {
+    pub fn caveat(&self) -> Option<Caveat> {
         match self.parameters() {
-            None => Some("without a model this figure is for an open field; a town takes half of it or more"),
-            Some(Parameters { shade: None, .. }) => Some(
-                "this model knows no skyline, so it misses most shade and its band is too narrow; train it again",
-            ),
+            None => Some(Caveat::OpenField),
+            Some(Parameters { shade: None, .. }) => Some(Caveat::NoSkyline),
             Some(_) => None,
         }
     }
 
     /// What weakens the sides, whether the roof's light or the open sky's is given.
     #[doc(hidden)]
-    pub fn side_caveat(&self) -> Option<&'static str> {
+    pub fn side_caveat(&self) -> Option<Caveat> {
         self.shade_model()?.side_caveat()
     }
 

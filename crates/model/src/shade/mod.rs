@@ -11,6 +11,7 @@ use vipv_elm::Network;
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{Estimate, PredictionInterval, SkySource, SpellEstimate, Z_90, tails};
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
+use crate::caveat::Caveat;
 use crate::sides::band::physics_reach_wm2;
 use crate::skyline::{Familiarity, OpenLight, Site, Skyline};
 
@@ -79,10 +80,8 @@ pub struct Lighting {
 }
 
 impl ShadeModel {
-    pub fn side_caveat(&self) -> Option<&'static str> {
-        self.is_roof_only.then_some(
-            "no side was measured for this model, so the sides come from the physics, and only the roof's shade is known",
-        )
+    pub fn side_caveat(&self) -> Option<Caveat> {
+        self.is_roof_only.then_some(Caveat::SidesNotMeasured)
     }
 
     /// On the four sensors.

@@ -48,8 +48,12 @@ pub struct AlongLogs<'a> {
 
 impl<'a> AlongLogs<'a> {
     pub fn new(predictor: &'a Predictor, weather: &'a Weather, logs: &Logs) -> Result<Self> {
-        let warnings =
-            predictor.caveat().into_iter().chain(predictor.side_caveat()).map(String::from).collect();
+        let warnings = predictor
+            .caveat()
+            .into_iter()
+            .chain(predictor.side_caveat())
+            .map(|caveat| caveat.to_string())
+            .collect();
         Ok(Self {
             predictor,
             weather,

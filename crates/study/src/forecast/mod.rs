@@ -10,6 +10,7 @@ use vipv_log::sky::Sun;
 use vipv_log::spells::{Fix, Pose};
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
+use vipv_model::caveat::Caveat;
 use vipv_model::shade::{Estimate, SpellEstimate};
 use vipv_model::skyline::Site;
 use vipv_model::thermal::Thermal;
@@ -203,7 +204,7 @@ pub fn forecast(
         drives.zip(stops).map(|(drives, stops)| [drives[0] + stops[0], drives[1] + stops[1]])
     };
     let is_mostly_new = predictor.shade_model().is_some() && counted_s > 0.0 && known < 0.5;
-    let caveat = predictor.caveat().or(is_mostly_new.then_some("most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade"));
+    let caveat = predictor.caveat().or(is_mostly_new.then_some(Caveat::MostlyUnseen));
     Ok(Forecast {
         model: predictor.name().into(),
         depart,
@@ -223,7 +224,7 @@ pub fn forecast(
             .filter(|_| !roof_is_given)
             .into_iter()
             .chain(predictor.side_caveat())
-            .map(String::from)
+            .map(|caveat| caveat.to_string())
             .collect(),
         points,
     })

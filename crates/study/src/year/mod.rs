@@ -170,7 +170,7 @@ fn reasons(usage: &Usage, year: &Year, setup: &Setup, is_far: bool) -> Vec<(bool
             format!("for {:.0} % of the daylight it is not known where the car was", daylight.unknown),
         ),
     ];
-    let of_sides = setup.outlook.and_then(ShadeModel::side_caveat).map(|text| (false, text.into()));
+    let of_sides = setup.outlook.and_then(ShadeModel::side_caveat).map(|caveat| (false, caveat.to_string()));
     all.into_iter()
         .filter(|(holds, ..)| *holds)
         .map(|(_, is_grave, text)| (is_grave, text))

@@ -1,0 +1,163 @@
+//! What a reader must know of a figure. The terminal, the JSON and the page all print these same values.
+
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Caveat {
+    // Of the model.
+    OpenField,
+    NoSkyline,
+    SidesNotMeasured,
+    ScoredOnTrainingRows {
+        seen: u64,
+        rows: u64,
+    },
+
+    // Of the places.
+    MostlyUnseen,
+    Unseen {
+        daylight_pct: f64,
+    },
+    Garage {
+        daylight_pct: f64,
+    },
+
+    // Of the car's use.
+    FewDays {
+        days: usize,
+        needed: usize,
+    },
+    OneKindOfDay,
+    LoggerOff {
+        daylight_pct: f64,
+    },
+    PlaceUnknown {
+        daylight_pct: f64,
+    },
+    BatteryOftenFull {
+        driven_km: f64,
+    },
+    HeadingDoubtful,
+    VehicleLeftOut {
+        vehicle: String,
+        days: usize,
+        needed: usize,
+    },
+
+    // Of the inputs.
+    WeatherFarAway {
+        limit_km: f64,
+    },
+    WeatherBorrowed {
+        daylight_pct: f64,
+        first_gap: String,
+    },
+    RowsWithoutWeather {
+        rows: u64,
+        daylight_rows: u64,
+        first_gap: String,
+    },
+    RowsWithoutPose {
+        rows: u64,
+        all_rows: u64,
+    },
+    /// In the words of the weather's reader.
+    Weather(String),
+    /// In the words of the logs' reader.
+    Logs(String),
+
+    /// It holds for one car of a fleet.
+    OfVehicle {
+        vehicle: String,
+        caveat: Box<Self>,
+    },
+}
+
+impl Caveat {
+    // Above these shares of the daylight, a year rests on too little. By judgement.
+    const GRAVE_UNSEEN_PCT: f64 = 60.0;
+    const GRAVE_UNKNOWN_PCT: f64 = 25.0;
+
+    /// Whether a year's figure with it rests on too little.
+    pub fn is_grave(&self) -> bool {
+        match self {
+            Self::WeatherFarAway { .. } | Self::FewDays { .. } | Self::OneKindOfDay => true,
+            Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,
+            Self::PlaceUnknown { daylight_pct } => *daylight_pct > Self::GRAVE_UNKNOWN_PCT,
+            Self::OfVehicle { caveat, .. } => caveat.is_grave(),
+            _ => false,
+        }
+    }
+}
+
+impl fmt::Display for Caveat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OpenField => f.write_str("without a model this figure is for an open field; a town takes half of it or more"),
+            Self::NoSkyline => f.write_str(
+                "this model knows no skyline, so it misses most shade and its band is too narrow; train it again",
+            ),
+            Self::SidesNotMeasured => f.write_str(
+                "no side was measured for this model, so the sides come from the physics, and only the roof's shade is known",
+            ),
+            Self::ScoredOnTrainingRows { seen, rows } => {
+                write!(f, "{seen} of these {rows} rows were in the training set, so the errors flatter the model")
+            }
+            Self::MostlyUnseen => f.write_str(
+                "most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade",
+            ),
+            Self::Unseen { daylight_pct } => write!(
+                f,
+                "for {daylight_pct:.0} % of the daylight, the place was never seen with the sun in that direction"
+            ),
+            Self::Garage { daylight_pct } => {
+                write!(f, "the car stands in a dark garage for {daylight_pct:.0} % of the daylight")
+            }
+            Self::FewDays { days, needed } => {
+                write!(f, "only {days} days were logged, and a year needs {needed} or more")
+            }
+            Self::OneKindOfDay => {
+                f.write_str("weekdays or weekends were never logged, so the others stand for them")
+            }
+            Self::LoggerOff { daylight_pct } => write!(
+                f,
+                "the logger was off for {daylight_pct:.0} % of the daylight, so the shade of those stops was hardly measured"
+            ),
+            Self::PlaceUnknown { daylight_pct } => {
+                write!(f, "for {daylight_pct:.0} % of the daylight it is not known where the car was")
+            }
+            Self::BatteryOftenFull { driven_km } => write!(
+                f,
+                "the car drives only {driven_km:.0} km a year, so its battery would often be full; give one in --panels"
+            ),
+            Self::HeadingDoubtful => f.write_str(
+                "most rows have a doubtful heading, so what the side panels yield, and what turning the car gains, rest on a guess",
+            ),
+            Self::VehicleLeftOut { vehicle, days, needed } => {
+                write!(f, "{vehicle} is left out: it has {days} of the {needed} days that a year needs")
+            }
+            Self::WeatherFarAway { limit_km } => write!(f, "the weather is from more than {limit_km} km away"),
+            Self::WeatherBorrowed { daylight_pct, first_gap } => write!(
+                f,
+                "{daylight_pct:.1} % of the daylight has no weather, and takes that of the days around it: {first_gap}"
+            ),
+            Self::RowsWithoutWeather { rows, daylight_rows, first_gap } => {
+                write!(f, "{rows} of {daylight_rows} daylight rows have no weather, and so no figure: {first_gap}")
+            }
+            Self::RowsWithoutPose { rows, all_rows } => {
+                write!(f, "{rows} of {all_rows} rows lack a time, position or heading, and are not scored")
+            }
+            Self::Weather(text) | Self::Logs(text) => f.write_str(text),
+            Self::OfVehicle { vehicle, caveat } => write!(f, "{vehicle}: {caveat}"),
+        }
+    }
+}
+
+/// As its sentence.
+impl Serialize for Caveat {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
