@@ -1,6 +1,10 @@
 //! What is learnt from logs, how it is learnt, and predicting light with it.
+//!
+//! [`chain`] gives the light on any surface from the open sky, through the [`shade`] and its [`skyline`].
+//! A [`Predictor`] gives the [`sides`] from the roof. [`train`] learns both.
 
 pub mod caveat;
+pub mod chain;
 mod file;
 pub mod health;
 mod parameters;

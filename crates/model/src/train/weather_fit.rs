@@ -6,6 +6,7 @@ use vipv_log::sky::Sun;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use crate::chain::OpenSky;
 use crate::shade::{BeamSplit, LONGEST_INSTANT_S, SkySource};
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
 use crate::skyline::sky::{ClearSky, WeatherLight};
@@ -22,7 +23,7 @@ const DISAGREEING_RATIO: f32 = 1.25;
 const ROWS_PER_DISAGREEMENT: usize = 12;
 
 pub struct WeatherLookup<'a> {
-    open_sky: Option<&'a Weather>,
+    open_sky: Option<&'a dyn OpenSky>,
     first_gap: Option<NotCovered>,
     warnings: Vec<String>,
 }
@@ -43,7 +44,7 @@ impl<'a> WeatherLookup<'a> {
                 weather = None;
             }
         }
-        Self { open_sky: weather, first_gap: None, warnings }
+        Self { open_sky: weather.map(|weather| weather as _), first_gap: None, warnings }
     }
 
     pub fn light(&mut self, time: Utc, position: Position, sun: &Sun) -> Option<WeatherLight> {

@@ -1,0 +1,119 @@
+//! The one chain from a car's pose and time to the light on any surface:
+//!
+//! ```text
+//! CarState → OpenSky → Shade → Scene → light on a Plane
+//! ```
+//!
+//! The study crate's panels take it on to the battery. A [`Course`] follows one vehicle through the chain.
+
+mod course;
+mod open_sky;
+mod plane;
+mod scene;
+mod shade;
+
+use vipv_inputs::weather::{NotCovered, Sky};
+use vipv_log::sky::Sun;
+
+pub use self::course::Course;
+pub use self::open_sky::{CloudCover, OpenSky};
+pub use self::plane::Plane;
+pub use self::scene::{CarState, PlaneLight, Scene};
+pub use self::shade::{Shade, Surroundings};
+use crate::Predictor;
+use crate::caveat::Caveat;
+use crate::shade::{PredictionInterval, SpellEstimate};
+use crate::thermal::Thermal;
+
+/// What the chain starts from.
+#[derive(Clone, Copy)]
+pub enum GivenLight<'a> {
+    /// From which each place's shade is still to be taken.
+    InTheOpen(&'a dyn OpenSky),
+    /// Shade included.
+    OnTheRoof(&'a dyn OpenSky),
+}
+
+#[derive(Clone, Copy)]
+pub struct Chain<'a> {
+    predictor: &'a Predictor,
+    light: &'a dyn OpenSky,
+    is_roof_given: bool,
+    /// `None` for an open field, or a model that knows no skyline.
+    shade: Option<&'a dyn Shade>,
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(predictor: &'a Predictor, given: GivenLight<'a>) -> Self {
+        let (GivenLight::InTheOpen(light) | GivenLight::OnTheRoof(light)) = given;
+        let is_roof_given = matches!(given, GivenLight::OnTheRoof(_));
+        let shade = predictor.shade_model().map(|model| model as &dyn Shade);
+        Self { predictor, light, is_roof_given, shade }
+    }
+
+    pub fn model_name(&self) -> &'a str {
+        self.predictor.name()
+    }
+
+    pub fn is_roof_given(&self) -> bool {
+        self.is_roof_given
+    }
+
+    pub fn has_shade(&self) -> bool {
+        self.shade.is_some()
+    }
+
+    fn has_model(&self) -> bool {
+        self.predictor.parameters().is_some()
+    }
+
+    /// Otherwise it knows only the four sensors, and needs a [`Course`] for those.
+    pub fn lights_any_plane(&self) -> bool {
+        !self.is_roof_given && (self.has_shade() || !self.has_model())
+    }
+
+    pub fn thermal(&self) -> Thermal {
+        self.predictor.parameters().map(|parameters| parameters.thermal).unwrap_or_default()
+    }
+
+    pub fn sky(&self, car: &CarState, sun: &Sun) -> Result<Sky, NotCovered> {
+        self.light.at(car.time, car.pose.position, sun)
+    }
+
+    pub fn scene(&self, car: CarState, sun: Sun) -> Result<Scene<'a>, NotCovered> {
+        Ok(self.scene_under(car, sun, self.sky(&car, &sun)?))
+    }
+
+    /// With a sky that was looked up before.
+    pub fn scene_under(&self, car: CarState, sun: Sun, sky: Sky) -> Scene<'a> {
+        let shade = self.shade.filter(|_| self.lights_any_plane());
+        Scene::new(car, sun, sky, shade, self.has_model())
+    }
+
+    pub fn interval(&self) -> Option<&'a PredictionInterval> {
+        self.shade.map(Shade::interval)
+    }
+
+    /// The 90 % band of a stop or a drive under the open sky. `known` is the share of its time in known places.
+    pub fn band(&self, spell: &SpellEstimate, known: f64) -> Option<[f64; 2]> {
+        match self.interval() {
+            Some(interval) => Some(interval.band(spell)),
+            None => Some(self.trip_ratios(known)?.map(|ratio| ratio * spell.estimate.value)),
+        }
+    }
+
+    /// The band's ends over the figure, where no shade gives a band: for the sides if the roof is given, or else for all.
+    pub fn trip_ratios(&self, known: f64) -> Option<[f64; 2]> {
+        self.predictor.parameters()?.trip_ratios(self.is_roof_given, known)
+    }
+
+    /// Those that hold for every figure of this chain.
+    pub fn caveats(&self) -> Vec<Caveat> {
+        match self.shade {
+            _ if self.is_roof_given => Vec::from_iter(self.predictor.side_caveat()),
+            Some(shade) => shade.caveats(),
+            None if self.has_model() => vec![Caveat::NoSkyline],
+            None => vec![Caveat::OpenField],
+        }
+    }
+}
