@@ -31,24 +31,15 @@ pub struct Arguments {
     json: bool,
 }
 
-fn flattery(seen: u64, rows: u64) -> Option<String> {
-    (seen > 0).then(|| {
-        format!("{seen} of these {rows} rows were in the training set, so the errors flatter the model")
-    })
-}
-
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (model, logs) = (load_model(&arguments.model)?, arguments.logs.open()?);
+    let model = load_model(&arguments.model)?;
+    let logs = arguments.logs.open()?;
     if let Some(weather) = arguments.open_sky.read()? {
-        let mut evaluation = open_sky::evaluate(&Predictor::new(model), &weather, &logs)?;
-        evaluation.warnings.extend(flattery(evaluation.rows_in_training, evaluation.rows));
+        let evaluation = open_sky::evaluate(&Predictor::new(model), &weather, &logs)?;
         warn_of(&evaluation.warnings);
         return summarise(&evaluation, arguments.json, forecast_table);
     }
-    let caveat = model.parameters.shade.as_ref().and_then(|outlook| outlook.side_caveat());
-    let mut evaluation = evaluate(model, &logs)?;
-    evaluation.warnings.extend(caveat.map(|caveat| caveat.to_string()));
-    evaluation.warnings.extend(flattery(evaluation.rows_in_training, evaluation.rows));
+    let evaluation = evaluate(model, &logs)?;
     warn_of(&evaluation.warnings);
     if let Some(folder) = &arguments.figures {
         output::write(
@@ -85,7 +76,8 @@ fn table(evaluation: &Evaluation) -> String {
 fn forecast_table(evaluation: &open_sky::Evaluation) -> String {
     let open_sky::Evaluation { model, rows, measured_wh_m2, constant_factor, known_place_pct, table, .. } =
         evaluation;
-    let (stops, drives) = (table[0].stops.count, table[0].drives.count);
+    let stops = table[0].stops.count;
+    let drives = table[0].drives.count;
     let mut text = format!(
         "Model {model} on {stops} stops and {drives} drives: {rows} daylight rows, {known_place_pct:.0} % of their time in known places\n\n"
     );

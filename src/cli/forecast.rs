@@ -2,20 +2,23 @@
 
 use std::fmt::Write;
 use std::io::{self, BufWriter, Write as _};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use vipv_inputs::route::{Options, Route};
+use vipv_inputs::weather::Weather;
 use vipv_log::record::Surface;
 use vipv_log::record::time_text::parse_lone;
 use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure, span};
-use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::Predictor;
-use vipv_study::forecast::{Alternative, Expected, Forecast, Panels, forecast};
+use vipv_model::caveat::Caveat;
+use vipv_model::chain::{Chain, CloudCover, GivenLight};
+use vipv_study::forecast::compare::{self, Alternative};
+use vipv_study::forecast::{Forecast, forecast};
+use vipv_study::panels::{Array, DEFAULT_AIR_C, Installation, Losses};
 use vipv_study::report;
 
 use super::arguments::{ModelOrPhysics, position, within};
@@ -25,7 +28,6 @@ use super::{Usage, print, warn_of};
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
 const MOST_DEPARTURES: usize = 500;
-const HEADINGS: u32 = 12;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -82,24 +84,72 @@ struct Outcome {
     alternatives: Vec<Alternative>,
 }
 
-fn alternative(label: String, heading_deg: Option<f64>, of: &Forecast) -> Alternative {
-    Alternative {
-        label,
-        depart: of.depart,
-        heading_deg,
-        total_wh: of.total_wh,
-        total_band_wh: of.total_band_wh,
+/// The panels as the JSON has them. Its arrays hold the roof, left, right and back.
+#[derive(Serialize)]
+struct Panels {
+    area_m2: [f64; 4],
+    efficiency: [f64; 4],
+    consumption_wh_per_km: f64,
+    air_c: f64,
+    /// If they were given one by one. Each counts for the surface that it is nearest to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    array: Option<Array>,
+}
+
+impl Panels {
+    fn of(Installation { array, air_c, .. }: Installation, are_listed: bool) -> Self {
+        let on = |surface| array.panels.iter().filter(move |panel| panel.plane().nearest_sensor == surface);
+        Self {
+            area_m2: Surface::ALL.map(|surface| on(surface).fold(0.0, |sum, panel| sum + panel.area_m2)),
+            efficiency: Surface::ALL.map(|surface| on(surface).next().map_or(0.0, |panel| panel.efficiency)),
+            consumption_wh_per_km: array.consumption_wh_per_km,
+            air_c: air_c.unwrap_or(DEFAULT_AIR_C),
+            array: are_listed.then_some(array),
+        }
+    }
+}
+
+enum AssumedLight {
+    Clear,
+    Cloud(CloudCover),
+    OpenSky(Weather),
+    Roof(Weather),
+}
+
+impl AssumedLight {
+    fn given(&self) -> GivenLight<'_> {
+        match self {
+            Self::Clear => GivenLight::InTheOpen(&CloudCover(0.0)),
+            Self::Cloud(cover) => GivenLight::InTheOpen(cover),
+            Self::OpenSky(weather) => GivenLight::InTheOpen(weather),
+            Self::Roof(series) => GivenLight::OnTheRoof(series),
+        }
+    }
+
+    fn in_words(&self) -> String {
+        match self {
+            Self::Clear => "under a clear sky".into(),
+            Self::Cloud(CloudCover(share)) => format!("under {:.0} % cloud", 100.0 * share),
+            Self::OpenSky(_) => "under the given open sky".into(),
+            Self::Roof(_) => "with the given light on the roof".into(),
+        }
+    }
+
+    /// This comes before the forecast, since it may tell why that fails.
+    fn warn_if_unfit(&self, start: Position) {
+        if let Self::OpenSky(weather) = self {
+            warn_of(&weather.misfits(start));
+        }
     }
 }
 
 impl Arguments {
-    fn light(&self) -> Result<(Expected, String)> {
-        let series = |path| self.open_sky.read_from(std::slice::from_ref(path));
+    fn light(&self) -> Result<AssumedLight> {
         Ok(match (self.open_sky.read()?, &self.roof, self.cloud) {
-            (Some(weather), ..) => (Expected::OpenSky(weather), "under the given open sky".into()),
-            (_, Some(path), _) => (Expected::Roof(series(path)?), "with the given light on the roof".into()),
-            (.., Some(cover)) => (Expected::Cloud(cover), format!("under {:.0} % cloud", 100.0 * cover)),
-            _ => (Expected::Cloud(0.0), "under a clear sky".into()),
+            (Some(weather), ..) => AssumedLight::OpenSky(weather),
+            (_, Some(path), _) => AssumedLight::Roof(self.open_sky.read_from(std::slice::from_ref(path))?),
+            (.., Some(share)) => AssumedLight::Cloud(CloudCover(share)),
+            _ => AssumedLight::Clear,
         })
     }
 
@@ -116,34 +166,8 @@ impl Arguments {
         })?)
     }
 
-    /// The forecast for the best heading, and every heading's total.
-    fn parked(
-        &self,
-        place: Position,
-        along: &dyn Fn(&Route, Utc) -> Result<Forecast>,
-    ) -> Result<(Forecast, Vec<Alternative>)> {
-        let depart = self.depart(None)?;
-        let facing = |degrees: f64| {
-            along(&Route::parked(place, Bearing::from_degrees(degrees), self.period_s(depart)?), depart)
-        };
-        let compared = |degrees: f64| {
-            Ok(alternative(format!("nose to {degrees} deg"), Some(degrees), &facing(degrees)?))
-        };
-        let alternatives: Vec<_> =
-            (0..HEADINGS).map(|index| compared(f64::from(index * 360 / HEADINGS))).collect::<Result<_>>()?;
-        let best = alternatives
-            .iter()
-            .rev()
-            .max_by(|a, b| a.total_wh.total_cmp(&b.total_wh))
-            .and_then(|best| best.heading_deg);
-        Ok((facing(best.unwrap_or(0.0))?, alternatives))
-    }
-
-    fn driven(
-        &self,
-        path: &Path,
-        along: &dyn Fn(&Route, Utc) -> Result<Forecast>,
-    ) -> Result<(Forecast, Vec<Alternative>)> {
+    fn route(&self) -> Result<Route> {
+        let path = self.route.as_ref().context("give a route or --park")?;
         let options = Options {
             ignores_times: self.ignore_times,
             track: self.track.as_deref(),
@@ -151,69 +175,81 @@ impl Arguments {
         };
         let route = Route::read(path, options).with_context(|| format!("route {}", path.display()))?;
         route.warn(path);
-        let depart = self.depart(route.start)?;
-        let count = self.until.map_or(Ok(0), |_| {
-            self.period_s(depart).map(|seconds| (seconds / 60.0 / self.every) as usize + 1)
-        })?;
+        Ok(route)
+    }
+
+    /// Those to compare; none without --until.
+    fn departures(&self, first: Utc) -> Result<Vec<Utc>> {
+        let count = match self.until {
+            Some(_) => (self.period_s(first)? / 60.0 / self.every) as usize + 1,
+            None => 0,
+        };
         if count > MOST_DEPARTURES {
             return Err(
                 Usage(format!("that is more than {MOST_DEPARTURES} departures; raise --every")).into()
             );
         }
-        let times = (0..count).map(|index| depart.plus_seconds(index as f64 * 60.0 * self.every));
-        let alternatives =
-            times.map(|time| Ok(alternative(time.format("%m-%d %H:%M UTC"), None, &along(&route, time)?)));
-        Ok((along(&route, depart)?, alternatives.collect::<Result<_>>()?))
+        Ok((0..count).map(|index| first.plus_seconds(index as f64 * 60.0 * self.every)).collect())
     }
-}
 
-fn panels(options: &PanelOptions) -> Result<Panels> {
-    let array = options.array()?;
-    let on = |surface: usize| array.panels.iter().filter(move |panel| panel.nearest_surface() == surface);
-    let area_m2 = std::array::from_fn(|surface| on(surface).fold(0.0, |sum, panel| sum + panel.area_m2));
-    Ok(Panels {
-        area_m2,
-        efficiency: std::array::from_fn(|surface| on(surface).next().map_or(0.0, |panel| panel.efficiency)),
-        consumption_wh_per_km: array.consumption_wh_per_km,
-        air_c: options.air_temp.unwrap_or(Panels::default().air_c),
-        air_from_weather: options.air_temp.is_none(),
-        array: options.panels.is_some().then_some(array),
-    })
+    fn forecast(
+        &self,
+        chain: Chain,
+        light: &AssumedLight,
+        installation: &Installation,
+    ) -> Result<(Forecast, Vec<Alternative>)> {
+        let prepare = |start: Option<Position>| {
+            start.into_iter().for_each(|start| light.warn_if_unfit(start));
+            ensure!(
+                self.panels.panels.is_none() || chain.lights_any_plane(),
+                "--panels needs the open sky, and a model that knows a skyline or none"
+            );
+            Ok(())
+        };
+        if let Some(place) = self.park {
+            let from = self.depart(None)?;
+            let seconds = self.period_s(from)?;
+            prepare(Some(place))?;
+            return compare::headings(chain, installation, place, from, seconds);
+        }
+        let route = self.route()?;
+        let depart = self.depart(route.start)?;
+        let departures = self.departures(depart)?;
+        prepare(route.steps.first().map(|step| step.position))?;
+        let forecast = forecast(chain, installation, &route, depart)?;
+        Ok((forecast, compare::departures(chain, installation, &route, departures.into_iter())?))
+    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { route, open_sky, roof, out, model, .. } = arguments;
+    let Arguments { route, open_sky, roof, out, model, panels, .. } = arguments;
     let mut inputs =
-        [route, roof, &model.model, &arguments.panels.panels].into_iter().flatten().chain(open_sky.paths());
+        [route, roof, &model.model, &panels.panels].into_iter().flatten().chain(open_sky.paths());
     if out.as_ref().is_some_and(|out| inputs.any(|input| output::is_same_file(input, out))) {
         return Err(Usage("--out names a file that the forecast reads; give it another path".into()).into());
     }
-    let (predictor, (expected, mut assumed_light)): (Predictor, _) =
-        (arguments.model.predictor()?, arguments.light()?);
-    let panels = panels(&arguments.panels)?;
-    // Before the first forecast, since a misfit may be why that fails.
-    let checked = std::sync::Once::new();
-    let along = |route: &Route, depart| {
-        if let (Expected::OpenSky(weather), Some(start)) = (&expected, route.steps.first()) {
-            checked.call_once(|| warn_of(&weather.misfits(start.position)));
-        }
-        forecast(&predictor, route, depart, &expected, &panels)
-    };
-    let (forecast, alternatives) = match (arguments.park, &arguments.route) {
-        (Some(place), _) => arguments.parked(place, &along)?,
-        (None, path) => arguments.driven(path.as_ref().context("give a route or --park")?, &along)?,
-    };
+    let predictor = model.predictor()?;
+    let light = arguments.light()?;
+    let installation = panels.installation(Losses::Heat)?;
+    let chain = Chain::new(&predictor, light.given());
+    let (mut forecast, alternatives) = arguments.forecast(chain, &light, &installation)?;
+    warn_of(&forecast.warnings);
+
+    let mut assumed_light = light.in_words();
     if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
         assumed_light += &format!(", parked with the nose to {} deg", point.heading_deg);
     }
-    match predictor.parameters() {
-        Some(_) => warn_of(&forecast.warnings),
-        None if arguments.roof.is_none() => assumed_light += ", in an open field",
-        None => {}
+    if forecast.warnings.contains(&Caveat::OpenField) {
+        assumed_light += ", in an open field";
     }
-    if let Some(path) = &arguments.out {
-        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.shade_model())?;
+    if let Some(path) = out {
+        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.skyline())?;
         output::write(path, page.as_bytes())?;
+    }
+    let panels = Panels::of(installation, panels.panels.is_some());
+    if panels.array.is_none() {
+        // They would repeat the surfaces.
+        forecast.panel_energy_wh.clear();
     }
     let outcome = Outcome { forecast, assumed_light, panels, alternatives };
     if !arguments.json {
@@ -239,7 +275,8 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
         "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has learnt\n\nsurface  light Wh/m2  area m2  energy Wh  open field Wh/m2\n"
     );
     for (index, surface) in Surface::ALL.into_iter().enumerate() {
-        let (light, energy) = (forecast.light_wh_m2.values()[index], forecast.energy_wh.values()[index]);
+        let light = forecast.light_wh_m2.values()[index];
+        let energy = forecast.energy_wh.values()[index];
         let open = figure(forecast.open_field_wh_m2.map(|open| open.values()[index]), 1);
         let _ = writeln!(
             text,
@@ -250,8 +287,9 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
     }
     let _ = writeln!(
         text,
-        "total{total_wh:35.1}{}\n\nRange gained: {range_km:.2} km\n",
-        band(forecast.total_band_wh)
+        "total{total_wh:35.1}{}\n\nRange gained: {range_km:.2} km\n{}\n",
+        band(forecast.total_band_wh),
+        forecast.losses
     );
     for (panel, wh) in panels.array.iter().flat_map(|array| &array.panels).zip(&forecast.panel_energy_wh) {
         let _ = writeln!(text, "{:<18}{wh:9.1} Wh", panel.name);

@@ -131,6 +131,6 @@ fn summarise<T: Serialize>(summary: &T, as_json: bool, in_words: impl FnOnce(&T)
     print(&if as_json { serde_json::to_string_pretty(summary)? } else { in_words(summary) })
 }
 
-fn warn_of(warnings: &[String]) {
+fn warn_of(warnings: &[impl std::fmt::Display]) {
     warnings.iter().for_each(|warning| log::warn!("{warning}"));
 }

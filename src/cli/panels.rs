@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use vipv_study::panels::Array;
+use vipv_study::panels::{Array, Installation, Losses};
 
 use super::arguments::within;
 
@@ -12,25 +12,31 @@ pub struct PanelOptions {
     /// car, van, lorry, or a TOML file of panels of any tilt [default: one panel at each sensor]
     #[arg(long, value_name = "PRESET|FILE", conflicts_with_all = ["area", "efficiency", "consumption"])]
     pub panels: Option<PathBuf>,
-    /// Panel areas in m2: roof,left,right,back, or one figure for all
-    #[arg(long, value_name = "M2", default_value = "1.5,1,1,0.5", value_parser = per_surface(1000.0))]
-    pub area: [f64; 4],
-    /// Their efficiencies at 25 C, from 0 to 1, in the same form
-    #[arg(long, value_name = "SHARE", default_value = "0.2", value_parser = per_surface(1.0))]
-    pub efficiency: [f64; 4],
-    /// What the car uses, for the range gained
-    #[arg(long, value_name = "WH/KM", default_value_t = 150.0, value_parser = within(1.0..=1e4f64))]
-    pub consumption: f64,
+    /// Panel areas in m2: roof,left,right,back, or one figure for all [default: 1.5,1,1,0.5]
+    #[arg(long, value_name = "M2", value_parser = per_surface(1000.0))]
+    area: Option<[f64; 4]>,
+    /// Their efficiencies at 25 C, from 0 to 1, in the same form [default: 0.2]
+    #[arg(long, value_name = "SHARE", value_parser = per_surface(1.0))]
+    efficiency: Option<[f64; 4]>,
+    /// What the car uses, for the range gained [default: 150]
+    #[arg(long, value_name = "WH/KM", value_parser = within(1.0..=1e4f64))]
+    consumption: Option<f64>,
     /// The air temperature [default: the weather file's, or 20]
     #[arg(long, value_name = "C", allow_negative_numbers = true, value_parser = within(-60.0..=60.0f64))]
-    pub air_temp: Option<f64>,
+    air_temp: Option<f64>,
+    /// Which losses to count [default: all; for a forecast without --panels, heat]
+    #[arg(long)]
+    losses: Option<Losses>,
 }
 
 impl PanelOptions {
-    pub fn array(&self) -> Result<Array> {
-        self.panels
-            .as_deref()
-            .map_or_else(|| Ok(Array::of_surfaces(self.area, self.efficiency, self.consumption)), Array::read)
+    /// Without --panels, `default_losses` are counted unless others are asked for.
+    pub fn installation(&self, default_losses: Losses) -> Result<Installation> {
+        let (array, losses) = match &self.panels {
+            Some(path) => (Array::read(path)?, Losses::All),
+            None => (Array::at_sensors(self.area, self.efficiency, self.consumption), default_losses),
+        };
+        Ok(Installation { array, losses: self.losses.unwrap_or(losses), air_c: self.air_temp })
     }
 }
 

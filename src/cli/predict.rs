@@ -25,7 +25,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (predictor, logs) = (arguments.model.predictor()?, arguments.logs.open()?);
+    let predictor = arguments.model.predictor()?;
+    let logs = arguments.logs.open()?;
     match arguments.open_sky.read()? {
         Some(weather) => from_open_sky(&predictor, &weather, &logs),
         None => from_roof(predictor, &logs),
@@ -45,14 +46,15 @@ fn print_lines(
 }
 
 fn from_open_sky(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result<()> {
-    let (mut along, mut lacking) = (AlongLogs::new(predictor, weather, logs)?, 0);
+    let mut along = AlongLogs::new(predictor, weather, logs)?;
+    let mut lacking = 0;
     let header =
         "time_utc,vehicle,roof_pred_wm2,left_pred_wm2,right_pred_wm2,back_pred_wm2,known_place,model\n";
     let rows = print_lines(logs, &POSE_COLUMNS, header, |row, line| {
         lacking += u64::from(row.fix().is_none());
-        let cells = along.estimate(row).map_or(",,,,".into(), |estimate| {
-            let [roof, left, right, back] = estimate.lighting.wm2.map(|wm2| wm2.value);
-            format!("{roof:.1},{left:.1},{right:.1},{back:.1},{}", u8::from(estimate.lighting.is_known))
+        let cells = along.forecast(row).map_or(",,,,".into(), |forecast| {
+            let [roof, left, right, back] = forecast.lights.map(|light| light.wm2.value);
+            format!("{roof:.1},{left:.1},{right:.1},{back:.1},{}", u8::from(forecast.is_known))
         });
         *line = format!(
             "{},{},{cells},{}\n",
@@ -71,8 +73,9 @@ fn from_roof(mut predictor: Predictor, logs: &Logs) -> Result<()> {
     predictor.side_caveat().into_iter().for_each(|caveat| log::warn!("{caveat}"));
     let predictions = Side::ALL.into_iter().flat_map(Side::prediction_columns).map(Field::Number);
     let fields: Vec<Field> = [Field::Vehicle].into_iter().chain(predictions).chain([Field::Model]).collect();
-    let (header, mut predicted, mut incomplete) =
-        (format!("time_utc,{}", CsvStyle::Comma.header(&fields)), Row::default(), 0);
+    let header = format!("time_utc,{}", CsvStyle::Comma.header(&fields));
+    let mut predicted = Row::default();
+    let mut incomplete = 0;
     let rows = print_lines(logs, &INPUT_COLUMNS, &header, |row, line| {
         predicted.clone_from(row);
         incomplete += u64::from(predictor.fill(&mut predicted).is_err());

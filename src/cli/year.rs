@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use vipv_log::text::output;
+use vipv_study::panels::Losses;
 use vipv_study::report;
 use vipv_study::year::totals::MONTHS;
 use vipv_study::year::{Setup, Study, logged, plan, study};
@@ -67,8 +68,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             None => logged::usages(&logs),
         },
     );
-    let (predictor, weather, array, (usages, warnings)) = (predictor?, weather?, panels.array()?, used?);
-    let setup = Setup::new(&predictor, &weather, &array, panels.air_temp)?;
+    let (predictor, weather, installation, (usages, warnings)) =
+        (predictor?, weather?, panels.installation(Losses::All)?, used?);
+    let setup = Setup::new(&predictor, &weather, &installation)?;
     let mut study = match hourly {
         Some(path) => output::write_with(path, |out| study(&setup, &usages, Some(out)))?,
         None => study(&setup, &usages, None)?,

@@ -16,8 +16,7 @@ use vipv_log::record::Logs;
 use vipv_log::text::output;
 use vipv_model::train::model_selection::{self, Decision, Trial};
 use vipv_model::{Model, Predictor};
-use vipv_study::forecast::Panels;
-use vipv_study::panels::Array;
+use vipv_study::panels::{Array, Installation, Losses};
 use vipv_study::report::{self, Summary};
 use vipv_study::year;
 
@@ -66,12 +65,10 @@ impl YearJob {
     fn run(self) -> Result<(String, String)> {
         let (predictor, weather) =
             (Predictor::new(Model::load(self.model)?), Weather::read(&self.weather, &Hints::default())?);
-        let Panels { area_m2, efficiency, consumption_wh_per_km, .. } = Panels::default();
-        let array = self.panels.as_deref().map_or_else(
-            || Ok(Array::of_surfaces(area_m2, efficiency, consumption_wh_per_km)),
-            Array::read,
-        )?;
-        let setup = year::Setup::new(&predictor, &weather, &array, None)?;
+        let array =
+            self.panels.as_deref().map_or_else(|| Ok(Array::at_sensors(None, None, None)), Array::read)?;
+        let installation = Installation { array, losses: Losses::All, air_c: None };
+        let setup = year::Setup::new(&predictor, &weather, &installation)?;
         let study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
         let doubt = if study.rests_on_too_little { " That rests on too little so far." } else { "" };
         Ok((report::year::answer(&study) + doubt, report::year::page(&study, setup.outlook)?))

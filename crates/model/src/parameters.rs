@@ -39,7 +39,7 @@ pub struct Parameters {
     pub(crate) places: Places,
     /// Absent in format version 1, and without position.
     #[serde(default, rename = "outlook")]
-    pub shade: Option<ShadeModel>,
+    pub(crate) shade: Option<ShadeModel>,
     /// For driving and for standing.
     #[serde(default)]
     pub(crate) local_nets: [Option<Network>; 2],
@@ -82,7 +82,7 @@ impl Parameters {
     }
 
     /// The band of a whole trip, as ratios. `known` is the share of its time in known places.
-    pub fn trip_ratios(&self, roof_is_given: bool, known: f64) -> Option<[f64; 2]> {
+    pub(crate) fn trip_ratios(&self, roof_is_given: bool, known: f64) -> Option<[f64; 2]> {
         let ratios = |of: &Uncertainty| Some(of.trip_ratios?[usize::from(!roof_is_given)]);
         let at_known = ratios(&self.known_place)?;
         let at_new = ratios(&self.new_place)?;
@@ -90,7 +90,7 @@ impl Parameters {
     }
 
     /// The skyline, if the sides are predicted with it.
-    pub fn live_skyline(&self) -> Option<&Skyline> {
+    pub(crate) fn live_skyline(&self) -> Option<&Skyline> {
         let has_local_net = self.local_nets.iter().any(Option::is_some);
         self.shade.as_ref().filter(|_| has_local_net).map(|shade| &shade.skyline)
     }

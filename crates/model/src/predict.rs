@@ -106,20 +106,10 @@ impl Predictor {
         self.shade_model().map(|shade| &shade.skyline)
     }
 
-    /// Why a figure from the open sky may be far too high.
-    #[doc(hidden)]
-    pub fn caveat(&self) -> Option<Caveat> {
-        match self.parameters() {
-            None => Some(Caveat::OpenField),
-            Some(Parameters { shade: None, .. }) => Some(Caveat::NoSkyline),
-            Some(_) => None,
-        }
-    }
-
     /// What weakens the sides, whether the roof's light or the open sky's is given.
     #[doc(hidden)]
     pub fn side_caveat(&self) -> Option<Caveat> {
-        self.shade_model()?.side_caveat()
+        self.shade_model()?.is_roof_only.then_some(Caveat::SidesNotMeasured)
     }
 
     /// Fills the row's prediction columns, or empties them and names what is missing.
@@ -142,8 +132,7 @@ impl Predictor {
         self.observer.observe(row, self.model.as_deref().and_then(|model| model.parameters.live_skyline()))
     }
 
-    #[doc(hidden)]
-    pub fn tiles(&self, position: Option<Position>, heading_deg: f32) -> TileCorrection {
+    pub(crate) fn tiles(&self, position: Option<Position>, heading_deg: f32) -> TileCorrection {
         let tiles =
             self.parameters().zip(position).map(|(parameters, at)| parameters.places.at(at, heading_deg));
         tiles.unwrap_or_default()

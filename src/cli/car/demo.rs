@@ -13,14 +13,15 @@ use vipv_log::spells::Pose;
 use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure};
 use vipv_log::units::time::Utc;
+use vipv_model::chain::{Chain, GivenLight};
 use vipv_model::health::days::by_day;
 use vipv_model::score::Score;
 use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 use vipv_study::evaluate::open_sky;
+use vipv_study::forecast::forecast;
 use vipv_study::forecast::logged::spells_of;
-use vipv_study::forecast::{Expected, Panels, forecast};
-use vipv_study::panels::Array;
+use vipv_study::panels::{Array, Installation, Losses};
 use vipv_study::{report, year};
 
 use super::simulated_logs::LogWriter;
@@ -209,14 +210,11 @@ fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Resu
         .filter_map(|spell| Some((spell.last.seconds_since(spell.first), spell.first, spell.stop?)));
     let (seconds, depart, Pose { position, heading }) =
         stops.max_by(|a, b| a.0.total_cmp(&b.0)).context("the car never parked")?;
-    let stop = forecast(
-        predictor,
-        &Route::parked(position, heading, seconds),
-        depart,
-        &Expected::OpenSky(weather),
-        &Panels::default(),
-    )?;
-    let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.shade_model())?;
+    let chain = Chain::new(predictor, GivenLight::InTheOpen(&weather));
+    let installation =
+        Installation { array: Array::at_sensors(None, None, None), losses: Losses::All, air_c: None };
+    let stop = forecast(chain, &installation, &Route::parked(position, heading, seconds), depart)?;
+    let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.skyline())?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }
 
@@ -224,7 +222,8 @@ fn study_year(predictor: &Predictor, world: &World, logs: &Logs, out: &Path) -> 
     let file = out.join("weather-year.txt");
     logs::write_open_sky(world, NEW_YEAR..NEW_YEAR + 365, 10, &file)?;
     let (weather, array) = (Weather::read(&[file], &Hints::default())?, Array::read(Path::new("car"))?);
-    let setup = year::Setup::new(predictor, &weather, &array, None)?;
+    let installation = Installation { array, losses: Losses::All, air_c: None };
+    let setup = year::Setup::new(predictor, &weather, &installation)?;
     let study = year::study(&setup, &year::logged::usages(logs)?.0, None)?;
     print(&format!("   {}", report::year::answer(&study)))?;
     study.reasons.iter().try_for_each(|reason| print(&format!("   But {reason}.")))?;

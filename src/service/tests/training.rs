@@ -7,10 +7,12 @@ use vipv_inputs::route::Route;
 use vipv_log::record::{Column, LAYOUT, Logs, Row, Side, write::CsvStyle};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::at;
+use vipv_model::chain::{Chain, CloudCover, GivenLight};
 use vipv_model::train::{Options, train};
 use vipv_model::{Model, ModelError, Predictor};
 use vipv_study::evaluate::evaluate;
-use vipv_study::forecast::{Expected, Panels, forecast};
+use vipv_study::forecast::forecast;
+use vipv_study::panels::{Array, Installation, Losses};
 
 use crate::cli::car::simulated_logs::LogWriter;
 use crate::sim::logs::{self, FIRST_DAY};
@@ -199,9 +201,11 @@ fn broken_route_names_its_fault_and_a_night_trip_yields_nothing() {
         assert!(format!("{:#}", Route::from_text(&text, 10.0).unwrap_err()).contains(cause), "{cause}");
     }
     let route = Route::from_text(&gpx(&["6", "6.1"]), 10.0).unwrap();
-    let trip = |time| {
-        forecast(&Predictor::physics(), &route, at(time), &Expected::Cloud(0.0), &Panels::default()).unwrap()
-    };
+    let physics = Predictor::physics();
+    let chain = Chain::new(&physics, GivenLight::InTheOpen(&CloudCover(0.0)));
+    let installation =
+        Installation { array: Array::at_sensors(None, None, None), losses: Losses::Heat, air_c: None };
+    let trip = |time| forecast(chain, &installation, &route, at(time)).unwrap();
     let (night, noon) = (trip("2026-06-21T23:00:00Z"), trip("2026-06-21T11:30:00Z"));
     assert_eq!(night.total_wh, 0.0);
     assert!(

@@ -11,7 +11,6 @@ use vipv_elm::Network;
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{Estimate, PredictionInterval, SkySource, SpellEstimate, Z_90, tails};
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
-use crate::caveat::Caveat;
 use crate::sides::band::physics_reach_wm2;
 use crate::skyline::{Familiarity, OpenLight, Site, Skyline};
 
@@ -68,30 +67,6 @@ impl ShadeModel {
             value: exposure.corrected_wm2(light, correction * measured_share).into(),
             sigma: exposure.sigma_wm2(light, familiarity).into(),
             unmeasured: physics_reach_wm2((exposure.wm2(light) * (1.0 - measured_share)).into()),
-        }
-    }
-}
-
-/// The light on the roof, left, right and back.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Lighting {
-    pub wm2: [Estimate; 4],
-    pub is_known: bool,
-}
-
-impl ShadeModel {
-    pub fn side_caveat(&self) -> Option<Caveat> {
-        self.is_roof_only.then_some(Caveat::SidesNotMeasured)
-    }
-
-    /// On the four sensors.
-    pub fn lighting(&self, site: &Site, split: &BeamSplit) -> Lighting {
-        let light = self.open_light(split, site.cos_zenith());
-        let familiarity = self.skyline.familiarity(site);
-        let exposures = Exposure::of_sensors(&self.skyline.view(site), site);
-        Lighting {
-            wm2: exposures.map(|exposure| self.estimate(&exposure, site, light, familiarity)),
-            is_known: familiarity.is_known(),
         }
     }
 }

@@ -8,6 +8,7 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 use vipv_elm::Decomposition;
 use vipv_log::record::{Logs, Query, ReadError, Side};
+use vipv_model::caveat::Caveat;
 use vipv_model::score::Score;
 use vipv_model::sides::paper;
 use vipv_model::usable::{WANTED_COLUMNS, is_daylight, usable_sides};
@@ -43,15 +44,18 @@ pub struct Evaluation {
     pub rows: u64,
     pub rows_in_training: u64,
     pub table: Vec<Line>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Caveat>,
     #[serde(skip)]
     pub observations: [Vec<Observation>; 3],
 }
 
 pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
     let model = Arc::new(model);
-    let (mut predictor, physics) = (Predictor::new(model.clone()), Predictor::physics());
-    let (mut observations, mut rows, mut rows_in_training) = (<[Vec<Observation>; 3]>::default(), 0, 0);
+    let mut predictor = Predictor::new(model.clone());
+    let physics = Predictor::physics();
+    let mut observations = <[Vec<Observation>; 3]>::default();
+    let mut rows = 0;
+    let mut rows_in_training = 0;
     let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
     let read = logs.scan_ahead(&query, |row| {
         let conditions = predictor.observe(row).ok().filter(is_daylight);
@@ -91,18 +95,20 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
     let table = parts
         .flat_map(|(side, lists)| (0..METHODS.len()).filter_map(move |method| line(side, lists, method)))
         .collect();
-    Ok(Evaluation {
-        model: model.id().to_owned(),
-        rows,
-        rows_in_training,
-        table,
-        warnings: read.warnings(),
-        observations,
-    })
+    let mut warnings: Vec<_> = read.warnings().into_iter().map(Caveat::Logs).collect();
+    warnings.extend(predictor.side_caveat());
+    warnings.extend(flattery(rows_in_training, rows));
+    Ok(Evaluation { model: model.id().to_owned(), rows, rows_in_training, table, warnings, observations })
+}
+
+fn flattery(seen: u64, rows: u64) -> Option<Caveat> {
+    (seen > 0).then_some(Caveat::ScoredOnTrainingRows { seen, rows })
 }
 
 fn line(side: &'static str, lists: &[Vec<Observation>], method: usize) -> Option<Line> {
-    let (mut score, mut errors, mut covered) = (Score::default(), Vec::new(), 0);
+    let mut score = Score::default();
+    let mut errors = Vec::new();
+    let mut covered = 0;
     let band = method.checked_sub(paper::NAMES.len());
     for one in lists.iter().flatten().filter(|one| !one.predicted[method].is_nan()) {
         score.add(one.measured.into(), one.predicted[method].into(), 1.0);

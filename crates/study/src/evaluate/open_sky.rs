@@ -5,23 +5,41 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use serde::Serialize;
 use vipv_inputs::weather::Weather;
-use vipv_log::record::{Column, Logs, Query, ReadError};
+use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_model::Predictor;
+use vipv_model::caveat::Caveat;
 use vipv_model::score::SpellScore;
 use vipv_model::shade::SpellEstimate;
 use vipv_model::usable::{usable_roof, usable_sides};
 
-use crate::forecast::light::band;
-use crate::forecast::logged::{AlongLogs, POSE_COLUMNS};
+use super::flattery;
+use crate::forecast::logged::{AlongLogs, POSE_COLUMNS, RowForecast};
 
 /// The light on the measured surfaces together, in Wh/m2.
 #[derive(Default)]
 struct Sums {
     measured: f64,
     open_field: f64,
-    expected: SpellEstimate,
+    spell: SpellEstimate,
     seconds: f64,
     known_s: f64,
+}
+
+impl Sums {
+    fn add(&mut self, row: &Row, forecast: &RowForecast) {
+        let seconds = row.light_seconds();
+        let hours = seconds / 3600.0;
+        self.spell.parked = forecast.parked;
+        self.seconds += seconds;
+        self.known_s += if forecast.is_known { seconds } else { 0.0 };
+        let [left, right, back] = usable_sides(row);
+        for (measured_wm2, light) in [usable_roof(row), left, right, back].into_iter().zip(forecast.lights) {
+            let Some(measured_wm2) = measured_wm2 else { continue };
+            self.measured += hours * measured_wm2;
+            self.open_field += hours * light.open_field_wm2;
+            self.spell.estimate += light.wm2.scaled(hours);
+        }
+    }
 }
 
 /// A forecast, and its band if it has one.
@@ -56,48 +74,37 @@ pub struct Evaluation {
     pub constant_factor: f64,
     pub known_place_pct: f64,
     pub table: Vec<Line>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Caveat>,
 }
 
 pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result<Evaluation> {
-    let (mut along, mut spells) = (AlongLogs::new(predictor, weather, logs)?, BTreeMap::<_, Sums>::new());
-    let (mut rows, mut rows_in_training, mut unplaced) = (0, 0, 0);
+    let mut along = AlongLogs::new(predictor, weather, logs)?;
+    let mut spells = BTreeMap::<_, Sums>::new();
+    let mut rows = 0;
+    let mut rows_in_training = 0;
+    let mut unplaced = 0;
     let wants = [Column::Speed, Column::Roof, Column::Left, Column::Right, Column::Back];
     let read =
         logs.scan_ahead(&Query { needs: &POSE_COLUMNS, wants: &wants, keep_repeats: false }, |row| {
             unplaced += u64::from(row.fix().is_none());
-            let estimate = along.estimate(row).filter(|estimate| estimate.open_field_wm2[0] > 0.0);
-            let (Some(estimate), Some(roof), [left, right, back]) =
-                (estimate, usable_roof(row), usable_sides(row))
-            else {
-                return Ok(());
-            };
-            rows += 1;
-            rows_in_training += u64::from(
-                predictor
+            let forecast = along.forecast(row).filter(|forecast| forecast.lights[0].open_field_wm2 > 0.0);
+            if let Some(forecast) = forecast.filter(|_| usable_roof(row).is_some()) {
+                rows += 1;
+                let was_seen = predictor
                     .parameters()
                     .zip(row.time)
-                    .is_some_and(|(learnt, time)| learnt.has_seen(&row.vehicle, time)),
-            );
-            let (sums, hours) = (spells.entry(estimate.spell).or_default(), estimate.seconds / 3600.0);
-            sums.expected.parked = estimate.parked;
-            sums.seconds += estimate.seconds;
-            sums.known_s += if estimate.lighting.is_known { estimate.seconds } else { 0.0 };
-            for (surface, measured) in [Some(roof), left, right, back]
-                .into_iter()
-                .enumerate()
-                .filter_map(|(at, wm2)| Some((at, wm2?)))
-            {
-                sums.measured += hours * measured;
-                sums.open_field += hours * estimate.open_field_wm2[surface];
-                sums.expected.estimate += estimate.lighting.wm2[surface].scaled(hours);
+                    .is_some_and(|(parameters, time)| parameters.has_seen(&row.vehicle, time));
+                rows_in_training += u64::from(was_seen);
+                spells.entry(forecast.spell).or_default().add(row, &forecast);
             }
             Ok::<_, ReadError>(())
         })?;
-    let mut warnings = [read.warnings(), along.finish()?].concat();
-    warnings.extend((unplaced > 0).then(|| {
-        format!("{unplaced} of {} rows lack a time, position or heading, and are not scored", read.rows)
-    }));
+    let chain = along.chain;
+    let mut warnings: Vec<_> = read.warnings().into_iter().map(Caveat::Logs).collect();
+    warnings.extend(along.finish()?);
+    warnings
+        .extend((unplaced > 0).then_some(Caveat::RowsWithoutPose { rows: unplaced, all_rows: read.rows }));
+    warnings.extend(flattery(rows_in_training, rows));
     ensure!(
         rows > 0,
         "no daylight rows with a position, a heading and roof_wm2 to score, among {} read",
@@ -110,7 +117,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
         let [mut drives, mut stops, mut all] = [SpellScore::default(); 3];
         for sums in spells.values() {
             let (predicted, band) = forecast(sums);
-            [&mut all, if sums.expected.parked { &mut stops } else { &mut drives }]
+            [&mut all, if sums.spell.parked { &mut stops } else { &mut drives }]
                 .into_iter()
                 .for_each(|score| score.add(sums.measured, predicted, band));
         }
@@ -121,20 +128,20 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
         });
         Line { method, light_wh_m2: all.predicted, in_all_error_pct: all.signed_error_pct(), stops, drives }
     };
-    let expected: Vec<SpellEstimate> = spells.values().map(|sums| sums.expected).collect();
+    let estimates: Vec<SpellEstimate> = spells.values().map(|sums| sums.spell).collect();
     Ok(Evaluation {
         model: predictor.name().into(),
         rows,
         rows_in_training,
         measured_wh_m2: sum(|sums| sums.measured),
-        in_all_band_wh_m2: predictor.shade_model().map(|outlook| outlook.interval.band_of_sum(&expected)),
+        in_all_band_wh_m2: chain.interval().map(|interval| interval.band_of_sum(&estimates)),
         constant_factor,
         known_place_pct: 100.0 * sum(|sums| sums.known_s) / sum(|sums| sums.seconds),
         table: vec![
             line("open_field", &|sums| (sums.open_field, None)),
             line("constant_factor", &|sums| (constant_factor * sums.open_field, None)),
             line("model", &|sums| {
-                (sums.expected.estimate.value, band(predictor, &sums.expected, sums.known_s / sums.seconds))
+                (sums.spell.estimate.value, chain.band(&sums.spell, sums.known_s / sums.seconds))
             }),
         ],
         warnings,

@@ -1,19 +1,18 @@
-//! The light that the open sky gives along logged rows. Of each it reads the time, position, heading and speed.
+//! The chain along logged rows. Of each it reads the time, position, heading and speed.
 
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 use vipv_inputs::weather::{NotCovered, Weather};
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
-use vipv_log::sky::Sun;
-use vipv_log::spells::{Fix, Spells};
+use vipv_log::spells::Spells;
 use vipv_model::Predictor;
-use vipv_model::shade::Lighting;
-use vipv_model::skyline::Site;
-
-use super::light::{Course, open_field_wm2};
+use vipv_model::caveat::Caveat;
+use vipv_model::chain::{CarState, Chain, Course, GivenLight, Plane, PlaneLight};
 
 pub const POSE_COLUMNS: [Column; 3] = [Column::Lat, Column::Lon, Column::Heading];
+/// A station's usual gaps leave fewer than one daylight row in so many without weather.
+const ROWS_PER_GAP_ROW: u64 = 10;
 
 /// The stops and drives in some logs.
 pub fn spells_of(logs: &Logs) -> Result<Spells, ReadError> {
@@ -26,83 +25,90 @@ pub fn spells_of(logs: &Logs) -> Result<Spells, ReadError> {
     Ok(spells)
 }
 
-pub struct Estimate {
-    pub lighting: Lighting,
-    pub open_field_wm2: [f64; 4],
+pub struct RowForecast {
+    /// On the roof, left, right and back.
+    pub lights: [PlaneLight; 4],
+    pub is_known: bool,
+    pub parked: bool,
     /// The numbers of the vehicle and of its spell.
     pub spell: (usize, usize),
-    pub parked: bool,
-    /// The time that the row stands for.
-    pub seconds: f64,
 }
 
 pub struct AlongLogs<'a> {
-    predictor: &'a Predictor,
+    pub chain: Chain<'a>,
     weather: &'a Weather,
+    sensors: [Plane; 4],
     spells: Spells,
-    vehicles: BTreeMap<usize, Course<'a>>,
+    courses: BTreeMap<usize, Course<'a>>,
     daylight_rows: u64,
-    uncovered: Option<(NotCovered, u64)>,
-    warnings: Vec<String>,
+    rows_without_weather: u64,
+    first_gap: Option<NotCovered>,
+    caveats: Vec<Caveat>,
 }
 
 impl<'a> AlongLogs<'a> {
     pub fn new(predictor: &'a Predictor, weather: &'a Weather, logs: &Logs) -> Result<Self> {
-        let warnings = predictor
-            .caveat()
-            .into_iter()
-            .chain(predictor.side_caveat())
-            .map(|caveat| caveat.to_string())
-            .collect();
+        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather));
         Ok(Self {
-            predictor,
+            chain,
             weather,
+            sensors: Plane::of_sensors(),
             spells: spells_of(logs)?,
-            vehicles: BTreeMap::new(),
+            courses: BTreeMap::new(),
             daylight_rows: 0,
-            uncovered: None,
-            warnings,
+            rows_without_weather: 0,
+            first_gap: None,
+            caveats: chain.caveats(),
         })
     }
 
     /// `None` if the row lacks its time, position or heading, or the weather has nothing for it.
-    pub fn estimate(&mut self, row: &Row) -> Option<Estimate> {
-        let (fix, vehicle) = (row.fix()?, self.spells.number(&row.vehicle)?);
-        if self.vehicles.is_empty() {
-            self.warnings.extend(self.weather.misfits(fix.pose.position));
+    pub fn forecast(&mut self, row: &Row) -> Option<RowForecast> {
+        let fix = row.fix()?;
+        let vehicle = self.spells.number(&row.vehicle)?;
+        if self.courses.is_empty() {
+            self.caveats.extend(self.weather.misfits(fix.pose.position).into_iter().map(Caveat::Weather));
         }
         let (number, spell) = self.spells.at(vehicle, fix.time)?;
-        let course = self.vehicles.entry(vehicle).or_insert_with(|| Course::new(self.predictor));
-        let (seconds, parked) = (row.light_seconds(), spell.stop.is_some());
-        let fix = Fix { pose: spell.stop.unwrap_or(fix.pose), ..fix };
-        let sun = Sun::at(fix.time, fix.pose.position)?;
-        self.daylight_rows += u64::from(sun.elevation_deg > 0.0);
-        let sky = self
-            .weather
-            .at(fix.time, fix.pose.position, &sun)
-            .map_err(|error| self.uncovered.get_or_insert((error, 0)).1 += 1)
-            .ok()?;
-        Some(Estimate {
-            lighting: course.under_open_sky(&fix, parked, &sun, &sky),
-            open_field_wm2: open_field_wm2(&Site::new(fix.time, fix.pose, &sun, parked), &sun, &sky),
-            spell: (vehicle, number),
+        let course = self.courses.entry(vehicle).or_insert_with(|| Course::new(self.chain));
+        let parked = spell.stop.is_some();
+        let car = CarState {
+            time: fix.time,
+            pose: spell.stop.unwrap_or(fix.pose),
+            speed_mps: fix.speed_mps,
             parked,
-            seconds,
-        })
+        };
+        let sun = car.sun()?;
+        self.daylight_rows += u64::from(sun.elevation_deg > 0.0);
+        match course.scene(car, sun) {
+            Ok(scene) => Some(RowForecast {
+                lights: self.sensors.each_ref().map(|plane| scene.light_on(plane)),
+                is_known: scene.is_known(),
+                parked,
+                spell: (vehicle, number),
+            }),
+            Err(gap) => {
+                self.rows_without_weather += 1;
+                self.first_gap.get_or_insert(gap);
+                None
+            }
+        }
     }
 
-    /// What the user should know. Weather that misses more than a station's usual gaps is an error.
-    pub fn finish(mut self) -> Result<Vec<String>> {
-        if let Some((first, rows)) = self.uncovered {
-            let text = format!(
-                "{rows} of {} daylight rows have no weather, and so no figure: {first}",
-                self.daylight_rows
-            );
-            if rows > self.daylight_rows / 10 {
-                bail!(text);
+    /// Weather that misses more than a station's usual gaps is an error.
+    pub fn finish(mut self) -> Result<Vec<Caveat>> {
+        if let Some(gap) = self.first_gap {
+            let rows = self.rows_without_weather;
+            let caveat = Caveat::RowsWithoutWeather {
+                rows,
+                daylight_rows: self.daylight_rows,
+                first_gap: gap.to_string(),
+            };
+            if rows > self.daylight_rows / ROWS_PER_GAP_ROW {
+                bail!(caveat);
             }
-            self.warnings.push(text);
+            self.caveats.push(caveat);
         }
-        Ok(self.warnings)
+        Ok(self.caveats)
     }
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use vipv_log::record::{Surface, text};
+use vipv_model::chain::Plane;
 
 const PRESETS: [(&str, &str); 3] = [
     ("car", include_str!("car.toml")),
@@ -17,7 +18,14 @@ const PANEL_LIMIT: usize = 32;
 /// The tilt and direction of the roof, left, right and back.
 const SENSORS: [(f64, f64); 4] = [(0.0, 0.0), (90.0, 270.0), (90.0, 90.0), (90.0, 180.0)];
 /// The loss of power per kelvin above 25 C, typical of crystalline silicon.
-pub const PCT_PER_KELVIN: f64 = -0.38;
+const PCT_PER_KELVIN: f64 = -0.38;
+// These are typical of today's panels and of a small electric car.
+const EFFICIENCY: f64 = 0.2;
+const LOSSES_PCT: f64 = 5.0;
+const CONVERTER_EFFICIENCY: f64 = 0.95;
+const CONSUMPTION_WH_PER_KM: f64 = 150.0;
+/// On the roof, left, right and back.
+const AREAS_M2: [f64; 4] = [1.5, 1.0, 1.0, 0.5];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -40,22 +48,16 @@ impl Default for Panel {
             area_m2: f64::NAN,
             tilt_deg: 0.0,
             direction_deg: 0.0,
-            efficiency: 0.2,
+            efficiency: EFFICIENCY,
             temperature_pct_per_k: PCT_PER_KELVIN,
-            losses_pct: 5.0,
+            losses_pct: LOSSES_PCT,
         }
     }
 }
 
 impl Panel {
-    /// The sensor that faces most nearly its way.
-    pub fn nearest_surface(&self) -> usize {
-        match self.direction_deg.rem_euclid(360.0) {
-            _ if self.tilt_deg < 45.0 => 0,
-            135.0..=225.0 => 3,
-            225.0.. => 1,
-            _ => 2,
-        }
+    pub fn plane(&self) -> Plane {
+        Plane::new(self.tilt_deg, self.direction_deg)
     }
 }
 
@@ -90,8 +92,8 @@ impl Default for Array {
     fn default() -> Self {
         Self {
             panels: Vec::new(),
-            consumption_wh_per_km: 150.0,
-            converter_efficiency: 0.95,
+            consumption_wh_per_km: CONSUMPTION_WH_PER_KM,
+            converter_efficiency: CONVERTER_EFFICIENCY,
             draw_w: 0.0,
             battery: None,
         }
@@ -110,10 +112,22 @@ fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
 }
 
 impl Array {
-    /// One panel where each sensor is.
-    pub fn of_surfaces(area_m2: [f64; 4], efficiency: [f64; 4], consumption_wh_per_km: f64) -> Self {
+    pub fn range_km(&self, kwh: f64) -> f64 {
+        1000.0 * kwh / self.consumption_wh_per_km
+    }
+
+    /// One panel where each sensor is. What is not given is the default.
+    pub fn at_sensors(
+        area_m2: Option<[f64; 4]>,
+        efficiency: Option<[f64; 4]>,
+        consumption_wh_per_km: Option<f64>,
+    ) -> Self {
+        let area_m2 = area_m2.unwrap_or(AREAS_M2);
+        let efficiency = efficiency.unwrap_or([EFFICIENCY; 4]);
+        let consumption_wh_per_km = consumption_wh_per_km.unwrap_or(CONSUMPTION_WH_PER_KM);
         let panel = |surface: Surface| {
-            let (at, name) = (surface as usize, surface.name().into());
+            let at = surface as usize;
+            let name = surface.name().into();
             let (tilt_deg, direction_deg) = SENSORS[at];
             Panel {
                 name,

@@ -1,7 +1,10 @@
-//! A vehicle's panels, and what they make of the light.
+//! A vehicle's panels, and what they make of the light. `forecast` and `year` share all of it.
 
 mod array;
+mod glass;
+mod losses;
 mod power;
 
-pub use self::array::{Array, Battery, PCT_PER_KELVIN, Panel};
-pub use self::power::{Moment, STAGES, Yield, delivered_share};
+pub use self::array::{Array, Battery, Panel};
+pub use self::losses::Losses;
+pub use self::power::{DEFAULT_AIR_C, Installation, PanelPower, PowerModel, Stages};

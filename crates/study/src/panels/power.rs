@@ -1,128 +1,115 @@
-//! From the open sky to the battery, for a panel of any tilt and direction.
+//! The chain's last links: from the light on each panel to the battery.
 
-use vipv_inputs::weather::Sky;
-use vipv_log::sky::{Light, Sun};
-use vipv_model::shade::{BeamSplit, Exposure, ShadeModel};
-use vipv_model::skyline::{Direction, Site};
+use vipv_model::chain::{Plane, PlaneLight, Scene};
+use vipv_model::shade::Estimate;
 use vipv_model::thermal::Thermal;
 
-use super::{Array, Panel};
+use super::array::{Array, Panel};
+use super::glass::incidence_angle_modifier;
+use super::losses::Losses;
 
-/// The power at 25 C in an open field; then after shade, reflection, heat, and the panel's losses.
-pub const STAGES: usize = 5;
-/// Glass, 2 mm thick with an extinction of 4 per metre.
-const REFRACTIVE_INDEX: f64 = 1.526;
-const ABSORPTION: f64 = 0.008;
+/// Where neither the user nor the weather gives one.
+pub const DEFAULT_AIR_C: f64 = 20.0;
+/// A panel's efficiency is stated for this cell temperature.
+const RATED_CELL_C: f64 = 25.0;
+
+/// The panels, and what is assumed of them.
+#[derive(Clone, Debug)]
+pub struct Installation {
+    pub array: Array,
+    pub losses: Losses,
+    /// In place of the weather's.
+    pub air_c: Option<f64>,
+}
+
+/// Power, or energy, after each stage on the way from an open field at the rated efficiency.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stages {
+    pub open_field: f64,
+    pub after_shade: f64,
+    pub after_reflection: f64,
+    pub after_heat: f64,
+}
+
+impl Stages {
+    pub fn add(&mut self, other: Self, factor: f64) {
+        self.open_field += factor * other.open_field;
+        self.after_shade += factor * other.after_shade;
+        self.after_reflection += factor * other.after_reflection;
+        self.after_heat += factor * other.after_heat;
+    }
+}
 
 /// One panel at one instant.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Yield {
-    pub open_field_wm2: f64,
-    pub wm2: f64,
-    pub doubt_wm2: f64,
-    pub unchecked_wm2: f64,
-    pub watts: [f64; STAGES],
+pub struct PanelPower {
+    pub light: PlaneLight,
+    pub stages_w: Stages,
+    /// After all the losses that are counted.
+    pub delivered_w: Estimate,
 }
 
-/// The car and the sky at one instant.
-pub struct Moment<'a> {
-    pub site: Site,
-    pub sun: &'a Sun,
-    pub sky: &'a Sky,
-    pub air_c: f64,
-    pub speed_mps: f64,
+pub struct PowerModel<'a> {
+    installation: &'a Installation,
+    thermal: Thermal,
+    planes: Vec<Plane>,
+    powers: Vec<PanelPower>,
 }
 
-/// By Fresnel and Bouguer.
-fn transmitted(cos: f64) -> f64 {
-    let inside = (1.0 - (1.0 - cos * cos) / REFRACTIVE_INDEX.powi(2)).sqrt();
-    let reflected = |a: f64, b: f64| ((a - REFRACTIVE_INDEX * b) / (a + REFRACTIVE_INDEX * b)).powi(2);
-    (1.0 - 0.5 * (reflected(cos, inside) + reflected(inside, cos))) * (-ABSORPTION / inside).exp()
-}
-
-impl Moment<'_> {
-    /// A parked car still has a breath of wind. In town it has about half of what a weather mast has.
-    pub fn wind_mps(&self, is_open_field: bool) -> f64 {
-        self.speed_mps
-            .hypot(self.sky.wind_mps.map_or(0.0, |wind| wind * if is_open_field { 1.0 } else { 0.5 }))
-            .max(1.0)
+impl<'a> PowerModel<'a> {
+    pub fn new(installation: &'a Installation, thermal: Thermal) -> Self {
+        let planes = installation.array.panels.iter().map(Panel::plane).collect();
+        Self { installation, thermal, planes, powers: Vec::new() }
     }
 
-    /// Fills one yield for each panel. Returns how well the site is known, from 0 to 1.
-    /// Without an outlook the car is in an open field.
-    pub fn shine(
-        &self,
-        panels: &[Panel],
-        outlook: Option<&ShadeModel>,
-        thermal: &Thermal,
-        yields: &mut [Yield],
-    ) -> f64 {
-        let Self { site, sun, sky, .. } = self;
-        let (open, wind_mps) =
-            (Light::of(sky.global_wm2, sky.diffuse_wm2, sun), self.wind_mps(outlook.is_none()));
-        let seen = outlook.map(|outlook| {
-            let light = outlook.open_light(
-                &BeamSplit::of(&open, sky.diffuse_wm2.is_some(), sky.step_s, sun),
-                sun.cos_zenith as f32,
-            );
-            (outlook, light, outlook.skyline.view(site), outlook.skyline.familiarity(site))
-        });
-        let head_on = transmitted(1.0);
-        for (panel, result) in panels.iter().zip(yields) {
-            let ((level, up), facing_deg) =
-                (panel.tilt_deg.to_radians().sin_cos(), f64::from(site.heading_deg) + panel.direction_deg);
-            let incidence = (up * sun.cos_zenith
-                + level * sun.sin_zenith * (sun.azimuth.degrees() - facing_deg).to_radians().cos())
-            .clamp(0.0, 1.0);
-            let open_field_wm2 = open.on_plane(up, incidence);
-            let (wm2, direct_wm2, doubt_wm2, unchecked_wm2) = match &seen {
-                None => (open_field_wm2, open.beam_on(incidence), 0.0, 0.0),
-                Some((outlook, light, view, familiarity)) => {
-                    let exposure = Exposure::of_plane(
-                        view,
-                        up as f32,
-                        Direction::of(facing_deg as f32),
-                        panel.nearest_surface() == 3,
-                        incidence as f32,
-                    );
-                    let wm2 = outlook.estimate(&exposure, site, *light, *familiarity);
-                    (
-                        wm2.value,
-                        f64::from(exposure.direct_wm2(*light)).min(wm2.value),
-                        wm2.sigma,
-                        wm2.unmeasured,
-                    )
-                }
-            };
-            let entering_wm2 = if direct_wm2 > 0.0 {
-                wm2 - direct_wm2 * (1.0 - transmitted(incidence) / head_on)
-            } else {
-                wm2
-            };
-            let warm = (1.0
-                + panel.temperature_pct_per_k / 100.0 * (thermal.cell_c(wm2, self.air_c, wind_mps) - 25.0))
-                .max(0.0);
-            let stages = [
-                open_field_wm2,
-                wm2,
-                entering_wm2,
-                entering_wm2 * warm,
-                entering_wm2 * warm * (1.0 - panel.losses_pct / 100.0),
-            ];
-            *result = Yield {
-                open_field_wm2,
-                wm2,
-                doubt_wm2,
-                unchecked_wm2,
-                watts: stages.map(|wm2| wm2 * panel.area_m2 * panel.efficiency),
-            };
+    /// One for each panel.
+    pub fn powers(&mut self, scene: &Scene) -> &[PanelPower] {
+        let Installation { array, losses, air_c } = self.installation;
+        let air_c = air_c.or(scene.sky.air_c).unwrap_or(DEFAULT_AIR_C);
+        let wind_mps = scene.wind_mps();
+        self.powers.clear();
+        for (panel, plane) in array.panels.iter().zip(&self.planes) {
+            let light = scene.light_on(plane);
+            let cell_c = self.thermal.cell_c(light.wm2.value, air_c, wind_mps);
+            self.powers.push(at_panel(panel, light, cell_c, *losses));
         }
-        seen.map_or(1.0, |(.., familiarity)| familiarity.place.min(familiarity.sun).into())
+        if *losses == Losses::All {
+            convert(array, &mut self.powers, scene.car.parked);
+        }
+        &self.powers
     }
 }
 
-/// The share of the panels' power that reaches the battery. A parked car sleeps until there is more than it draws.
-pub fn delivered_share(array: &Array, yields: &[Yield], parked: bool) -> f64 {
-    let watts: f64 = yields.iter().map(|one| one.watts[STAGES - 1]).sum();
-    (array.converter_efficiency - if parked { array.draw_w / watts.max(1e-9) } else { 0.0 }).max(0.0)
+fn at_panel(panel: &Panel, light: PlaneLight, cell_c: f64, losses: Losses) -> PanelPower {
+    let counts_all = losses == Losses::All;
+    let wm2 = light.wm2.value;
+    let is_reflected = counts_all && light.direct_wm2 > 0.0;
+    let reflected_wm2 =
+        if is_reflected { light.direct_wm2 * (1.0 - incidence_angle_modifier(light.incidence)) } else { 0.0 };
+    let heat_factor = (1.0 + panel.temperature_pct_per_k / 100.0 * (cell_c - RATED_CELL_C)).max(0.0);
+    let wiring_factor = if counts_all { 1.0 - panel.losses_pct / 100.0 } else { 1.0 };
+
+    let rated_m2 = panel.area_m2 * panel.efficiency;
+    let after_reflection = rated_m2 * (wm2 - reflected_wm2);
+    let stages_w = Stages {
+        open_field: rated_m2 * light.open_field_wm2,
+        after_shade: rated_m2 * wm2,
+        after_reflection,
+        after_heat: after_reflection * heat_factor,
+    };
+    let w_per_wm2 = if wm2 > 0.0 { stages_w.after_heat * wiring_factor / wm2 } else { 0.0 };
+    PanelPower { light, stages_w, delivered_w: light.wm2.scaled(w_per_wm2) }
+}
+
+/// A parked car sleeps until there is more power than it draws. The draw does not make the light more certain,
+/// so it leaves the errors as they are.
+fn convert(array: &Array, powers: &mut [PanelPower], parked: bool) {
+    powers
+        .iter_mut()
+        .for_each(|power| power.delivered_w = power.delivered_w.scaled(array.converter_efficiency));
+    let converted_w: f64 = powers.iter().map(|power| power.delivered_w.value).sum();
+    if parked && converted_w > 0.0 {
+        let kept = (1.0 - array.draw_w / converted_w).max(0.0);
+        powers.iter_mut().for_each(|power| power.delivered_w.value *= kept);
+    }
 }

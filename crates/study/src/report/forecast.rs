@@ -8,7 +8,7 @@ use vipv_log::text::wording::span;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::shade::ShadeModel;
+use vipv_model::skyline::Skyline;
 
 use super::render;
 use super::route::Trail;
@@ -16,16 +16,18 @@ use super::series::Series;
 use super::skyline::Panorama;
 use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
-use crate::forecast::{Alternative, Forecast, Point};
+use crate::forecast::compare::Alternative;
+use crate::forecast::{Forecast, Point};
 
 /// `assumed` says in words what light was assumed.
 pub fn page(
     forecast: &Forecast,
     assumed: &str,
     alternatives: &[Alternative],
-    outlook: Option<&ShadeModel>,
+    skyline: Option<&Skyline>,
 ) -> Result<String> {
-    let (mut series, mut trail) = (Series::default(), Trail::default());
+    let mut series = Series::default();
+    let mut trail = Trail::default();
     for point in &forecast.points {
         let light = point.light_wm2.values();
         series.add(point.time_utc.millis(), light.into_iter().map(Some));
@@ -38,17 +40,18 @@ pub fn page(
         colour: SURFACE_COLOURS[surface as usize],
         stroke: Stroke::Peaks,
     };
-    let (light, energy) = (forecast.light_wh_m2.values(), forecast.energy_wh.values());
+    let light = forecast.light_wh_m2.values();
+    let energy = forecast.energy_wh.values();
     let line = |surface: Surface| {
         let index = surface as usize;
         let bar_pct = 100.0 * energy[index] / energy.into_iter().fold(1e-9, f64::max);
         json!({"surface": surface, "colour": hex(SURFACE_COLOURS[index]), "light": light[index], "energy": energy[index], "bar_pct": bar_pct})
     };
-    let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).zip(outlook).map(
-        |(point, outlook)| {
+    let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).zip(skyline).map(
+        |(point, skyline)| {
             let position = Position { lat_deg: point.lat_deg, lon_deg: point.lon_deg };
             Panorama::of(
-                &outlook.skyline,
+                skyline,
                 Pose { position, heading: Bearing::from_degrees(point.heading_deg) },
                 Some(point.time_utc),
             )
@@ -69,6 +72,7 @@ pub fn page(
         "band": forecast.total_band_wh,
         "range_km": forecast.range_km,
         "assumed": assumed,
+        "losses": forecast.losses.to_string(),
         "surfaces": Surface::ALL.map(line),
         "alternatives": alternatives,
         "best_wh": alternatives.iter().map(|one| one.total_wh).fold(1e-9, f64::max),

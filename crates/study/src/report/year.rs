@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use serde_json::{Value, json};
+use vipv_log::record::Surface;
 use vipv_model::shade::ShadeModel;
 
 use super::loss_map::LossMap;
@@ -62,8 +63,12 @@ pub fn page(study: &Study, outlook: Option<&ShadeModel>) -> Result<String> {
         json!({"panel": panel, "colour": colour(at), "light": light, "open_pct": share_pct(light, open), "kwh": kwh,
             "km": 1000.0 * kwh / study.array.consumption_wh_per_km, "pct": share_pct(kwh, best_kwh)})
     };
-    let upright =
-        study.array.panels.iter().zip(&year.energy_kwh.0).filter(|(panel, _)| panel.nearest_surface() > 0);
+    let upright = study
+        .array
+        .panels
+        .iter()
+        .zip(&year.energy_kwh.0)
+        .filter(|(panel, _)| panel.plane().nearest_sensor != Surface::Roof);
     let sides_kwh: f64 = upright.map(|(_, (_, kwh))| kwh).sum();
 
     let (steps, mut level_kwh) = (year.waterfall_kwh.steps(), 0.0);

@@ -4,6 +4,7 @@ mod band;
 pub mod logged;
 pub mod places;
 pub mod plan;
+mod power;
 mod simulate;
 pub mod totals;
 mod usage;
@@ -16,6 +17,7 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::units::time::Utc;
 use vipv_model::Predictor;
+use vipv_model::caveat::Caveat;
 use vipv_model::shade::ShadeModel;
 use vipv_model::shade::SkySource;
 use vipv_model::thermal::Thermal;
@@ -25,7 +27,7 @@ use self::places::{ParkingPlace, Spot};
 use self::simulate::Played;
 use self::totals::{MONTHS, Totals, Year};
 use self::usage::{Usage, is_weekend};
-use crate::panels::Array;
+use crate::panels::{Array, Installation, Losses};
 
 /// Weather from farther away has another sun.
 const FARTHEST_WEATHER_KM: f64 = 1000.0;
@@ -47,9 +49,10 @@ impl<'a> Setup<'a> {
     pub fn new(
         predictor: &'a Predictor,
         weather: &'a Weather,
-        array: &'a Array,
-        air_c: Option<f64>,
+        installation: &'a Installation,
     ) -> Result<Self> {
+        let &Installation { ref array, losses, air_c } = installation;
+        ensure!(losses == Losses::All, "a year counts all losses");
         ensure!(
             predictor.parameters().is_none() || predictor.shade_model().is_some(),
             "this model knows no skyline; train it again with `vipv train`"
@@ -170,7 +173,10 @@ fn reasons(usage: &Usage, year: &Year, setup: &Setup, is_far: bool) -> Vec<(bool
             format!("for {:.0} % of the daylight it is not known where the car was", daylight.unknown),
         ),
     ];
-    let of_sides = setup.outlook.and_then(ShadeModel::side_caveat).map(|caveat| (false, caveat.to_string()));
+    let of_sides = setup
+        .outlook
+        .filter(|shade| shade.is_roof_only)
+        .map(|_| (false, Caveat::SidesNotMeasured.to_string()));
     all.into_iter()
         .filter(|(holds, ..)| *holds)
         .map(|(_, is_grave, text)| (is_grave, text))

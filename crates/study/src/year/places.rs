@@ -8,9 +8,9 @@ use vipv_log::spells::Pose;
 use vipv_model::skyline::Site;
 
 use super::Setup;
+use super::power::{Moment, STAGES, Yield, delivered_share};
 use super::simulate::{DEFAULT_AIR_C, Played, Probe};
 use super::usage::Usage;
-use crate::panels::{Moment, STAGES, Yield, delivered_share};
 
 /// A place with less of the daylight is not listed.
 const FREQUENT: f64 = 0.02;

@@ -10,8 +10,8 @@ use vipv_log::units::time::Utc;
 use vipv_model::skyline::Site;
 
 use super::Setup;
+use super::power::{Moment, STAGES, Yield, delivered_share};
 use super::usage::{Day, Evidence, Usage};
-use crate::panels::{Moment, STAGES, Yield, delivered_share};
 
 /// Each day's steps are shifted, so that over some days every minute is met.
 const STAND_STEP_S: f64 = 900.0;

@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 use super::band::Parts;
+use super::power::STAGES;
 use super::simulate::Played;
 use super::usage::Evidence;
-use crate::panels::{Array, STAGES};
+use crate::panels::Array;
 
 pub const MONTHS: [&str; 12] = [
     "January",
