@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use vipv_log::text::output;
 use vipv_study::panels::Losses;
 use vipv_study::report;
-use vipv_study::year::totals::MONTHS;
+use vipv_study::year::figures::MONTHS;
 use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
@@ -68,8 +68,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             None => logged::usages(&logs),
         },
     );
-    let (predictor, weather, installation, (usages, warnings)) =
-        (predictor?, weather?, panels.installation(Losses::All)?, used?);
+    let predictor = predictor?;
+    let weather = weather?;
+    let installation = panels.installation(Losses::All)?;
+    let (usages, warnings) = used?;
     let setup = Setup::new(&predictor, &weather, &installation)?;
     let mut study = match hourly {
         Some(path) => output::write_with(path, |out| study(&setup, &usages, Some(out)))?,
@@ -78,13 +80,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     study.warnings.extend(warnings);
     warn_of(&study.warnings);
     if let Some(path) = out {
-        output::write(path, report::year::page(&study, setup.outlook)?.as_bytes())?;
+        output::write(path, report::year::page(&study, predictor.skyline())?.as_bytes())?;
     }
     summarise(&study, arguments.json, table)
 }
 
 fn table(study: &Study) -> String {
-    let (year, mut text) = (&study.year, report::year::answer(study) + "\n");
+    let year = &study.year;
+    let mut text = report::year::answer(study) + "\n";
     if study.rests_on_too_little {
         text += "This figure rests on too little.\n";
     } else if !study.reasons.is_empty() {
@@ -124,6 +127,7 @@ fn table(study: &Study) -> String {
     text += "\n                       kWh\n";
     year.waterfall_kwh.steps().iter().for_each(|(name, kwh)| text += &format!("{name:<17}{kwh:9.1}\n"));
     let _ = writeln!(text, "  parked{:18.1}\n  driving{:17.1}", year.parked_kwh, year.driving_kwh);
+    let _ = writeln!(text, "{}", study.losses);
     for one in study.vehicles.iter().filter(|_| study.vehicles.len() > 1) {
         let [low, high] = one.year.total_band_kwh;
         let _ = write!(

@@ -71,7 +71,7 @@ impl YearJob {
         let setup = year::Setup::new(&predictor, &weather, &installation)?;
         let study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
         let doubt = if study.rests_on_too_little { " That rests on too little so far." } else { "" };
-        Ok((report::year::answer(&study) + doubt, report::year::page(&study, setup.outlook)?))
+        Ok((report::year::answer(&study) + doubt, report::year::page(&study, predictor.skyline())?))
     }
 }
 

@@ -35,7 +35,7 @@ pub struct Parameters {
     pub paper: [Option<PaperModels>; 3],
     pub(crate) new_place: Uncertainty,
     pub(crate) known_place: Uncertainty,
-    pub thermal: Thermal,
+    pub(crate) thermal: Thermal,
     pub(crate) places: Places,
     /// Absent in format version 1, and without position.
     #[serde(default, rename = "outlook")]

@@ -96,8 +96,7 @@ impl Predictor {
         self.model.as_deref().map(|model| &model.parameters)
     }
 
-    #[doc(hidden)]
-    pub fn shade_model(&self) -> Option<&ShadeModel> {
+    pub(crate) fn shade_model(&self) -> Option<&ShadeModel> {
         self.parameters()?.shade.as_ref()
     }
 

@@ -227,5 +227,5 @@ fn study_year(predictor: &Predictor, world: &World, logs: &Logs, out: &Path) -> 
     let study = year::study(&setup, &year::logged::usages(logs)?.0, None)?;
     print(&format!("   {}", report::year::answer(&study)))?;
     study.reasons.iter().try_for_each(|reason| print(&format!("   But {reason}.")))?;
-    output::write(&out.join("year.html"), report::year::page(&study, setup.outlook)?.as_bytes())
+    output::write(&out.join("year.html"), report::year::page(&study, predictor.skyline())?.as_bytes())
 }

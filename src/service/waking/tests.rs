@@ -162,8 +162,8 @@ fn year_takes_the_samples_for_one_stop() {
     let usage = year::logged::usages(&car.logs()).unwrap().0.remove(0);
     assert_eq!((usage.places.len(), usage.days.len()), (1, 5));
     for day in &usage.days[1..4] {
-        let standing_s: f64 = day.stands.iter().map(|stand| stand.to_s - stand.from_s).sum();
-        assert!(day.passages.is_empty() && (standing_s - 86_400.0).abs() < 1.0, "{day:?}");
+        let standing_s: f64 = day.stops.iter().map(|stand| stand.to_s - stand.from_s).sum();
+        assert!(day.driving.is_empty() && (standing_s - 86_400.0).abs() < 1.0, "{day:?}");
     }
 }
 

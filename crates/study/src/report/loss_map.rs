@@ -47,13 +47,13 @@ impl LossMap {
             &colours[((spot.light_lost_pct() / 100.0 * CLASSES as f64) as usize).min(CLASSES - 1)]
         };
         let longest_hours =
-            spots.iter().filter(|spot| spot.is_stop).fold(1e-9, |most, spot| spot.hours.max(most));
+            spots.iter().filter(|spot| spot.place.is_some()).fold(1e-9, |most, spot| spot.hours.max(most));
         let mut order: Vec<&Spot> = spots.iter().collect();
-        order.sort_by(|a, b| a.is_stop.cmp(&b.is_stop).then(b.hours.total_cmp(&a.hours)));
+        order.sort_by(|a, b| a.place.is_some().cmp(&b.place.is_some()).then(b.hours.total_cmp(&a.hours)));
         let mut shapes = String::new();
         for spot in order {
             let ([x, y], fill) = (pixels(spot.pose.position), colour(spot));
-            let (radius, edge) = match spot.is_stop {
+            let (radius, edge) = match spot.place.is_some() {
                 true => {
                     (8.0 + 34.0 * (spot.hours / longest_hours).sqrt(), r#" stroke="white" stroke-width="3""#)
                 }

@@ -3,14 +3,14 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 use vipv_log::record::Surface;
-use vipv_model::shade::ShadeModel;
+use vipv_model::skyline::Skyline;
 
 use super::loss_map::LossMap;
 use super::render;
 use super::skyline::Panorama;
 use crate::year::Study;
+use crate::year::figures::{MONTHS, Month};
 use crate::year::places::ParkingPlace;
-use crate::year::totals::{MONTHS, Month};
 
 /// Okabe and Ito's, which colour-blind readers can tell apart.
 const COLOURS: [&str; 8] =
@@ -28,7 +28,8 @@ fn rounded(value: f64) -> String {
 
 /// The study in a sentence.
 pub fn answer(study: &Study) -> String {
-    let (year, area_m2) = (&study.year, study.array.panels.iter().map(|panel| panel.area_m2).sum::<f64>());
+    let year = &study.year;
+    let area_m2 = study.array.panels.iter().map(|panel| panel.area_m2).sum::<f64>();
     let [total, low, high, km] =
         [year.total_kwh, year.total_band_kwh[0], year.total_band_kwh[1], year.solar_km].map(rounded);
     let car = match study.vehicles.len() {
@@ -41,8 +42,9 @@ pub fn answer(study: &Study) -> String {
     )
 }
 
-pub fn page(study: &Study, outlook: Option<&ShadeModel>) -> Result<String> {
-    let (year, colour) = (&study.year, |at: usize| COLOURS[at % COLOURS.len()]);
+pub fn page(study: &Study, skyline: Option<&Skyline>) -> Result<String> {
+    let year = &study.year;
+    let colour = |at: usize| COLOURS[at % COLOURS.len()];
     let share_pct = |part: f64, whole: f64| 100.0 * part / whole.max(1e-9);
     let greatest = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, f64::max);
 
@@ -61,7 +63,7 @@ pub fn page(study: &Study, outlook: Option<&ShadeModel>) -> Result<String> {
         let [open, light, kwh] =
             [&year.open_field_kwh_m2, &year.light_kwh_m2, &year.energy_kwh].map(|values| values.0[at].1);
         json!({"panel": panel, "colour": colour(at), "light": light, "open_pct": share_pct(light, open), "kwh": kwh,
-            "km": 1000.0 * kwh / study.array.consumption_wh_per_km, "pct": share_pct(kwh, best_kwh)})
+            "km": study.array.range_km(kwh), "pct": share_pct(kwh, best_kwh)})
     };
     let upright = study
         .array
@@ -71,7 +73,8 @@ pub fn page(study: &Study, outlook: Option<&ShadeModel>) -> Result<String> {
         .filter(|(panel, _)| panel.plane().nearest_sensor != Surface::Roof);
     let sides_kwh: f64 = upright.map(|(_, (_, kwh))| kwh).sum();
 
-    let (steps, mut level_kwh) = (year.waterfall_kwh.steps(), 0.0);
+    let steps = year.waterfall_kwh.steps();
+    let mut level_kwh = 0.0;
     let width_kwh = 1.02 * steps[0].1.max(year.total_kwh);
     let fall = |(at, (name, kwh)): (usize, (&str, f64))| {
         let is_total = at == 0 || at + 1 == steps.len();
@@ -82,10 +85,11 @@ pub fn page(study: &Study, outlook: Option<&ShadeModel>) -> Result<String> {
     let mut places: Vec<&ParkingPlace> = study.places.iter().collect();
     places.sort_by(|a, b| b.daylight_pct.total_cmp(&a.daylight_pct));
     places.truncate(MOST_PLACES);
-    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": outlook.filter(|_| !place.is_garage).map(|outlook| Panorama::of(&outlook.skyline, place.pose, None))});
+    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": skyline.filter(|_| !place.is_garage).map(|skyline| Panorama::of(skyline, place.pose, None))});
     let context = json!({
         "study": study,
         "answer": answer(study),
+        "losses": study.losses.to_string(),
         "sides_pct": (sides_kwh > 0.0 && sides_kwh < 0.999 * year.total_kwh).then(|| share_pct(sides_kwh, year.total_kwh - sides_kwh)),
         "months": MONTHS.iter().zip(&year.months).map(month).collect::<Vec<_>>(),
         "panels": study.array.panels.iter().enumerate().map(panel).collect::<Vec<_>>(),

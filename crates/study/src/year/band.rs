@@ -1,4 +1,5 @@
-//! How sure a year's figure is, in its parts. Each is a relative standard deviation until it is shown.
+//! How sure a year's figure is, in three parts that are added in squares. Each error is a standard deviation
+//! until it is shown.
 
 use std::collections::BTreeMap;
 
@@ -6,25 +7,37 @@ use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use vipv_model::shade::{PredictionInterval, Z_90};
 
-use super::simulate::{Played, Step};
-use super::usage::{Evidence, Usage, is_weekend};
+use super::day::{SimulatedDay, Step};
+use super::usage::{Evidence, Usage, calendar_distance_days, is_weekend};
 
-/// The usual spread of a year's light from year to year, where fewer than three years were given.
+/// The usual relative spread of a year's light, where fewer than so many years were given.
 const BETWEEN_YEARS: f64 = 0.04;
-/// Of an open field's model, and of the panels' ratings.
-const OPEN_FIELD: f64 = 0.02;
-/// The shares of the doubt that do not average out at a place: where it was seen, and where not.
-const SHARED_DOUBT: [f64; 2] = [0.1, 0.5];
-/// How far the use of a month that was never logged may differ.
-const UNSEEN_HABITS: f64 = 0.05;
-/// Of the light in the open, what a car gets in a place that is not known.
-const UNKNOWN_PLACE: f64 = 0.25;
-/// And in a bay that was measured only on arriving and leaving.
-const UNWATCHED_STOP: f64 = 0.06;
+const LEAST_YEARS: usize = 3;
+/// Of an open field's model, and of the panels' ratings. By judgement.
+const OPEN_FIELD_ERROR: f64 = 0.02;
+
+// These were set by judgement, and two of them then widened with the cities' whole years in view.
+/// The share of a place's sigma that does not average out over the year: where it was seen, and where not.
+const LASTING_SEEN: f64 = 0.1;
+const LASTING_UNSEEN: f64 = 0.5;
+/// The correlation between two places' errors, since each falls back on the same usual shade.
+const PLACE_CORRELATION: f64 = 0.3;
+/// As a share of an open field's energy: for a place that is not known, and for a bay that was measured only on
+/// arriving and leaving.
+const UNKNOWN_PLACE_ERROR: f64 = 0.25;
+const LOGGER_OFF_ERROR: f64 = 0.06;
+/// How far a day's use may differ from that of a logged day so many days off in the calendar.
+const OTHER_SEASON_ERROR: f64 = 0.05;
+const OTHER_SEASON_DAYS: f64 = 20.0;
+/// A few days can be alike by chance. Beside them counts one more, which differs by this share and is worth half a day.
+const PRIOR_DAY_ERROR: f64 = 0.4;
+const PRIOR_DAYS: f64 = 0.5;
+/// This keeps the band of a nearly dark year finite.
+const MOST_PCT: f64 = 1000.0;
 
 /// Each in percent, at 90 %.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Parts {
+pub struct BandParts {
     /// From one year to the next.
     pub weather_pct: f64,
     /// Of the shade that was learnt.
@@ -33,17 +46,20 @@ pub struct Parts {
     pub unseen_pct: f64,
 }
 
-impl Parts {
+impl BandParts {
+    /// It reaches by the same factor each way.
     pub fn band(&self, total: f64) -> [f64; 2] {
-        let reach = (self.weather_pct.hypot(self.skyline_pct).hypot(self.unseen_pct) / 100.0).ln_1p();
-        [total / reach.exp(), total * reach.exp()]
+        let factor = 1.0 + self.weather_pct.hypot(self.skyline_pct).hypot(self.unseen_pct) / 100.0;
+        [total / factor, total * factor]
     }
 }
 
+/// From each year's total: Student's interval for one more year.
 pub fn weather_pct(totals: &[f64]) -> f64 {
-    let (count, mean) = (totals.len() as f64, totals.iter().sum::<f64>() / totals.len() as f64);
+    let count = totals.len() as f64;
+    let mean = totals.iter().sum::<f64>() / count;
     match StudentsT::new(0.0, 1.0, count - 1.0) {
-        Ok(student) if totals.len() >= 3 && mean > 0.0 => {
+        Ok(student) if totals.len() >= LEAST_YEARS && mean > 0.0 => {
             let variance =
                 totals.iter().map(|total| (total / mean - 1.0).powi(2)).sum::<f64>() / (count - 1.0);
             100.0 * student.inverse_cdf(0.95) * (variance * (1.0 + 1.0 / count)).sqrt()
@@ -52,76 +68,94 @@ pub fn weather_pct(totals: &[f64]) -> f64 {
     }
 }
 
-fn unseen_doubt_wh(step: &Step) -> f64 {
-    let of_open = match step.stand {
-        Some((_, Evidence::Unknown)) => UNKNOWN_PLACE,
-        Some((_, Evidence::Woke)) if step.shaded_wh > 0.0 => UNWATCHED_STOP,
+/// The parts of the skyline and of what is unseen. `interval` is absent for an open field.
+pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionInterval>) -> BandParts {
+    let total_wh: f64 = days.iter().map(SimulatedDay::wh).sum();
+    if total_wh <= 0.0 {
+        return BandParts::default();
+    }
+    let common_error = interval.map_or(OPEN_FIELD_ERROR, PredictionInterval::common_error);
+    let seen_wh = over_places(days, seen_error_wh);
+
+    let unseen_places_wh = over_places(days, unseen_error_wh);
+    let sampling_wh = if usage.is_plan { 0.0 } else { sampling_error_wh(usage, days) };
+    let seasons_wh: f64 = days.iter().map(|day| season_error_wh(usage, day)).sum();
+    let sides_wh = steps(days).map(|step| step.delivered_wh.unmeasured).sum::<f64>() / Z_90;
+    let unseen_wh = unseen_places_wh.hypot(sampling_wh).hypot(seasons_wh).hypot(sides_wh);
+    BandParts {
+        weather_pct: 0.0,
+        skyline_pct: 100.0 * Z_90 * common_error.hypot(seen_wh / total_wh),
+        unseen_pct: (100.0 * Z_90 * unseen_wh / total_wh).min(MOST_PCT),
+    }
+}
+
+/// The month whose logs would narrow the band most, from 0 for January.
+pub fn month_to_log(usage: &Usage, days: &[SimulatedDay]) -> Option<usize> {
+    let mut errors_wh = [0.0; 12];
+    for day in days {
+        errors_wh[day.month()] +=
+            day.steps.iter().map(unseen_error_wh).sum::<f64>() + season_error_wh(usage, day);
+    }
+    let worst = (0..errors_wh.len()).max_by(|&a, &b| errors_wh[a].total_cmp(&errors_wh[b]));
+    worst.filter(|&month| errors_wh[month] > 0.0 && days.iter().any(|day| day.wh() > 0.0))
+}
+
+fn steps(days: &[SimulatedDay]) -> impl Iterator<Item = &Step> {
+    days.iter().flat_map(|day| &day.steps)
+}
+
+fn seen_error_wh(step: &Step) -> f64 {
+    LASTING_SEEN * step.delivered_wh.sigma * step.familiarity
+}
+
+fn unseen_error_wh(step: &Step) -> f64 {
+    let of_open_field = match step.parking.map(|parking| parking.evidence) {
+        Some(Evidence::Unknown) => UNKNOWN_PLACE_ERROR,
+        Some(Evidence::LoggerOff) if step.shaded_wh > 0.0 => LOGGER_OFF_ERROR,
         _ => 0.0,
     };
-    SHARED_DOUBT[1] * step.doubt_wh * (1.0 - step.known) + of_open * step.open_wh
+    LASTING_UNSEEN * step.delivered_wh.sigma * (1.0 - step.familiarity) + of_open_field * step.open_field_wh
 }
 
-/// The error of the mean of the days that were logged, as a sample of all days, in Wh.
-fn sampling_wh(usage: &Usage, played: &[Played]) -> f64 {
-    let of_kind = |weekend: bool| {
-        // For each logged day that stood for others: its energy, and an open field's.
-        let mut sources = BTreeMap::<usize, [f64; 2]>::new();
-        for day in played
-            .iter()
-            .filter(|day| is_weekend(day.number) == weekend && usage.days[day.source].number != day.number)
-        {
+/// Errors add up as they are within a place, and are partly correlated between places. The streets count as one.
+fn over_places(days: &[SimulatedDay], error_wh: fn(&Step) -> f64) -> f64 {
+    let mut places = BTreeMap::<Option<usize>, f64>::new();
+    for step in steps(days) {
+        *places.entry(step.parking.map(|parking| parking.place)).or_default() += error_wh(step);
+    }
+    let sum: f64 = places.values().sum();
+    let squares: f64 = places.values().map(|wh| wh * wh).sum();
+    ((1.0 - PLACE_CORRELATION) * squares + PLACE_CORRELATION * sum * sum).sqrt()
+}
+
+fn season_error_wh(usage: &Usage, day: &SimulatedDay) -> f64 {
+    let is_near = calendar_distance_days(usage.days[day.source].number, day.number) < OTHER_SEASON_DAYS;
+    if usage.is_plan || is_near { 0.0 } else { OTHER_SEASON_ERROR * day.wh() }
+}
+
+/// What the days that one logged day stood for have yielded, and would have in an open field.
+#[derive(Default)]
+struct SourceSums {
+    wh: f64,
+    open_field_wh: f64,
+}
+
+/// The logged days are a sample of all days. This is the error of a ratio estimator, for weekdays and weekends apart.
+fn sampling_error_wh(usage: &Usage, days: &[SimulatedDay]) -> f64 {
+    let variance_of_kind = |weekend: bool| {
+        let mut sources = BTreeMap::<usize, SourceSums>::new();
+        let is_stood_for = |day: &&SimulatedDay| usage.days[day.source].number != day.number;
+        for day in days.iter().filter(|day| is_weekend(day.number) == weekend).filter(is_stood_for) {
             let sums = sources.entry(day.source).or_default();
-            *sums = [sums[0] + day.wh(), sums[1] + day.stages_wh[0]];
+            sums.wh += day.wh();
+            sums.open_field_wh += day.stages_wh.open_field;
         }
-        let [wh, open_wh] = [0, 1].map(|at| sources.values().map(|sums| sums[at]).sum::<f64>());
+        let wh: f64 = sources.values().map(|sums| sums.wh).sum();
+        let open_field_wh: f64 = sources.values().map(|sums| sums.open_field_wh).sum();
+        let ratio = wh / open_field_wh.max(f64::MIN_POSITIVE);
+        let squares: f64 = sources.values().map(|sums| (sums.wh - ratio * sums.open_field_wh).powi(2)).sum();
         let count = usage.days.iter().filter(|day| is_weekend(day.number) == weekend).count() as f64;
-        let squares: f64 =
-            sources.values().map(|[one, open]| (one - open * wh / open_wh.max(1e-9)).powi(2)).sum();
-        // A few days can be alike by chance.
-        squares * count / (count - 1.0).max(1.0) + (0.4 * wh / (count + 0.5)).powi(2)
+        squares * count / (count - 1.0).max(1.0) + (PRIOR_DAY_ERROR * wh / (count + PRIOR_DAYS)).powi(2)
     };
-    (of_kind(false) + of_kind(true)).sqrt()
-}
-
-/// The parts of the skyline and of what is unseen, and the month whose logs would narrow the band most.
-pub fn of_year(
-    usage: &Usage,
-    played: &[Played],
-    spread: Option<&PredictionInterval>,
-) -> (Parts, Option<usize>) {
-    let total_wh = played.iter().map(Played::wh).sum::<f64>();
-    if total_wh <= 0.0 {
-        return Default::default();
-    }
-    let (mut places, mut months) = (BTreeMap::<Option<usize>, [f64; 2]>::new(), [0.0; 12]);
-    let mut habits_wh = 0.0;
-    for day in played {
-        for step in &day.steps {
-            let sums = places.entry(step.stand.map(|(place, _)| place)).or_default();
-            *sums = [sums[0] + SHARED_DOUBT[0] * step.doubt_wh * step.known, sums[1] + unseen_doubt_wh(step)];
-            months[day.month()] += unseen_doubt_wh(step);
-        }
-        let apart =
-            ((usage.days[day.source].number - day.number) as f64 + 182.625).rem_euclid(365.25) - 182.625;
-        let unseen_wh = if usage.is_plan || apart.abs() < 20.0 { 0.0 } else { UNSEEN_HABITS * day.wh() };
-        habits_wh += unseen_wh;
-        months[day.month()] += unseen_wh;
-    }
-    // Places err on their own, and partly alike, since each falls back on the same usual shade.
-    let [seen_wh, unseen_wh] = [0, 1].map(|at| {
-        let (linear, squares) = places
-            .values()
-            .fold((0.0, 0.0), |(linear, squares), sums| (linear + sums[at], squares + sums[at] * sums[at]));
-        (0.7 * squares + 0.3 * linear * linear).sqrt()
-    });
-    let sampled_wh = if usage.is_plan { 0.0 } else { sampling_wh(usage, played) };
-    let sides_wh = played.iter().flat_map(|day| &day.steps).map(|step| step.unchecked_wh).sum::<f64>() / Z_90;
-    let common = spread.map_or(OPEN_FIELD, |spread| spread.common_error());
-    let parts = Parts {
-        weather_pct: 0.0,
-        skyline_pct: 100.0 * Z_90 * common.hypot(seen_wh / total_wh),
-        unseen_pct: (100.0 * Z_90 * unseen_wh.hypot(sampled_wh).hypot(habits_wh).hypot(sides_wh) / total_wh)
-            .min(1000.0),
-    };
-    (parts, (0..12).max_by(|&a, &b| months[a].total_cmp(&months[b])).filter(|&month| months[month] > 0.0))
+    (variance_of_kind(false) + variance_of_kind(true)).sqrt()
 }

@@ -1,66 +1,36 @@
-//! What panels would yield in a year: a car's use, played through a year of weather under the learnt skyline.
+//! What panels would yield in a year. A car's `usage` comes from its `logged` days or a `plan`. `simulate` takes it
+//! through a year of weather, and `totals`, `band`, `places` and `caveats` read the simulated days.
 
 mod band;
+mod battery;
+mod caveats;
+mod day;
+pub mod figures;
+mod hourly;
 pub mod logged;
 pub mod places;
 pub mod plan;
-mod power;
+mod setup;
 mod simulate;
-pub mod totals;
+mod totals;
 mod usage;
 
 use std::io::Write;
+use std::ops::Range;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::Result;
 use serde::Serialize;
-use vipv_inputs::weather::Weather;
-use vipv_log::record::write::CsvStyle;
-use vipv_log::units::time::Utc;
-use vipv_model::Predictor;
 use vipv_model::caveat::Caveat;
-use vipv_model::shade::ShadeModel;
 use vipv_model::shade::SkySource;
 use vipv_model::thermal::Thermal;
 
-use self::band::Parts;
+use self::band::BandParts;
+use self::figures::{MONTHS, Year};
 use self::places::{ParkingPlace, Spot};
-use self::simulate::Played;
-use self::totals::{MONTHS, Totals, Year};
-use self::usage::{Usage, is_weekend};
-use crate::panels::{Array, Installation, Losses};
-
-/// Weather from farther away has another sun.
-const FARTHEST_WEATHER_KM: f64 = 1000.0;
-const FAR_WEATHER_KM: f64 = 100.0;
-const ENOUGH_DAYS: usize = 14;
-
-pub struct Setup<'a> {
-    pub weather: &'a Weather,
-    pub array: &'a Array,
-    /// `None` for an open field.
-    pub outlook: Option<&'a ShadeModel>,
-    model: &'a str,
-    thermal: Thermal,
-    /// In place of the weather's.
-    air_c: Option<f64>,
-}
-
-impl<'a> Setup<'a> {
-    pub fn new(
-        predictor: &'a Predictor,
-        weather: &'a Weather,
-        installation: &'a Installation,
-    ) -> Result<Self> {
-        let &Installation { ref array, losses, air_c } = installation;
-        ensure!(losses == Losses::All, "a year counts all losses");
-        ensure!(
-            predictor.parameters().is_none() || predictor.shade_model().is_some(),
-            "this model knows no skyline; train it again with `vipv train`"
-        );
-        let thermal = predictor.parameters().map(|learnt| learnt.thermal).unwrap_or_default();
-        Ok(Self { weather, array, outlook: predictor.shade_model(), model: predictor.name(), thermal, air_c })
-    }
-}
+pub use self::setup::Setup;
+use self::totals::Totals;
+use self::usage::Usage;
+use crate::panels::{Array, Losses};
 
 #[derive(Debug, Serialize)]
 pub struct VehicleYear {
@@ -79,8 +49,8 @@ pub struct Study {
     #[serde(flatten)]
     pub year: Year,
     pub rests_on_too_little: bool,
-    /// Why the band is wide, or the figure weak.
-    pub reasons: Vec<String>,
+    /// Why the band is wide, or the figure weak. The grave ones come first.
+    pub reasons: Vec<Caveat>,
     pub log_next: Option<&'static str>,
     pub fleet_total_kwh: f64,
     pub vehicles: Vec<VehicleYear>,
@@ -94,198 +64,149 @@ pub struct Study {
     pub thermal: Thermal,
     #[serde(flatten)]
     pub array: Array,
-    pub warnings: Vec<String>,
+    pub losses: Losses,
+    /// What was amiss in the inputs.
+    pub warnings: Vec<Caveat>,
     #[serde(skip)]
     pub spots: Vec<Spot>,
 }
 
-fn write_hours(out: &mut dyn Write, usage: &Usage, played: &[Played]) -> Result<()> {
-    let vehicle = CsvStyle::Comma.text_cell(&usage.vehicle);
-    for (day, (number, hour)) in
-        played.iter().flat_map(|day| day.hours.iter().enumerate().map(move |hour| (day, hour)))
-    {
-        let start = Utc::start_of_day(day.number).plus_seconds(3600.0 * number as f64 - usage.zone_s);
-        write!(
-            out,
-            "{},{vehicle},{:.2},{:.3},{:.3}",
-            start.shortest(),
-            hour.open_sky_wh_m2,
-            hour.km,
-            hour.wh()
-        )?;
-        hour.panels.iter().try_for_each(|[_, light, wh]| write!(out, ",{light:.2},{wh:.3}"))?;
-        writeln!(out)?;
-    }
-    Ok(())
-}
-
-/// What weakens a car's figure. Those marked true mean that it rests on too little.
-fn reasons(usage: &Usage, year: &Year, setup: &Setup, is_far: bool) -> Vec<(bool, String)> {
-    let (has_skyline, has_battery) = (setup.outlook.is_some(), setup.array.battery.is_some());
-    let (days, daylight, unseen_pct) = (usage.days.len(), year.daylight_pct, 100.0 - year.known_pct);
-    let has_both = [false, true]
-        .into_iter()
-        .all(|weekend| usage.days.iter().any(|day| is_weekend(day.number) == weekend));
-    let all = [
-        (is_far, true, "the weather is from more than 100 km away".into()),
-        (
-            daylight.garage > 10.0,
-            false,
-            format!("the car stands in a dark garage for {:.0} % of the daylight", daylight.garage),
-        ),
-        (
-            !has_battery && year.solar_km > year.driven_km,
-            false,
-            format!(
-                "the car drives only {:.0} km a year, so its battery would often be full; give one in --panels",
-                year.driven_km
-            ),
-        ),
-        (
-            !has_skyline,
-            false,
-            "without a model this figure is for an open field; a town takes half of it or more".into(),
-        ),
-        (
-            !usage.is_plan && days < ENOUGH_DAYS,
-            true,
-            format!("only {days} days were logged, and a year needs {ENOUGH_DAYS} or more"),
-        ),
-        (!has_both, true, "weekdays or weekends were never logged, so the others stand for them".into()),
-        (
-            daylight.logger_off > 30.0,
-            false,
-            format!(
-                "the logger was off for {:.0} % of the daylight, so the shade of those stops was hardly measured",
-                daylight.logger_off
-            ),
-        ),
-        (
-            unseen_pct > 25.0,
-            unseen_pct > 60.0,
-            format!(
-                "for {unseen_pct:.0} % of the daylight, the place was never seen with the sun in that direction"
-            ),
-        ),
-        (
-            daylight.unknown > 5.0,
-            daylight.unknown > 25.0,
-            format!("for {:.0} % of the daylight it is not known where the car was", daylight.unknown),
-        ),
-    ];
-    let of_sides = setup
-        .outlook
-        .filter(|shade| shade.is_roof_only)
-        .map(|_| (false, Caveat::SidesNotMeasured.to_string()));
-    all.into_iter()
-        .filter(|(holds, ..)| *holds)
-        .map(|(_, is_grave, text)| (is_grave, text))
-        .chain(of_sides)
-        .collect()
-}
-
-/// Refuses weather that cannot be the car's. Returns lesser misfits, and whether its site is far.
-fn checked_weather(weather: &Weather, usage: &Usage) -> Result<(Vec<String>, bool)> {
-    let (home, car) = (usage.home().unwrap_or_default(), format!("{:?}", usage.vehicle));
-    let (away_km, place) = (
-        weather.site().map_or(0.0, |site| site.metres_to(home) / 1000.0),
-        format!("{:.2},{:.2}", home.lat_deg, home.lon_deg),
-    );
-    ensure!(
-        away_km < FARTHEST_WEATHER_KM,
-        "the weather is from {away_km:.0} km away from {car}; study that car with a file for {place}"
-    );
-    if let Some(contradiction) = weather.contradiction(home) {
-        bail!("the weather does not fit {car} at {place}: {contradiction}");
-    }
-    Ok((weather.misfits(home), away_km > FAR_WEATHER_KM))
-}
-
 /// Writes each hour to `hourly` as CSV, if that is given.
 pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>) -> Result<Study> {
-    let (years, cars) = (simulate::years(setup), usages.len() as f64);
     if let Some(out) = &mut hourly {
-        let names = setup.array.panels.iter().flat_map(|panel| {
-            ["wh_m2", "wh"].map(|unit| CsvStyle::Comma.text_cell(&format!("{}_{unit}", panel.name)))
-        });
-        writeln!(
-            out,
-            "start_utc,vehicle,open_sky_wh_m2,km,total_wh,{}",
-            names.collect::<Vec<_>>().join(",")
-        )?;
+        hourly::write_header(out, &setup.installation.array)?;
     }
-    let (mut fleet, mut vehicles, mut weak) = (Totals::default(), Vec::new(), Vec::new());
-    let (mut places, mut spots, mut warnings) = (Vec::new(), Vec::new(), Vec::<String>::new());
+    let mut fleet = Fleet::new(setup, usages.len());
     for usage in usages {
-        let (notes, is_far) = checked_weather(setup.weather, usage)?;
-        warnings.extend(notes.into_iter().filter(|note| !warnings.contains(note)).collect::<Vec<_>>());
-        let (mut totals, mut by_year, mut doubts) = (Totals::default(), Vec::new(), None);
-        for days in &years {
-            let (played, gap) = simulate::play(setup, usage, days.clone())?;
-            for (totals, weight) in [(&mut totals, 1.0), (&mut fleet, 1.0 / cars)] {
-                totals.add(&played, |place| usage.places[place].is_garage, weight / years.len() as f64);
+        fleet.add(usage, &mut hourly)?;
+    }
+    Ok(fleet.finish(usages.iter().any(|usage| usage.is_plan)))
+}
+
+/// The study while its cars are added.
+struct Fleet<'a> {
+    setup: &'a Setup<'a>,
+    size: usize,
+    years: Vec<Range<i64>>,
+    mean_car: Totals,
+    vehicles: Vec<VehicleYear>,
+    places: Vec<ParkingPlace>,
+    spots: Vec<Spot>,
+    reasons: Vec<Caveat>,
+    warnings: Vec<Caveat>,
+}
+
+impl<'a> Fleet<'a> {
+    fn new(setup: &'a Setup, size: usize) -> Self {
+        Self {
+            setup,
+            size,
+            years: simulate::years(setup.weather.period()),
+            mean_car: Totals::default(),
+            vehicles: Vec::new(),
+            places: Vec::new(),
+            spots: Vec::new(),
+            reasons: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    fn add(&mut self, usage: &Usage, hourly: &mut Option<&mut dyn Write>) -> Result<()> {
+        let setup = self.setup;
+        add_new(&mut self.warnings, caveats::of_weather(setup.weather, usage)?);
+        let weight = 1.0 / self.years.len() as f64;
+        let mut totals = Totals::default();
+        let mut yearly_wh = Vec::new();
+        let mut parts = BandParts::default();
+        let mut month_to_log = None;
+        for (number, year) in self.years.iter().enumerate() {
+            let (days, gap) = simulate::simulate(setup, usage, year.clone())?;
+            totals.add(usage, &days, weight);
+            self.mean_car.add(usage, &days, weight / self.size as f64);
+            yearly_wh.push(days.iter().map(|day| day.wh()).sum());
+            // Every car meets the same gaps.
+            self.warnings.extend(gap.filter(|_| self.vehicles.is_empty()));
+            if let Some(out) = hourly {
+                hourly::write_days(out, usage, &days, setup.installation.losses)?;
             }
-            by_year.push(played.iter().map(Played::wh).sum());
-            warnings.extend(gap.filter(|_| vehicles.is_empty()));
-            hourly.as_deref_mut().map(|out| write_hours(out, usage, &played)).transpose()?;
-            if doubts.is_none() {
-                doubts = Some(band::of_year(usage, &played, setup.outlook.map(|outlook| &outlook.interval)));
-                let (listed, all) = places::of_year(setup, usage, &played);
-                (places, spots) = ([places, listed].concat(), [spots, all].concat());
+            // The shade and the places are the same in every year.
+            if number == 0 {
+                parts = band::parts(usage, &days, setup.chain.interval());
+                month_to_log = band::month_to_log(usage, &days);
+                let spots = places::spots(usage, &days);
+                self.places.extend(places::parking_places(setup, usage, &days, &spots));
+                self.spots.extend(spots);
             }
         }
-        let (parts, month) = doubts.unwrap_or_default();
-        let year = totals.year(setup.array, Parts { weather_pct: band::weather_pct(&by_year), ..parts });
-        let of_car = |(is_grave, text)| {
-            (
-                is_grave,
-                if usages.len() > 1 && setup.outlook.is_some() {
-                    format!("{}: {text}", usage.vehicle)
-                } else {
-                    text
-                },
-            )
-        };
-        for reason in reasons(usage, &year, setup, is_far).into_iter().map(of_car) {
-            weak.extend((!weak.contains(&reason)).then_some(reason));
-        }
-        vehicles.push(VehicleYear {
+        parts.weather_pct = band::weather_pct(&yearly_wh);
+        let year = totals.year(&setup.installation.array, parts);
+        self.add_reasons(usage, &year);
+        let log_next = month_to_log.map(|month| MONTHS[month]);
+        self.vehicles.push(VehicleYear {
             vehicle: usage.vehicle.clone(),
             days: usage.days.len(),
             year,
-            log_next: month.map(|month| MONTHS[month]),
+            log_next,
         });
+        Ok(())
     }
-    weak.sort_by_key(|(is_grave, _)| !is_grave);
-    // The cars share their weather and their model, so their errors are taken not to cancel.
-    let fleet_total_kwh: f64 = vehicles.iter().map(|one| one.year.total_kwh).sum();
-    let share = |one: &VehicleYear| {
-        if fleet_total_kwh > 0.0 { one.year.total_kwh / fleet_total_kwh } else { 1.0 / cars }
-    };
-    let mean = |of: fn(&Parts) -> f64| vehicles.iter().map(|one| share(one) * of(&one.year.band_parts)).sum();
-    let parts = Parts {
-        weather_pct: mean(|parts| parts.weather_pct),
-        skyline_pct: mean(|parts| parts.skyline_pct),
-        unseen_pct: mean(|parts| parts.unseen_pct),
-    };
-    let unseen = |one: &VehicleYear| share(one) * one.year.band_parts.unseen_pct;
-    Ok(Study {
-        year: fleet.year(setup.array, parts),
-        rests_on_too_little: weak.iter().any(|(is_grave, _)| *is_grave),
-        reasons: weak.into_iter().map(|(_, text)| text).collect(),
-        log_next: vehicles.iter().max_by(|a, b| unseen(a).total_cmp(&unseen(b))).and_then(|one| one.log_next),
-        fleet_total_kwh,
-        vehicles,
-        places,
-        model: setup.model.into(),
-        learnt_with: setup.outlook.map(|outlook| outlook.interval.sky_source),
-        is_plan: usages.iter().any(|usage| usage.is_plan),
-        weather: setup.weather.describe(),
-        weather_years: years.len(),
-        weather_has_air: setup.weather.has_air() && setup.air_c.is_none(),
-        thermal: setup.thermal,
-        array: setup.array.clone(),
-        warnings,
-        spots,
-    })
+
+    fn add_reasons(&mut self, usage: &Usage, year: &Year) {
+        let names_the_car = self.size > 1 && self.setup.chain.has_shade();
+        let of_car = |caveat| match names_the_car {
+            true => Caveat::OfVehicle { vehicle: usage.vehicle.clone(), caveat: Box::new(caveat) },
+            false => caveat,
+        };
+        add_new(&mut self.reasons, caveats::of_year(self.setup, usage, year).into_iter().map(of_car));
+    }
+
+    fn finish(mut self, is_plan: bool) -> Study {
+        let Setup { chain, weather, installation } = self.setup;
+        self.reasons.sort_by_key(|reason| !reason.is_grave());
+        let fleet_total_kwh: f64 = self.vehicles.iter().map(|one| one.year.total_kwh).sum();
+        let share = |one: &VehicleYear| {
+            if fleet_total_kwh > 0.0 { one.year.total_kwh / fleet_total_kwh } else { 1.0 / self.size as f64 }
+        };
+        // The cars share their weather and their model, so their errors are taken not to cancel.
+        let mean = |of: fn(&BandParts) -> f64| {
+            self.vehicles.iter().map(|one| share(one) * of(&one.year.band_parts)).sum()
+        };
+        let parts = BandParts {
+            weather_pct: mean(|parts| parts.weather_pct),
+            skyline_pct: mean(|parts| parts.skyline_pct),
+            unseen_pct: mean(|parts| parts.unseen_pct),
+        };
+        let unseen = |one: &VehicleYear| share(one) * one.year.band_parts.unseen_pct;
+        let least_seen = self.vehicles.iter().max_by(|a, b| unseen(a).total_cmp(&unseen(b)));
+        Study {
+            year: self.mean_car.year(&installation.array, parts),
+            rests_on_too_little: self.reasons.iter().any(Caveat::is_grave),
+            reasons: self.reasons,
+            log_next: least_seen.and_then(|one| one.log_next),
+            fleet_total_kwh,
+            vehicles: self.vehicles,
+            places: self.places,
+            model: chain.model_name().into(),
+            learnt_with: chain.interval().map(|interval| interval.sky_source),
+            is_plan,
+            weather: weather.describe(),
+            weather_years: self.years.len(),
+            weather_has_air: weather.has_air() && installation.air_c.is_none(),
+            thermal: chain.thermal(),
+            array: installation.array.clone(),
+            losses: installation.losses,
+            warnings: self.warnings,
+            spots: self.spots,
+        }
+    }
+}
+
+/// Leaves out those that would read the same as one in the list.
+fn add_new(list: &mut Vec<Caveat>, more: impl IntoIterator<Item = Caveat>) {
+    for caveat in more {
+        let text = caveat.to_string();
+        if !list.iter().any(|known| known.to_string() == text) {
+            list.push(caveat);
+        }
+    }
 }

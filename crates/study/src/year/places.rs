@@ -1,25 +1,28 @@
-//! Where the year's light is lost, and what parking in another way would gain.
+//! Where the year's light is lost, and what parking in another way would gain. The limits are by judgement.
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use serde::Serialize;
 use vipv_log::spells::Pose;
-use vipv_model::skyline::Site;
+use vipv_model::chain::CarState;
+use vipv_model::skyline::KNOWN_FAMILIARITY;
 
-use super::Setup;
-use super::power::{Moment, STAGES, Yield, delivered_share};
-use super::simulate::{DEFAULT_AIR_C, Played, Probe};
-use super::usage::Usage;
+use super::day::{ParkedSample, SimulatedDay};
+use super::setup::Setup;
+use super::usage::{Stop, Usage};
 
-/// A place with less of the daylight is not listed.
-const FREQUENT: f64 = 0.02;
+/// A place with a smaller share of the daylight is not listed.
+const LEAST_DAYLIGHT_SHARE: f64 = 0.02;
 const MOST_LISTED: usize = 4;
 const NEARBY_M: f64 = 150.0;
 /// Bays closer than this cannot be told apart.
 const SAME_BAY_M: f64 = 7.0;
+/// Another bay is named if it gives so many times the energy. Less is noise.
+const BETTER_BAY: f64 = 1.03;
+/// These bound the time that the comparison takes.
 const MOST_BAYS: usize = 6;
-const MOST_PROBES: usize = 250;
+const MOST_SAMPLES: usize = 250;
 const STREET_CELL_M: f64 = 20.0;
 
 #[derive(Clone, Debug, Serialize)]
@@ -55,8 +58,9 @@ pub struct ParkingPlace {
 pub struct Spot {
     pub pose: Pose,
     pub hours: f64,
-    pub is_stop: bool,
-    open_wh: f64,
+    /// `None` for a street.
+    pub place: Option<usize>,
+    open_field_wh: f64,
     shaded_wh: f64,
     wh: f64,
     known_hours: f64,
@@ -64,91 +68,47 @@ pub struct Spot {
 
 impl Spot {
     pub fn light_lost_pct(&self) -> f64 {
-        (100.0 * (1.0 - self.shaded_wh / self.open_wh.max(1e-9))).clamp(0.0, 100.0)
+        (100.0 * (1.0 - self.shaded_wh / self.open_field_wh.max(f64::MIN_POSITIVE))).clamp(0.0, 100.0)
     }
 }
 
-/// The energy of these instants with the car moved, and the share of them that is known.
-fn tried(setup: &Setup, probes: &[&Probe], moved: impl Fn(Pose) -> Pose) -> (f64, f64) {
-    let (mut yields, mut watts, mut known) = (vec![Yield::default(); setup.array.panels.len()], 0.0, 0.0);
-    for Probe { time, pose, sun, sky, .. } in probes {
-        let (site, air_c) =
-            (Site::new(*time, moved(*pose), sun, true), setup.air_c.or(sky.air_c).unwrap_or(DEFAULT_AIR_C));
-        known += Moment { site, sun, sky, air_c, speed_mps: 0.0 }.shine(
-            &setup.array.panels,
-            setup.outlook,
-            &setup.thermal,
-            &mut yields,
-        );
-        watts += delivered_share(setup.array, &yields, true)
-            * yields.iter().map(|one| one.watts[STAGES - 1]).sum::<f64>();
-    }
-    (watts, known / probes.len().max(1) as f64)
-}
-
-/// The bays near a position, the most used first.
-fn bays(usage: &Usage, near: Pose, place: Option<usize>) -> Vec<Pose> {
-    let mut bays: Vec<(Pose, f64)> = Vec::new();
-    for stand in usage
-        .days
-        .iter()
-        .flat_map(|day| &day.stands)
-        .filter(|stand| place.is_none_or(|place| stand.place == place))
-    {
-        if stand.pose.position.metres_to(near.position) < NEARBY_M
-            && (place.is_some() || !usage.places[stand.place].is_garage)
-        {
-            match bays.iter_mut().find(|(bay, _)| bay.position.metres_to(stand.pose.position) < SAME_BAY_M) {
-                Some((_, seconds)) => *seconds += stand.to_s - stand.from_s,
-                None => bays.push((stand.pose, stand.to_s - stand.from_s)),
-            }
-        }
-    }
-    bays.sort_by(|a, b| b.1.total_cmp(&a.1));
-    bays.into_iter().take(MOST_BAYS).map(|(pose, _)| pose).collect()
-}
-
-pub fn of_year(setup: &Setup, usage: &Usage, played: &[Played]) -> (Vec<ParkingPlace>, Vec<Spot>) {
-    let (mut spots, origin) =
-        (BTreeMap::<(Option<usize>, [i64; 2]), Spot>::new(), usage.home().unwrap_or_default());
-    for step in played.iter().flat_map(|day| &day.steps) {
-        let (place, (east_m, north_m)) =
-            (step.stand.map(|(place, _)| place), origin.offset_to(step.pose.position));
-        let cell = [east_m, north_m]
-            .map(|metres| if place.is_some() { 0 } else { (metres / STREET_CELL_M).floor() as i64 });
-        let spot = spots.entry((place, cell)).or_insert(Spot {
-            pose: step.pose,
-            is_stop: place.is_some(),
-            ..Spot::default()
+pub fn spots(usage: &Usage, days: &[SimulatedDay]) -> Vec<Spot> {
+    let origin = usage.home().unwrap_or_default();
+    let mut spots = BTreeMap::new();
+    for step in days.iter().flat_map(|day| &day.steps) {
+        let place = step.parking.map(|parking| parking.place);
+        let street_cell = place.is_none().then(|| {
+            let (east_m, north_m) = origin.offset_to(step.pose.position);
+            [east_m, north_m].map(|metres| (metres / STREET_CELL_M).floor() as i64)
         });
-        (spot.open_wh, spot.shaded_wh, spot.wh) =
-            (spot.open_wh + step.open_wh, spot.shaded_wh + step.shaded_wh, spot.wh + step.wh);
-        (spot.hours, spot.known_hours) =
-            (spot.hours + step.hours, spot.known_hours + step.hours * step.known);
+        let spot =
+            spots.entry((place, street_cell)).or_insert(Spot { pose: step.pose, place, ..Spot::default() });
+        spot.hours += step.hours;
+        spot.known_hours += step.hours * step.familiarity;
+        spot.open_field_wh += step.open_field_wh;
+        spot.shaded_wh += step.shaded_wh;
+        spot.wh += step.delivered_wh.value;
     }
-    let daylight_hours: f64 = spots.values().map(|spot| spot.hours).sum();
-    let mut frequent: Vec<_> = spots
-        .iter()
-        .filter_map(|((place, _), spot)| Some(((*place)?, spot)))
-        .filter(|(_, spot)| spot.hours > FREQUENT * daylight_hours)
-        .collect();
+    spots.into_values().collect()
+}
+
+/// Those with the most daylight.
+pub fn parking_places(
+    setup: &Setup,
+    usage: &Usage,
+    days: &[SimulatedDay],
+    spots: &[Spot],
+) -> Vec<ParkingPlace> {
+    let daylight_hours: f64 = spots.iter().map(|spot| spot.hours).sum();
+    let is_frequent = |spot: &&Spot| spot.hours > LEAST_DAYLIGHT_SHARE * daylight_hours;
+    let mut frequent: Vec<_> =
+        spots.iter().filter(is_frequent).filter_map(|spot| Some((spot.place?, spot))).collect();
     frequent.sort_by(|a, b| b.1.hours.total_cmp(&a.1.hours));
     frequent.truncate(MOST_LISTED);
-    let listed = |(place, spot): (usize, &Spot)| {
-        let probes: Vec<&Probe> =
-            played.iter().flat_map(|day| &day.probes).filter(|probe| probe.place == place).collect();
-        let probes: Vec<&Probe> =
-            probes.iter().copied().step_by(probes.len().div_ceil(MOST_PROBES).max(1)).collect();
-        let (pose, as_it_is) = (
-            bays(usage, spot.pose, Some(place)).first().copied().unwrap_or(spot.pose),
-            tried(setup, &probes, |pose| pose).0,
-        );
-        let gain_kwh =
-            |watts: f64| if as_it_is > 0.0 { spot.wh / 1000.0 * (watts / as_it_is - 1.0) } else { 0.0 };
-        let others = bays(usage, pose, None).into_iter().map(|bay| (bay, tried(setup, &probes, |_| bay)));
-        let best = others
-            .filter(|(_, (watts, known))| *known >= 0.5 && *watts > 1.03 * as_it_is)
-            .max_by(|a, b| a.1.0.total_cmp(&b.1.0));
+    let describe = |(place, spot): (usize, &Spot)| {
+        let pose = bays(usage, spot.pose, |stop| stop.place == place).first().copied().unwrap_or(spot.pose);
+        let comparison = Comparison::new(setup, days, place, spot.wh / 1000.0);
+        let turned = comparison.trial(|pose| Pose { heading: pose.heading.turned(180.0), ..pose });
         ParkingPlace {
             vehicle: usage.vehicle.clone(),
             name: usage.places[place].name.clone(),
@@ -157,21 +117,91 @@ pub fn of_year(setup: &Setup, usage: &Usage, played: &[Played]) -> (Vec<ParkingP
             heading_deg: pose.heading.degrees(),
             is_garage: usage.places[place].is_garage,
             daylight_pct: 100.0 * spot.hours / daylight_hours,
-            energy_kwh: spot.wh / 1000.0,
+            energy_kwh: comparison.energy_kwh,
             light_lost_pct: spot.light_lost_pct(),
             known_pct: 100.0 * spot.known_hours / spot.hours,
-            turned_gain_kwh: gain_kwh(
-                tried(setup, &probes, |pose| Pose { heading: pose.heading.turned(180.0), ..pose }).0,
-            ),
-            best_nearby: best.map(|(Pose { position, heading }, (watts, _))| Bay {
-                lat_deg: position.lat_deg,
-                lon_deg: position.lon_deg,
-                heading_deg: heading.degrees(),
-                distance_m: pose.position.metres_to(position),
-                gain_kwh: gain_kwh(watts),
-            }),
+            turned_gain_kwh: comparison.gain_kwh(turned),
+            best_nearby: comparison.best_bay(usage, pose),
             pose,
         }
     };
-    (frequent.into_par_iter().map(listed).collect(), spots.into_values().collect())
+    frequent.into_par_iter().map(describe).collect()
+}
+
+/// The bays of the chosen stops near a pose, the most used first.
+fn bays(usage: &Usage, near: Pose, is_chosen: impl Fn(&Stop) -> bool) -> Vec<Pose> {
+    let metres = |a: Pose, b: Pose| a.position.metres_to(b.position);
+    let stops = usage.days.iter().flat_map(|day| &day.stops);
+    let mut bays: Vec<(Pose, f64)> = Vec::new();
+    for stop in stops.filter(|stop| is_chosen(stop) && metres(stop.pose, near) < NEARBY_M) {
+        let seconds = stop.to_s - stop.from_s;
+        match bays.iter_mut().find(|(bay, _)| metres(*bay, stop.pose) < SAME_BAY_M) {
+            Some((_, total_s)) => *total_s += seconds,
+            None => bays.push((stop.pose, seconds)),
+        }
+    }
+    bays.sort_by(|a, b| b.1.total_cmp(&a.1));
+    bays.into_iter().take(MOST_BAYS).map(|(pose, _)| pose).collect()
+}
+
+/// A place's samples, with the car moved.
+#[derive(Clone, Copy, Default)]
+struct Trial {
+    /// Summed over the samples.
+    watts: f64,
+    /// Their mean.
+    familiarity: f64,
+}
+
+/// Tries other ways to park at one place, under the skies of its samples.
+struct Comparison<'a> {
+    setup: &'a Setup<'a>,
+    samples: Vec<&'a ParkedSample>,
+    energy_kwh: f64,
+    as_parked: Trial,
+}
+
+impl<'a> Comparison<'a> {
+    fn new(setup: &'a Setup, days: &'a [SimulatedDay], place: usize, energy_kwh: f64) -> Self {
+        let all = || days.iter().flat_map(|day| &day.samples).filter(move |sample| sample.place == place);
+        let samples = all().step_by(all().count().div_ceil(MOST_SAMPLES).max(1)).collect();
+        let comparison = Self { setup, samples, energy_kwh, as_parked: Trial::default() };
+        Self { as_parked: comparison.trial(|pose| pose), ..comparison }
+    }
+
+    fn trial(&self, moved: impl Fn(Pose) -> Pose) -> Trial {
+        let mut power = self.setup.power_model();
+        let mut trial = Trial::default();
+        for ParkedSample { car, sun, sky, .. } in &self.samples {
+            let scene = self.setup.chain.scene_under(CarState { pose: moved(car.pose), ..*car }, *sun, *sky);
+            trial.watts += power.powers(&scene).iter().map(|panel| panel.delivered_w.value).sum::<f64>();
+            trial.familiarity += scene.familiarity().unwrap_or(1.0) / self.samples.len() as f64;
+        }
+        trial
+    }
+
+    fn gain_kwh(&self, trial: Trial) -> f64 {
+        if self.as_parked.watts > 0.0 {
+            self.energy_kwh * (trial.watts / self.as_parked.watts - 1.0)
+        } else {
+            0.0
+        }
+    }
+
+    fn best_bay(&self, usage: &Usage, usual: Pose) -> Option<Bay> {
+        let outdoors = bays(usage, usual, |stop| !usage.places[stop.place].is_garage);
+        let is_better = |trial: &Trial| {
+            trial.familiarity >= KNOWN_FAMILIARITY.into() && trial.watts > BETTER_BAY * self.as_parked.watts
+        };
+        let trials =
+            outdoors.into_iter().map(|bay| (bay, self.trial(|_| bay))).filter(|(_, trial)| is_better(trial));
+        let (Pose { position, heading }, trial) = trials.max_by(|a, b| a.1.watts.total_cmp(&b.1.watts))?;
+        Some(Bay {
+            lat_deg: position.lat_deg,
+            lon_deg: position.lon_deg,
+            heading_deg: heading.degrees(),
+            distance_m: usual.position.metres_to(position),
+            gain_kwh: self.gain_kwh(trial),
+        })
+    }
 }

@@ -12,8 +12,7 @@ use vipv_log::spells::Pose;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 
-use super::logged::thinned;
-use super::usage::{DAY_S, Day, Evidence, Passage, Place, Stand, Usage};
+use super::usage::{DAY_S, Day, DriveStep, Evidence, Place, Stop, Usage};
 
 const SIZE_LIMIT: u64 = 1 << 20;
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
@@ -21,6 +20,10 @@ const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const A_MONDAY: i64 = 4;
 /// No country's clocks are farther from its sun.
 const FARTHEST_ZONE_H: f64 = 3.6;
+const DEGREES_PER_HOUR: f64 = 15.0;
+/// For a route without times. It is then stretched to the plan's.
+const ANY_SPEED_MPS: f64 = 10.0;
+/// A faster drive is a slip in the plan.
 const FASTEST_KMH: f64 = 200.0;
 
 #[derive(Deserialize)]
@@ -71,12 +74,13 @@ fn seconds(clock: &str) -> Result<f64> {
 }
 
 /// The route, driven evenly within these times.
-fn passages(path: &Path, [from_s, to_s]: [f64; 2], reverse: bool) -> Result<Vec<Passage>> {
-    let route = Route::read(path, route::Options::at(10.0))?.without_pauses();
+fn drive_steps(path: &Path, [from_s, to_s]: [f64; 2], reverse: bool) -> Result<Vec<DriveStep>> {
+    let route = Route::read(path, route::Options::at(ANY_SPEED_MPS))?.without_pauses();
     route.warn(path);
-    let (stretch, kmh) = ((to_s - from_s) / route.seconds(), 3.6 * route.metres() / (to_s - from_s));
+    let stretch = (to_s - from_s) / route.seconds();
+    let kmh = 3.6 * route.metres() / (to_s - from_s);
     ensure!(kmh <= FASTEST_KMH, "it would have to be driven at {kmh:.0} km/h");
-    let passage = |step: &route::Step| Passage {
+    let drive_step = |step: &route::Step| DriveStep {
         at_s: if reverse {
             to_s - stretch * step.since_start_s
         } else {
@@ -89,18 +93,21 @@ fn passages(path: &Path, [from_s, to_s]: [f64; 2], reverse: bool) -> Result<Vec<
             heading: step.heading.turned(if reverse { 180.0 } else { 0.0 }),
         },
     };
-    Ok(route.steps.iter().map(passage).collect())
+    Ok(route.steps.iter().map(drive_step).collect())
 }
 
 impl PlannedDay {
     fn day(&self, places: &BTreeMap<String, PlannedPlace>, folder: &Path) -> Result<Day> {
-        let (mut day, mut reached) = (Day::default(), (0.0, "00:00"));
+        let mut day = Day::default();
+        let mut reached_s = 0.0;
+        let mut reached_clock = "00:00";
         for Step { from, to, park, drive, reverse } in &self.steps {
             let [from_s, to_s] = [seconds(from)?, seconds(to)?];
-            ensure!(from_s <= reached.0, "there is a hole from {} to {from}", reached.1);
-            ensure!(from_s >= reached.0, "two steps overlap from {from} to {}", reached.1);
+            ensure!(from_s <= reached_s, "there is a hole from {reached_clock} to {from}");
+            ensure!(from_s >= reached_s, "two steps overlap from {from} to {reached_clock}");
             ensure!(to_s > from_s, "the step from {from} must end later on that day, not at {to}");
-            reached = (to_s, to);
+            reached_s = to_s;
+            reached_clock = to;
             match (park, drive) {
                 (Some(name), None) => {
                     let found = places.iter().enumerate().find(|(_, (known, _))| *known == name);
@@ -108,17 +115,17 @@ impl PlannedDay {
                         found.with_context(|| format!("{name:?} is not among the [places]"))?;
                     let position = Position { lat_deg: planned.at[0], lon_deg: planned.at[1] };
                     let pose = Pose { position, heading: Bearing::from_degrees(planned.heading_deg) };
-                    day.stands.push(Stand { from_s, to_s, pose, place, evidence: Evidence::Logged });
+                    day.stops.push(Stop { from_s, to_s, pose, place, evidence: Evidence::Logged });
                 }
-                (None, Some(path)) => day.passages.extend(
-                    passages(&folder.join(path), [from_s, to_s], *reverse)
+                (None, Some(path)) => day.driving.extend(
+                    drive_steps(&folder.join(path), [from_s, to_s], *reverse)
                         .with_context(|| format!("route {}", path.display()))?,
                 ),
                 _ => bail!("the step from {from} needs either park or drive"),
             }
         }
-        ensure!(reached.0 == DAY_S, "there is a hole from {} to 24:00", reached.1);
-        Ok(Day { passages: thinned(day.passages), ..day })
+        ensure!(reached_s == DAY_S, "there is a hole from {reached_clock} to 24:00");
+        Ok(Day { driving: DriveStep::thinned(&day.driving), ..day })
     }
 }
 
@@ -134,14 +141,15 @@ pub fn read(path: &Path) -> Result<Usage> {
         Ok(Place { name: Some(name.clone()), position, is_garage: place.garage })
     };
     for (name, PlannedPlace { at: [_, lon_deg], .. }) in &plan.places {
-        let apart_h = ((zone_s / 3600.0 - lon_deg / 15.0 + 12.0).rem_euclid(24.0) - 12.0).abs();
+        let apart_h = ((zone_s / 3600.0 - lon_deg / DEGREES_PER_HOUR + 12.0).rem_euclid(24.0) - 12.0).abs();
         ensure!(
             zone_s == 0.0 || lon_deg.abs() > 180.0 || apart_h < FARTHEST_ZONE_H,
             "zone {} is {apart_h:.0} hours from the sun's time at {name:?}; check its sign and the longitude",
             plan.zone
         );
     }
-    let (places, mut week) = (plan.places.iter().map(place).collect::<Result<_>>()?, [const { None }; 7]);
+    let places = plan.places.iter().map(place).collect::<Result<_>>()?;
+    let mut week = [const { None }; 7];
     for planned in &plan.day {
         let day = planned
             .day(&plan.places, path.parent().unwrap_or(Path::new(".")))

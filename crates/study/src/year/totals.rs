@@ -1,207 +1,125 @@
-//! A year's sums, which can be averaged over years and cars, and their form in JSON.
+//! A year's sums, which can be averaged over years and cars.
 
-use serde::Serialize;
+use super::band::BandParts;
+use super::day::{PanelSums, SimulatedDay, Step};
+use super::figures::{ByPanel, Daylight, Month, Waterfall, Year};
+use super::usage::{Evidence, Usage};
+use crate::panels::{Array, Stages};
 
-use super::band::Parts;
-use super::power::STAGES;
-use super::simulate::Played;
-use super::usage::Evidence;
-use crate::panels::Array;
+#[derive(Clone, Default)]
+struct MonthSums {
+    open_sky_kwh_m2: f64,
+    panels_kwh: Vec<PanelSums>,
+}
 
-pub const MONTHS: [&str; 12] = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-];
-
-/// In kWh, kWh/m2, km and hours.
 #[derive(Clone, Default)]
 pub struct Totals {
-    /// For each month and panel: the light in an open field, the light, and the energy.
-    months: [Vec<[f64; 3]>; 12],
-    open_sky: [f64; 12],
-    stages: [f64; STAGES],
-    spilled: f64,
-    parked: f64,
+    months: [MonthSums; 12],
+    stages_kwh: Stages,
+    curtailed_kwh: f64,
+    parked_kwh: f64,
     km: f64,
-    /// Of daylight: driving; standing by each kind of evidence; in a garage; and in known places.
-    hours: [f64; 6],
+    daylight_hours: Daylight,
+    known_hours: f64,
 }
 
 impl Totals {
-    /// Adds these days with this weight.
-    pub fn add(&mut self, played: &[Played], is_garage: impl Fn(usize) -> bool, weight: f64) {
+    pub fn add(&mut self, usage: &Usage, days: &[SimulatedDay], weight: f64) {
         let kilo = weight / 1000.0;
-        for day in played {
-            let month = day.month();
+        for day in days {
+            let month = &mut self.months[day.month()];
             for hour in &day.hours {
-                self.months[month].resize(hour.panels.len(), [0.0; 3]);
-                self.months[month]
-                    .as_flattened_mut()
+                month.panels_kwh.resize(hour.panels.len(), PanelSums::default());
+                month
+                    .panels_kwh
                     .iter_mut()
-                    .zip(hour.panels.as_flattened())
-                    .for_each(|(sum, value)| *sum += kilo * value);
-                self.open_sky[month] += kilo * hour.open_sky_wh_m2;
-                self.parked += kilo * hour.parked_wh;
+                    .zip(&hour.panels)
+                    .for_each(|(sums, panel)| sums.add(*panel, kilo));
+                month.open_sky_kwh_m2 += kilo * hour.open_sky_wh_m2;
+                self.parked_kwh += kilo * hour.parked_wh;
                 self.km += weight * hour.km;
             }
-            self.stages.iter_mut().zip(day.stages_wh).for_each(|(sum, wh)| *sum += kilo * wh);
-            self.spilled += kilo * day.spilled_wh;
+            self.stages_kwh.add(day.stages_wh, kilo);
+            self.curtailed_kwh += kilo * day.curtailed_wh;
             for step in &day.steps {
-                let kind = match step.stand {
-                    None => 0,
-                    Some((_, Evidence::Unknown)) => 3,
-                    Some((place, _)) if is_garage(place) => 4,
-                    Some((_, Evidence::Logged)) => 1,
-                    Some((_, Evidence::Woke)) => 2,
-                };
-                self.hours[kind] += weight * step.hours;
-                self.hours[5] += weight * step.hours * step.known;
+                *self.hours_of_kind(usage, step) += weight * step.hours;
+                self.known_hours += weight * step.hours * step.familiarity;
             }
         }
     }
 
-    pub fn year(&self, array: &Array, band_parts: Parts) -> Year {
-        let by_panel = |of: &dyn Fn(usize) -> f64| {
-            ByPanel(array.panels.iter().enumerate().map(|(at, panel)| (panel.name.clone(), of(at))).collect())
-        };
-        let of_year =
-            |part: usize| by_panel(&|panel| self.months.iter().map(|month| month[panel][part]).sum());
-        let km = |kwh: f64| 1000.0 * kwh / array.consumption_wh_per_km;
-        let month = |at: usize| {
-            let [light_kwh_m2, energy_kwh] =
-                [1, 2].map(|part| by_panel(&|panel| self.months[at][panel][part]));
-            let total_kwh = energy_kwh.sum();
-            Month {
-                month: at + 1,
-                open_sky_kwh_m2: self.open_sky[at],
-                light_kwh_m2,
-                energy_kwh,
-                total_kwh,
-                solar_km: km(total_kwh),
-            }
-        };
-        let (total_kwh, [open, shaded, entering, warm, _]) = (of_year(2).sum(), self.stages);
-        let daylight_hours = self.hours[..5].iter().sum::<f64>().max(1e-9);
-        let [driving, logged, logger_off, unknown, garage, known] =
-            self.hours.map(|hours| 100.0 * hours / daylight_hours);
+    fn hours_of_kind(&mut self, usage: &Usage, step: &Step) -> &mut f64 {
+        let hours = &mut self.daylight_hours;
+        let Some(parking) = step.parking else { return &mut hours.driving };
+        match parking.evidence {
+            Evidence::Unknown => &mut hours.unknown,
+            _ if usage.places[parking.place].is_garage => &mut hours.garage,
+            Evidence::Logged => &mut hours.logged,
+            Evidence::LoggerOff => &mut hours.logger_off,
+        }
+    }
+
+    pub fn year(&self, array: &Array, band_parts: BandParts) -> Year {
+        let mut panels_kwh = vec![PanelSums::default(); array.panels.len()];
+        for month in &self.months {
+            panels_kwh.iter_mut().zip(&month.panels_kwh).for_each(|(sums, panel)| sums.add(*panel, 1.0));
+        }
+        let energy_kwh = ByPanel::of(array, &panels_kwh, |sums| sums.energy);
+        let total_kwh = energy_kwh.sum();
+        let total_band_kwh = band_parts.band(total_kwh);
+        let Daylight { driving, logged, logger_off, garage, unknown } = self.daylight_hours;
+        let all_hours = driving + logged + logger_off + garage + unknown;
+        let pct = |hours: f64| 100.0 * hours / all_hours.max(f64::MIN_POSITIVE);
         Year {
             total_kwh,
-            total_band_kwh: band_parts.band(total_kwh),
+            total_band_kwh,
             band_parts,
-            solar_km: km(total_kwh),
-            solar_km_band: band_parts.band(km(total_kwh)),
+            solar_km: array.range_km(total_kwh),
+            solar_km_band: total_band_kwh.map(|kwh| array.range_km(kwh)),
             driven_km: self.km,
-            open_sky_kwh_m2: self.open_sky.iter().sum(),
-            open_field_kwh_m2: of_year(0),
-            light_kwh_m2: of_year(1),
-            energy_kwh: of_year(2),
-            parked_kwh: self.parked,
-            driving_kwh: (total_kwh - self.parked).max(0.0),
-            waterfall_kwh: Waterfall {
-                open_field: open,
-                shade: shaded - open,
-                angle: entering - shaded,
-                heat: warm - entering,
-                electronics: total_kwh + self.spilled - warm,
-                full_battery: 0.0 - self.spilled,
-                battery: total_kwh,
+            open_sky_kwh_m2: self.months.iter().map(|month| month.open_sky_kwh_m2).sum(),
+            open_field_kwh_m2: ByPanel::of(array, &panels_kwh, |sums| sums.open_field_per_m2),
+            light_kwh_m2: ByPanel::of(array, &panels_kwh, |sums| sums.light_per_m2),
+            energy_kwh,
+            parked_kwh: self.parked_kwh,
+            driving_kwh: (total_kwh - self.parked_kwh).max(0.0),
+            waterfall_kwh: self.waterfall(total_kwh),
+            daylight_pct: Daylight {
+                driving: pct(driving),
+                logged: pct(logged),
+                logger_off: pct(logger_off),
+                garage: pct(garage),
+                unknown: pct(unknown),
             },
-            daylight_pct: Daylight { driving, logged, logger_off, garage, unknown },
-            known_pct: known,
-            months: (0..12).map(month).collect(),
+            known_pct: pct(self.known_hours),
+            months: (1..).zip(&self.months).map(|(number, sums)| month(array, number, sums)).collect(),
+        }
+    }
+
+    fn waterfall(&self, total_kwh: f64) -> Waterfall {
+        let Stages { open_field, after_shade, after_reflection, after_heat } = self.stages_kwh;
+        Waterfall {
+            open_field,
+            shade: after_shade - open_field,
+            angle: after_reflection - after_shade,
+            heat: after_heat - after_reflection,
+            electronics: total_kwh + self.curtailed_kwh - after_heat,
+            // A plain minus would print as -0.
+            full_battery: 0.0 - self.curtailed_kwh,
+            battery: total_kwh,
         }
     }
 }
 
-/// In the panels' order.
-#[derive(Clone, Debug)]
-pub struct ByPanel(pub Vec<(String, f64)>);
-
-impl ByPanel {
-    fn sum(&self) -> f64 {
-        self.0.iter().map(|(_, value)| value).sum()
+fn month(array: &Array, number: usize, sums: &MonthSums) -> Month {
+    let energy_kwh = ByPanel::of(array, &sums.panels_kwh, |sums| sums.energy);
+    let total_kwh = energy_kwh.sum();
+    Month {
+        month: number,
+        open_sky_kwh_m2: sums.open_sky_kwh_m2,
+        light_kwh_m2: ByPanel::of(array, &sums.panels_kwh, |sums| sums.light_per_m2),
+        energy_kwh,
+        total_kwh,
+        solar_km: array.range_km(total_kwh),
     }
-}
-
-impl Serialize for ByPanel {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
-    }
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Month {
-    pub month: usize,
-    pub open_sky_kwh_m2: f64,
-    pub light_kwh_m2: ByPanel,
-    pub energy_kwh: ByPanel,
-    pub total_kwh: f64,
-    pub solar_km: f64,
-}
-
-/// The first, with the changes between, makes the last.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Waterfall {
-    pub open_field: f64,
-    pub shade: f64,
-    pub angle: f64,
-    pub heat: f64,
-    pub electronics: f64,
-    pub full_battery: f64,
-    pub battery: f64,
-}
-
-impl Waterfall {
-    pub fn steps(&self) -> [(&'static str, f64); 7] {
-        [
-            ("open field", self.open_field),
-            ("shade", self.shade),
-            ("angle", self.angle),
-            ("heat", self.heat),
-            ("electronics", self.electronics),
-            ("full battery", self.full_battery),
-            ("into the battery", self.battery),
-        ]
-    }
-}
-
-/// How the year's daylight is spent. All but the first is standing.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Daylight {
-    pub driving: f64,
-    pub logged: f64,
-    pub logger_off: f64,
-    pub garage: f64,
-    pub unknown: f64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Year {
-    pub total_kwh: f64,
-    pub total_band_kwh: [f64; 2],
-    pub band_parts: Parts,
-    pub solar_km: f64,
-    pub solar_km_band: [f64; 2],
-    pub driven_km: f64,
-    pub open_sky_kwh_m2: f64,
-    pub open_field_kwh_m2: ByPanel,
-    pub light_kwh_m2: ByPanel,
-    pub energy_kwh: ByPanel,
-    pub parked_kwh: f64,
-    pub driving_kwh: f64,
-    pub waterfall_kwh: Waterfall,
-    pub daylight_pct: Daylight,
-    /// The share of the daylight in places that were seen with the sun near that direction.
-    pub known_pct: f64,
-    pub months: Vec<Month>,
 }

@@ -1,46 +1,76 @@
 //! How a car is used: some typical days, each with where it stands and where it drives.
 
+use std::ops::Range;
+
 use vipv_log::spells::Pose;
 use vipv_log::units::position::Position;
 
 pub const DAY_S: f64 = 86_400.0;
+const YEAR_DAYS: f64 = 365.25;
+
+// These are by judgement.
 /// Stops this near each other are one parking place.
 const PLACE_M: f64 = 70.0;
+/// A day is simulated as one within so many days of its date, if so many were logged.
+const NEAR_DAYS: f64 = 45.0;
+const ENOUGH_NEAR_DAYS: usize = 8;
+/// A day's driving is kept in at most so many steps, which bounds the memory.
+const DRIVE_STEPS_A_DAY: usize = 400;
 
 /// How it is known where the car stood.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Evidence {
     Logged,
     /// The logger was off, and woke where it had stopped.
-    Woke,
+    LoggerOff,
     /// It woke elsewhere. The car is taken to stand half of the time at either end.
     Unknown,
 }
 
 /// Times are seconds since the day began.
 #[derive(Clone, Copy, Debug)]
-pub struct Stand {
+pub struct Stop {
     pub from_s: f64,
     pub to_s: f64,
     pub pose: Pose,
+    /// Its number among [`Usage::places`].
     pub place: usize,
     pub evidence: Evidence,
 }
 
+/// Some seconds of a drive.
 #[derive(Clone, Copy, Debug)]
-pub struct Passage {
+pub struct DriveStep {
     pub at_s: f32,
     pub seconds: f32,
     pub speed_mps: f32,
     pub pose: Pose,
 }
 
+impl DriveStep {
+    /// One step with the time and distance of all of these, at the place of the chosen one.
+    pub fn merged(steps: &[Self], chosen: usize) -> Self {
+        let seconds: f32 = steps.iter().map(|step| step.seconds).sum();
+        let metres: f32 = steps.iter().map(|step| step.seconds * step.speed_mps).sum();
+        Self { seconds, speed_mps: if seconds > 0.0 { metres / seconds } else { 0.0 }, ..steps[chosen] }
+    }
+
+    /// In at most `count` runs of equal length.
+    pub fn runs(steps: &[Self], count: usize) -> impl Iterator<Item = &[Self]> {
+        steps.chunks(steps.len().div_ceil(count).max(1))
+    }
+
+    pub fn thinned(steps: &[Self]) -> Vec<Self> {
+        Self::runs(steps, DRIVE_STEPS_A_DAY).map(|run| Self::merged(run, run.len() / 2)).collect()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Day {
     /// Days since 1970. A plan's days are those of any week.
     pub number: i64,
-    pub stands: Vec<Stand>,
-    pub passages: Vec<Passage>,
+    pub stops: Vec<Stop>,
+    pub driving: Vec<DriveStep>,
 }
 
 #[derive(Clone, Debug)]
@@ -60,7 +90,7 @@ pub struct Usage {
     pub places: Vec<Place>,
 }
 
-/// From 0 for Monday.
+/// From 0 for Monday. 1970 began on a Thursday.
 pub fn weekday(day: i64) -> usize {
     (day + 3).rem_euclid(7) as usize
 }
@@ -69,53 +99,56 @@ pub fn is_weekend(day: i64) -> bool {
     weekday(day) >= 5
 }
 
+/// How far two days lie apart in the calendar, whatever their years.
+pub fn calendar_distance_days(one: i64, other: i64) -> f64 {
+    let ahead = ((one - other) as f64).rem_euclid(YEAR_DAYS);
+    ahead.min(YEAR_DAYS - ahead)
+}
+
 impl Usage {
+    /// The place's number. It is added if it is new.
     pub fn place_at(&mut self, position: Position) -> usize {
-        self.places.iter().position(|place| place.position.metres_to(position) < PLACE_M).unwrap_or_else(
-            || {
-                self.places.push(Place { name: None, position, is_garage: false });
-                self.places.len() - 1
-            },
-        )
+        let known = self.places.iter().position(|place| place.position.metres_to(position) < PLACE_M);
+        known.unwrap_or_else(|| {
+            self.places.push(Place { name: None, position, is_garage: false });
+            self.places.len() - 1
+        })
     }
 
+    /// Where the first day begins.
     pub fn home(&self) -> Option<Position> {
-        let poses = self.days.iter().flat_map(|day| {
-            day.stands.iter().map(|stand| stand.pose).chain(day.passages.iter().map(|passage| passage.pose))
-        });
-        poses.map(|pose| pose.position).next()
+        let first_pose =
+            |day: &Day| day.stops.first().map(|stop| stop.pose).or(day.driving.first().map(|step| step.pose));
+        self.days.iter().find_map(first_pose).map(|pose| pose.position)
     }
 
-    /// For each of these days, the one that stands for it: itself if it was logged, or else a day of its kind.
-    /// All days of a kind take their turn, but for those of a far season where nearer ones abound.
-    pub fn assign(&self, days: std::ops::Range<i64>) -> Vec<usize> {
-        const NEAR_DAYS: f64 = 45.0;
-        const ENOUGH: usize = 8;
-        let mut turns = vec![0u32; self.days.len()];
+    /// For each of these days, the one that stands for it: itself if it was logged, or else the candidate that has
+    /// been used least.
+    pub fn source_days(&self, days: Range<i64>) -> Vec<usize> {
+        let mut uses = vec![0u32; self.days.len()];
         let choose = |day: i64| {
-            let is_alike = |other: &Day| {
-                if self.is_plan {
-                    weekday(other.number) == weekday(day)
-                } else {
-                    is_weekend(other.number) == is_weekend(day)
-                }
-            };
-            let apart =
-                |at: &usize| ((self.days[*at].number - day) as f64 + 182.625).rem_euclid(365.25) - 182.625;
-            let alike: Vec<usize> = (0..self.days.len()).filter(|&at| is_alike(&self.days[at])).collect();
-            let near: Vec<usize> = alike.iter().copied().filter(|at| apart(at).abs() <= NEAR_DAYS).collect();
-            let itself = alike.iter().copied().find(|&at| self.days[at].number == day);
-            let pool = if near.len() >= ENOUGH {
-                near
-            } else if alike.is_empty() {
-                (0..self.days.len()).collect()
-            } else {
-                alike
-            };
-            let chosen = itself.or_else(|| pool.into_iter().min_by_key(|&at| turns[at])).unwrap_or(0);
-            turns[chosen] += 1;
+            let itself = self.days.iter().position(|logged| logged.number == day);
+            let chosen =
+                itself.or_else(|| self.candidates(day).into_iter().min_by_key(|&at| uses[at])).unwrap_or(0);
+            uses[chosen] += 1;
             chosen
         };
         days.map(choose).collect()
+    }
+
+    /// The days of its kind, without those of a far season where nearer ones abound.
+    fn candidates(&self, day: i64) -> Vec<usize> {
+        let kind = |day: i64| if self.is_plan { weekday(day) } else { usize::from(is_weekend(day)) };
+        let all = 0..self.days.len();
+        let alike: Vec<usize> = all.clone().filter(|&at| kind(self.days[at].number) == kind(day)).collect();
+        let is_near = |at: &usize| calendar_distance_days(self.days[*at].number, day) <= NEAR_DAYS;
+        let near: Vec<usize> = alike.iter().copied().filter(is_near).collect();
+        if near.len() >= ENOUGH_NEAR_DAYS {
+            near
+        } else if alike.is_empty() {
+            all.collect()
+        } else {
+            alike
+        }
     }
 }

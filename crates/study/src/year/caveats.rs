@@ -1,0 +1,62 @@
+//! What weakens a year's figure, and which weather cannot be the car's. The limits are by judgement.
+
+use anyhow::{Result, bail, ensure};
+use vipv_inputs::weather::Weather;
+use vipv_model::caveat::Caveat;
+
+use super::figures::Year;
+use super::setup::Setup;
+use super::usage::{Usage, is_weekend};
+
+/// Weather from farther away has other clouds, and from farther still another sun.
+const FAR_WEATHER_KM: f64 = 100.0;
+const FARTHEST_WEATHER_KM: f64 = 1000.0;
+const ENOUGH_DAYS: usize = 14;
+// Shares of the daylight above which each is told.
+const GARAGE_PCT: f64 = 10.0;
+const LOGGER_OFF_PCT: f64 = 30.0;
+const UNSEEN_PCT: f64 = 25.0;
+const UNKNOWN_PCT: f64 = 5.0;
+
+fn weather_distance_km(weather: &Weather, usage: &Usage) -> f64 {
+    weather.site().map_or(0.0, |site| site.metres_to(usage.home().unwrap_or_default()) / 1000.0)
+}
+
+/// Refuses weather that cannot be the car's, and returns its lesser faults.
+pub fn of_weather(weather: &Weather, usage: &Usage) -> Result<Vec<Caveat>> {
+    let home = usage.home().unwrap_or_default();
+    let car = format!("{:?}", usage.vehicle);
+    let place = format!("{:.2},{:.2}", home.lat_deg, home.lon_deg);
+    let away_km = weather_distance_km(weather, usage);
+    ensure!(
+        away_km < FARTHEST_WEATHER_KM,
+        "the weather is from {away_km:.0} km away from {car}; study that car with a file for {place}"
+    );
+    if let Some(contradiction) = weather.contradiction(home) {
+        bail!("the weather does not fit {car} at {place}: {contradiction}");
+    }
+    Ok(weather.misfits(home).into_iter().map(Caveat::Weather).collect())
+}
+
+pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
+    let days = usage.days.len();
+    let daylight = year.daylight_pct;
+    let unseen_pct = 100.0 - year.known_pct;
+    let has_kind = |weekend: bool| usage.days.iter().any(|day| is_weekend(day.number) == weekend);
+    let is_far = weather_distance_km(setup.weather, usage) > FAR_WEATHER_KM;
+    let has_surplus = setup.installation.array.battery.is_none() && year.solar_km > year.driven_km;
+    let of_inputs = [
+        is_far.then_some(Caveat::WeatherFarAway { limit_km: FAR_WEATHER_KM }),
+        (daylight.garage > GARAGE_PCT).then_some(Caveat::Garage { daylight_pct: daylight.garage }),
+        has_surplus.then_some(Caveat::BatteryOftenFull { driven_km: year.driven_km }),
+    ];
+    let of_use = [
+        (!usage.is_plan && days < ENOUGH_DAYS).then_some(Caveat::FewDays { days, needed: ENOUGH_DAYS }),
+        (!has_kind(false) || !has_kind(true)).then_some(Caveat::OneKindOfDay),
+        (daylight.logger_off > LOGGER_OFF_PCT)
+            .then_some(Caveat::LoggerOff { daylight_pct: daylight.logger_off }),
+        (unseen_pct > UNSEEN_PCT).then_some(Caveat::Unseen { daylight_pct: unseen_pct }),
+        (daylight.unknown > UNKNOWN_PCT).then_some(Caveat::PlaceUnknown { daylight_pct: daylight.unknown }),
+    ];
+    of_inputs.into_iter().flatten().chain(setup.chain.caveats()).chain(of_use.into_iter().flatten()).collect()
+}

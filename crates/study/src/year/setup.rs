@@ -1,0 +1,30 @@
+//! What a year is simulated with.
+
+use anyhow::{Result, ensure};
+use vipv_inputs::weather::Weather;
+use vipv_model::Predictor;
+use vipv_model::chain::{Chain, GivenLight};
+
+use crate::panels::{Installation, PowerModel};
+
+pub struct Setup<'a> {
+    pub(super) chain: Chain<'a>,
+    pub(super) weather: &'a Weather,
+    pub(super) installation: &'a Installation,
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(
+        predictor: &'a Predictor,
+        weather: &'a Weather,
+        installation: &'a Installation,
+    ) -> Result<Self> {
+        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather));
+        ensure!(chain.lights_any_plane(), "this model knows no skyline; train it again with `vipv train`");
+        Ok(Self { chain, weather, installation })
+    }
+
+    pub(super) fn power_model(&self) -> PowerModel<'a> {
+        PowerModel::new(self.installation, self.chain.thermal())
+    }
+}
