@@ -120,7 +120,8 @@ impl Digest {
             }
         }
         // Each wake begins with a wait for the receiver, which is no fault.
-        for flag in row.flags().filter(|_| !row.is_from_a_wake() || row.get(Column::StandsFor).is_some()) {
+        let awaits_receiver = row.is_from_a_wake() && row.get(Column::StandsFor).is_none();
+        for flag in row.flags().filter(|_| !awaits_receiver) {
             if self.flags.len() < NAME_LIMIT || self.flags.contains_key(flag) {
                 let count = self.flags.entry(flag.into()).or_insert(FlagCount { rows: 0, times: None });
                 *count = FlagCount { rows: count.rows + 1, times: widened(count.times, row.time) };
