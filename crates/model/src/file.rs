@@ -11,8 +11,8 @@ use crate::Model;
 use crate::parameters::Parameters;
 
 const FORMAT: &str = "vipv-model";
-/// Version 1 has no skyline, and is read as it is.
-const VERSION: u32 = 2;
+/// Older ones are read as they are. Version 1 has no skyline, and version 2 no projection and no error of the level.
+const VERSION: u32 = 3;
 /// The checksum covers what follows this key, except white space.
 const BODY_KEY: &[u8] = b"\"model\"";
 /// A model with a full skyline and full place memory is about 35 MB.

@@ -178,7 +178,7 @@ fn model_file_round_trips_and_a_damaged_or_newer_one_is_named() {
     let (again, row) = (read(&text.replace('\n', "\r\n")).unwrap(), row("2026-06-01T10:00:00Z", 30.0, 600.0));
     assert_eq!(again.id(), model.id());
     assert_eq!(Predictor::new(again).predict(&row), Predictor::new(model).predict(&row));
-    assert!(matches!(read(&text.replacen("\"version\":2", "\"version\":3", 1)), Err(ModelError::Newer(3))));
+    assert!(matches!(read(&text.replacen("\"version\":3", "\"version\":4", 1)), Err(ModelError::Newer(4))));
     for damaged in [&text[..text.len() / 2], &text.replacen("0.1", "0.2", 1), "", "{}"] {
         assert!(matches!(read(damaged), Err(ModelError::Damaged(_))));
     }

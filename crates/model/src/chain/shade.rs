@@ -40,7 +40,7 @@ impl Shade for ShadeModel {
         sun: &Sun,
         split: &BeamSplit,
     ) -> Surroundings {
-        let site = Site::new(time, pose, sun, parked);
+        let site = Site::new(self.skyline.projection, time, pose, sun, parked);
         Surroundings {
             site,
             light: self.open_light(split, sun.cos_zenith as f32),

@@ -63,7 +63,8 @@ impl SkyFilter {
     ) -> SideEstimate {
         let stop = self.spells.push(fix, &mut drop);
         let pose = stop.unwrap_or(fix.pose);
-        let site = Site::without_sun(fix.time, pose, stop.is_some()).with_sun(azimuth_deg, elevation_deg);
+        let site = Site::without_sun(skyline.projection, fix.time, pose, stop.is_some())
+            .with_sun(azimuth_deg, elevation_deg);
         let familiarity = skyline.place_familiarity(&site);
         if familiarity == 0.0 || elevation_deg <= 0.0 {
             return SideEstimate::default();

@@ -12,6 +12,7 @@ mod grid;
 pub mod learn;
 pub mod live;
 mod prior;
+mod projection;
 mod site;
 pub mod sky;
 mod view;
@@ -19,6 +20,7 @@ mod view;
 use serde::{Deserialize, Serialize};
 
 use self::field::Field;
+pub use self::projection::Projection;
 pub use self::site::{Direction, Site};
 use self::view::SCATTER_TERMS;
 pub use self::view::{BeamShares, OpenLight, Scatter, View};
@@ -30,6 +32,9 @@ pub const KNOWN_FAMILIARITY: f32 = 0.5;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Skyline {
+    /// A site must be made with this one.
+    #[serde(default)]
+    pub projection: Projection,
     /// Added to the prior's log-odds: that the beam reaches the roof; that it then reaches a side; and how much
     /// more the back than a flank.
     beam: Field<3>,

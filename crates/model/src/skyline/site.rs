@@ -2,8 +2,9 @@
 
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
-use vipv_log::units::position::METRES_PER_DEGREE;
 use vipv_log::units::time::Utc;
+
+use super::projection::Projection;
 
 /// The tropical year.
 const YEAR_S: f64 = 365.2422 * 86_400.0;
@@ -40,8 +41,9 @@ impl Direction {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Site {
-    /// Metres east and north, true to scale within each band of one degree of latitude.
+    /// East and north.
     pub(super) map_m: [f64; 2],
+    east_scale: f32,
     pub heading_deg: f32,
     pub azimuth_deg: f32,
     pub elevation_deg: f32,
@@ -49,22 +51,31 @@ pub struct Site {
     pub(super) profile_deg: f32,
     /// The share of the year gone by.
     pub(super) season: f32,
-    /// The metres that a ray to the sun goes while it rises by one.
+    /// The map's metres that a ray to the sun goes while it rises by one.
     pub(super) run: Direction,
     pub parked: bool,
 }
 
 impl Site {
-    pub fn new(time: Utc, pose: Pose, sun: &Sun, parked: bool) -> Self {
-        Self::without_sun(time, pose, parked).with_sun(sun.azimuth.degrees(), sun.elevation_deg)
+    pub fn new(projection: Projection, time: Utc, pose: Pose, sun: &Sun, parked: bool) -> Self {
+        Self::without_sun(projection, time, pose, parked).with_sun(sun.azimuth.degrees(), sun.elevation_deg)
     }
 
     /// With the sun on the northern horizon, until [`Self::with_sun`] moves it.
-    pub fn without_sun(time: Utc, Pose { position, heading }: Pose, parked: bool) -> Self {
-        let season = (time.seconds() / YEAR_S).rem_euclid(1.0) as f32;
-        let parallel = (position.lat_deg.floor() + 0.5).to_radians().cos().abs();
-        let map_m = [position.lon_deg * parallel, position.lat_deg].map(|deg| deg * METRES_PER_DEGREE);
-        Self { map_m, heading_deg: heading.degrees() as f32, season, parked, ..Self::default() }
+    pub fn without_sun(
+        projection: Projection,
+        time: Utc,
+        Pose { position, heading }: Pose,
+        parked: bool,
+    ) -> Self {
+        Self {
+            map_m: projection.map_m(position),
+            east_scale: projection.east_scale(position.lat_deg) as f32,
+            heading_deg: heading.degrees() as f32,
+            season: (time.seconds() / YEAR_S).rem_euclid(1.0) as f32,
+            parked,
+            ..Self::default()
+        }
     }
 
     pub fn with_sun(self, azimuth_deg: f64, elevation_deg: f64) -> Self {
@@ -74,7 +85,7 @@ impl Site {
         let across_car = (azimuth_deg - self.heading_deg).to_radians().sin().abs();
         let profile_deg = slope.atan2(across_car).to_degrees();
         let Direction { east, north } = Direction::of(azimuth_deg);
-        let run = Direction { east: east / slope, north: north / slope };
+        let run = Direction { east: self.east_scale * east / slope, north: north / slope };
         Self { azimuth_deg, elevation_deg, profile_deg, run, ..self }
     }
 

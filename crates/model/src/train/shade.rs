@@ -42,14 +42,15 @@ pub struct FittedShade {
 }
 
 pub fn train(
-    SkylineSamples { samples, sky_source, .. }: SkylineSamples,
+    SkylineSamples { samples, projection, sky_source, .. }: SkylineSamples,
     is_roof_only: bool,
     folds: usize,
     options: &Options,
 ) -> Result<FittedShade> {
     // The roof needs no heading, and logs without sides often have no true one.
     let families = if is_roof_only { Families::default().without_heading() } else { Families::default() };
-    let FittedSkyline { skyline, without_fold, posteriors } = learn(&samples, &families, folds, options.seed);
+    let FittedSkyline { skyline, without_fold, posteriors } =
+        learn(&samples, projection, &families, folds, options.seed);
     let mut rows = rows(&samples, &posteriors, &without_fold);
     drop(posteriors);
     let days = samples.chunk_by(|a, b| a.day == b.day).count();

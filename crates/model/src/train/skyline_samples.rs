@@ -11,8 +11,8 @@ use vipv_log::units::time::Utc;
 use super::selection::{DayFilter, is_drawn};
 use super::weather_fit::{self, WeatherLookup};
 use crate::shade::SkySource;
-use crate::skyline::Site;
 use crate::skyline::learn::Sample;
+use crate::skyline::{Projection, Site};
 use crate::usable::{usable_roof, usable_sides};
 
 /// Each takes about 500 bytes while the skyline is learnt.
@@ -27,6 +27,7 @@ const GAP_STEPS: f64 = 3.0;
 pub struct SkylineSamples {
     /// In the order of vehicle and time.
     pub samples: Vec<Sample>,
+    pub projection: Projection,
     pub sky_source: SkySource,
     pub warnings: Vec<String>,
 }
@@ -135,6 +136,7 @@ impl SkylineSampler {
         let mut rows: Vec<KeptRow> = self.driving.into_rows().chain(self.standing.into_rows()).collect();
         rows.sort_unstable_by_key(|row| (row.vehicle, row.time));
         let car = rows.get(rows.len() / 2).map(|row| row.pose.position);
+        let projection = Projection::around(rows.iter().map(|row| row.pose.position));
         let mut lookup = WeatherLookup::new(weather, car);
         let mut samples = Vec::with_capacity(rows.len());
         for KeptRow { time, pose, vehicle, seconds, light_wm2 } in rows {
@@ -145,7 +147,7 @@ impl SkylineSampler {
             };
             let day = time.solar_day(pose.position.lon_deg);
             samples.push(Sample {
-                site: Site::new(time, pose, &sun, spell.stop.is_some()),
+                site: Site::new(projection, time, pose, &sun, spell.stop.is_some()),
                 time,
                 day: day as i32,
                 vehicle,
@@ -157,6 +159,6 @@ impl SkylineSampler {
             });
         }
         let warnings = lookup.finish(&mut samples)?;
-        Ok(SkylineSamples { sky_source: weather_fit::sky_source(&samples), samples, warnings })
+        Ok(SkylineSamples { sky_source: weather_fit::sky_source(&samples), samples, projection, warnings })
     }
 }

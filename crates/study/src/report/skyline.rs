@@ -29,7 +29,8 @@ impl Panorama {
         let lat_deg = pose.position.lat_deg;
         let left_deg = if lat_deg < 0.0 { 180.0 } else { 0.0 };
         let top_deg = (((118.0 - lat_deg.abs()) as usize).div_ceil(10) * 10).clamp(40, 90);
-        let site = Site::without_sun(day.unwrap_or(Utc::start_of_day(MARKED_DAYS[1])), pose, true);
+        let time = day.unwrap_or(Utc::start_of_day(MARKED_DAYS[1]));
+        let site = Site::without_sun(skyline.projection, time, pose, true);
         // Each colour's cells as one path, and then the cells that are not known.
         let mut paths = vec![String::new(); 2 * SHADES.len() + 1];
         for from_top in (0..top_deg).step_by(CELL_DEG) {

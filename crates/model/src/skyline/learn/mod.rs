@@ -16,8 +16,8 @@ pub use self::families::Families;
 pub use self::sample::{FINE_ERROR, ROUGH_ERROR, Sample};
 use self::scatter::ScatterDesign;
 use self::visits::Visits;
-use super::Skyline;
 use super::sky::Posterior;
+use super::{Projection, Skyline};
 
 /// In each round, the relative error of the scattered light as the round before has left it. Tuned.
 const SCATTER_ERRORS: [f32; 3] = [0.25, 0.2, 0.15];
@@ -42,8 +42,14 @@ fn rounds(samples: &[Sample]) -> usize {
     SCATTER_ERRORS.len() - usize::from(fine > samples.len() / 10 * 9)
 }
 
-/// The samples are in the order of vehicle and time.
-pub fn learn(samples: &[Sample], families: &Families, folds: usize, seed: u64) -> FittedSkyline {
+/// The samples are in the order of vehicle and time, and their sites were made with `projection`.
+pub fn learn(
+    samples: &[Sample],
+    projection: Projection,
+    families: &Families,
+    folds: usize,
+    seed: u64,
+) -> FittedSkyline {
     let seed = seed.wrapping_mul(SEEDS_PER_SKYLINE);
     let rounds = rounds(samples);
     let scatter = ScatterDesign::new(samples, families, seed);
@@ -61,7 +67,7 @@ pub fn learn(samples: &[Sample], families: &Families, folds: usize, seed: u64) -
             let (beam, (sky, reflection)) =
                 rayon::join(|| beam.fit(left_out_fold), || scatter.fit(&posteriors, left_out_fold, is_last));
             let seen = visits.as_ref().map(|visits| visits.familiarity(left_out_fold)).unwrap_or_default();
-            Skyline { beam, sky, reflection, seen }
+            Skyline { projection, beam, sky, reflection, seen }
         };
         let left_out_folds = (0..folds as u8).map(Some).filter(|_| is_last);
         skylines = [None].into_iter().chain(left_out_folds).map(fit).collect();
