@@ -38,10 +38,10 @@ pub struct PlaneLight {
     pub wm2: Estimate,
     /// The part of that which comes straight from the sun.
     pub direct_wm2: f64,
+    /// And what would, with nothing around the car.
+    pub open_field_direct_wm2: f64,
     /// The cosine of the sun's angle of incidence, or 0.
     pub incidence: f64,
-    /// With nothing around the car.
-    pub open_field_wm2: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -95,12 +95,12 @@ impl<'a> Scene<'a> {
         let heading = self.car.pose.heading;
         let incidence = plane.incidence(heading, &self.sun);
         let open_field_wm2 = self.open.on_plane(plane.cos_tilt, incidence);
-        let open_direct_wm2 = self.open.beam_on(incidence);
+        let open_field_direct_wm2 = self.open.beam_on(incidence);
         let (wm2, direct_wm2) = match &self.setting {
-            Setting::OpenField => (Estimate::exactly(open_field_wm2), open_direct_wm2),
+            Setting::OpenField => (Estimate::exactly(open_field_wm2), open_field_direct_wm2),
             Setting::Night | Setting::Garage => Default::default(),
             Setting::Sensors { wm2, .. } => {
-                (Estimate::exactly(wm2[plane.nearest_sensor as usize]), open_direct_wm2)
+                (Estimate::exactly(wm2[plane.nearest_sensor as usize]), open_field_direct_wm2)
             }
             Setting::Shaded(shade, surroundings) => {
                 let facing = Direction::of(plane.facing_deg(heading) as f32);
@@ -115,7 +115,14 @@ impl<'a> Scene<'a> {
                 (shade.light_on(&exposure, surroundings), exposure.direct_wm2(surroundings.light).into())
             }
         };
-        PlaneLight { wm2, direct_wm2: direct_wm2.min(wm2.value), incidence, open_field_wm2 }
+        let is_unvisited =
+            matches!(&self.setting, Setting::Shaded(_, around) if around.familiarity.place == 0.0);
+        PlaneLight {
+            wm2: wm2.beside_open_field(open_field_wm2, is_unvisited),
+            direct_wm2: direct_wm2.min(wm2.value),
+            open_field_direct_wm2,
+            incidence,
+        }
     }
 
     /// How well this place was seen with the sun near this direction, from 0 to 1. `None` in an open field.

@@ -4,8 +4,8 @@
 use serde::{Deserialize, Serialize};
 use vipv_elm::quantile;
 
-/// The 95 % point of the normal distribution.
-pub const Z_90: f64 = 1.645;
+use super::estimate::{Estimate, Z_90};
+
 /// The share of the cases beyond each end of a band.
 const TAIL: f64 = 0.05;
 /// The fewest spells of which one in twenty can lie beyond each end.
@@ -52,39 +52,6 @@ impl SkySource {
     }
 }
 
-/// Light or energy with its uncertainty, in any one unit. The estimates of a spell's instants add up to the spell's.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Estimate {
-    pub value: f64,
-    /// The scale of its error. Within a spell the errors go together, so these add up as they are.
-    pub sigma: f64,
-    /// How far the band reaches for surfaces that no sensor measured. This error never averages out.
-    pub unmeasured: f64,
-}
-
-impl Estimate {
-    pub fn exactly(value: f64) -> Self {
-        Self { value, ..Self::default() }
-    }
-
-    pub fn scaled(self, factor: f64) -> Self {
-        Self { value: factor * self.value, sigma: factor * self.sigma, unmeasured: factor * self.unmeasured }
-    }
-
-    /// Errors are compared as logarithms, since light can be three times the forecast but not below zero.
-    fn log_sigma(&self) -> f64 {
-        (self.sigma / self.value.max(f64::MIN_POSITIVE)).min(MOST_RELATIVE_SIGMA).ln_1p()
-    }
-}
-
-impl std::ops::AddAssign for Estimate {
-    fn add_assign(&mut self, other: Self) {
-        self.value += other.value;
-        self.sigma += other.sigma;
-        self.unmeasured += other.unmeasured;
-    }
-}
-
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SpellEstimate {
     pub parked: bool,
@@ -106,7 +73,7 @@ impl PredictionInterval {
             let alike =
                 spells.iter().filter(|(spell, _)| spell.parked == parked && spell.estimate.value > 0.0);
             let error = |(SpellEstimate { estimate, .. }, measured): &(_, f64)| {
-                (measured / estimate.value).max(LEAST_RATIO).ln() / estimate.log_sigma()
+                (measured / estimate.value).max(LEAST_RATIO).ln() / log_sigma(estimate)
             };
             ends_of(alike.map(error).collect())
         });
@@ -119,14 +86,14 @@ impl PredictionInterval {
     }
 
     pub fn band(&self, spell: &SpellEstimate) -> [f64; 2] {
-        widened(self.calibrated_band(spell), spell.estimate)
+        spell.estimate.bounded(widened(self.calibrated_band(spell), spell.estimate))
     }
 
     fn calibrated_band(&self, SpellEstimate { parked, estimate }: &SpellEstimate) -> [f64; 2] {
         let sky_error = self.sky_source.error();
         let sky_reach = Z_90 * if *parked { sky_error.of_stop } else { sky_error.of_drive };
         let end = |sigmas: f64| {
-            estimate.value * (estimate.log_sigma() * sigmas.hypot(sky_reach).copysign(sigmas)).exp()
+            estimate.value * (log_sigma(estimate) * sigmas.hypot(sky_reach).copysign(sigmas)).exp()
         };
         self.ends[usize::from(*parked)].map(end)
     }
@@ -143,8 +110,13 @@ impl PredictionInterval {
             let shared = (SHARED_ERROR * if_all_alike).hypot(Z_90 * self.common_error() * total.value);
             if_independent.hypot(shared).min(if_all_alike.max(shared))
         };
-        widened([(total.value - reach(0)).max(0.0), total.value + reach(1)], total)
+        total.bounded(widened([(total.value - reach(0)).max(0.0), total.value + reach(1)], total))
     }
+}
+
+/// Errors are compared as logarithms, since light can be three times the forecast but not below zero.
+fn log_sigma(estimate: &Estimate) -> f64 {
+    (estimate.sigma / estimate.value.max(f64::MIN_POSITIVE)).min(MOST_RELATIVE_SIGMA).ln_1p()
 }
 
 fn ends_of(mut errors: Vec<f64>) -> [f64; 2] {

@@ -1,6 +1,7 @@
 //! The light on the car, from the light in the open. The skyline gives a first figure, and two small ELMs
 //! have the last word: one on how much of the light is beam, and one on what the skyline tends to miss.
 
+mod estimate;
 mod exposure;
 mod interval;
 mod split;
@@ -8,13 +9,13 @@ mod split;
 use serde::{Deserialize, Serialize};
 use vipv_elm::Network;
 
+pub use self::estimate::{Estimate, OPEN_FIELD_ERROR, Z_90};
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
-pub use self::interval::{Estimate, PredictionInterval, SkySource, SpellEstimate, Z_90, tails};
+pub use self::interval::{PredictionInterval, SkySource, SpellEstimate, tails};
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
 use crate::sides::band::physics_reach_wm2;
 use crate::skyline::{Familiarity, OpenLight, Site, Skyline};
 
-/// The names in quotes are those of the model's file.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct ShadeModel {
     pub skyline: Skyline,
@@ -67,6 +68,7 @@ impl ShadeModel {
             value: exposure.corrected_wm2(light, correction * measured_share).into(),
             sigma: exposure.sigma_wm2(light, familiarity).into(),
             unmeasured: physics_reach_wm2((exposure.wm2(light) * (1.0 - measured_share)).into()),
+            ..Estimate::default()
         }
     }
 }

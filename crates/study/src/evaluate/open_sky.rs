@@ -36,7 +36,7 @@ impl Sums {
         for (measured_wm2, light) in [usable_roof(row), left, right, back].into_iter().zip(forecast.lights) {
             let Some(measured_wm2) = measured_wm2 else { continue };
             self.measured += hours * measured_wm2;
-            self.open_field += hours * light.open_field_wm2;
+            self.open_field += hours * light.wm2.open_field;
             self.spell.estimate += light.wm2.scaled(hours);
         }
     }
@@ -87,7 +87,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
     let read =
         logs.scan_ahead(&Query { needs: &POSE_COLUMNS, wants: &wants, keep_repeats: false }, |row| {
             unplaced += u64::from(row.fix().is_none());
-            let forecast = along.forecast(row).filter(|forecast| forecast.lights[0].open_field_wm2 > 0.0);
+            let forecast = along.forecast(row).filter(|forecast| forecast.lights[0].wm2.open_field > 0.0);
             if let Some(forecast) = forecast.filter(|_| usable_roof(row).is_some()) {
                 rows += 1;
                 let was_seen = predictor

@@ -31,7 +31,7 @@ impl Sums {
     pub fn add_light(&mut self, lights: &[PlaneLight; 4], seconds: f64) {
         for (surface, light) in lights.iter().enumerate() {
             self.light_wh_m2[surface] += light.wm2.value * seconds / HOUR_S;
-            self.open_field_wh_m2[surface] += light.open_field_wm2 * seconds / HOUR_S;
+            self.open_field_wh_m2[surface] += light.wm2.open_field * seconds / HOUR_S;
         }
     }
 

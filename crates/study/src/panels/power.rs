@@ -70,7 +70,7 @@ impl<'a> PowerModel<'a> {
         self.powers.clear();
         for (panel, plane) in array.panels.iter().zip(&self.planes) {
             let light = scene.light_on(plane);
-            let cell_c = self.thermal.cell_c(light.wm2.value, air_c, wind_mps);
+            let cell_c = |wm2| self.thermal.cell_c(wm2, air_c, wind_mps);
             self.powers.push(at_panel(panel, light, cell_c, *losses));
         }
         if *losses == Losses::All {
@@ -80,25 +80,32 @@ impl<'a> PowerModel<'a> {
     }
 }
 
-fn at_panel(panel: &Panel, light: PlaneLight, cell_c: f64, losses: Losses) -> PanelPower {
+/// `cell_c` gives the cells' temperature under some light.
+fn at_panel(panel: &Panel, light: PlaneLight, cell_c: impl Fn(f64) -> f64, losses: Losses) -> PanelPower {
     let counts_all = losses == Losses::All;
-    let wm2 = light.wm2.value;
-    let is_reflected = counts_all && light.direct_wm2 > 0.0;
-    let reflected_wm2 =
-        if is_reflected { light.direct_wm2 * (1.0 - incidence_angle_modifier(light.incidence)) } else { 0.0 };
-    let heat_factor = (1.0 + panel.temperature_pct_per_k / 100.0 * (cell_c - RATED_CELL_C)).max(0.0);
+    let is_reflected = counts_all && light.incidence > 0.0;
+    let reflected_share = if is_reflected { 1.0 - incidence_angle_modifier(light.incidence) } else { 0.0 };
     let wiring_factor = if counts_all { 1.0 - panel.losses_pct / 100.0 } else { 1.0 };
-
     let rated_m2 = panel.area_m2 * panel.efficiency;
-    let after_reflection = rated_m2 * (wm2 - reflected_wm2);
-    let stages_w = Stages {
-        open_field: rated_m2 * light.open_field_wm2,
-        after_shade: rated_m2 * wm2,
-        after_reflection,
-        after_heat: after_reflection * heat_factor,
+    let stages_w = |wm2: f64, direct_wm2: f64| {
+        let after_reflection = rated_m2 * (wm2 - reflected_share * direct_wm2);
+        let heat_factor = (1.0 + panel.temperature_pct_per_k / 100.0 * (cell_c(wm2) - RATED_CELL_C)).max(0.0);
+        Stages {
+            open_field: rated_m2 * light.wm2.open_field,
+            after_shade: rated_m2 * wm2,
+            after_reflection,
+            after_heat: after_reflection * heat_factor,
+        }
     };
-    let w_per_wm2 = if wm2 > 0.0 { stages_w.after_heat * wiring_factor / wm2 } else { 0.0 };
-    PanelPower { light, stages_w, delivered_w: light.wm2.scaled(w_per_wm2) }
+    let w_per_wm2 =
+        |stages_w: Stages, wm2: f64| if wm2 > 0.0 { stages_w.after_heat * wiring_factor / wm2 } else { 0.0 };
+
+    let shaded = stages_w(light.wm2.value, light.direct_wm2);
+    let in_the_open = stages_w(light.wm2.open_field, light.open_field_direct_wm2);
+    let delivered_w = light
+        .wm2
+        .scaled_apart(w_per_wm2(shaded, light.wm2.value), w_per_wm2(in_the_open, light.wm2.open_field));
+    PanelPower { light, stages_w: shaded, delivered_w }
 }
 
 /// A parked car sleeps until there is more power than it draws. The draw does not make the light more certain,
@@ -107,9 +114,18 @@ fn convert(array: &Array, powers: &mut [PanelPower], parked: bool) {
     powers
         .iter_mut()
         .for_each(|power| power.delivered_w = power.delivered_w.scaled(array.converter_efficiency));
-    let converted_w: f64 = powers.iter().map(|power| power.delivered_w.value).sum();
-    if parked && converted_w > 0.0 {
-        let kept = (1.0 - array.draw_w / converted_w).max(0.0);
-        powers.iter_mut().for_each(|power| power.delivered_w.value *= kept);
+    if !parked {
+        return;
+    }
+    let kept = |of: fn(&Estimate) -> f64| {
+        let converted_w: f64 = powers.iter().map(|power| of(&power.delivered_w)).sum();
+        if converted_w > array.draw_w { 1.0 - array.draw_w / converted_w } else { 0.0 }
+    };
+    let kept_here = kept(|watts| watts.value);
+    let kept_in_the_open = kept(|watts| watts.open_field);
+    for power in powers {
+        let Estimate { sigma, unmeasured, .. } = power.delivered_w;
+        power.delivered_w =
+            Estimate { sigma, unmeasured, ..power.delivered_w.scaled_apart(kept_here, kept_in_the_open) };
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use vipv_model::shade::{PredictionInterval, Z_90};
+use vipv_model::shade::{Estimate, OPEN_FIELD_ERROR, PredictionInterval, Z_90};
 
 use super::day::{SimulatedDay, Step};
 use super::usage::{Evidence, Usage, calendar_distance_days, is_weekend};
@@ -13,8 +13,6 @@ use super::usage::{Evidence, Usage, calendar_distance_days, is_weekend};
 /// The usual relative spread of a year's light, where fewer than so many years were given.
 const BETWEEN_YEARS: f64 = 0.04;
 const LEAST_YEARS: usize = 3;
-/// Of an open field's model, and of the panels' ratings. By judgement.
-const OPEN_FIELD_ERROR: f64 = 0.02;
 
 // These were set by judgement, and two of them then widened with the cities' whole years in view.
 /// The share of a place's sigma that does not average out over the year: where it was seen, and where not.
@@ -47,10 +45,15 @@ pub struct BandParts {
 }
 
 impl BandParts {
-    /// It reaches by the same factor each way.
-    pub fn band(&self, total: f64) -> [f64; 2] {
-        let factor = 1.0 + self.weather_pct.hypot(self.skyline_pct).hypot(self.unseen_pct) / 100.0;
-        [total / factor, total * factor]
+    /// It reaches by the same factor each way, as far as towns and physics allow. The weather's part comes on top.
+    pub fn band(&self, total: Estimate) -> [f64; 2] {
+        if total.value <= 0.0 {
+            return [0.0; 2];
+        }
+        let factor = 1.0 + self.skyline_pct.hypot(self.unseen_pct) / 100.0;
+        let [low, high] = total.bounded([total.value / factor, total.value * factor]);
+        let with_weather = |factor: f64| 1.0 + (factor - 1.0).hypot(self.weather_pct / 100.0);
+        [total.value / with_weather(total.value / low), total.value * with_weather(high / total.value)]
     }
 }
 

@@ -185,7 +185,7 @@ impl Simulator<'_> {
         let hour = &mut self.day.hours[hour];
         for (power, sums) in self.power.powers(scene).iter().zip(&mut hour.panels) {
             let per_hour = PanelSums {
-                open_field_per_m2: power.light.open_field_wm2,
+                open_field_per_m2: power.light.wm2.open_field,
                 light_per_m2: power.light.wm2.value,
                 energy: power.delivered_w.value,
             };

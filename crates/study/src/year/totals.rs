@@ -1,5 +1,7 @@
 //! A year's sums, which can be averaged over years and cars.
 
+use vipv_model::shade::Estimate;
+
 use super::band::BandParts;
 use super::day::{PanelSums, SimulatedDay, Step};
 use super::figures::{ByPanel, Daylight, Month, Waterfall, Year};
@@ -16,6 +18,7 @@ struct MonthSums {
 pub struct Totals {
     months: [MonthSums; 12],
     stages_kwh: Stages,
+    delivered_kwh: Estimate,
     curtailed_kwh: f64,
     parked_kwh: f64,
     km: f64,
@@ -43,6 +46,7 @@ impl Totals {
             self.curtailed_kwh += kilo * day.curtailed_wh;
             for step in &day.steps {
                 *self.hours_of_kind(usage, step) += weight * step.hours;
+                self.delivered_kwh += step.delivered_wh.scaled(kilo);
                 self.known_hours += weight * step.hours * step.familiarity;
             }
         }
@@ -66,7 +70,7 @@ impl Totals {
         }
         let energy_kwh = ByPanel::of(array, &panels_kwh, |sums| sums.energy);
         let total_kwh = energy_kwh.sum();
-        let total_band_kwh = band_parts.band(total_kwh);
+        let total_band_kwh = band_parts.band(self.delivered_kwh);
         let Daylight { driving, logged, logger_off, garage, unknown } = self.daylight_hours;
         let all_hours = driving + logged + logger_off + garage + unknown;
         let pct = |hours: f64| 100.0 * hours / all_hours.max(f64::MIN_POSITIVE);

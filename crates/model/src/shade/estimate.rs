@@ -1,0 +1,78 @@
+//! Light or energy, with all that its band is made from.
+
+/// The relative standard deviation of an open field's light and of the panels' ratings. By judgement.
+pub const OPEN_FIELD_ERROR: f64 = 0.02;
+/// The 95 % point of the normal distribution.
+pub const Z_90: f64 = 1.645;
+/// The share of an open field's light that a town's dark places get.
+const DARKEST_TOWN_SHARE: f64 = 0.1;
+/// A sunlit wall or snow can add this much to an open field's light. By judgement.
+const BRIGHTEST_SHARE: f64 = 1.15;
+
+/// All in one unit. The estimates of a spell's instants add up to the spell's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    /// The scale of its error. Within a spell the errors go together, so these add up as they are.
+    pub sigma: f64,
+    /// How far the band reaches for surfaces that no sensor measured. This error never averages out.
+    pub unmeasured: f64,
+    /// With nothing around the car.
+    pub open_field: f64,
+    /// The parts of `value` and of `open_field` that fall where no logger has been.
+    pub unvisited: f64,
+    pub unvisited_open_field: f64,
+}
+
+impl Estimate {
+    pub fn exactly(value: f64) -> Self {
+        Self { value, ..Self::default() }
+    }
+
+    /// For one instant.
+    pub fn beside_open_field(self, open_field: f64, is_unvisited: bool) -> Self {
+        let share = f64::from(is_unvisited);
+        Self { open_field, unvisited: share * self.value, unvisited_open_field: share * open_field, ..self }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        self.scaled_apart(factor, factor)
+    }
+
+    /// With a factor of its own for the open field.
+    pub fn scaled_apart(self, factor: f64, open_field_factor: f64) -> Self {
+        Self {
+            value: factor * self.value,
+            sigma: factor * self.sigma,
+            unmeasured: factor * self.unmeasured,
+            open_field: open_field_factor * self.open_field,
+            unvisited: factor * self.unvisited,
+            unvisited_open_field: open_field_factor * self.unvisited_open_field,
+        }
+    }
+
+    /// Holds a band against what towns and physics allow. The logs say nothing of an unvisited place, so there it
+    /// spans from a town's dark places to an open field. Elsewhere it ends a little above an open field at most.
+    pub fn bounded(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+        let visited = (self.value - self.unvisited).max(0.0);
+        let visited_share = if self.value > 0.0 { visited / self.value } else { 1.0 };
+        let visited_ceiling = BRIGHTEST_SHARE * visited.max(self.open_field - self.unvisited_open_field);
+        let unvisited_low = DARKEST_TOWN_SHARE * self.unvisited_open_field;
+        let unvisited_high = (1.0 + Z_90 * OPEN_FIELD_ERROR) * self.unvisited.max(self.unvisited_open_field);
+        [
+            low.min(visited_share * low + unvisited_low),
+            (visited_share * high).min(visited_ceiling) + unvisited_high,
+        ]
+    }
+}
+
+impl std::ops::AddAssign for Estimate {
+    fn add_assign(&mut self, other: Self) {
+        self.value += other.value;
+        self.sigma += other.sigma;
+        self.unmeasured += other.unmeasured;
+        self.open_field += other.open_field;
+        self.unvisited += other.unvisited;
+        self.unvisited_open_field += other.unvisited_open_field;
+    }
+}
