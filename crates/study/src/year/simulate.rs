@@ -103,8 +103,10 @@ fn instants_of_stop(stop: &Stop, shift: f64) -> impl Iterator<Item = Instant> {
         let [from_s, to_s] =
             [slot, slot + 1].map(|slot| (f64::from(slot) * STOP_STEP_S).clamp(stop.from_s, stop.to_s));
         let seconds = to_s - from_s;
+        // Mirrored in every other step, so that the errors of a rising or falling light cancel within the hour.
+        let share = if slot.is_multiple_of(2) { shift } else { 1.0 - shift };
         let parking = Some(Parking { place: stop.place, evidence: stop.evidence });
-        Instant { at_s: from_s + shift * seconds, seconds, pose: stop.pose, speed_mps: 0.0, parking }
+        Instant { at_s: from_s + share * seconds, seconds, pose: stop.pose, speed_mps: 0.0, parking }
     })
 }
 
