@@ -10,6 +10,7 @@ pub enum Caveat {
     OpenField,
     NoSkyline,
     SidesNotMeasured,
+    LevelUnknown,
     ScoredOnTrainingRows {
         seen: u64,
         rows: u64,
@@ -101,6 +102,9 @@ impl fmt::Display for Caveat {
             ),
             Self::SidesNotMeasured => f.write_str(
                 "no side was measured for this model, so the sides come from the physics, and only the roof's shade is known",
+            ),
+            Self::LevelUnknown => f.write_str(
+                "the logs show too little sun to tell dull weather from shade, so the level rests on the usual climate and the band is wide; a weather file of the logged days, given to `vipv train --open-sky`, would settle it",
             ),
             Self::ScoredOnTrainingRows { seen, rows } => {
                 write!(f, "{seen} of these {rows} rows were in the training set, so the errors flatter the model")

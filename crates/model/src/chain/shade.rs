@@ -62,6 +62,6 @@ impl Shade for ShadeModel {
     }
 
     fn caveats(&self) -> Vec<Caveat> {
-        Vec::from_iter(self.is_roof_only.then_some(Caveat::SidesNotMeasured))
+        self.is_roof_only.then_some(Caveat::SidesNotMeasured).into_iter().chain(self.level_caveat()).collect()
     }
 }

@@ -4,7 +4,7 @@
 pub const OPEN_FIELD_ERROR: f64 = 0.02;
 /// The 95 % point of the normal distribution.
 pub const Z_90: f64 = 1.645;
-/// The share of an open field's light that a town's dark places get.
+/// One stop in twenty gets less than this share of an open field's light, on the training days of either scanned city.
 const DARKEST_TOWN_SHARE: f64 = 0.1;
 /// A sunlit wall or snow can add this much to an open field's light. By judgement.
 const BRIGHTEST_SHARE: f64 = 1.15;

@@ -64,11 +64,14 @@ pub struct PredictionInterval {
     ends: [[f64; 2]; 2],
     #[serde(rename = "teacher")]
     pub sky_source: SkySource,
+    /// The standard deviation of the logarithm of the level, as far as it rests on the usual climate.
+    #[serde(default)]
+    pub level_error: f64,
 }
 
 impl PredictionInterval {
     /// From held-out spells, each with what was measured.
-    pub fn calibrate(spells: &[(SpellEstimate, f64)], sky_source: SkySource) -> Self {
+    pub fn calibrate(spells: &[(SpellEstimate, f64)], sky_source: SkySource, level_error: f64) -> Self {
         let ends = [false, true].map(|parked| {
             let alike =
                 spells.iter().filter(|(spell, _)| spell.parked == parked && spell.estimate.value > 0.0);
@@ -77,12 +80,13 @@ impl PredictionInterval {
             };
             ends_of(alike.map(error).collect())
         });
-        Self { ends, sky_source }
+        Self { ends, sky_source, level_error }
     }
 
     /// The relative standard deviation that all figures of this model have in common.
     pub fn common_error(&self) -> f64 {
-        self.sky_source.error().of_total
+        // As a share, so that the band reaches by the factor that the logarithm asks for.
+        self.sky_source.error().of_total.hypot((Z_90 * self.level_error).exp_m1() / Z_90)
     }
 
     pub fn band(&self, spell: &SpellEstimate) -> [f64; 2] {
@@ -93,7 +97,8 @@ impl PredictionInterval {
         let sky_error = self.sky_source.error();
         let sky_reach = Z_90 * if *parked { sky_error.of_stop } else { sky_error.of_drive };
         let end = |sigmas: f64| {
-            estimate.value * (log_sigma(estimate) * sigmas.hypot(sky_reach).copysign(sigmas)).exp()
+            let log_reach = (log_sigma(estimate) * sigmas.hypot(sky_reach)).hypot(Z_90 * self.level_error);
+            estimate.value * log_reach.copysign(sigmas).exp()
         };
         self.ends[usize::from(*parked)].map(end)
     }

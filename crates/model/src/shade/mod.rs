@@ -13,8 +13,12 @@ pub use self::estimate::{Estimate, OPEN_FIELD_ERROR, Z_90};
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{PredictionInterval, SkySource, SpellEstimate, tails};
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
+use crate::caveat::Caveat;
 use crate::sides::band::physics_reach_wm2;
 use crate::skyline::{Familiarity, OpenLight, Site, Skyline};
+
+/// From here on, the level makes most of a year's band.
+const NOTABLE_LEVEL_ERROR: f64 = 0.1;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct ShadeModel {
@@ -37,6 +41,10 @@ impl ShadeModel {
         self.skyline.is_sound()
             && takes(&self.split_net, SPLIT_INPUTS)
             && takes(&self.correction_net, CORRECTION_INPUTS)
+    }
+
+    pub fn level_caveat(&self) -> Option<Caveat> {
+        (self.interval.level_error > NOTABLE_LEVEL_ERROR).then_some(Caveat::LevelUnknown)
     }
 
     fn output_of(&self, net: &Option<Network>, inputs: &[f64]) -> f32 {

@@ -3,7 +3,7 @@
 use vipv_log::sky::{Light, Sun};
 
 use crate::skyline::OpenLight;
-use crate::skyline::sky::ClearSky;
+use crate::skyline::sky::{ClearSky, WeatherLight};
 
 pub const SPLIT_INPUTS: usize = 4;
 /// A longer step mixes sunshine and cloud in one value. By judgement.
@@ -50,6 +50,14 @@ impl BeamSplit {
         let beam_share =
             (beam_wm2 * sun.cos_zenith / light.global_wm2.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
         Self { global_wm2: light.global_wm2 as f32, beam_share: beam_share as f32, source }
+    }
+
+    pub fn as_weather(&self, relative_error: f32) -> WeatherLight {
+        WeatherLight {
+            global_wm2: self.global_wm2,
+            sky_wm2: self.global_wm2 * (1.0 - self.beam_share),
+            relative_error,
+        }
     }
 
     /// What the net that corrects Erbs sees.

@@ -43,7 +43,7 @@ impl Direction {
 pub struct Site {
     /// East and north.
     pub(super) map_m: [f64; 2],
-    east_scale: f32,
+    pub(super) east_scale: f32,
     pub heading_deg: f32,
     pub azimuth_deg: f32,
     pub elevation_deg: f32,
@@ -87,6 +87,12 @@ impl Site {
         let Direction { east, north } = Direction::of(azimuth_deg);
         let run = Direction { east: self.east_scale * east / slope, north: north / slope };
         Self { azimuth_deg, elevation_deg, profile_deg, run, ..self }
+    }
+
+    pub fn is_within(&self, other: &Self, metres: f64) -> bool {
+        let east_m = (other.map_m[0] - self.map_m[0]) / f64::from(self.east_scale);
+        let north_m = other.map_m[1] - self.map_m[1];
+        east_m * east_m + north_m * north_m < metres * metres
     }
 
     /// It is 0 with the sun down.

@@ -12,6 +12,7 @@ mod options;
 mod paper;
 mod places;
 mod report;
+mod roof_as_station;
 mod selection;
 mod shade;
 mod sides;
@@ -52,7 +53,9 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
             warnings.push("with under a week of logs, the errors and bands below flatter the model".into());
         }
         progress("learning the skyline");
-        shade = Some(shade::train(samples, !examples.has_sides(), folds, options)?);
+        let fitted = shade::train(samples, !examples.has_sides(), folds, options)?;
+        warnings.extend(fitted.model.level_caveat().map(|caveat| caveat.to_string()));
+        shade = Some(fitted);
     }
 
     let (validation, validation_in_words) = validation(&examples, options, folds);

@@ -7,10 +7,10 @@ use std::io;
 use anyhow::Result;
 use rayon::prelude::*;
 use vipv_elm::{self as elm, Samples};
-use vipv_log::sky::Sun;
 
 use super::options::Options;
 use super::report::SkylineReport;
+use super::roof_as_station::RoofAsStation;
 use super::skyline_samples::SkylineSamples;
 use super::small_net::{Shape, SmallNet};
 use crate::score::SpellScore;
@@ -42,21 +42,22 @@ pub struct FittedShade {
 }
 
 pub fn train(
-    SkylineSamples { samples, projection, sky_source, .. }: SkylineSamples,
+    SkylineSamples { mut samples, projection, sky_source, .. }: SkylineSamples,
     is_roof_only: bool,
     folds: usize,
     options: &Options,
 ) -> Result<FittedShade> {
     // The roof needs no heading, and logs without sides often have no true one.
     let families = if is_roof_only { Families::default().without_heading() } else { Families::default() };
-    let FittedSkyline { skyline, without_fold, posteriors } =
-        learn(&samples, projection, &families, folds, options.seed);
+    let fit = |samples: &[Sample]| learn(samples, projection, &families, folds, options.seed);
+    let FittedSkyline { skyline, without_fold, posteriors, level_error } = fit_skyline(&mut samples, fit);
     let mut rows = rows(&samples, &posteriors, &without_fold);
     drop(posteriors);
     let days = samples.chunk_by(|a, b| a.day == b.day).count();
     let net_weight = days as f32 / (days as f32 + HALF_WEIGHT_DAYS);
 
-    let split_net = SmallNet::fit(&Splits(&rows), SPLIT_NET, days, options.seed)?;
+    let split_net =
+        SmallNet::fit(&Splits(&rows), SPLIT_NET, days, options.seed)?;
     if let Some(net) = &split_net {
         rows.chunks_mut(PREDICTED_AT_ONCE).for_each(|rows| correct_splits(rows, net, net_weight));
     }
@@ -77,10 +78,21 @@ pub fn train(
         split_net: split_net.map(|net| net.network),
         correction_net: correction_net.map(|net| net.network),
         net_weight,
-        interval: PredictionInterval::calibrate(&spells, sky_source),
+        interval: PredictionInterval::calibrate(&spells, sky_source, level_error.into()),
         is_roof_only,
     };
     Ok(FittedShade { model, without_fold, report })
+}
+
+/// With the roof in place of a weather file, wherever it can be.
+fn fit_skyline(samples: &mut [Sample], fit: impl Fn(&[Sample]) -> FittedSkyline) -> FittedSkyline {
+    let mut station = RoofAsStation::apply(samples);
+    let mut fitted = fit(samples);
+    if station.mend_impossible_skies(samples, &fitted.posteriors) {
+        drop(fitted);
+        fitted = fit(samples);
+    }
+    FittedSkyline { level_error: fitted.level_error + station.level_error(samples), ..fitted }
 }
 
 /// A sample, as a skyline that never saw its fold has it.
@@ -134,7 +146,7 @@ fn rows<'a>(samples: &'a [Sample], posteriors: &[Posterior], without_fold: &[Sky
     let row = |(at, sample): (usize, &'a Sample)| {
         let site = &sample.site;
         let skyline = &without_fold[usize::from(sample.fold)];
-        let sun = Sun::towards(site.azimuth_deg.into(), site.elevation_deg.into(), sample.time.date());
+        let sun = sample.sun();
         let of_instant = BeamSplit::new(global_wm2(at).into(), None, 0.0, &sun);
         let beam_variance = if sample.has_fine_weather() { 0.0 } else { posteriors[at].beam_variance };
         Row {

@@ -50,10 +50,8 @@ impl<'a> WeatherLookup<'a> {
     pub fn light(&mut self, time: Utc, position: Position, sun: &Sun) -> Option<WeatherLight> {
         let sky =
             self.open_sky?.at(time, position, sun).map_err(|gap| self.first_gap.get_or_insert(gap)).ok()?;
-        let BeamSplit { global_wm2, beam_share, .. } =
-            BeamSplit::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun);
         let relative_error = if sky.step_s <= LONGEST_INSTANT_S { FINE_ERROR } else { ROUGH_ERROR };
-        Some(WeatherLight { global_wm2, sky_wm2: global_wm2 * (1.0 - beam_share), relative_error })
+        Some(BeamSplit::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun).as_weather(relative_error))
     }
 
     /// Marks the samples' weather as rough if it proves so. Returns what the user should know.

@@ -13,6 +13,7 @@ mod visits;
 
 use self::beam::BeamDesign;
 pub use self::families::Families;
+pub use self::level::CLIMATE_ERROR;
 pub use self::sample::{FINE_ERROR, ROUGH_ERROR, Sample};
 use self::scatter::ScatterDesign;
 use self::visits::Visits;
@@ -34,6 +35,8 @@ pub struct FittedSkyline {
     pub without_fold: Vec<Skyline>,
     /// One for each sample.
     pub posteriors: Vec<Posterior>,
+    /// The standard deviation of the logarithm of the level, as far as it rests on the usual climate.
+    pub level_error: f32,
 }
 
 /// Where fine weather tells the sky of nine rows in ten, the last round would change nothing.
@@ -54,11 +57,13 @@ pub fn learn(
     let rounds = rounds(samples);
     let scatter = ScatterDesign::new(samples, families, seed);
     let mut posteriors = vec![Posterior::default(); samples.len()];
+    let mut level_error = 0.0;
     // The first is fitted to all rows. After the last round, one for each fold follows it.
     let mut skylines = Vec::<Skyline>::new();
     for (round, &scatter_error) in SCATTER_ERRORS[..rounds].iter().enumerate() {
         infer::infer(samples, skylines.first(), scatter_error, &mut posteriors);
-        level::correct(samples, &mut posteriors, skylines.first(), &families.level, seed + LEVEL_SEED);
+        level_error =
+            level::correct(samples, &mut posteriors, skylines.first(), &families.level, seed + LEVEL_SEED);
 
         let is_last = round + 1 == rounds;
         let beam = BeamDesign::new(samples, &posteriors, &families.beam, seed + BEAM_SEED);
@@ -72,5 +77,5 @@ pub fn learn(
         let left_out_folds = (0..folds as u8).map(Some).filter(|_| is_last);
         skylines = [None].into_iter().chain(left_out_folds).map(fit).collect();
     }
-    FittedSkyline { skyline: skylines.remove(0), without_fold: skylines, posteriors }
+    FittedSkyline { skyline: skylines.remove(0), without_fold: skylines, posteriors, level_error }
 }

@@ -1,5 +1,6 @@
 //! The rows that a skyline is learnt from.
 
+use vipv_log::sky::Sun;
 use vipv_log::units::time::Utc;
 
 use crate::skyline::Site;
@@ -31,6 +32,10 @@ pub struct Sample {
 }
 
 impl Sample {
+    pub fn sun(&self) -> Sun {
+        Sun::towards(self.site.azimuth_deg.into(), self.site.elevation_deg.into(), self.time.date())
+    }
+
     pub fn fine_weather(&self) -> Option<WeatherLight> {
         self.weather.filter(|weather| weather.relative_error <= FINE_ERROR)
     }
