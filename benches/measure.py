@@ -27,7 +27,7 @@ def measure(*command: object) -> Cost:
         began = time.monotonic()
         timed = ["time", "--format=%U %S %M", f"--output={peak.name}", *map(str, command)]
         output = subprocess.run(
-            timed, check=True, stdout=subprocess.PIPE, text=True, env=os.environ | {"RUST_LOG": "warn"}
+            timed, check=True, stdout=subprocess.PIPE, text=True, env={"RUST_LOG": "warn"} | os.environ
         ).stdout
         user, system, kibibytes = map(float, peak.read().split())
         return Cost(time.monotonic() - began, user + system, kibibytes * 1024 / 1e6, output)

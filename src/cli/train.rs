@@ -59,6 +59,9 @@ pub struct Arguments {
     /// Leave a part of the model out
     #[arg(long, conflicts_with = "preset")]
     without: Option<Part>,
+    /// Parts of the model, for benches/ablation.py
+    #[arg(long, hide = true, value_delimiter = ',')]
+    leave_out: Vec<String>,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -88,6 +91,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         precision: arguments.precision.map(|percent| (percent, arguments.max_draws)),
         folds: arguments.folds,
         seed: arguments.seed,
+        left_out: &arguments.leave_out,
         without_position: arguments.without == Some(Part::Position),
         ..Options::default()
     };

@@ -117,9 +117,9 @@ pub fn train(
     let neurons = if options.on_device { NEURONS_ON_DEVICE } else { NEURONS };
     let parts = [false, true].map(|parked| Part { rows: &rows, parked });
     // Folds of less than a day share their stops, and would credit the net with knowing each bay.
-    let fit = |part| match examples.block_s {
-        Some(_) => Ok(None),
-        None => SmallNet::fit(
+    let fit = |part| match examples.block_s.is_none() && options.learns("local-nets") {
+        false => Ok(None),
+        true => SmallNet::fit(
             part,
             Shape { neurons, weight_range: WEIGHT_RANGE },
             examples.groups.len(),

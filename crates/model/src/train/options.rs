@@ -24,9 +24,15 @@ pub struct Options<'a> {
     pub days: Option<DayFilter<'a>>,
     /// Spares the Pi: fewer neurons, and parked rows thinned instead of weighted.
     pub on_device: bool,
+    /// For `benches/ablation.py`: families of the skyline, `split-net`, `correction-net`, `local-nets` or `tiles`.
+    pub left_out: &'a [String],
 }
 
 impl Options<'_> {
+    pub(super) fn learns(&self, part: &str) -> bool {
+        !self.left_out.iter().any(|name| name == part)
+    }
+
     pub(super) fn folds(&self) -> usize {
         self.folds.unwrap_or(FOLDS)
     }

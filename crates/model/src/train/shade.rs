@@ -49,6 +49,7 @@ pub fn train(
 ) -> Result<FittedShade> {
     // The roof needs no heading, and logs without sides often have no true one.
     let families = if is_roof_only { Families::default().without_heading() } else { Families::default() };
+    let families = families.without(options.left_out);
     let fit = |samples: &[Sample]| learn(samples, projection, &families, folds, options.seed);
     let FittedSkyline { skyline, without_fold, posteriors, level_error } = fit_skyline(&mut samples, fit);
     let mut rows = rows(&samples, &posteriors, &without_fold);
@@ -57,11 +58,12 @@ pub fn train(
     let net_weight = days as f32 / (days as f32 + HALF_WEIGHT_DAYS);
 
     let split_net =
-        SmallNet::fit(&Splits(&rows), SPLIT_NET, days, options.seed)?;
+        SmallNet::fit(&Splits(&rows), SPLIT_NET, days, options.seed)?.filter(|_| options.learns("split-net"));
     if let Some(net) = &split_net {
         rows.chunks_mut(PREDICTED_AT_ONCE).for_each(|rows| correct_splits(rows, net, net_weight));
     }
-    let correction_net = SmallNet::fit(&Corrections::of(&rows), CORRECTION_NET, days, options.seed)?;
+    let correction_net = SmallNet::fit(&Corrections::of(&rows), CORRECTION_NET, days, options.seed)?
+        .filter(|_| options.learns("correction-net"));
 
     let spells =
         rows.chunk_by(|a, b| (a.sample.vehicle, a.sample.spell) == (b.sample.vehicle, b.sample.spell));

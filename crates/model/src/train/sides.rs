@@ -54,7 +54,7 @@ impl ByPlace {
         drop(skylines);
         Ok(Self {
             local_errors: Some(OutOfFoldErrors::of_local(examples, &local.out_of_fold)?),
-            memory: places::train(examples, &local.out_of_fold, folds)?,
+            memory: places::train(examples, &local.out_of_fold, folds)?.filter(|_| options.learns("tiles")),
             local_nets: local.nets,
         })
     }

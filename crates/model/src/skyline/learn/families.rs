@@ -105,6 +105,12 @@ impl Families {
         self
     }
 
+    /// Without those that are named so: `beam:3`, `sky:1`, `reflection:2` or `level:0`.
+    pub fn without(mut self, names: &[String]) -> Self {
+        self.retain(|field, family| !names.contains(&format!("{field}:{}", family.number)));
+        self
+    }
+
     /// `keeps` also gets the name of the family's field.
     fn retain(&mut self, mut keeps: impl FnMut(&str, &Family) -> bool) {
         let Self { beam, sky, reflection, level } = self;
