@@ -1,4 +1,4 @@
-//! The grids of each field. Their sizes and spreads are tuned.
+//! The grids of each field. Their sizes and spreads are tuned, and `benches/ablation.py` tells what each earns.
 
 use crate::skyline::grid::Cells;
 
@@ -30,7 +30,6 @@ const BEAM: &[Family] = &[
     family(2, ANYWHERE.by_elevation(12.0), 2, 0.7),
     family(3, ANYWHERE.by_profile(10.0), 2, 1.5),
     family(4, place(40.0).by_azimuth(90.0).by_profile(10.0), 3, 1.2),
-    family(5, place(14.0).by_azimuth(120.0).by_profile(12.0), 3, 1.0),
     family(6, place(300.0).by_azimuth(45.0), 2, 0.7),
     family(7, place(25.0), 3, 1.0),
     family(8, place(60.0).by_azimuth(24.0), 3, 1.0),
@@ -43,7 +42,6 @@ const BEAM: &[Family] = &[
     // The heading tells apart bays that are closer than the receiver can.
     family(14, place(30.0).by_azimuth(20.0).by_heading(12.0).parked(), 3, 0.7),
     // The higher an edge, the more an error in the sun's direction moves its shadow.
-    family(15, place(5.5).at_height(2.0), 3, 1.7),
     family(16, place(6.0).at_height(4.0), 3, 1.7),
     family(17, place(6.75).at_height(7.0), 3, 1.7),
     family(18, place(7.5).at_height(10.0), 3, 1.7),
@@ -59,6 +57,7 @@ const SKY: &[Family] = &[
     family(2, place(25.0), 2, 0.08),
     family(3, place(10.0), 3, 0.06),
     family(4, place(4.0).parked(), 2, 0.04),
+    // The cities gain nothing by this, but it halves the error under a canopy that loses its leaves.
     family(5, place(20.0).by_season(1.0 / 6.0), 2, 0.03),
     // Fine enough to be fitted last, so that it takes nothing that holds for every heading.
     family(6, place(14.0).by_heading(12.0).parked(), 2, 0.02),
