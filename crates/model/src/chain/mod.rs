@@ -51,6 +51,11 @@ impl<'a> Chain<'a> {
         Self { predictor, light, is_roof_given, shade }
     }
 
+    /// In place of the model's.
+    pub fn with_shade(self, shade: &'a dyn Shade) -> Self {
+        Self { shade: Some(shade), ..self }
+    }
+
     pub fn model_name(&self) -> &'a str {
         self.predictor.name()
     }
@@ -87,7 +92,7 @@ impl<'a> Chain<'a> {
     /// With a sky that was looked up before.
     pub fn scene_under(&self, car: CarState, sun: Sun, sky: Sky) -> Scene<'a> {
         let shade = self.shade.filter(|_| self.lights_any_plane());
-        Scene::new(car, sun, sky, shade, self.has_model())
+        Scene::new(car, sun, sky, shade, self.has_model() || self.has_shade())
     }
 
     pub fn interval(&self) -> Option<&'a PredictionInterval> {
