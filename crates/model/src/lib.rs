@@ -17,5 +17,8 @@ pub mod thermal;
 pub mod train;
 pub mod usable;
 
+#[cfg(test)]
+mod testing;
+
 pub use file::{ModelError, SIZE_LIMIT};
 pub use predict::{INPUT_COLUMNS, Model, Prediction, Predictor};

@@ -6,6 +6,9 @@ mod exposure;
 mod interval;
 mod split;
 
+#[cfg(test)]
+mod tests;
+
 use serde::{Deserialize, Serialize};
 use vipv_elm::Network;
 

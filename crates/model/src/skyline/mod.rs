@@ -17,6 +17,9 @@ mod site;
 pub mod sky;
 mod view;
 
+#[cfg(test)]
+mod tests;
+
 use serde::{Deserialize, Serialize};
 
 use self::field::Field;

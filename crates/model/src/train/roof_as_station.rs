@@ -207,3 +207,58 @@ fn set_weather(sample: &mut Sample, global_wm2: impl Fn(&Sample) -> f32) {
     let split = BeamSplit::new(global_wm2(sample).into(), None, 0.0, &sample.sun());
     sample.weather = Some(split.as_weather(FINE_ERROR));
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::skyline::OpenLight;
+    use crate::testing::*;
+
+    fn with_station(surroundings: Surroundings) -> (RoofAsStation, Vec<Sample>) {
+        let mut samples = without_weather(parked(0, pose(0.0, 0.0), surroundings));
+        (RoofAsStation::apply(&mut samples), samples)
+    }
+
+    fn weather_clearness(samples: &[Sample]) -> f32 {
+        clearness(samples, &Vec::from_iter(0..samples.len()), |at| samples[at].weather.unwrap().global_wm2)
+    }
+
+    #[test]
+    fn roof_is_the_station_in_the_open_and_not_where_anything_shades_it() {
+        let (station, samples) = with_station(OPEN);
+        assert!(samples.iter().all(|sample| sample.weather.unwrap().global_wm2 == sample.light_wm2[0]));
+        assert_eq!(station.level_error(&samples), 0.0);
+        let shaded: [Surroundings; 3] = [
+            // A tower, sunflecks under a thin tree, and a garage.
+            |sun| (f64::from(!(170.0..195.0).contains(&sun.azimuth.degrees())), 0.95),
+            |sun| (f64::from(((sun.azimuth.degrees() * 7.3) as u32).is_multiple_of(2)), 0.6),
+            |_| (0.0, 0.0),
+        ];
+        assert!(
+            shaded.into_iter().all(|one| with_station(one).1.iter().all(|sample| sample.weather.is_none()))
+        );
+    }
+
+    #[test]
+    fn sunless_spot_gets_the_usual_climate_and_its_error() {
+        let (station, samples) = with_station(CANOPY);
+        assert_near(weather_clearness(&samples), USUAL_CLEARNESS.into(), 0.01);
+        assert_near(station.level_error(&samples), CLIMATE_ERROR.into(), 1e-4);
+    }
+
+    #[test]
+    fn spot_whose_inferred_sky_is_impossible_gets_it_too() {
+        let mut samples =
+            without_weather([parked(0, pose(0.0, 0.0), CANOPY), parked(1, pose(50.0, 0.0), WALL)].concat());
+        samples.retain(|sample| sample.vehicle == 0 || sample.day < 6);
+        let mut station = RoofAsStation::apply(&mut samples);
+        let roof_as_sky = |sample: &Sample| Posterior {
+            light: OpenLight { beam_wm2: 0.0, sky_wm2: sample.light_wm2[0] },
+            ..Posterior::default()
+        };
+        let posteriors: Vec<_> = samples.iter().map(roof_as_sky).collect();
+        assert!(station.mend_impossible_skies(&mut samples, &posteriors));
+        assert!(samples.iter().all(|sample| sample.weather.is_some() == (sample.vehicle == 0)));
+        assert_near(station.level_error(&samples), 0.2, 0.005);
+    }
+}

@@ -144,3 +144,52 @@ impl Problem<3, 3> for Loss<'_> {
         Derivatives { slopes, curvatures }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::skyline::learn::tests::assert_transposed;
+    use crate::testing::assert_near;
+
+    const ROW: Row = Row {
+        sample: 0,
+        prior_log_odds: 0.4,
+        roof_weight: 0.7,
+        likelihoods: RoofStates { shade: 0.1, partly: 0.6, sun: 0.3 },
+        sides: [SideShare { share: 0.8, weight: 0.5 }, SideShare { share: 0.1, weight: 0.3 }],
+    };
+
+    /// The roof's mixture of three states, and each side's cross-entropy.
+    fn loss([roof, flank, back]: [f64; 3]) -> f64 {
+        let chance = |log_odds: f64| 1.0 / (1.0 + (-log_odds).exp());
+        let sunlit = chance(0.4 + roof);
+        let partly = 0.5 * sunlit * (1.0 - sunlit);
+        let mixture = 0.1 * (1.0 - sunlit - partly / 2.0) + 0.6 * partly + 0.3 * (sunlit - partly / 2.0);
+        let entropy = |share: f64, output: f64| {
+            -share * chance(2.5 + output).ln() - (1.0 - share) * chance(-2.5 - output).ln()
+        };
+        -0.7 * mixture.ln() + 0.5 * entropy(0.8, flank) + 0.3 * entropy(0.1, back)
+    }
+
+    #[test]
+    fn slopes_agree_with_finite_differences() {
+        let problem = Loss { rows: &[ROW; 2], counts: vec![true, false] };
+        let outputs = [-1.1, -2.0, 0.6];
+        let Derivatives { slopes, curvatures } = problem.derivatives(0, &outputs.map(|output| output as f32));
+        for at in 0..3 {
+            let moved =
+                |by: f64| loss(std::array::from_fn(|other| outputs[other] + by * f64::from(other == at)));
+            assert_near(slopes[at], (moved(1e-4) - moved(-1e-4)) / 2e-4, 1e-6);
+            if at > 0 {
+                let damping = f64::from(LEAST_SIDE_CURVATURE * ROW.sides[at - 1].weight);
+                assert_near(
+                    curvatures[at],
+                    (moved(1e-3) - 2.0 * moved(0.0) + moved(-1e-3)) / 1e-6 + damping,
+                    1e-5,
+                );
+            }
+        }
+        assert_eq!(problem.derivatives(1, &[0.0; 3]).slopes, [0.0; 3]);
+        assert_transposed(&problem, 0, 0);
+    }
+}

@@ -11,6 +11,9 @@ mod scatter;
 mod solve;
 mod visits;
 
+#[cfg(test)]
+mod tests;
+
 use self::beam::BeamDesign;
 pub use self::families::Families;
 pub use self::level::CLIMATE_ERROR;

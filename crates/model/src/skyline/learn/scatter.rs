@@ -184,3 +184,47 @@ impl Problem<SCATTER_TERMS, 4> for Loss {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::skyline::learn::tests::assert_transposed;
+    use crate::testing::{OPEN, assert_near, assert_pinned, parked, pose};
+
+    #[test]
+    fn outputs_are_what_the_view_would_add_and_slopes_agree_with_finite_differences() {
+        let sample = parked(0, pose(0.0, 70.0), OPEN)[12];
+        let light = OpenLight { beam_wm2: 500.0, sky_wm2: 120.0 };
+        let posterior = Posterior {
+            light,
+            beam_variance: 900.0,
+            roof_sunlit: 0.9,
+            sides_sunlit: 0.7,
+            ..Posterior::default()
+        };
+        let problem = Loss { rows: vec![Row::new(&sample, &posterior, true)], is_last_round: true };
+        let open = View::open(&sample.site);
+        let sky = [-0.2, 0.05, 0.03, -0.04, 0.02, 0.01];
+        let reflection = [0.02, 0.03, 0.01, -0.02, 0.01, 0.005];
+        for (group, terms, view) in
+            [(0, sky, View { sky, ..open }), (1, reflection, View { reflection, ..open })]
+        {
+            let light_by =
+                |view: View| view.scatter(&sample.site).map(|scatter| f64::from(scatter.wm2(light)));
+            for (surface, output) in problem.outputs(0, group, &terms).into_iter().enumerate() {
+                assert_near(output, light_by(view)[surface] - light_by(open)[surface], 1e-3);
+            }
+            assert_transposed(&problem, 0, group);
+        }
+
+        let Row { targets, weights, .. } = problem.rows[0];
+        for (at, slope) in problem.derivatives(0, &[10.0; 4]).slopes.into_iter().enumerate() {
+            let loss = |output: f64| 0.5 * f64::from(weights[at]) * (output - f64::from(targets[at])).powi(2);
+            assert_near(slope, (loss(10.5) - loss(9.5)) / 1.0, 1e-5);
+        }
+        assert_pinned(
+            targets.into_iter().chain(weights.map(f32::recip)),
+            &[253.52, -6.9798, 419.55, -6.9798, 1237.9, 136.8, 3081.0, 136.8],
+        );
+    }
+}

@@ -11,6 +11,9 @@ mod lighting;
 mod observation;
 mod regression;
 
+#[cfg(test)]
+mod tests;
+
 pub use self::clear::ClearSky;
 pub use self::hypotheses::Posterior;
 pub use self::kinds::{Belief, smoothed};
