@@ -6,3 +6,6 @@ pub mod forecast;
 pub mod panels;
 pub mod report;
 pub mod year;
+
+#[cfg(test)]
+mod testing;

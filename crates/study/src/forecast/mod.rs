@@ -5,6 +5,9 @@ pub mod logged;
 mod result;
 mod sums;
 
+#[cfg(test)]
+mod tests;
+
 use anyhow::{Context, Result};
 use vipv_inputs::route::Route;
 use vipv_log::spells::Pose;

@@ -5,6 +5,9 @@ mod glass;
 mod losses;
 mod power;
 
+#[cfg(test)]
+mod tests;
+
 pub use self::array::{Array, Battery, Panel};
 pub use self::losses::Losses;
 pub use self::power::{DEFAULT_AIR_C, Installation, PanelPower, PowerModel, Stages};

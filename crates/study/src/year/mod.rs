@@ -15,6 +15,9 @@ mod simulate;
 mod totals;
 mod usage;
 
+#[cfg(test)]
+mod tests;
+
 use std::io::Write;
 use std::ops::Range;
 
