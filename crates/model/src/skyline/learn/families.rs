@@ -42,6 +42,7 @@ const BEAM: &[Family] = &[
     // The heading tells apart bays that are closer than the receiver can.
     family(14, place(30.0).by_azimuth(20.0).by_heading(12.0).parked(), 3, 0.7),
     // The higher an edge, the more an error in the sun's direction moves its shadow.
+    family(15, place(5.5).at_height(2.0), 3, 1.7),
     family(16, place(6.0).at_height(4.0), 3, 1.7),
     family(17, place(6.75).at_height(7.0), 3, 1.7),
     family(18, place(7.5).at_height(10.0), 3, 1.7),
