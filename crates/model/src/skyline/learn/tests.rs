@@ -195,17 +195,14 @@ fn skylines_are_pinned_for_each_source_of_the_sky() {
         let FittedSkyline { skyline, level_error, .. } = fitted(&samples);
         shares(&skyline, &by_the_wall(110.0, 27.0)).into_iter().chain([level_error])
     };
-    assert_pinned(
-        found(samples.clone()),
-        &[0.098812, 0.95026, 0.91293, 0.84601, 0.0, 0.48148, 0.033341, -0.0],
-    );
+    assert_pinned(found(samples.clone()), &[0.088628, 0.94103, 0.90805, 0.846, 0.0, 0.48147, 0.03334, -0.0]);
     assert_pinned(
         found(samples.iter().copied().map(rough).collect()),
-        &[0.01536, 0.99344, 0.98304, 0.85702, 0.0, 0.50753, 0.04191, 0.0022387],
+        &[0.012862, 0.99283, 0.98148, 0.85823, 0.0, 0.50832, 0.041965, 2.0921e-05],
     );
     assert_pinned(
         found(without_weather(samples)),
-        &[0.014913, 0.99555, 0.98846, 0.9125, 0.0, 0.53669, 0.043024, 0.3],
+        &[0.012122, 0.99498, 0.98912, 0.81631, 0.0, 0.47877, 0.043847, 0.0028036],
     );
 }
 
@@ -248,5 +245,5 @@ fn sides_follow_from_the_roof_row_after_row() {
         }
     }
     assert!(errors_wm2 < 0.15 * measured_wm2, "{errors_wm2} of {measured_wm2}");
-    assert_pinned(at_last, &[86.52, 113.06, 0.039491, 0.88008, 0.88006, 0.8602]);
+    assert_pinned(at_last, &[86.518, 112.97, 0.03949, 0.88007, 0.88006, 0.8602]);
 }

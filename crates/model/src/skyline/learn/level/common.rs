@@ -1,7 +1,8 @@
 //! The one factor on all places' shares of the sky that the sensors leave open.
 //!
 //! A weather file's dull hours give it. Failing that, a veiled sun does, since it shows how thick the cloud is;
-//! and failing that, only the usual climate. The skyline's shape bounds it from below.
+//! and failing that, the skyline's shape, which also bounds it from below. With no sun at all, only the usual
+//! climate is left.
 
 use std::ops::Range;
 
@@ -80,6 +81,7 @@ pub fn factor(rows: &[Row], shares: &[f32], skyline: &Skyline) -> CommonFactor {
     let mut by_weather = Ratio::default();
     let mut by_veiled_sun = Ratio::default();
     let mut by_climate = Ratio::default();
+    let mut sunny_s = 0.0;
     for (row, &share) in rows.iter().zip(shares) {
         let seconds = row.sample.seconds;
         let clear_wm2 = row.clear.global_wm2;
@@ -91,12 +93,15 @@ pub fn factor(rows: &[Row], shares: &[f32], skyline: &Skyline) -> CommonFactor {
             by_weather.add(seconds, diffuse_wm2, (weather.global_wm2 - beam_wm2).max(0.0));
         }
         let shows_beam = row.cos_zenith > LEAST_COS_ZENITH && row.posterior.roof_sunlit > LEAST_SUNLIT;
+        if shows_beam && row.beam_clearness() >= VEILED_BEAM.start {
+            sunny_s += f64::from(seconds);
+        }
         if shows_beam && VEILED_BEAM.contains(&row.beam_clearness()) {
             by_veiled_sun.add(seconds, diffuse_wm2, VEILED_SKY * clear_wm2);
         }
         by_climate.add(seconds, diffuse_wm2, USUAL_SKY * clear_wm2);
     }
-    let sunless = 1.0 - by_veiled_sun.reliability();
+    let sunless = HALF_WEIGHT_S / (sunny_s + HALF_WEIGHT_S);
     // The shape errs on the dark side, since the sun never shows the zenith.
     let by_shape = by_shape(rows, shares, skyline).value();
     let by_sun = blend(by_shape, by_veiled_sun.value(), DIFFUSE_WEIGHT * by_veiled_sun.reliability());
