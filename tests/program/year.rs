@@ -190,3 +190,63 @@ fn dead_roof_sensor_is_no_garage() {
     let year = json(&[&"year", &"--open-sky", &weather(folder.path(), &[1.0]), &log]);
     assert_eq!(at(&year, "/daylight_pct/garage"), 0.0);
 }
+
+#[test]
+fn same_hours_give_the_same_energy_as_their_forecast_and_each_output_names_its_losses() {
+    let folder = tempfile::tempdir().unwrap();
+    let [hourly, year_page, forecast_page] =
+        ["hours.csv", "year.html", "forecast.html"].map(|name| folder.path().join(name));
+    let sky = weather(folder.path(), &[1.0]);
+    let parked = "zone = '0'\nplaces.home = { at = [50.78, 6.08], heading_deg = 90 }\n[[day]]\n\
+        on = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun']\nsteps = [{ from = '00:00', to = '24:00', park = 'home' }]";
+    let parked = plan(folder.path(), parked);
+    let year: Arguments =
+        &[&"year", &"--open-sky", &sky, &"--plan", &parked, &"--hourly", &hourly, &"--out", &year_page];
+    let week: Arguments =
+        &[&"--depart", &"2021-05-03T00:00Z", &"--until", &"2021-05-10T00:00Z", &"--out", &forecast_page];
+    let at_home: Arguments = &[&"forecast", &"--open-sky", &sky, &"--park", &"50.78,6.08"];
+    let forecast = joined(at_home, week);
+    let with_skyline: Arguments = &[&"--model", &TOWN.model, &"--panels", &"van"];
+    let cases: [(Arguments, Arguments, &str); 3] = [
+        (&[&"--losses", &"heat"], &[], "heat"),
+        (&[], &[&"--losses", &"all"], "all"),
+        (with_skyline, with_skyline, "all"),
+    ];
+    for (of_year, of_forecast, losses) in cases {
+        let year = joined(year, of_year);
+        let forecast = joined(&forecast, of_forecast);
+        let [year_json, forecast_json] = [&year, &forecast].map(|arguments| json(arguments));
+        let hours = table(&fs::read_to_string(&hourly).unwrap());
+        let in_week =
+            hours.iter().filter(|hour| ("2021-05-03".."2021-05-10").contains(&hour["start_utc"].as_str()));
+        let year_wh: f64 = in_week.map(|hour| number(hour, "total_wh").unwrap()).sum();
+        let forecast_wh = at(&forecast_json, "/alternatives/3/total_wh");
+        println!("{losses}: {year_wh:.0} Wh in the year, and {forecast_wh:.0} in the forecast");
+        assert!((year_wh / forecast_wh - 1.0).abs() < 0.005);
+
+        assert!(hours[0]["losses"] == losses && year_json["losses"]["name"] == losses);
+        assert_eq!(year_json["losses"], forecast_json["losses"]);
+        let words = if losses == "heat" {
+            "Losses counted: heat. Left out: reflection"
+        } else {
+            "Losses counted: heat, reflection"
+        };
+        let pages = [&year_page, &forecast_page].map(|page| fs::read_to_string(page).unwrap());
+        assert!([vipv(&year), vipv(&forecast)].iter().chain(&pages).all(|text| text.contains(words)));
+    }
+}
+
+#[test]
+fn new_towns_band_runs_from_a_dark_street_to_the_open_field() {
+    let folder = tempfile::tempdir().unwrap();
+    let sky = weather(folder.path(), &[1.0]);
+    let elsewhere = plan(folder.path(), &PLAN.replace("6.08]", "6.3]").replace(", garage = true", ""));
+    let open: Arguments = &[&"year", &"--open-sky", &sky, &"--plan", &elsewhere];
+    let town = json(&joined(open, &[&"--model", &TOWN.model]));
+    let open = json(open);
+    let top = at(&town, "/total_band_kwh/1");
+    assert!(at(&open, "/total_kwh") < top && top <= at(&open, "/total_band_kwh/1"), "{top} {open}");
+    assert!(
+        at(&town, "/total_band_kwh/0") < 0.2 * at(&open, "/total_kwh") && town["rests_on_too_little"] == true
+    );
+}
