@@ -61,7 +61,7 @@ def main() -> int:
     vipv, package = Path(os.environ["VIPV"]).resolve(), next(Path("dist").glob("*_arm64.deb"))
     with tempfile.TemporaryDirectory(prefix="vipv-board-") as name:
         work = Path(name)
-        simulate = [str(vipv), "simulate", "--test-pattern", "--start", SUMMER_MORNING, "--out", str(work / "simulator")]
+        simulate = [str(vipv), "simulate", "--test-pattern", f"--start={SUMMER_MORNING}", f"--out={work}/simulator"]
         with subprocess.Popen(
             simulate, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as simulator:
