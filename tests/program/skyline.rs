@@ -123,9 +123,15 @@ fn weather_of_other_days_is_refused_by_name() {
 
 /// The expected values were printed when the format was made.
 #[test]
-fn version_2_model_predicts_what_it_predicted() {
-    let stored = |name: &str| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/2").join(name);
-    let (model, log) = (stored("model.json"), stored("rows.csv"));
+fn models_of_versions_2_and_3_predict_what_they_predicted() {
+    ["2", "3"].into_iter().for_each(assert_predicts_as_stored);
+}
+
+fn assert_predicts_as_stored(version: &str) {
+    let formats = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats");
+    let stored = |name: &str| formats.join(version).join(name);
+    let model = stored("model.json");
+    let log = formats.join("2/rows.csv");
     let cases: [(Arguments, &str); 2] =
         [(&[], "from-roof.csv"), (&[&"--open-sky", &log], "from-open-sky.csv")];
     for (arguments, expected) in cases {
