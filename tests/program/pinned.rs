@@ -1,4 +1,5 @@
-//! What release cf036ea gave for eight simulated days. A figure in `tests/pinned` changes only with the method.
+//! What the commands give for eight simulated days, mostly with the model of release cf036ea.
+//! A figure in `tests/pinned` changes only with the method, in a commit that says why.
 
 use std::collections::BTreeMap;
 use std::fs;
