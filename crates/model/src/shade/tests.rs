@@ -103,7 +103,7 @@ fn split_keeps_the_global_light_whatever_the_net_says() {
     assert_near(split.as_weather(0.1).sky_wm2, split.light(0.5, 0.0).sky_wm2.into(), 1e-3);
     assert_pinned(
         BeamSplit::new(400.0, None, 3600.0, &sun).net_inputs(0.5),
-        &[0.70711, 0.80956, 0.71141, 1.0],
+        &[std::f64::consts::FRAC_1_SQRT_2, 0.80956, 0.71141, 1.0],
     );
 }
 
