@@ -11,7 +11,7 @@ use vipv_study::evaluate::{Evaluation, evaluate, open_sky};
 use vipv_study::report::figures;
 
 use super::arguments::{LogPaths, load_model};
-use super::weather::OpenSky;
+use super::weather::WeatherOptions;
 use super::{summarise, warn_of};
 
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR", visible_alias = "out", conflicts_with = "open_sky")]
     figures: Option<PathBuf>,
     #[command(flatten)]
-    open_sky: OpenSky,
+    open_sky: WeatherOptions,
     /// Print the table as JSON
     #[arg(long)]
     json: bool,

@@ -23,7 +23,7 @@ use vipv_study::report;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::panels::PanelOptions;
-use super::weather::OpenSky;
+use super::weather::WeatherOptions;
 use super::{Usage, print, warn_of};
 
 const LONGEST_PERIOD_S: f64 = 31.0 * 86_400.0;
@@ -52,7 +52,7 @@ pub struct Arguments {
     #[arg(long, value_name = "SHARE", group = "light", conflicts_with = "open_sky", value_parser = within(0.0..=1.0f64))]
     cloud: Option<f64>,
     #[command(flatten)]
-    open_sky: OpenSky,
+    open_sky: WeatherOptions,
     /// Light on the roof itself, shade included, as time_utc and roof_wm2
     #[arg(long, value_name = "CSV", group = "light", conflicts_with = "open_sky")]
     roof: Option<PathBuf>,
@@ -230,7 +230,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let predictor = model.predictor()?;
     let light = arguments.light()?;
-    let installation = panels.installation(Losses::Heat)?;
+    let installation = panels.installation_with_default(Losses::Heat)?;
     let chain = Chain::new(&predictor, light.given());
     let (mut forecast, alternatives) = arguments.forecast(chain, &light, &installation)?;
     warn_of(&forecast.warnings);

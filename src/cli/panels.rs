@@ -31,7 +31,7 @@ pub struct PanelOptions {
 
 impl PanelOptions {
     /// Without --panels, `default_losses` are counted unless others are asked for.
-    pub fn installation(&self, default_losses: Losses) -> Result<Installation> {
+    pub fn installation_with_default(&self, default_losses: Losses) -> Result<Installation> {
         let (array, losses) = match &self.panels {
             Some(path) => (Array::read(path)?, Losses::All),
             None => (Array::at_sensors(self.area, self.efficiency, self.consumption), default_losses),

@@ -12,7 +12,7 @@ use vipv_study::forecast::logged::{AlongLogs, POSE_COLUMNS};
 
 use super::arguments::{LogPaths, ModelOrPhysics};
 use super::warn_of;
-use super::weather::OpenSky;
+use super::weather::WeatherOptions;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -21,7 +21,7 @@ pub struct Arguments {
     #[command(flatten)]
     logs: LogPaths,
     #[command(flatten)]
-    open_sky: OpenSky,
+    open_sky: WeatherOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {

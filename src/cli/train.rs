@@ -11,7 +11,7 @@ use vipv_model::shade::SkySource;
 use vipv_model::train::{Options, Report, train};
 
 use super::arguments::{LogPaths, within};
-use super::weather::OpenSky;
+use super::weather::WeatherOptions;
 use super::{Usage, summarise, warn_of};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -34,7 +34,7 @@ pub struct Arguments {
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
     #[command(flatten)]
-    open_sky: OpenSky,
+    open_sky: WeatherOptions,
     /// Train this in place of our best model
     #[arg(long)]
     preset: Option<Preset>,

@@ -54,7 +54,7 @@ impl PlainCsv {
 }
 
 #[derive(clap::Args)]
-pub struct OpenSky {
+pub struct WeatherOptions {
     /// The light in the open: a file that `vipv weather` reads. May be given several times
     #[arg(long, value_name = "WEATHER")]
     open_sky: Vec<PathBuf>,
@@ -62,7 +62,7 @@ pub struct OpenSky {
     plain: PlainCsv,
 }
 
-impl OpenSky {
+impl WeatherOptions {
     pub fn paths(&self) -> &[PathBuf] {
         &self.open_sky
     }

@@ -12,7 +12,7 @@ use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
 use super::panels::PanelOptions;
-use super::weather::OpenSky;
+use super::weather::WeatherOptions;
 use super::{Usage, summarise, warn_of};
 
 #[derive(clap::Args)]
@@ -39,7 +39,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    open_sky: OpenSky,
+    open_sky: WeatherOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -70,7 +70,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     );
     let predictor = predictor?;
     let weather = weather?;
-    let installation = panels.installation(Losses::All)?;
+    let installation = panels.installation_with_default(Losses::All)?;
     let (usages, warnings) = used?;
     let setup = Setup::new(&predictor, &weather, &installation)?;
     let mut study = match hourly {

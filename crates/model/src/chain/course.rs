@@ -6,7 +6,7 @@ use vipv_log::sky::Sun;
 use vipv_log::spells::Fix;
 
 use super::Chain;
-use super::scene::{CarState, Scene, Setting};
+use super::scene::{CarState, Environment, Scene};
 use crate::parameters::Parameters;
 use crate::sides::conditions::{Conditions, VehicleHistory};
 use crate::sides::history::History;
@@ -25,12 +25,12 @@ impl<'a> Course<'a> {
     pub fn scene(&mut self, car: CarState, sun: Sun) -> Result<Scene<'a>, NotCovered> {
         let mut scene = self.chain.scene(car, sun)?;
         if !self.chain.lights_any_plane() {
-            scene.setting = self.sensors(&car, &sun, scene.sky.global_wm2.max(0.0));
+            scene.environment = self.sensors(&car, &sun, scene.sky.global_wm2.max(0.0));
         }
         Ok(scene)
     }
 
-    fn sensors(&mut self, car: &CarState, sun: &Sun, given_wm2: f64) -> Setting<'a> {
+    fn sensors(&mut self, car: &CarState, sun: &Sun, given_wm2: f64) -> Environment<'a> {
         let predictor = self.chain.predictor;
         let position = Some(car.pose.position);
         let tiles = predictor.tiles(position, car.pose.heading.degrees() as f32);
@@ -51,6 +51,9 @@ impl<'a> Course<'a> {
         let conditions = self.roof_history.observe(&fix, sun, roof_wm2, skyline);
         let [left, right, back] =
             predictor.sides_with_tiles(&conditions, position, &tiles).map(|side| side.wm2);
-        Setting::Sensors { wm2: [roof_wm2, left, right, back], is_known: tiles.is_known_place(&conditions) }
+        Environment::Sensors {
+            wm2: [roof_wm2, left, right, back],
+            is_known: tiles.is_known_place(&conditions),
+        }
     }
 }

@@ -30,7 +30,7 @@ use crate::thermal::Thermal;
 pub enum GivenLight<'a> {
     /// From which each place's shade is still to be taken.
     InTheOpen(&'a dyn OpenSky),
-    /// Shade included.
+    /// What a roof sensor measured, shade included. It is read as a weather file is.
     OnTheRoof(&'a dyn OpenSky),
 }
 
@@ -99,16 +99,17 @@ impl<'a> Chain<'a> {
         self.shade.map(Shade::interval)
     }
 
-    /// The 90 % band of a stop or a drive under the open sky. `known` is the share of its time in known places.
+    /// The 90 % band of a stop or a drive under the open sky. `known` is the share of its time in places
+    /// that were seen with the sun near that direction.
     pub fn band(&self, spell: &SpellEstimate, known: f64) -> Option<[f64; 2]> {
         match self.interval() {
             Some(interval) => Some(interval.band(spell)),
-            None => Some(self.trip_ratios(known)?.map(|ratio| ratio * spell.estimate.value)),
+            None => Some(self.band_factors(known)?.map(|ratio| ratio * spell.estimate.value)),
         }
     }
 
     /// The band's ends over the figure, where no shade gives a band: for the sides if the roof is given, or else for all.
-    pub fn trip_ratios(&self, known: f64) -> Option<[f64; 2]> {
+    pub fn band_factors(&self, known: f64) -> Option<[f64; 2]> {
         self.predictor.parameters()?.trip_ratios(self.is_roof_given, known)
     }
 

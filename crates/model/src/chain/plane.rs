@@ -38,7 +38,7 @@ impl Plane {
     }
 
     /// The cosine of the sun's angle of incidence; 0 where it is behind.
-    pub(super) fn incidence(&self, heading: Bearing, sun: &Sun) -> f64 {
+    pub(super) fn cos_incidence(&self, heading: Bearing, sun: &Sun) -> f64 {
         let towards_sun = (sun.azimuth.degrees() - self.facing_deg(heading)).to_radians().cos();
         (self.cos_tilt * sun.cos_zenith + self.sin_tilt * sun.sin_zenith * towards_sun).clamp(0.0, 1.0)
     }

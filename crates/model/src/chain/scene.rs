@@ -41,11 +41,11 @@ pub struct PlaneLight {
     /// And what would, with nothing around the car.
     pub open_field_direct_wm2: f64,
     /// The cosine of the sun's angle of incidence, or 0.
-    pub incidence: f64,
+    pub cos_incidence: f64,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Setting<'a> {
+pub(super) enum Environment<'a> {
     OpenField,
     Shaded(&'a dyn Shade, Surroundings),
     /// The sun is down, so the shade was not asked.
@@ -63,8 +63,8 @@ pub struct Scene<'a> {
     pub sun: Sun,
     pub sky: Sky,
     open: Light,
-    pub(super) setting: Setting<'a>,
-    is_in_town: bool,
+    pub(super) environment: Environment<'a>,
+    is_wind_sheltered: bool,
 }
 
 impl<'a> Scene<'a> {
@@ -73,36 +73,36 @@ impl<'a> Scene<'a> {
         sun: Sun,
         sky: Sky,
         shade: Option<&'a dyn Shade>,
-        is_in_town: bool,
+        is_wind_sheltered: bool,
     ) -> Self {
         let open = Light::of(sky.global_wm2, sky.diffuse_wm2, &sun);
-        let setting = match shade {
-            None => Setting::OpenField,
-            Some(_) if sun.elevation_deg <= 0.0 => Setting::Night,
+        let environment = match shade {
+            None => Environment::OpenField,
+            Some(_) if sun.elevation_deg <= 0.0 => Environment::Night,
             Some(shade) => {
                 let split = BeamSplit::of(&open, sky.diffuse_wm2.is_some(), sky.step_s, &sun);
-                Setting::Shaded(shade, shade.surroundings(car.time, car.pose, car.parked, &sun, &split))
+                Environment::Shaded(shade, shade.surroundings(car.time, car.pose, car.parked, &sun, &split))
             }
         };
-        Self { car, sun, sky, open, setting, is_in_town }
+        Self { car, sun, sky, open, environment, is_wind_sheltered }
     }
 
     pub fn in_garage(self) -> Self {
-        Self { setting: Setting::Garage, ..self }
+        Self { environment: Environment::Garage, ..self }
     }
 
     pub fn light_on(&self, plane: &Plane) -> PlaneLight {
         let heading = self.car.pose.heading;
-        let incidence = plane.incidence(heading, &self.sun);
-        let open_field_wm2 = self.open.on_plane(plane.cos_tilt, incidence);
-        let open_field_direct_wm2 = self.open.beam_on(incidence);
-        let (wm2, direct_wm2) = match &self.setting {
-            Setting::OpenField => (Estimate::exactly(open_field_wm2), open_field_direct_wm2),
-            Setting::Night | Setting::Garage => Default::default(),
-            Setting::Sensors { wm2, .. } => {
+        let cos_incidence = plane.cos_incidence(heading, &self.sun);
+        let open_field_wm2 = self.open.on_plane(plane.cos_tilt, cos_incidence);
+        let open_field_direct_wm2 = self.open.beam_on(cos_incidence);
+        let (wm2, direct_wm2) = match &self.environment {
+            Environment::OpenField => (Estimate::exactly(open_field_wm2), open_field_direct_wm2),
+            Environment::Night | Environment::Garage => Default::default(),
+            Environment::Sensors { wm2, .. } => {
                 (Estimate::exactly(wm2[plane.nearest_sensor as usize]), open_field_direct_wm2)
             }
-            Setting::Shaded(shade, surroundings) => {
+            Environment::Shaded(shade, surroundings) => {
                 let facing = Direction::of(plane.facing_deg(heading) as f32);
                 let is_at_back = plane.nearest_sensor == Surface::Back;
                 let exposure = Exposure::of_plane(
@@ -110,29 +110,29 @@ impl<'a> Scene<'a> {
                     plane.cos_tilt as f32,
                     facing,
                     is_at_back,
-                    incidence as f32,
+                    cos_incidence as f32,
                 );
                 (shade.light_on(&exposure, surroundings), exposure.direct_wm2(surroundings.light).into())
             }
         };
         let is_unvisited =
-            matches!(&self.setting, Setting::Shaded(_, around) if around.familiarity.place == 0.0);
+            matches!(&self.environment, Environment::Shaded(_, around) if around.familiarity.place == 0.0);
         PlaneLight {
             wm2: wm2.beside_open_field(open_field_wm2, is_unvisited),
             direct_wm2: direct_wm2.min(wm2.value),
             open_field_direct_wm2,
-            incidence,
+            cos_incidence,
         }
     }
 
     /// How well this place was seen with the sun near this direction, from 0 to 1. `None` in an open field.
     pub fn familiarity(&self) -> Option<f64> {
-        match &self.setting {
-            Setting::OpenField => None,
-            Setting::Shaded(_, surroundings) => Some(surroundings.familiarity.overall().into()),
-            Setting::Night => Some(0.0),
-            Setting::Garage => Some(1.0),
-            Setting::Sensors { is_known, .. } => Some(f64::from(*is_known)),
+        match &self.environment {
+            Environment::OpenField => None,
+            Environment::Shaded(_, surroundings) => Some(surroundings.familiarity.overall().into()),
+            Environment::Night => Some(0.0),
+            Environment::Garage => Some(1.0),
+            Environment::Sensors { is_known, .. } => Some(f64::from(*is_known)),
         }
     }
 
@@ -142,7 +142,7 @@ impl<'a> Scene<'a> {
 
     /// Over the panels.
     pub fn wind_mps(&self) -> f64 {
-        let share = if self.is_in_town { TOWN_WIND_SHARE } else { 1.0 };
+        let share = if self.is_wind_sheltered { TOWN_WIND_SHARE } else { 1.0 };
         let wind_mps = share * self.sky.wind_mps.unwrap_or(0.0);
         self.car.speed_mps.unwrap_or(0.0).hypot(wind_mps).max(LEAST_WIND_MPS)
     }

@@ -16,11 +16,11 @@ pub struct Estimate {
     /// The scale of its error. Within a spell the errors go together, so these add up as they are.
     pub sigma: f64,
     /// How far the band reaches for surfaces that no sensor measured. This error never averages out.
-    pub unmeasured: f64,
+    pub unmeasured_reach: f64,
     /// With nothing around the car.
     pub open_field: f64,
     /// The parts of `value` and of `open_field` that fall where no logger has been.
-    pub unvisited: f64,
+    pub unvisited_value: f64,
     pub unvisited_open_field: f64,
 }
 
@@ -32,7 +32,12 @@ impl Estimate {
     /// For one instant.
     pub fn beside_open_field(self, open_field: f64, is_unvisited: bool) -> Self {
         let share = f64::from(is_unvisited);
-        Self { open_field, unvisited: share * self.value, unvisited_open_field: share * open_field, ..self }
+        Self {
+            open_field,
+            unvisited_value: share * self.value,
+            unvisited_open_field: share * open_field,
+            ..self
+        }
     }
 
     pub fn scaled(self, factor: f64) -> Self {
@@ -44,9 +49,9 @@ impl Estimate {
         Self {
             value: factor * self.value,
             sigma: factor * self.sigma,
-            unmeasured: factor * self.unmeasured,
+            unmeasured_reach: factor * self.unmeasured_reach,
             open_field: open_field_factor * self.open_field,
-            unvisited: factor * self.unvisited,
+            unvisited_value: factor * self.unvisited_value,
             unvisited_open_field: open_field_factor * self.unvisited_open_field,
         }
     }
@@ -54,11 +59,12 @@ impl Estimate {
     /// Holds a band against what towns and physics allow. The logs say nothing of an unvisited place, so there it
     /// spans from a town's dark places to an open field. Elsewhere it ends a little above an open field at most.
     pub fn bounded(&self, [low, high]: [f64; 2]) -> [f64; 2] {
-        let visited = (self.value - self.unvisited).max(0.0);
+        let visited = (self.value - self.unvisited_value).max(0.0);
         let visited_share = if self.value > 0.0 { visited / self.value } else { 1.0 };
         let visited_ceiling = BRIGHTEST_SHARE * visited.max(self.open_field - self.unvisited_open_field);
         let unvisited_low = DARKEST_TOWN_SHARE * self.unvisited_open_field;
-        let unvisited_high = (1.0 + Z_90 * OPEN_FIELD_ERROR) * self.unvisited.max(self.unvisited_open_field);
+        let unvisited_high =
+            (1.0 + Z_90 * OPEN_FIELD_ERROR) * self.unvisited_value.max(self.unvisited_open_field);
         [
             low.min(visited_share * low + unvisited_low),
             (visited_share * high).min(visited_ceiling) + unvisited_high,
@@ -70,9 +76,9 @@ impl std::ops::AddAssign for Estimate {
     fn add_assign(&mut self, other: Self) {
         self.value += other.value;
         self.sigma += other.sigma;
-        self.unmeasured += other.unmeasured;
+        self.unmeasured_reach += other.unmeasured_reach;
         self.open_field += other.open_field;
-        self.unvisited += other.unvisited;
+        self.unvisited_value += other.unvisited_value;
         self.unvisited_open_field += other.unvisited_open_field;
     }
 }

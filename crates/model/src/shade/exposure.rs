@@ -26,7 +26,7 @@ impl ErrorGrowth {
     }
 }
 
-// These are tuned, as in `skyline`. Only their proportions matter, since held-out errors scale each band.
+// These are tuned, as in `skyline`. Held-out errors scale each band, so mostly their proportions matter.
 const SCATTERED_ERROR: ErrorGrowth =
     ErrorGrowth { known: 0.12, new_place: 0.3, new_sun: 0.0, new_season: 0.08 };
 const DIRECT_ERROR: ErrorGrowth = ErrorGrowth { known: 0.06, new_place: 0.0, new_sun: 0.0, new_season: 0.04 };
@@ -42,7 +42,7 @@ const LEAST_SIGMA_WM2: f32 = 0.15;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Exposure {
     /// The cosine of the sun's angle of incidence, or 0.
-    pub incidence: f32,
+    pub cos_incidence: f32,
     /// The share of the beam that arrives.
     pub sunlit: f32,
     pub scatter: Scatter,
@@ -57,7 +57,7 @@ impl Exposure {
         let scatter = view.scatter(site);
         let sunlit = view.sunlit();
         std::array::from_fn(|at| Self {
-            incidence: incidences[at],
+            cos_incidence: incidences[at],
             sunlit: sunlit[at],
             scatter: scatter[at],
             cos_tilt: f32::from(at == 0),
@@ -65,13 +65,19 @@ impl Exposure {
     }
 
     /// A tilted plane lies between the roof and a side that faces its way. In an open field that blend is exact.
-    pub fn of_plane(view: &View, cos_tilt: f32, facing: Direction, is_at_back: bool, incidence: f32) -> Self {
+    pub fn of_plane(
+        view: &View,
+        cos_tilt: f32,
+        facing: Direction,
+        is_at_back: bool,
+        cos_incidence: f32,
+    ) -> Self {
         let blend = |roof: f32, side: f32| side + cos_tilt * (roof - side);
         let roof = view.on_roof();
         let side = view.on_side(facing);
         let [on_roof, on_flank, _, on_back] = view.sunlit();
         Self {
-            incidence,
+            cos_incidence,
             sunlit: blend(on_roof, if is_at_back { on_back } else { on_flank }),
             scatter: Scatter {
                 of_sky: blend(roof.of_sky, side.of_sky),
@@ -82,7 +88,7 @@ impl Exposure {
     }
 
     pub fn direct_wm2(&self, light: OpenLight) -> f32 {
-        self.sunlit * self.incidence * light.beam_wm2
+        self.sunlit * self.cos_incidence * light.beam_wm2
     }
 
     pub fn wm2(&self, light: OpenLight) -> f32 {
@@ -96,7 +102,7 @@ impl Exposure {
 
     /// What it gains for each W/m2 on the horizontal that is beam and not diffuse.
     pub fn beam_gain(&self, cos_zenith: f32) -> f32 {
-        (self.sunlit * self.incidence + self.scatter.of_beam) / cos_zenith.max(LEAST_COS_ZENITH)
+        (self.sunlit * self.cos_incidence + self.scatter.of_beam) / cos_zenith.max(LEAST_COS_ZENITH)
             - self.scatter.of_sky
     }
 
@@ -118,8 +124,8 @@ impl Exposure {
         let sunlit_std_dev = (self.sunlit * (1.0 - self.sunlit) + SUNLIT_VARIANCE.at(familiarity)).sqrt();
         let of_scattered = self.scatter.wm2(light) * SCATTERED_ERROR.at(familiarity);
         let of_direct = self.direct_wm2(light) * DIRECT_ERROR.at(familiarity);
-        let of_shade = self.incidence * light.beam_wm2 * sunlit_std_dev * SUNLIT_ERROR.at(familiarity);
-        let of_split = self.incidence * self.sunlit * light.sky_wm2 * SPLIT_ERROR;
+        let of_shade = self.cos_incidence * light.beam_wm2 * sunlit_std_dev * SUNLIT_ERROR.at(familiarity);
+        let of_split = self.cos_incidence * self.sunlit * light.sky_wm2 * SPLIT_ERROR;
         of_scattered + of_direct + of_shade + of_split + LEAST_SIGMA_WM2
     }
 }

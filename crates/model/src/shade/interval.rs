@@ -64,7 +64,8 @@ pub struct PredictionInterval {
     ends: [[f64; 2]; 2],
     #[serde(rename = "teacher")]
     pub sky_source: SkySource,
-    /// The standard deviation of the logarithm of the level, as far as it rests on the usual climate.
+    /// The *level* is the factor on all places' light that logs without weather leave open. This is the standard
+    /// deviation of its logarithm, as far as it rests on the usual climate.
     #[serde(default)]
     pub level_error: f64,
 }
@@ -100,7 +101,8 @@ impl PredictionInterval {
             let log_reach = (log_sigma(estimate) * sigmas.hypot(sky_reach)).hypot(Z_90 * self.level_error);
             estimate.value * log_reach.copysign(sigmas).exp()
         };
-        self.ends[usize::from(*parked)].map(end)
+        let [of_drives, of_stops] = self.ends;
+        if *parked { of_stops } else { of_drives }.map(end)
     }
 
     /// For the sum of many spells. Their own errors partly cancel, and what they share does not.
@@ -134,8 +136,8 @@ fn ends_of(mut errors: Vec<f64>) -> [f64; 2] {
 }
 
 /// With the error of the unmeasured surfaces, which is independent of the others.
-fn widened([low, high]: [f64; 2], Estimate { value, unmeasured, .. }: Estimate) -> [f64; 2] {
-    [(value - (value - low).hypot(unmeasured)).max(0.0), value + (high - value).hypot(unmeasured)]
+fn widened([low, high]: [f64; 2], Estimate { value, unmeasured_reach, .. }: Estimate) -> [f64; 2] {
+    [(value - (value - low).hypot(unmeasured_reach)).max(0.0), value + (high - value).hypot(unmeasured_reach)]
 }
 
 /// The points that a further value falls below or above one time in twenty. The k-th of n sorted values has

@@ -78,7 +78,7 @@ impl ShadeModel {
         Estimate {
             value: exposure.corrected_wm2(light, correction * measured_share).into(),
             sigma: exposure.sigma_wm2(light, familiarity).into(),
-            unmeasured: physics_reach_wm2((exposure.wm2(light) * (1.0 - measured_share)).into()),
+            unmeasured_reach: physics_reach_wm2((exposure.wm2(light) * (1.0 - measured_share)).into()),
             ..Estimate::default()
         }
     }

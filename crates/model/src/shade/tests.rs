@@ -66,7 +66,7 @@ fn uncertain_sky_level_and_sides_widen_a_band_in_squares() {
         &[100.0 / reach.exp(), 100.0 * reach.exp()],
     );
     let mut roof_only = stop(100.0, 10.0);
-    roof_only.estimate.unmeasured = 20.0;
+    roof_only.estimate.unmeasured_reach = 20.0;
     assert_pinned(band(SkySource::FineWeather, 0.0, roof_only), &[100.0 - 17.355f64.hypot(20.0), 129.0]);
 }
 
@@ -121,7 +121,7 @@ fn tilted_plane_in_the_open_gets_the_isotropic_sky_and_ground() {
 #[test]
 fn sigma_grows_with_what_is_new() {
     let exposure = Exposure {
-        incidence: 0.7,
+        cos_incidence: 0.7,
         sunlit: 0.8,
         scatter: Scatter { of_sky: 0.4, of_beam: 0.05 },
         cos_tilt: 0.3,

@@ -60,7 +60,7 @@ pub struct Familiarity {
 }
 
 impl Familiarity {
-    /// The place was seen with the sun near this direction.
+    /// The lesser of the place's and the sun's.
     pub fn overall(&self) -> f32 {
         self.place.min(self.sun)
     }

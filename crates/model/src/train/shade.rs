@@ -112,7 +112,7 @@ struct Row<'a> {
 
 impl Row<'_> {
     fn cos_zenith(&self) -> f32 {
-        self.exposures[0].incidence
+        self.exposures[0].cos_incidence
     }
 
     fn measured(&self) -> impl Iterator<Item = (&Exposure, f32)> {

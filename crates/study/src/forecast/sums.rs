@@ -69,7 +69,7 @@ impl Sums {
         if chain.is_roof_given() {
             let [roof_wh, ..] = self.surface_wh();
             return Some(
-                chain.trip_ratios(known)?.map(|ratio| roof_wh + (self.total_wh() - roof_wh) * ratio),
+                chain.band_factors(known)?.map(|ratio| roof_wh + (self.total_wh() - roof_wh) * ratio),
             );
         }
         let drives = chain.band(&SpellEstimate { parked: false, estimate: self.driving_wh }, known)?;

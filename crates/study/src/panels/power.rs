@@ -74,7 +74,7 @@ impl<'a> PowerModel<'a> {
             self.powers.push(at_panel(panel, light, cell_c, *losses));
         }
         if *losses == Losses::All {
-            convert(array, &mut self.powers, scene.car.parked);
+            take_converter_loss_and_draw(array, &mut self.powers, scene.car.parked);
         }
         &self.powers
     }
@@ -83,9 +83,10 @@ impl<'a> PowerModel<'a> {
 /// `cell_c` gives the cells' temperature under some light.
 fn at_panel(panel: &Panel, light: PlaneLight, cell_c: impl Fn(f64) -> f64, losses: Losses) -> PanelPower {
     let counts_all = losses == Losses::All;
-    let is_reflected = counts_all && light.incidence > 0.0;
-    let reflected_share = if is_reflected { 1.0 - incidence_angle_modifier(light.incidence) } else { 0.0 };
-    let wiring_factor = if counts_all { 1.0 - panel.losses_pct / 100.0 } else { 1.0 };
+    let is_reflected = counts_all && light.cos_incidence > 0.0;
+    let reflected_share =
+        if is_reflected { 1.0 - incidence_angle_modifier(light.cos_incidence) } else { 0.0 };
+    let dirt_and_wiring_factor = if counts_all { 1.0 - panel.losses_pct / 100.0 } else { 1.0 };
     let rated_m2 = panel.area_m2 * panel.efficiency;
     let stages_w = |wm2: f64, direct_wm2: f64| {
         let after_reflection = rated_m2 * (wm2 - reflected_share * direct_wm2);
@@ -97,8 +98,9 @@ fn at_panel(panel: &Panel, light: PlaneLight, cell_c: impl Fn(f64) -> f64, losse
             after_heat: after_reflection * heat_factor,
         }
     };
-    let w_per_wm2 =
-        |stages_w: Stages, wm2: f64| if wm2 > 0.0 { stages_w.after_heat * wiring_factor / wm2 } else { 0.0 };
+    let w_per_wm2 = |stages_w: Stages, wm2: f64| {
+        if wm2 > 0.0 { stages_w.after_heat * dirt_and_wiring_factor / wm2 } else { 0.0 }
+    };
 
     let shaded = stages_w(light.wm2.value, light.direct_wm2);
     let in_the_open = stages_w(light.wm2.open_field, light.open_field_direct_wm2);
@@ -110,7 +112,7 @@ fn at_panel(panel: &Panel, light: PlaneLight, cell_c: impl Fn(f64) -> f64, losse
 
 /// A parked car sleeps until there is more power than it draws. The draw does not make the light more certain,
 /// so it leaves the errors as they are.
-fn convert(array: &Array, powers: &mut [PanelPower], parked: bool) {
+fn take_converter_loss_and_draw(array: &Array, powers: &mut [PanelPower], parked: bool) {
     powers
         .iter_mut()
         .for_each(|power| power.delivered_w = power.delivered_w.scaled(array.converter_efficiency));
@@ -124,8 +126,11 @@ fn convert(array: &Array, powers: &mut [PanelPower], parked: bool) {
     let kept_here = kept(|watts| watts.value);
     let kept_in_the_open = kept(|watts| watts.open_field);
     for power in powers {
-        let Estimate { sigma, unmeasured, .. } = power.delivered_w;
-        power.delivered_w =
-            Estimate { sigma, unmeasured, ..power.delivered_w.scaled_apart(kept_here, kept_in_the_open) };
+        let Estimate { sigma, unmeasured_reach, .. } = power.delivered_w;
+        power.delivered_w = Estimate {
+            sigma,
+            unmeasured_reach,
+            ..power.delivered_w.scaled_apart(kept_here, kept_in_the_open)
+        };
     }
 }

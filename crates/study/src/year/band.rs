@@ -83,7 +83,7 @@ pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionI
     let unseen_places_wh = over_places(days, unseen_error_wh);
     let sampling_wh = if usage.is_plan { 0.0 } else { sampling_error_wh(usage, days) };
     let seasons_wh: f64 = days.iter().map(|day| season_error_wh(usage, day)).sum();
-    let sides_wh = steps(days).map(|step| step.delivered_wh.unmeasured).sum::<f64>() / Z_90;
+    let sides_wh = steps(days).map(|step| step.delivered_wh.unmeasured_reach).sum::<f64>() / Z_90;
     let unseen_wh = unseen_places_wh.hypot(sampling_wh).hypot(seasons_wh).hypot(sides_wh);
     BandParts {
         weather_pct: 0.0,

@@ -66,7 +66,7 @@ fn errors_add_up_within_a_place_and_are_correlated_between_places() {
         step(1, Evidence::LoggerOff, 500.0, 400.0, 0.25),
         step(2, Evidence::Unknown, 200.0, 0.0, 0.0),
     ];
-    steps[0].delivered_wh.unmeasured = 164.5;
+    steps[0].delivered_wh.unmeasured_reach = 164.5;
     let days = [day(MONDAY, 0, &steps), day(MONDAY + 70, 0, &steps), day(MONDAY + 77, 0, &steps)];
     let plan = usage(7, true, &[], &[]);
     let found = parts(&plan, &days, None);
