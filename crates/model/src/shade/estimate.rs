@@ -22,6 +22,8 @@ pub struct Estimate {
     /// The parts of `value` and of `open_field` that fall where no logger has been.
     pub unvisited_value: f64,
     pub unvisited_open_field: f64,
+    /// What a parked car's electronics took from `value`. The errors are those of the energy before that.
+    pub standby_draw: f64,
 }
 
 impl Estimate {
@@ -53,6 +55,7 @@ impl Estimate {
             open_field: open_field_factor * self.open_field,
             unvisited_value: factor * self.unvisited_value,
             unvisited_open_field: open_field_factor * self.unvisited_open_field,
+            standby_draw: factor * self.standby_draw,
         }
     }
 
@@ -80,5 +83,6 @@ impl std::ops::AddAssign for Estimate {
         self.open_field += other.open_field;
         self.unvisited_value += other.unvisited_value;
         self.unvisited_open_field += other.unvisited_open_field;
+        self.standby_draw += other.standby_draw;
     }
 }

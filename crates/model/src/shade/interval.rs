@@ -90,8 +90,11 @@ impl PredictionInterval {
         self.sky_source.error().of_total.hypot((Z_90 * self.level_error).exp_m1() / Z_90)
     }
 
-    pub fn band(&self, spell: &SpellEstimate) -> [f64; 2] {
-        spell.estimate.bounded(widened(self.calibrated_band(spell), spell.estimate))
+    pub fn band(&self, &SpellEstimate { parked, estimate }: &SpellEstimate) -> [f64; 2] {
+        let before_draw = Estimate { value: estimate.value + estimate.standby_draw, ..estimate };
+        let band =
+            widened(self.calibrated_band(&SpellEstimate { parked, estimate: before_draw }), before_draw);
+        estimate.bounded(band.map(|end| (end - estimate.standby_draw).max(0.0)))
     }
 
     fn calibrated_band(&self, SpellEstimate { parked, estimate }: &SpellEstimate) -> [f64; 2] {

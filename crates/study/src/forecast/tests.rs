@@ -68,3 +68,23 @@ fn best_heading_turns_a_flank_or_the_back_to_a_low_sun_and_noon_beats_dawn() {
     let departures = compare::departures(chain, &panels, &route, times.into_iter()).unwrap();
     assert!(departures[1].total_wh > 1.5 * departures[0].total_wh);
 }
+
+#[test]
+fn parked_cars_draw_comes_off_both_ends_of_the_band_even_where_it_takes_the_whole_figure() {
+    let sky = steady_sky();
+    let chain = Chain::new(&PHYSICS, GivenLight::InTheOpen(&sky)).with_shade(&*HALF_SHADE);
+    let hour = Route::parked(HOME, pose(0.0, 0.0).heading, 3600.0);
+    let drawing = |draw_w| {
+        let mut panels = installation(Losses::All);
+        panels.array.draw_w = draw_w;
+        forecast(chain, &panels, &hour, at("2021-04-01T10:00:00Z")).unwrap()
+    };
+    let free = drawing(0.0);
+    for draw_w in [0.5, 1.1].map(|share| share * free.total_wh) {
+        let band = drawing(draw_w).total_band_wh.unwrap();
+        for (end, free_end) in band.into_iter().zip(free.total_band_wh.unwrap()) {
+            // The draw takes no more than the figure, so above it the band errs on the wide side.
+            assert_near(end, (free_end - draw_w.min(free.total_wh)).max(0.0), 1e-9);
+        }
+    }
+}

@@ -126,11 +126,8 @@ fn take_converter_loss_and_draw(array: &Array, powers: &mut [PanelPower], parked
     let kept_here = kept(|watts| watts.value);
     let kept_in_the_open = kept(|watts| watts.open_field);
     for power in powers {
-        let Estimate { sigma, unmeasured_reach, .. } = power.delivered_w;
-        power.delivered_w = Estimate {
-            sigma,
-            unmeasured_reach,
-            ..power.delivered_w.scaled_apart(kept_here, kept_in_the_open)
-        };
+        let Estimate { value, sigma, unmeasured_reach, .. } = power.delivered_w;
+        let kept = power.delivered_w.scaled_apart(kept_here, kept_in_the_open);
+        power.delivered_w = Estimate { sigma, unmeasured_reach, standby_draw: value - kept.value, ..kept };
     }
 }
