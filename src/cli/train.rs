@@ -139,10 +139,10 @@ fn in_words(report: &Report) -> String {
         let _ = writeln!(text, "The best {} draws are averaged.", report.averaged_draws);
     }
     if let Some(skyline) = &report.skyline {
-        let (with, note) = match skyline.learnt_with {
-            SkySource::FineWeather => ("with the weather", ""),
-            SkySource::RoughWeather => ("with rough weather", " under the sky as inferred"),
-            SkySource::LogsAlone => ("from the logs alone", " under the sky as inferred"),
+        let with = match skyline.learnt_with {
+            SkySource::FineWeather => "with the weather",
+            SkySource::RoughWeather => "with rough weather",
+            SkySource::LogsAlone => "from the logs alone",
         };
         let errors = [(skyline.stop_error_pct, "stop"), (skyline.drive_error_pct, "drive")];
         let errors: Vec<_> = errors
@@ -151,10 +151,14 @@ fn in_words(report: &Report) -> String {
             .collect();
         let _ = writeln!(
             text,
-            "The skyline has {} units, learnt {with}.\n  On held-out rows{note}, it errs by {}.",
+            "The skyline has {} cells, learnt {with}.\n  On held-out rows, it errs by {}.",
             skyline.units,
             errors.join(" and ")
         );
+        if skyline.learnt_with != SkySource::FineWeather {
+            text += "  That flatters it, since the sky was worked out from these same logs. Against the true sky, expect about 15 %.\n  \
+                     Weather in steps of 15 minutes or less, given with --open-sky, teaches it best.\n";
+        }
     }
     if report.place_tiles > 0 {
         let _ = writeln!(text, "Place memory helps, and holds {} tiles.", report.place_tiles);
