@@ -272,7 +272,7 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
         let _ = writeln!(text, "{route}");
     }
     text += &format!(
-        "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has learnt\n\nsurface  light Wh/m2  area m2  energy Wh  open field Wh/m2\n"
+        "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has seen under such a sun\n\nsurface  light Wh/m2  area m2  energy Wh  open field Wh/m2\n"
     );
     for (index, surface) in Surface::ALL.into_iter().enumerate() {
         let light = forecast.light_wh_m2.values()[index];
@@ -299,6 +299,9 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
     } else {
         ""
     };
+    if panels.array.as_ref().is_some_and(|array| array.battery.is_some()) {
+        text += "The battery is taken to have room; only `vipv year` fills it.\n\n";
+    }
     let best_wh = alternatives.iter().map(|one| one.total_wh).fold(f64::MIN_POSITIVE, f64::max);
     for one in alternatives {
         let _ = writeln!(

@@ -125,7 +125,10 @@ fn table(study: &Study) -> String {
         );
     }
     text += "\n                       kWh\n";
-    year.waterfall_kwh.steps().iter().for_each(|(name, kwh)| text += &format!("{name:<17}{kwh:9.1}\n"));
+    year.waterfall_kwh
+        .steps(study.losses)
+        .iter()
+        .for_each(|(name, kwh)| text += &format!("{name:<17}{kwh:9.1}\n"));
     let _ = writeln!(text, "  parked{:18.1}\n  driving{:17.1}", year.parked_kwh, year.driving_kwh);
     let _ = writeln!(text, "{}", study.losses);
     for one in study.vehicles.iter().filter(|_| study.vehicles.len() > 1) {

@@ -134,7 +134,7 @@ impl fmt::Display for Caveat {
             }
             Self::BatteryOftenFull { driven_km } => write!(
                 f,
-                "the car drives only {driven_km:.0} km a year, so its battery would often be full; give one in --panels"
+                "the car drives only {driven_km:.0} km a year, so its battery would often be full; describe it under [battery] in --panels"
             ),
             Self::HeadingDoubtful => f.write_str(
                 "most rows have a doubtful heading, so what the side panels yield, and what turning the car gains, rest on a guess",

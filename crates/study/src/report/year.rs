@@ -73,7 +73,7 @@ pub fn page(study: &Study, skyline: Option<&Skyline>) -> Result<String> {
         .filter(|(panel, _)| panel.plane().nearest_sensor != Surface::Roof);
     let sides_kwh: f64 = upright.map(|(_, (_, kwh))| kwh).sum();
 
-    let steps = year.waterfall_kwh.steps();
+    let steps = year.waterfall_kwh.steps(study.losses);
     let mut level_kwh = 0.0;
     let width_kwh = 1.02 * steps[0].1.max(year.total_kwh);
     let fall = |(at, (name, kwh)): (usize, (&str, f64))| {

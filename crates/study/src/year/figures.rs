@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::band::BandParts;
 use super::day::PanelSums;
-use crate::panels::Array;
+use crate::panels::{Array, Losses};
 
 pub const MONTHS: [&str; 12] = [
     "January",
@@ -64,15 +64,15 @@ pub struct Waterfall {
 }
 
 impl Waterfall {
-    pub fn steps(&self) -> [(&'static str, f64); 7] {
+    pub fn steps(&self, losses: Losses) -> [(&'static str, f64); 7] {
         [
             ("open field", self.open_field),
             ("shade", self.shade),
-            ("angle", self.angle),
+            ("reflection", self.angle),
             ("heat", self.heat),
-            ("electronics", self.electronics),
+            ("dirt, electronics", self.electronics),
             ("full battery", self.full_battery),
-            ("into the battery", self.battery),
+            (if losses == Losses::All { "into the battery" } else { "at the panels" }, self.battery),
         ]
     }
 }
