@@ -237,6 +237,15 @@ fn same_hours_give_the_same_energy_as_their_forecast_and_each_output_names_its_l
 }
 
 #[test]
+fn page_and_hours_do_not_share_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let both = folder.path().join("both");
+    let output =
+        command(&[&"year", &"--plan", &"plan.toml", &"--out", &both, &"--hourly", &both]).output().unwrap();
+    assert!(output.status.code() == Some(2) && text(&output.stderr).contains("the same file"));
+}
+
+#[test]
 fn new_towns_band_runs_from_a_dark_street_to_the_open_field() {
     let folder = tempfile::tempdir().unwrap();
     let sky = weather(folder.path(), &[1.0]);
