@@ -233,7 +233,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let installation = panels.installation_with_default(Losses::Heat)?;
     let chain = Chain::new(&predictor, light.given());
     let (mut forecast, alternatives) = arguments.forecast(chain, &light, &installation)?;
-    warn_of(&forecast.warnings);
+    // The table's first line says that it is an open field.
+    warn_of(&Vec::from_iter(forecast.warnings.iter().filter(|caveat| **caveat != Caveat::OpenField)));
 
     let mut assumed_light = light.in_words();
     if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
