@@ -20,7 +20,7 @@ use crate::panels::PowerModel;
 
 const HOUR_S: f64 = 3600.0;
 // The sampling is by judgement, between speed and the noise of a year's figure.
-const STOP_STEP_S: f64 = 900.0;
+const STOP_STEP_S: f64 = 450.0;
 const DRIVE_STEPS_A_DAY: usize = 16;
 /// Each day's instants lie this much further into their steps. The golden ratio spreads them evenly over any run of days.
 const DAILY_SHIFT: f64 = 0.618_034;
