@@ -1,5 +1,6 @@
 use vipv_inputs::route::{Route, Step};
 use vipv_inputs::weather::Sky;
+use vipv_log::record::{Logs, Query};
 use vipv_log::units::time::at;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::{Chain, CloudCover, GivenLight};
@@ -87,4 +88,32 @@ fn parked_cars_draw_comes_off_both_ends_of_the_band_even_where_it_takes_the_whol
             assert_near(end, (free_end - draw_w.min(free.total_wh)).max(0.0), 1e-9);
         }
     }
+}
+
+#[test]
+fn daylight_rows_without_weather_are_counted_and_more_than_a_tenth_is_an_error() {
+    let sky = weather(40, |day| day < 20);
+    let along = |days: i64| {
+        let mut text = String::from("time_utc,lat_deg,lon_deg,heading_deg\n");
+        for day in 0..days {
+            let noon = at("2021-01-01T11:00:00Z").plus_seconds(86_400.0 * day as f64);
+            text += &format!("{},48,15,0\n", noon.shortest());
+        }
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let logs = Logs::find(&[file.path()]).unwrap();
+        let mut along = logged::AlongLogs::new(&PHYSICS, &sky, &logs).unwrap();
+        let query = Query { needs: &logged::POSE_COLUMNS, wants: &[], keep_repeats: false };
+        logs.scan_ahead(&query, |row| {
+            along.forecast(row);
+            anyhow::Ok(())
+        })
+        .unwrap();
+        along.finish()
+    };
+    assert!(matches!(
+        along(22).unwrap().last(),
+        Some(Caveat::RowsWithoutWeather { rows: 2, daylight_rows: 22, .. })
+    ));
+    assert!(along(23).unwrap_err().to_string().starts_with("3 of 23 daylight rows"));
 }
