@@ -112,6 +112,8 @@ impl Format {
 pub struct Convention {
     pub format: Format,
     pub site: Option<Position>,
+    /// The file says that the hills' shade is not taken from its light.
+    pub is_without_horizon: bool,
     /// Seconds ahead of UTC, for times that name no zone; `None` if nothing says.
     pub zone_s: Option<f64>,
     /// `None` if nothing says.
@@ -131,6 +133,7 @@ impl Convention {
         Self {
             format,
             site: None,
+            is_without_horizon: false,
             zone_s: Some(0.0),
             timing: Some(Timing::Instants),
             shift_s: 0.0,
@@ -255,6 +258,7 @@ impl Convention {
     }
 
     fn pvgis(&mut self, metadata: &Metadata, light: &str, hints: &Hints) -> Result<(), String> {
+        self.is_without_horizon = metadata.text("usehorizon") == Some("false");
         if light == "gh" {
             self.year = Some(Year::Typical);
             self.pvgis_offset(metadata);

@@ -78,6 +78,7 @@ fn of_pvgis(inputs: &Value, outputs: &Object) -> Result<String, String> {
         push_metadata(&mut table, name, &inputs["location"][name]);
     }
     push_metadata(&mut table, "Radiation database", &inputs["meteo_data"]["radiation_db"]);
+    push_metadata(&mut table, "Use horizon", &inputs["meteo_data"]["use_horizon"]);
     push_metadata(&mut table, "Slope", &inputs["mounting_system"]["fixed"]["slope"]["value"]);
     of_records(table, &records)
 }

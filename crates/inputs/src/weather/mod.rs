@@ -134,6 +134,11 @@ impl Weather {
         self.series.iter().any(|series| series.rows.get(rows::Column::Air, series.own_rows().start).is_some())
     }
 
+    /// Whether the hills' shade is taken from its light already.
+    pub fn holds_hills(&self) -> bool {
+        self.series.first().is_some_and(|series| series.holds_hills)
+    }
+
     pub fn site(&self) -> Option<Position> {
         self.series.iter().find_map(|series| series.site)
     }

@@ -249,6 +249,8 @@ impl RawSeries {
             names: vec![self.origin.name],
             format: self.convention.format,
             site: self.convention.site,
+            holds_hills: matches!(self.convention.format, Format::Pvgis | Format::PvgisEpw)
+                && !self.convention.is_without_horizon,
             zone,
             step_s: if is_mean { step_s } else { self.rows.median_step_s().unwrap_or(0.0) },
             is_mean,

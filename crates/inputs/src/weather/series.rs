@@ -37,6 +37,8 @@ pub struct Series {
     pub names: Vec<String>,
     pub format: Format,
     pub site: Option<Position>,
+    /// PVGIS takes the hills' shade from its light unless it is asked not to.
+    pub holds_hills: bool,
     /// Of the file's times, in words. The rows are in UTC.
     pub zone: String,
     pub step_s: f64,
