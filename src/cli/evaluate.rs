@@ -3,22 +3,24 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure};
 use vipv_model::Predictor;
+use vipv_model::shade::MappedShade;
 use vipv_study::evaluate::{Evaluation, evaluate, open_sky};
 use vipv_study::report::figures;
 
 use super::arguments::{LogPaths, load_model};
+use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{summarise, warn_of};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A model from `vipv train`
-    #[arg(long)]
-    model: PathBuf,
+    /// A model from `vipv train`; a map can be scored without one
+    #[arg(long, required_unless_present_any = ["surroundings", "ground", "canopy"])]
+    model: Option<PathBuf>,
     #[command(flatten)]
     logs: LogPaths,
     /// Draw observed-predicted.svg and cumulated-yield.svg into this folder
@@ -29,17 +31,23 @@ pub struct Arguments {
     /// Print the table as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    surroundings: MapOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let model = load_model(&arguments.model)?;
+    let model = arguments.model.as_deref().map(load_model).transpose()?;
     let logs = arguments.logs.open()?;
     if let Some(weather) = arguments.open_sky.read()? {
-        let evaluation = open_sky::evaluate(&Predictor::new(model), &weather, &logs)?;
+        let predictor = model.map_or_else(Predictor::physics, Predictor::new);
+        let map = arguments.surroundings.read(Some(&weather), None)?;
+        let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
+        let evaluation = open_sky::evaluate(&predictor, shade.as_ref(), &weather, &logs)?;
         warn_of(&evaluation.warnings);
         return summarise(&evaluation, arguments.json, forecast_table);
     }
-    let evaluation = evaluate(model, &logs)?;
+    arguments.surroundings.refuse_without_open_sky()?;
+    let evaluation = evaluate(model.context("give --model")?, &logs)?;
     warn_of(&evaluation.warnings);
     if let Some(folder) = &arguments.figures {
         output::write(

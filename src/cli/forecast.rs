@@ -16,6 +16,7 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::{Chain, CloudCover, GivenLight};
+use vipv_model::shade::MappedShade;
 use vipv_study::forecast::compare::{self, Alternative};
 use vipv_study::forecast::{Forecast, forecast};
 use vipv_study::panels::{Array, DEFAULT_AIR_C, Installation, Losses};
@@ -23,6 +24,7 @@ use vipv_study::report;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::panels::PanelOptions;
+use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, print, warn_of};
 
@@ -54,7 +56,7 @@ pub struct Arguments {
     #[command(flatten)]
     open_sky: WeatherOptions,
     /// Light on the roof itself, shade included, as time_utc and roof_wm2
-    #[arg(long, value_name = "CSV", group = "light", conflicts_with = "open_sky")]
+    #[arg(long, value_name = "CSV", group = "light", conflicts_with_all = ["open_sky", "surroundings", "ground", "canopy"])]
     roof: Option<PathBuf>,
     /// For a route without times
     #[arg(long, value_name = "KM/H", default_value_t = 40.0, value_parser = within(1.0..=400.0f64))]
@@ -73,6 +75,8 @@ pub struct Arguments {
     /// Print JSON, with the light at every point
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    surroundings: MapOptions,
 }
 
 #[derive(Serialize)]
@@ -231,7 +235,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let predictor = model.predictor()?;
     let light = arguments.light()?;
     let installation = panels.installation_with_default(Losses::Heat)?;
-    let chain = Chain::new(&predictor, light.given());
+    let weather = if let AssumedLight::OpenSky(weather) = &light { Some(weather) } else { None };
+    let map = arguments.surroundings.read(weather, out.as_deref())?;
+    let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
+    let chain = Chain::new(&predictor, light.given()).with_map(shade.as_ref());
     let (mut forecast, alternatives) = arguments.forecast(chain, &light, &installation)?;
     // The table's first line says that it is an open field.
     warn_of(&Vec::from_iter(forecast.warnings.iter().filter(|caveat| **caveat != Caveat::OpenField)));
@@ -244,7 +251,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         assumed_light += ", in an open field";
     }
     if let Some(path) = out {
-        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, predictor.skyline())?;
+        let page = report::forecast::page(
+            &forecast,
+            &assumed_light,
+            &alternatives,
+            report::Skylines { learnt: predictor.skyline(), map: map.as_ref() },
+        )?;
         output::write(path, page.as_bytes())?;
     }
     let panels = Panels::of(installation, panels.panels.is_some());
@@ -271,6 +283,9 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) ->
     );
     if let Some(route) = &forecast.route {
         let _ = writeln!(text, "{route}");
+    }
+    if let Some((map, mapped_pct)) = forecast.map.as_ref().zip(forecast.mapped_pct) {
+        let _ = writeln!(text, "The map covers {mapped_pct:.0} % of the daylight: {map}");
     }
     text += &format!(
         "Predicted by {model}; {known_place_pct:.0} % of the time is in places that it has seen under such a sun\n\nsurface  light Wh/m2  area m2  energy Wh  open field Wh/m2\n"

@@ -11,6 +11,7 @@ mod panels;
 mod predict;
 mod report;
 mod study;
+mod surroundings;
 mod train;
 mod weather;
 mod year;
@@ -48,9 +49,9 @@ enum Command {
     /// Train a model on logs
     Train(train::Arguments),
     /// Predict the sides for each row of some logs, as CSV
-    Predict(predict::Arguments),
+    Predict(Box<predict::Arguments>),
     /// Score a model beside the baselines
-    Evaluate(evaluate::Arguments),
+    Evaluate(Box<evaluate::Arguments>),
     /// Run the paper's simulation, interval, model comparison and test of inputs
     Study(study::Arguments),
     /// Forecast light and energy along a route, or on a parked car

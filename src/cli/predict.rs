@@ -7,10 +7,12 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Column, Field, Logs, Query, Row, Side};
 use vipv_log::text::output;
+use vipv_model::shade::MappedShade;
 use vipv_model::{INPUT_COLUMNS, Predictor};
 use vipv_study::forecast::logged::{AlongLogs, POSE_COLUMNS};
 
 use super::arguments::{LogPaths, ModelOrPhysics};
+use super::surroundings::MapOptions;
 use super::warn_of;
 use super::weather::WeatherOptions;
 
@@ -22,15 +24,20 @@ pub struct Arguments {
     logs: LogPaths,
     #[command(flatten)]
     open_sky: WeatherOptions,
+    #[command(flatten)]
+    surroundings: MapOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let predictor = arguments.model.predictor()?;
     let logs = arguments.logs.open()?;
-    match arguments.open_sky.read()? {
-        Some(weather) => from_open_sky(&predictor, &weather, &logs),
-        None => from_roof(predictor, &logs),
-    }
+    let Some(weather) = arguments.open_sky.read()? else {
+        arguments.surroundings.refuse_without_open_sky()?;
+        return from_roof(predictor, &logs);
+    };
+    let map = arguments.surroundings.read(Some(&weather), None)?;
+    let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
+    from_open_sky(&predictor, shade.as_ref(), &weather, &logs)
 }
 
 fn print_lines(
@@ -45,8 +52,13 @@ fn print_lines(
     Ok(read.rows)
 }
 
-fn from_open_sky(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result<()> {
-    let mut along = AlongLogs::new(predictor, weather, logs)?;
+fn from_open_sky(
+    predictor: &Predictor,
+    map: Option<&MappedShade>,
+    weather: &Weather,
+    logs: &Logs,
+) -> Result<()> {
+    let mut along = AlongLogs::new(predictor, map, weather, logs)?;
     let mut lacking = 0;
     let header =
         "time_utc,vehicle,roof_pred_wm2,left_pred_wm2,right_pred_wm2,back_pred_wm2,known_place,model\n";

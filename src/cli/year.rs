@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use vipv_log::text::output;
+use vipv_model::shade::MappedShade;
 use vipv_study::panels::Losses;
 use vipv_study::report;
 use vipv_study::year::figures::MONTHS;
@@ -12,6 +13,7 @@ use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
 use super::panels::PanelOptions;
+use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, summarise, warn_of};
 
@@ -40,6 +42,8 @@ pub struct Arguments {
     json: bool,
     #[command(flatten)]
     open_sky: WeatherOptions,
+    #[command(flatten)]
+    surroundings: MapOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -79,7 +83,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let weather = weather?;
     let installation = panels.installation_with_default(Losses::All)?;
     let (usages, warnings) = used?;
-    let setup = Setup::new(&predictor, &weather, &installation)?;
+    let map = arguments.surroundings.read(Some(&weather), out.iter().chain(hourly).map(PathBuf::as_path))?;
+    let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
+    let setup = Setup::new(&predictor, shade.as_ref(), &weather, &installation)?;
     let mut study = match hourly {
         Some(path) => output::write_with(path, |out| study(&setup, &usages, Some(out)))?,
         None => study(&setup, &usages, None)?,
@@ -87,7 +93,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     study.warnings.extend(warnings);
     warn_of(&study.warnings);
     if let Some(path) = out {
-        output::write(path, report::year::page(&study, predictor.skyline())?.as_bytes())?;
+        output::write(
+            path,
+            report::year::page(&study, report::Skylines { learnt: predictor.skyline(), map: map.as_ref() })?
+                .as_bytes(),
+        )?;
     }
     summarise(&study, arguments.json, table)
 }

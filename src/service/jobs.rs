@@ -68,10 +68,13 @@ impl YearJob {
         let array =
             self.panels.as_deref().map_or_else(|| Ok(Array::at_sensors(None, None, None)), Array::read)?;
         let installation = Installation { array, losses: Losses::All, air_c: None };
-        let setup = year::Setup::new(&predictor, &weather, &installation)?;
+        let setup = year::Setup::new(&predictor, None, &weather, &installation)?;
         let study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
         let doubt = if study.rests_on_too_little { " That rests on too little so far." } else { "" };
-        Ok((report::year::answer(&study) + doubt, report::year::page(&study, predictor.skyline())?))
+        Ok((
+            report::year::answer(&study) + doubt,
+            report::year::page(&study, report::Skylines { learnt: predictor.skyline(), map: None })?,
+        ))
     }
 }
 

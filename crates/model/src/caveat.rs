@@ -25,6 +25,28 @@ pub enum Caveat {
         daylight_pct: f64,
     },
 
+    // Of the map.
+    OutsideMap {
+        daylight_pct: f64,
+    },
+    TerrainOnly {
+        daylight_pct: f64,
+    },
+    NearMapGap {
+        daylight_pct: f64,
+    },
+    UnderCover {
+        daylight_pct: f64,
+    },
+    StreetMapOnly,
+    GuessedHeights {
+        shade_pct: f64,
+    },
+    IncompleteOutlines {
+        outlines: usize,
+    },
+    HillsInWeather,
+
     // Of the car's use.
     FewDays {
         days: usize,
@@ -86,7 +108,9 @@ impl Caveat {
         match self {
             Self::WeatherFarAway { .. } | Self::FewDays { .. } | Self::OneKindOfDay => true,
             Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,
-            Self::PlaceUnknown { daylight_pct } => *daylight_pct > Self::GRAVE_UNKNOWN_PCT,
+            Self::PlaceUnknown { daylight_pct } | Self::OutsideMap { daylight_pct } => {
+                *daylight_pct > Self::GRAVE_UNKNOWN_PCT
+            }
             Self::OfVehicle { caveat, .. } => caveat.is_grave(),
             _ => false,
         }
@@ -119,6 +143,31 @@ impl fmt::Display for Caveat {
             Self::Garage { daylight_pct } => {
                 write!(f, "the car stands in a dark garage for {daylight_pct:.0} % of the daylight")
             }
+            Self::OutsideMap { daylight_pct } => write!(
+                f,
+                "{daylight_pct:.1} % of the daylight is spent outside the map, where only a model knows any shade, and otherwise an open field is assumed"
+            ),
+            Self::TerrainOnly { daylight_pct } => write!(
+                f,
+                "for {daylight_pct:.0} % of the daylight the map shows only the terrain, and no houses or trees; a town takes half of the light or more"
+            ),
+            Self::NearMapGap { daylight_pct } => write!(
+                f,
+                "for {daylight_pct:.0} % of the daylight the map has a gap with no data, or ends, within 40 m; what stands there casts no shade"
+            ),
+            Self::UnderCover { daylight_pct } => {
+                write!(f, "for {daylight_pct:.0} % of the daylight the map puts the car in a tunnel or deep in a building, which is dark")
+            }
+            Self::StreetMapOnly => f.write_str("a street map lacks most trees, so among trees this figure is too high"),
+            Self::GuessedHeights { shade_pct } => {
+                write!(f, "{shade_pct:.0} % of the houses' shade is from heights that were guessed from their neighbours'")
+            }
+            Self::IncompleteOutlines { outlines } => {
+                write!(f, "outlines that are left out, because the street map lacks some of their nodes: {outlines}")
+            }
+            Self::HillsInWeather => f.write_str(
+                "PVGIS's weather holds the hills' shade already, so the map counts only within 250 m; if it was downloaded without its horizon, give --weather-without-hills",
+            ),
             Self::FewDays { days, needed } => {
                 write!(f, "only {days} days were logged, and a year needs {needed} or more")
             }

@@ -11,7 +11,7 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::{Utc, at};
 use vipv_model::Predictor;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{OpenSky, Shade, Surroundings};
+use vipv_model::chain::{Mapped, OpenSky, Shade, Surroundings};
 use vipv_model::shade::{BeamSplit, Estimate, Exposure, PredictionInterval, SkySource};
 use vipv_model::skyline::{Familiarity, Projection, Site, View};
 
@@ -87,6 +87,7 @@ impl Shade for HalfShade {
             light: BeamSplit { global_wm2: share * split.global_wm2, ..*split }.light(site.cos_zenith(), 0.0),
             view: View::open(&site),
             familiarity: Familiarity { place: seen, sun: seen, season: seen },
+            mapped: Mapped::NoMap,
         }
     }
 

@@ -192,7 +192,7 @@ fn live_line(row: &Row) -> String {
 
 /// Scores the whole day, and draws its longest stop.
 fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Result<()> {
-    let scored = open_sky::evaluate(predictor, &weather, day)?;
+    let scored = open_sky::evaluate(predictor, None, &weather, day)?;
     let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
     print(&format!("   {:<22}{:>5.0}", "in an open field", open_field.light_wh_m2))?;
     print(&format!(
@@ -214,7 +214,12 @@ fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Resu
     let installation =
         Installation { array: Array::at_sensors(None, None, None), losses: Losses::All, air_c: None };
     let stop = forecast(chain, &installation, &Route::parked(position, heading, seconds), depart)?;
-    let page = report::forecast::page(&stop, "parked in the simulated town", &[], predictor.skyline())?;
+    let page = report::forecast::page(
+        &stop,
+        "parked in the simulated town",
+        &[],
+        report::Skylines { learnt: predictor.skyline(), map: None },
+    )?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }
 
@@ -223,9 +228,12 @@ fn study_year(predictor: &Predictor, world: &World, logs: &Logs, out: &Path) -> 
     logs::write_open_sky(world, NEW_YEAR..NEW_YEAR + 365, 10, &file)?;
     let (weather, array) = (Weather::read(&[file], &Hints::default())?, Array::read(Path::new("car"))?);
     let installation = Installation { array, losses: Losses::All, air_c: None };
-    let setup = year::Setup::new(predictor, &weather, &installation)?;
+    let setup = year::Setup::new(predictor, None, &weather, &installation)?;
     let study = year::study(&setup, &year::logged::usages(logs)?.0, None)?;
     print(&format!("   {}", report::year::answer(&study)))?;
     study.reasons.iter().try_for_each(|reason| print(&format!("   But {reason}.")))?;
-    output::write(&out.join("year.html"), report::year::page(&study, predictor.skyline())?.as_bytes())
+    output::write(
+        &out.join("year.html"),
+        report::year::page(&study, report::Skylines { learnt: predictor.skyline(), map: None })?.as_bytes(),
+    )
 }

@@ -7,6 +7,7 @@
 //! The study crate's panels take it on to the battery. A [`Course`] follows one vehicle through the chain.
 
 mod course;
+mod mapped;
 mod open_sky;
 mod plane;
 mod scene;
@@ -14,15 +15,17 @@ mod shade;
 
 use vipv_inputs::weather::{NotCovered, Sky};
 use vipv_log::sky::Sun;
+use vipv_surroundings::Map;
 
 pub use self::course::Course;
+pub use self::mapped::{MapTally, Mapped};
 pub use self::open_sky::{CloudCover, OpenSky};
 pub use self::plane::Plane;
 pub use self::scene::{CarState, PlaneLight, Scene};
 pub use self::shade::{Shade, Surroundings};
 use crate::Predictor;
 use crate::caveat::Caveat;
-use crate::shade::{PredictionInterval, SpellEstimate};
+use crate::shade::{MappedShade, PredictionInterval, SkySource, SpellEstimate};
 use crate::thermal::Thermal;
 
 /// What the chain starts from.
@@ -54,6 +57,19 @@ impl<'a> Chain<'a> {
     /// In place of the model's.
     pub fn with_shade(self, shade: &'a dyn Shade) -> Self {
         Self { shade: Some(shade), ..self }
+    }
+
+    pub fn with_map(self, shade: Option<&'a MappedShade>) -> Self {
+        shade.map_or(self, |shade| self.with_shade(shade))
+    }
+
+    pub fn map(&self) -> Option<&'a Map> {
+        self.shade?.map()
+    }
+
+    /// `None` unless a model has learnt the shade.
+    pub fn learnt_with(&self) -> Option<SkySource> {
+        self.predictor.shade_model().map(|model| model.interval.sky_source)
     }
 
     pub fn model_name(&self) -> &'a str {

@@ -6,6 +6,7 @@ use vipv_log::sky::{Light, Sun};
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
 
+use super::mapped::Mapped;
 use super::plane::Plane;
 use super::shade::{Shade, Surroundings};
 use crate::shade::{BeamSplit, Estimate, Exposure};
@@ -115,8 +116,7 @@ impl<'a> Scene<'a> {
                 (shade.light_on(&exposure, surroundings), exposure.direct_wm2(surroundings.light).into())
             }
         };
-        let is_unvisited =
-            matches!(&self.environment, Environment::Shaded(_, around) if around.familiarity.place == 0.0);
+        let is_unvisited = matches!(&self.environment, Environment::Shaded(_, around) if around.familiarity.place == 0.0 && !around.mapped.shows_houses());
         PlaneLight {
             wm2: wm2.beside_open_field(open_field_wm2, is_unvisited),
             direct_wm2: direct_wm2.min(wm2.value),
@@ -133,6 +133,14 @@ impl<'a> Scene<'a> {
             Environment::Night => Some(0.0),
             Environment::Garage => Some(1.0),
             Environment::Sensors { is_known, .. } => Some(f64::from(*is_known)),
+        }
+    }
+
+    pub fn mapped(&self) -> Mapped {
+        if let Environment::Shaded(_, surroundings) = &self.environment {
+            surroundings.mapped
+        } else {
+            Mapped::NoMap
         }
     }
 

@@ -3,7 +3,9 @@
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
+use vipv_surroundings::Map;
 
+use super::mapped::Mapped;
 use crate::caveat::Caveat;
 use crate::shade::{BeamSplit, Estimate, Exposure, PredictionInterval, ShadeModel};
 use crate::skyline::{Familiarity, OpenLight, Site, View};
@@ -14,7 +16,9 @@ pub struct Surroundings {
     pub site: Site,
     pub light: OpenLight,
     pub view: View,
+    /// By the logs.
     pub familiarity: Familiarity,
+    pub mapped: Mapped,
 }
 
 pub trait Shade: Sync {
@@ -29,6 +33,10 @@ pub trait Shade: Sync {
 
     /// Those that hold at every place.
     fn caveats(&self) -> Vec<Caveat>;
+
+    fn map(&self) -> Option<&Map> {
+        None
+    }
 }
 
 impl Shade for ShadeModel {
@@ -46,6 +54,7 @@ impl Shade for ShadeModel {
             light: self.open_light(split, sun.cos_zenith as f32),
             view: self.skyline.view(&site),
             familiarity: self.skyline.familiarity(&site),
+            mapped: Mapped::NoMap,
         }
     }
 

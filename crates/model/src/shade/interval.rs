@@ -84,6 +84,18 @@ impl PredictionInterval {
         Self { ends, sky_source, level_error }
     }
 
+    /// For sigmas that are standard deviations as they stand.
+    pub fn normal(level_error: f64) -> Self {
+        Self { ends: [[-Z_90, Z_90]; 2], sky_source: SkySource::FineWeather, level_error }
+    }
+
+    /// What makes its sigmas standard deviations.
+    pub fn sigma_factor(&self, parked: bool) -> f64 {
+        let [low, high] = self.ends[usize::from(parked)];
+        let sky_error = self.sky_source.error();
+        ((high - low) / (2.0 * Z_90)).hypot(if parked { sky_error.of_stop } else { sky_error.of_drive })
+    }
+
     /// The relative standard deviation that all figures of this model have in common.
     pub fn common_error(&self) -> f64 {
         // As a share, so that the band reaches by the factor that the logarithm asks for.

@@ -4,6 +4,7 @@
 mod estimate;
 mod exposure;
 mod interval;
+mod mapped;
 mod split;
 
 #[cfg(test)]
@@ -15,6 +16,7 @@ use vipv_elm::Network;
 pub use self::estimate::{Estimate, OPEN_FIELD_ERROR, Z_90};
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{PredictionInterval, SkySource, SpellEstimate, tails};
+pub use self::mapped::MappedShade;
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
 use crate::caveat::Caveat;
 use crate::sides::band::physics_reach_wm2;

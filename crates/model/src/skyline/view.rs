@@ -1,5 +1,7 @@
 //! One site's surroundings, as the shares of the open sky's light that reach each surface.
 
+use vipv_surroundings::{ByFacing, MapLight};
+
 use super::site::{Direction, Site};
 
 /// The roof, then the first terms of a Fourier series in the direction that a side faces.
@@ -86,6 +88,46 @@ impl View {
             sky: [0.0; SCATTER_TERMS],
             reflection: [0.0; SCATTER_TERMS],
             cos_zenith: site.cos_zenith(),
+        }
+    }
+
+    pub fn of_map(site: &Site, light: &MapLight) -> Self {
+        // A side's mean counts from what `on_side` makes of the roof's.
+        let terms = |ByFacing { roof, side: [mean, sin, cos, sin_twice, cos_twice] },
+                     open_roof: f32,
+                     open_side: f32| {
+            [
+                roof - open_roof,
+                mean - open_side * light.of_sky.roof,
+                sin / FIRST_HARMONIC_SCALE,
+                cos / FIRST_HARMONIC_SCALE,
+                2.0 * sin_twice,
+                -2.0 * cos_twice,
+            ]
+        };
+        Self {
+            beam: BeamShares { roof: light.sunlit, flank: 1.0, back: 1.0 },
+            sky: terms(light.of_sky, 1.0, HALF_VIEW + HALF_VIEW * GROUND_ALBEDO),
+            reflection: terms(light.of_beam, 0.0, HALF_VIEW * GROUND_ALBEDO * site.cos_zenith()),
+            cos_zenith: site.cos_zenith(),
+        }
+    }
+
+    /// So far on the way to another view: for the beam, and for the scattered light.
+    pub fn towards(&self, other: &Self, [beam_weight, scatter_weight]: [f32; 2]) -> Self {
+        let between = |from: f32, to: f32, weight: f32| from + weight * (to - from);
+        let terms = |from: [f32; SCATTER_TERMS], to: [f32; SCATTER_TERMS]| {
+            std::array::from_fn(|term| between(from[term], to[term], scatter_weight))
+        };
+        Self {
+            beam: BeamShares {
+                roof: between(self.beam.roof, other.beam.roof, beam_weight),
+                flank: between(self.beam.flank, other.beam.flank, beam_weight),
+                back: between(self.beam.back, other.beam.back, beam_weight),
+            },
+            sky: terms(self.sky, other.sky),
+            reflection: terms(self.reflection, other.reflection),
+            cos_zenith: self.cos_zenith,
         }
     }
 

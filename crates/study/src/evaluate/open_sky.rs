@@ -9,8 +9,9 @@ use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_model::Predictor;
 use vipv_model::caveat::Caveat;
 use vipv_model::score::SpellScore;
-use vipv_model::shade::SpellEstimate;
+use vipv_model::shade::{MappedShade, SpellEstimate};
 use vipv_model::usable::{usable_roof, usable_sides};
+use vipv_surroundings::{Description, Map};
 
 use super::flattery;
 use crate::forecast::logged::{AlongLogs, POSE_COLUMNS, RowForecast};
@@ -66,6 +67,8 @@ pub struct Line {
 #[derive(Serialize)]
 pub struct Evaluation {
     pub model: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub map: Option<Description>,
     pub rows: u64,
     pub rows_in_training: u64,
     pub measured_wh_m2: f64,
@@ -77,8 +80,13 @@ pub struct Evaluation {
     pub warnings: Vec<Caveat>,
 }
 
-pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result<Evaluation> {
-    let mut along = AlongLogs::new(predictor, weather, logs)?;
+pub fn evaluate(
+    predictor: &Predictor,
+    map: Option<&MappedShade>,
+    weather: &Weather,
+    logs: &Logs,
+) -> Result<Evaluation> {
+    let mut along = AlongLogs::new(predictor, map, weather, logs)?;
     let mut spells = BTreeMap::<_, Sums>::new();
     let mut rows = 0;
     let mut rows_in_training = 0;
@@ -131,6 +139,7 @@ pub fn evaluate(predictor: &Predictor, weather: &Weather, logs: &Logs) -> Result
     let estimates: Vec<SpellEstimate> = spells.values().map(|sums| sums.spell).collect();
     Ok(Evaluation {
         model: predictor.name().into(),
+        map: chain.map().map(Map::description),
         rows,
         rows_in_training,
         measured_wh_m2: sum(|sums| sums.measured),

@@ -8,9 +8,13 @@ use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_log::spells::Spells;
 use vipv_model::Predictor;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{CarState, Chain, Course, GivenLight, Plane, PlaneLight};
+use vipv_model::chain::{CarState, Chain, Course, GivenLight, MapTally, Plane, PlaneLight};
+use vipv_model::shade::MappedShade;
+use vipv_surroundings::Map;
 
 pub const POSE_COLUMNS: [Column; 3] = [Column::Lat, Column::Lon, Column::Heading];
+/// A lone row stands for no time, and still counts.
+const LEAST_ROW_S: f64 = 0.1;
 /// A station's usual gaps leave fewer than one daylight row in so many without weather.
 const ROWS_PER_GAP_ROW: u64 = 10;
 
@@ -43,12 +47,18 @@ pub struct AlongLogs<'a> {
     daylight_rows: u64,
     rows_without_weather: u64,
     first_gap: Option<NotCovered>,
+    tally: MapTally,
     caveats: Vec<Caveat>,
 }
 
 impl<'a> AlongLogs<'a> {
-    pub fn new(predictor: &'a Predictor, weather: &'a Weather, logs: &Logs) -> Result<Self> {
-        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather));
+    pub fn new(
+        predictor: &'a Predictor,
+        map: Option<&'a MappedShade>,
+        weather: &'a Weather,
+        logs: &Logs,
+    ) -> Result<Self> {
+        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather)).with_map(map);
         Ok(Self {
             chain,
             weather,
@@ -58,6 +68,7 @@ impl<'a> AlongLogs<'a> {
             daylight_rows: 0,
             rows_without_weather: 0,
             first_gap: None,
+            tally: MapTally::default(),
             caveats: chain.caveats(),
         })
     }
@@ -80,7 +91,13 @@ impl<'a> AlongLogs<'a> {
         };
         let sun = car.sun()?;
         self.daylight_rows += u64::from(sun.elevation_deg > 0.0);
-        match course.scene(car, sun) {
+        let scene = course.scene(car, sun);
+        if let Ok(scene) = &scene {
+            self.tally.add(scene.mapped(), car.pose.position, row.seconds.max(LEAST_ROW_S));
+        }
+        // A tile that cannot be read must not pass for open sky.
+        self.chain.map().map_or(Ok(()), Map::check).ok()?;
+        match scene {
             Ok(scene) => Some(RowForecast {
                 lights: self.sensors.each_ref().map(|plane| scene.light_on(plane)),
                 is_known: scene.is_known(),
@@ -97,6 +114,7 @@ impl<'a> AlongLogs<'a> {
 
     /// Weather that misses more than a station's usual gaps is an error.
     pub fn finish(mut self) -> Result<Vec<Caveat>> {
+        self.caveats.extend(self.tally.caveats(self.chain.map())?);
         if let Some(gap) = self.first_gap {
             let rows = self.rows_without_weather;
             let caveat = Caveat::RowsWithoutWeather {

@@ -13,7 +13,8 @@ use vipv_inputs::route::Route;
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{CarState, Chain, Course, Plane, Scene};
+use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, Scene};
+use vipv_surroundings::Map;
 
 pub use self::result::{Forecast, PerSurface, Point};
 use self::sums::Sums;
@@ -27,6 +28,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
     let mut course = Course::new(chain);
     let mut power = PowerModel::new(installation, chain.thermal());
     let mut sums = Sums::new(&installation.array);
+    let mut tally = MapTally::default();
     let mut points = Vec::with_capacity(route.steps.len());
     for (step, parked) in route.steps.iter().zip(route.stops()) {
         let time = depart.plus_seconds(step.since_start_s);
@@ -42,11 +44,13 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
         if sun.elevation_deg > 0.0 || !chain.has_shade() {
             sums.add_time(scene.is_known(), step.seconds);
         }
+        tally.add(scene.mapped(), step.position, step.seconds);
         points.push(point(&scene, lights.map(|light| light.wm2.value)));
     }
 
     let known = sums.known_share();
-    let is_mostly_unseen = chain.has_shade() && !chain.is_roof_given() && known < MOSTLY_KNOWN;
+    let is_mostly_unseen =
+        chain.has_shade() && chain.map().is_none() && !chain.is_roof_given() && known < MOSTLY_KNOWN;
     let total_wh = sums.total_wh();
     Ok(Forecast {
         model: chain.model_name().into(),
@@ -55,6 +59,8 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
         distance_km: route.metres() / 1000.0,
         route: route.summary.clone(),
         known_place_pct: 100.0 * known,
+        map: chain.map().map(Map::description),
+        mapped_pct: tally.mapped_pct(),
         light_wh_m2: sums.light_wh_m2.into(),
         open_field_wh_m2: (!chain.is_roof_given()).then(|| sums.open_field_wh_m2.into()),
         energy_wh: sums.surface_wh().into(),
@@ -67,6 +73,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
         warnings: is_mostly_unseen
             .then_some(Caveat::MostlyUnseen)
             .into_iter()
+            .chain(tally.caveats(chain.map())?)
             .chain(chain.caveats())
             .collect(),
         points,

@@ -5,6 +5,7 @@ use vipv_inputs::route::Summary;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 use vipv_model::thermal::Thermal;
+use vipv_surroundings::Description;
 
 use crate::panels::Losses;
 
@@ -49,6 +50,11 @@ pub struct Forecast {
     pub route: Option<Summary>,
     /// The share of the daylight spent in places that the model has seen, with the sun near that direction.
     pub known_place_pct: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub map: Option<Description>,
+    /// The share of the daylight that the map covers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mapped_pct: Option<f64>,
     pub light_wh_m2: PerSurface,
     /// The same with nothing around the car; absent where the roof's light was given.
     pub open_field_wh_m2: Option<PerSurface>,

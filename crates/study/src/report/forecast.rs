@@ -8,12 +8,11 @@ use vipv_log::text::wording::span;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::skyline::Skyline;
 
 use super::render;
 use super::route::Trail;
 use super::series::Series;
-use super::skyline::Panorama;
+use super::skyline::{Panorama, Skylines};
 use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
 use crate::forecast::compare::Alternative;
@@ -24,7 +23,7 @@ pub fn page(
     forecast: &Forecast,
     assumed: &str,
     alternatives: &[Alternative],
-    skyline: Option<&Skyline>,
+    skylines: Skylines,
 ) -> Result<String> {
     let mut series = Series::default();
     let mut trail = Trail::default();
@@ -47,18 +46,18 @@ pub fn page(
         let bar_pct = 100.0 * energy[index] / energy.into_iter().fold(1e-9, f64::max);
         json!({"surface": surface, "colour": hex(SURFACE_COLOURS[index]), "light": light[index], "energy": energy[index], "bar_pct": bar_pct})
     };
-    let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).zip(skyline).map(
-        |(point, skyline)| {
-            let position = Position { lat_deg: point.lat_deg, lon_deg: point.lon_deg };
-            Panorama::of(
-                skyline,
-                Pose { position, heading: Bearing::from_degrees(point.heading_deg) },
-                Some(point.time_utc),
-            )
-        },
-    );
+    let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).and_then(|point| {
+        let position = Position { lat_deg: point.lat_deg, lon_deg: point.lon_deg };
+        Panorama::of(
+            skylines,
+            Pose { position, heading: Bearing::from_degrees(point.heading_deg) },
+            Some(point.time_utc),
+        )
+    });
     let context = json!({
         "skyline": parked,
+        "is_learnt": skylines.learnt.is_some(),
+        "surroundings": forecast.map,
         "hours": periods(forecast),
         "open": forecast.open_field_wh_m2.map(|open| open.values()),
         "warnings": forecast.warnings,

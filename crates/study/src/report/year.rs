@@ -3,11 +3,10 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 use vipv_log::record::Surface;
-use vipv_model::skyline::Skyline;
 
 use super::loss_map::LossMap;
 use super::render;
-use super::skyline::Panorama;
+use super::skyline::{Panorama, Skylines};
 use crate::year::Study;
 use crate::year::figures::{MONTHS, Month};
 use crate::year::places::ParkingPlace;
@@ -36,13 +35,13 @@ pub fn answer(study: &Study) -> String {
         1 => "this car".into(),
         cars => format!("the mean of these {cars} cars"),
     };
-    let field = if study.learnt_with.is_none() { " in an open field" } else { "" };
+    let field = if study.learnt_with.is_none() && study.map.is_none() { " in an open field" } else { "" };
     format!(
         "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}), or {km} solar km."
     )
 }
 
-pub fn page(study: &Study, skyline: Option<&Skyline>) -> Result<String> {
+pub fn page(study: &Study, skylines: Skylines) -> Result<String> {
     let year = &study.year;
     let colour = |at: usize| COLOURS[at % COLOURS.len()];
     let share_pct = |part: f64, whole: f64| 100.0 * part / whole.max(1e-9);
@@ -85,7 +84,7 @@ pub fn page(study: &Study, skyline: Option<&Skyline>) -> Result<String> {
     let mut places: Vec<&ParkingPlace> = study.places.iter().collect();
     places.sort_by(|a, b| b.daylight_pct.total_cmp(&a.daylight_pct));
     places.truncate(MOST_PLACES);
-    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": skyline.filter(|_| !place.is_garage).map(|skyline| Panorama::of(skyline, place.pose, None))});
+    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": Panorama::of(skylines, place.pose, None).filter(|_| !place.is_garage)});
     let context = json!({
         "study": study,
         "answer": answer(study),

@@ -10,7 +10,7 @@ use super::usage::{Usage, is_weekend};
 
 /// Weather from farther away has other clouds, and from farther still another sun.
 const FAR_WEATHER_KM: f64 = 100.0;
-const FARTHEST_WEATHER_KM: f64 = 1000.0;
+pub const FARTHEST_WEATHER_KM: f64 = 1000.0;
 const ENOUGH_DAYS: usize = 14;
 // Shares of the daylight above which each is told.
 const GARAGE_PCT: f64 = 10.0;
@@ -55,7 +55,8 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
         (!has_kind(false) || !has_kind(true)).then_some(Caveat::OneKindOfDay),
         (daylight.logger_off > LOGGER_OFF_PCT)
             .then_some(Caveat::LoggerOff { daylight_pct: daylight.logger_off }),
-        (unseen_pct > UNSEEN_PCT).then_some(Caveat::Unseen { daylight_pct: unseen_pct }),
+        (unseen_pct > UNSEEN_PCT && setup.chain.map().is_none())
+            .then_some(Caveat::Unseen { daylight_pct: unseen_pct }),
         (daylight.unknown > UNKNOWN_PCT).then_some(Caveat::PlaceUnknown { daylight_pct: daylight.unknown }),
     ];
     of_inputs.into_iter().flatten().chain(setup.chain.caveats()).chain(of_use.into_iter().flatten()).collect()

@@ -5,7 +5,7 @@ use vipv_inputs::weather::Sky;
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
-use vipv_model::chain::CarState;
+use vipv_model::chain::{CarState, Mapped};
 use vipv_model::shade::Estimate;
 
 use super::usage::Evidence;
@@ -30,6 +30,7 @@ pub struct Step {
     pub delivered_wh: Estimate,
     /// From 0 to 1.
     pub familiarity: f64,
+    pub mapped: Mapped,
 }
 
 /// One panel's light and energy: in Wh for an hour, and in kWh for a month.

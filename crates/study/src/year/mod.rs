@@ -24,8 +24,10 @@ use std::ops::Range;
 use anyhow::Result;
 use serde::Serialize;
 use vipv_model::caveat::Caveat;
+use vipv_model::chain::MapTally;
 use vipv_model::shade::SkySource;
 use vipv_model::thermal::Thermal;
+use vipv_surroundings::{Description, Map};
 
 use self::band::BandParts;
 use self::figures::{MONTHS, Year};
@@ -60,6 +62,8 @@ pub struct Study {
     pub places: Vec<ParkingPlace>,
     pub model: String,
     pub learnt_with: Option<SkySource>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub map: Option<Description>,
     pub is_plan: bool,
     pub weather: String,
     pub weather_years: usize,
@@ -122,8 +126,12 @@ impl<'a> Fleet<'a> {
         let mut yearly_wh = Vec::new();
         let mut parts = BandParts::default();
         let mut month_to_log = None;
+        let mut tally = MapTally::default();
         for (number, year) in self.years.iter().enumerate() {
             let (days, gap) = simulate::simulate(setup, usage, year.clone())?;
+            for step in days.iter().flat_map(|day| &day.steps) {
+                tally.add(step.mapped, step.pose.position, step.hours);
+            }
             totals.add(usage, &days, weight);
             self.mean_car.add(usage, &days, weight / self.size as f64);
             yearly_wh.push(days.iter().map(|day| day.wh()).sum());
@@ -143,7 +151,7 @@ impl<'a> Fleet<'a> {
         }
         parts.weather_pct = band::weather_pct(&yearly_wh);
         let year = totals.year(&setup.installation.array, parts);
-        self.add_reasons(usage, &year);
+        self.add_reasons(usage, &year, tally.caveats(setup.chain.map())?);
         let log_next = month_to_log.map(|month| MONTHS[month]);
         self.vehicles.push(VehicleYear {
             vehicle: usage.vehicle.clone(),
@@ -154,13 +162,16 @@ impl<'a> Fleet<'a> {
         Ok(())
     }
 
-    fn add_reasons(&mut self, usage: &Usage, year: &Year) {
+    fn add_reasons(&mut self, usage: &Usage, year: &Year, of_map: Vec<Caveat>) {
         let names_the_car = self.size > 1 && self.setup.chain.has_shade();
         let of_car = |caveat| match names_the_car {
             true => Caveat::OfVehicle { vehicle: usage.vehicle.clone(), caveat: Box::new(caveat) },
             false => caveat,
         };
-        add_new(&mut self.reasons, caveats::of_year(self.setup, usage, year).into_iter().map(of_car));
+        add_new(
+            &mut self.reasons,
+            of_map.into_iter().chain(caveats::of_year(self.setup, usage, year)).map(of_car),
+        );
     }
 
     fn finish(mut self, is_plan: bool) -> Study {
@@ -190,7 +201,8 @@ impl<'a> Fleet<'a> {
             vehicles: self.vehicles,
             places: self.places,
             model: chain.model_name().into(),
-            learnt_with: chain.interval().map(|interval| interval.sky_source),
+            learnt_with: chain.learnt_with(),
+            map: chain.map().map(Map::description),
             is_plan,
             weather: weather.describe(),
             weather_years: self.years.len(),

@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use vipv_inputs::weather::Weather;
 use vipv_model::Predictor;
 use vipv_model::chain::{Chain, GivenLight};
+use vipv_model::shade::MappedShade;
 
 use crate::panels::{Installation, PowerModel};
 
@@ -16,10 +17,11 @@ pub struct Setup<'a> {
 impl<'a> Setup<'a> {
     pub fn new(
         predictor: &'a Predictor,
+        map: Option<&'a MappedShade>,
         weather: &'a Weather,
         installation: &'a Installation,
     ) -> Result<Self> {
-        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather));
+        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather)).with_map(map);
         ensure!(chain.lights_any_plane(), "this model knows no skyline; train it again with `vipv train`");
         Ok(Self { chain, weather, installation })
     }

@@ -28,7 +28,7 @@ const DAILY_SHIFT: f64 = 0.618_034;
 const SAMPLE_EVERY: usize = 11;
 /// A gap in the weather takes the light of the nearest day within so many, for at most this share of the daylight.
 const BORROWED_DAYS: i32 = 7;
-const MOST_BORROWED_PCT: f64 = 5.0;
+pub const MOST_BORROWED_PCT: f64 = 5.0;
 /// A year of weather may lack so many days at its end.
 const SPARED_DAYS: i64 = 3;
 
@@ -183,7 +183,14 @@ impl Simulator<'_> {
     fn record(&mut self, scene: &Scene, parking: Option<Parking>, hour: usize, hours: f64) {
         // An open field holds nothing to be unsure of.
         let familiarity = scene.familiarity().unwrap_or(1.0);
-        let mut step = Step { pose: scene.car.pose, parking, hours, familiarity, ..Step::default() };
+        let mut step = Step {
+            pose: scene.car.pose,
+            parking,
+            hours,
+            familiarity,
+            mapped: scene.mapped(),
+            ..Step::default()
+        };
         let hour = &mut self.day.hours[hour];
         for (power, sums) in self.power.powers(scene).iter().zip(&mut hour.panels) {
             let per_hour = PanelSums {

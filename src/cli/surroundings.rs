@@ -1,0 +1,53 @@
+//! The options that name a map.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use vipv_inputs::weather::Weather;
+use vipv_surroundings::{Map, Sources};
+
+use super::Usage;
+
+#[derive(clap::Args)]
+pub struct MapOptions {
+    #[command(flatten)]
+    sources: Sources,
+}
+
+impl MapOptions {
+    pub fn are_given(&self) -> bool {
+        self.sources.paths().next().is_some()
+    }
+
+    /// `outputs` are the files that the command will write.
+    pub fn read<'a>(
+        &self,
+        weather: Option<&Weather>,
+        outputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<Option<Map>> {
+        if !cfg!(feature = "maps") {
+            ensure!(
+                !self.are_given(),
+                "this build reads no maps; use a computer's, or build with the feature `maps`"
+            );
+            return Ok(None);
+        }
+        let Some(map) = Map::read(&self.sources)? else { return Ok(None) };
+        if let Some(path) = outputs.into_iter().find(|path| map.reads(path)) {
+            return Err(
+                Usage(format!("{} is a file of the map; write to another path", path.display())).into()
+            );
+        }
+        log::info!("map: {}", map.description());
+        let holds_hills = weather.is_some_and(Weather::holds_hills) && !self.sources.weather_without_hills;
+        Ok(Some(if holds_hills { map.without_hills() } else { map }))
+    }
+
+    /// For a command that otherwise starts from the roof's light, in which the shade is already.
+    pub fn refuse_without_open_sky(&self) -> Result<()> {
+        match self.are_given() {
+            true => Err(Usage("a map shades the open sky, so give --open-sky with it".into()).into()),
+            false => Ok(()),
+        }
+    }
+}
