@@ -10,6 +10,7 @@ mod manual;
 mod panels;
 mod predict;
 mod report;
+mod shade;
 mod study;
 mod surroundings;
 mod train;
@@ -60,6 +61,8 @@ enum Command {
     Weather(weather::Arguments),
     /// Work out what panels would yield in a year of such use
     Year(Box<year::Arguments>),
+    /// From a map: the skyline of a place, or the light of a year at many
+    Shade(Box<shade::Arguments>),
     /// Make a page of charts from logs
     Report(report::Arguments),
     /// Convert logs for other tools
@@ -115,6 +118,7 @@ fn run(command: Command) -> Result<()> {
         Command::Forecast(arguments) => forecast::run(&arguments),
         Command::Weather(arguments) => weather::run(&arguments),
         Command::Year(arguments) => year::run(&arguments),
+        Command::Shade(arguments) => shade::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Calibrate(arguments) => calibrate::run(&arguments),

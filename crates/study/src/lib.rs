@@ -5,6 +5,7 @@ pub mod export;
 pub mod forecast;
 pub mod panels;
 pub mod report;
+pub mod shade;
 pub mod year;
 
 #[cfg(test)]

@@ -30,9 +30,11 @@ use vipv_model::thermal::Thermal;
 use vipv_surroundings::{Description, Map};
 
 use self::band::BandParts;
+pub(crate) use self::caveats::FARTHEST_WEATHER_KM;
 use self::figures::{MONTHS, Year};
 use self::places::{ParkingPlace, Spot};
 pub use self::setup::Setup;
+pub(crate) use self::simulate::{MOST_BORROWED_PCT, years};
 use self::totals::Totals;
 use self::usage::Usage;
 use crate::panels::{Array, Losses};
