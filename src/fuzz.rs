@@ -9,6 +9,7 @@ use vipv_log::sky::{GREATEST_WM2, Sun};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::{Model, Predictor};
+use vipv_surroundings::{Map, Sources, Standpoint};
 
 use crate::protocol::modbus::{Reply, ReplyScanner, Request, words};
 use crate::protocol::sentence::{Framer, line};
@@ -138,6 +139,26 @@ pub fn route(bytes: &[u8]) {
     }
 }
 
+pub fn map(bytes: &[u8]) {
+    let file = tempfile::NamedTempFile::new().expect("a temporary file");
+    std::fs::write(file.path(), bytes).expect("room for it");
+    let _ = vipv_study::shade::points::parse(&String::from_utf8_lossy(bytes));
+    let sources = Sources {
+        surroundings: vec![file.path().into()],
+        crs: Some("EPSG:25832".into()),
+        reach: Some(150),
+        ..Sources::default()
+    };
+    let Ok(Some(map)) = Map::read(&sources) else { return };
+    let position = Position { lat_deg: 50.78, lon_deg: 6.08 };
+    let time = Utc::start_of_day(20_625).plus_seconds(40_000.0);
+    let sun = Sun::at(time, position).expect("a sun");
+    if let Some((light, _)) = map.light(Standpoint { position, heading_deg: 0.0, parked: true }, time, &sun) {
+        let shares = [light.sunlit, light.of_sky.roof, light.of_beam.roof, light.of_sky.on_side(10.0)];
+        assert!(shares.iter().all(|share| (-0.001..=1.001).contains(share)), "{light:?}");
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
@@ -197,6 +218,11 @@ mod tests {
     #[test]
     fn route_readers_survive_seeded_damage() {
         changes_of_samples(route, "route", "routes", 4000);
+    }
+
+    #[test]
+    fn map_readers_survive_seeded_damage() {
+        changes_of_samples(map, "map", "maps", 1500);
     }
 
     #[test]
