@@ -10,6 +10,7 @@ mod gps_captures;
 mod gpsd;
 mod harness;
 mod log_cases;
+mod maps;
 mod mounts;
 mod pinned;
 mod plug_and_play;
