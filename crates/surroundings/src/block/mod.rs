@@ -179,8 +179,9 @@ impl Painting {
                 .zip(&terrain_m.fine.cells)
                 .any(|(top_m, ground_m)| !top_m.is_nan() && ground_m.is_nan())
         };
-        let estimated_m =
-            (is_near && lacks_ground()).then(|| ground::estimate(canvas, &self.top_m)).transpose()?;
+        let estimated_m = (is_near && !canvas.is_on_terrain() && lacks_ground())
+            .then(|| ground::estimate(canvas, &self.top_m))
+            .transpose()?;
         for (at, (top_m, ground_m)) in self.top_m.cells.iter_mut().zip(&mut self.ground_m.cells).enumerate() {
             let estimate_m = estimated_m.as_ref().map_or(f32::NAN, |patch| patch.cells[at]);
             *ground_m = [terrain_m.fine.cells[at], estimate_m, terrain_m.coarse.cells[at]]

@@ -124,6 +124,11 @@ impl<'a> Canvas<'a> {
         self.first_of(self.painter.layers.canopies.iter(), Pooling::Highest, false)
     }
 
+    /// Whether the surface's heights were put on the terrain, which is then its ground however coarse it is.
+    pub fn is_on_terrain(&self) -> bool {
+        self.painter.height_check.are_above_ground() && !self.painter.layers.grounds.is_empty()
+    }
+
     fn counts_from_ground(&self) -> Result<bool> {
         let Painter { layers, height_check, .. } = self.painter;
         if layers.grounds.is_empty() {
@@ -152,7 +157,10 @@ impl<'a> Canvas<'a> {
         let lowest_top_m = quantile(&mut tops_m, 0.02);
         let [lowest_m, usual_m] = [0.02, 0.5].map(|share| quantile(&mut heights_m, share));
         let starts_at_zero = lowest_top_m.abs() < 1.0;
-        let verdict = match usual_m < -BELOW_GROUND_M || lowest_m > ABOVE_GROUND_M {
+        // A coarse terrain may hold the roofs, as those from satellites do.
+        let below_m =
+            if layers.grounds[0].cell_m <= COARSEST_GROUND_M { BELOW_GROUND_M } else { ABOVE_GROUND_M };
+        let verdict = match usual_m < -below_m || lowest_m > ABOVE_GROUND_M {
             _ if starts_at_zero && lowest_m < -BELOW_GROUND_M && usual_m < lowest_top_m.max(0.0) - 1.0 => {
                 Ok(true)
             }

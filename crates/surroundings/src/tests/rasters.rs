@@ -204,3 +204,13 @@ fn bad_rasters_are_refused_with_file_and_cause() {
         assert!(files.error().contains(cause) && files.error().contains("scan."), "{}", files.error());
     }
 }
+
+#[test]
+fn coarse_terrain_bears_heights_above_the_ground_and_may_lie_above_a_scans_street() {
+    let terrain = Scan::new(AACHEN, "EPSG:25832", 30.0, |_, _| 105.0);
+    for street_m in [0.0, 100.0] {
+        let scan = Scan::in_utm(|east_m, north_m| street_m + wall(east_m, north_m));
+        let skyline = Files::of("scan.tif", scan.tiff()).with_ground(&terrain).skyline();
+        assert!((skyline.elevations_deg[180] - WALL_DEG).abs() < 0.8, "{street_m}");
+    }
+}
