@@ -109,7 +109,7 @@ impl Reader<'_> {
         }
         is_named |= self.has_openstreetmaps_tags
             && !is_called_tree
-            && tags.height_m().or(tags.height_by_storeys_m()).is_none();
+            && tags.get("height").or(tags.get("building:levels")).is_none();
         match (is_named, is_called_tree || !is_area, is_area) {
             (true, ..) => {}
             (_, true, true) => tags.add("natural", "wood"),

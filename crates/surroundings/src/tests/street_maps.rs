@@ -123,3 +123,15 @@ fn street_map_that_is_cut_short_empty_or_elsewhere_is_refused() {
     }
     assert!(Files::of("town.osm", xml).try_skyline(moved(AACHEN, [0.0, 900.0])).is_err());
 }
+
+#[test]
+fn geojson_house_with_an_impossible_height_gets_its_neighbours() {
+    let house = |north_deg: f64, properties| {
+        let ring = corners().map(|corner| [corner.lon_deg, corner.lat_deg + north_deg]);
+        json!({"properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}})
+    };
+    let features =
+        [house(0.0, json!({"height": -1})), house(-0.001, json!({"building": "yes", "height": 12}))];
+    Files::of("town.geojson", json!({"type": "FeatureCollection", "features": features}).to_string())
+        .assert_wall();
+}
