@@ -33,6 +33,8 @@ impl Horizon {
     }
 
     pub fn from_text(text: &str, origin: Option<AzimuthOrigin>) -> Result<Self> {
+        // Damaged JSON has lines of plain numbers too.
+        ensure!(!text.contains('{'), "it is no map: if it is JSON, it must begin with {{");
         let rows = rows(text)?;
         let is_list = rows.len() == 1 || rows.iter().all(|row| row.len() == 1);
         let mut points: Vec<[f64; 2]> = if is_list {

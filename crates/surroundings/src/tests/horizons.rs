@@ -41,6 +41,7 @@ fn horizon_that_is_cut_short_or_of_another_place_is_refused() {
             .error()
             .contains("330 degrees of it have no height")
     );
+    assert!(Files::of("town.json", "// Houses\n{\"nodes\": [\n1,\n2,\n3,\n4\n]}").error().contains("JSON"));
     let elsewhere = "Latitude (deg.): 47\nLongitude (deg.): 11\nA\tH_hor\n-180\t1\n-90\t1\n0\t1\n90\t1\n";
     assert!(Files::of("horizon.csv", elsewhere).error().contains("does not cover"));
 }
