@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use vipv_log::text::output;
+use vipv_log::text::wording::figure;
 use vipv_model::shade::MappedShade;
 use vipv_study::panels::Losses;
 use vipv_study::report;
@@ -142,10 +143,9 @@ fn table(study: &Study) -> String {
         );
     }
     text += "\n                       kWh\n";
-    year.waterfall_kwh
-        .steps(study.losses)
-        .iter()
-        .for_each(|(name, kwh)| text += &format!("{name:<17}{kwh:9.1}\n"));
+    for (name, kwh) in year.waterfall_kwh.steps(study.losses) {
+        let _ = writeln!(text, "{name:<17}{:>9}", figure(Some(kwh), 1));
+    }
     let _ = writeln!(text, "  parked{:18.1}\n  driving{:17.1}", year.parked_kwh, year.driving_kwh);
     let _ = writeln!(text, "{}", study.losses);
     for one in study.vehicles.iter().filter(|_| study.vehicles.len() > 1) {

@@ -10,9 +10,12 @@ pub fn span(seconds: f64) -> String {
     }
 }
 
-/// A figure that may be missing.
+/// A figure that may be missing. One that rounds to zero has no sign.
 pub fn figure(value: Option<f64>, decimals: usize) -> String {
-    value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+    let Some(value) = value else { return "-".into() };
+    let text = format!("{value:.decimals$}");
+    let is_zero = text.bytes().all(|byte| b"-0.".contains(&byte));
+    if is_zero { text.replace('-', "") } else { text }
 }
 
 /// What follows a forecast's total, if it has a band.
@@ -32,4 +35,15 @@ pub fn data_size(bytes: u64) -> String {
 /// The start of a text as one line that is safe to print: control characters become spaces.
 pub fn printable_line(text: &str, most_letters: usize) -> String {
     text.chars().take(most_letters).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figure_that_rounds_to_zero_has_no_sign() {
+        let figures = [Some(-0.04), Some(-0.0), Some(-0.06), None].map(|value| figure(value, 1));
+        assert_eq!(figures, ["0.0", "0.0", "-0.1", "-"]);
+    }
 }

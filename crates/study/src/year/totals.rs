@@ -102,17 +102,13 @@ impl Totals {
 
     fn waterfall(&self, total_kwh: f64) -> Waterfall {
         let Stages { open_field, after_shade, after_reflection, after_heat } = self.stages_kwh;
-        let electronics = total_kwh + self.curtailed_kwh - after_heat;
-        // What rounding leaves would print as -0.
-        let is_lossless = electronics.abs() < 1e-9 * after_heat;
         Waterfall {
             open_field,
             shade: after_shade - open_field,
             angle: after_reflection - after_shade,
             heat: after_heat - after_reflection,
-            electronics: if is_lossless { 0.0 } else { electronics },
-            // A plain minus would print as -0.
-            full_battery: 0.0 - self.curtailed_kwh,
+            electronics: total_kwh + self.curtailed_kwh - after_heat,
+            full_battery: -self.curtailed_kwh,
             battery: total_kwh,
         }
     }
