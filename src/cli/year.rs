@@ -61,11 +61,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             .into());
         }
     }
-    if out
-        .as_ref()
-        .zip(hourly.as_ref())
-        .is_some_and(|(out, hourly)| out == hourly || output::is_same_file(out, hourly))
-    {
+    if out.as_ref().zip(hourly.as_ref()).is_some_and(|(out, hourly)| output::is_same_file(out, hourly)) {
         return Err(Usage("--out and --hourly name the same file; give each its own".into()).into());
     }
     if open_sky.paths().is_empty() {

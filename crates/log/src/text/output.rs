@@ -42,7 +42,30 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
     Ok(filled)
 }
 
-/// Whether writing to one would destroy the other.
+/// Whether writing to one would destroy the other. Neither need exist yet.
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    one.canonicalize().is_ok_and(|one| other.canonicalize().is_ok_and(|other| one == other))
+    let resolved = |path: &Path| {
+        let by_folder = || {
+            let path = std::path::absolute(path).ok()?;
+            let folder = path.parent()?;
+            Some(folder.canonicalize().unwrap_or(folder.into()).join(path.file_name()?))
+        };
+        path.canonicalize().ok().or_else(by_folder)
+    };
+    // As an input, `-` is another stream than as an output.
+    one != "-" && other != "-" && resolved(one).is_some_and(|one| resolved(other) == Some(one))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn file_that_does_not_exist_yet_is_known_by_any_path() {
+        let folder = tempfile::tempdir().unwrap();
+        fs::create_dir(folder.path().join("sub")).unwrap();
+        let [plain, roundabout, other] =
+            ["a.csv", "sub/../a.csv", "b.csv"].map(|name| folder.path().join(name));
+        assert!(is_same_file(&plain, &roundabout) && !is_same_file(&plain, &other));
+    }
 }
