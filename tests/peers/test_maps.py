@@ -169,6 +169,10 @@ def test_buildings_agree_with_osmium_and_every_format_gives_one_skyline(tmp_path
         skylines(places, tmp_path, "--surroundings", path)
         for path in [pbf, tmp_path / "town.osm.gz", tmp_path / "town.geojson"]
     )
+    for name, how in {"cat": "pbf_dense_nodes=false,pbf_compression=none", "add-locations-to-ways": ""}.items():
+        lenient = ["--ignore-missing-nodes"] if name != "cat" else []
+        run("osmium", name, pbf, *lenient, "-f", f"pbf,{how}", "-o", tmp_path / f"{name}.pbf")
+        assert np.allclose(skylines(places, tmp_path, "--surroundings", tmp_path / f"{name}.pbf"), expected, atol=0.02)
     assert np.array_equal(as_xml, expected) and np.median(np.abs(as_geojson - expected)) < 0.1
 
 
