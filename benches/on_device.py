@@ -44,9 +44,12 @@ def train_in_the_service() -> None:
 
 
 def write_long_street(path: Path) -> None:
-    """Five roads of 200 km, each driven both ways on three days. The left side is shaded by place."""
+    """Five roads of 200 km, each driven both ways on three days. The left side is shaded by place.
+
+    Without a column of flags, the steady values would be taken for stuck sensors.
+    """
     with path.open("w") as file:
-        file.write("time_utc,vehicle,lat_deg,lon_deg,heading_deg,roof_wm2,left_wm2,right_wm2,back_wm2\n")
+        file.write("time_utc,vehicle,lat_deg,lon_deg,heading_deg,roof_wm2,left_wm2,right_wm2,back_wm2,flags\n")
         for day, road, second in (
             (day, road, second) for day in range(3) for road in range(5) for second in range(32_000)
         ):
@@ -56,7 +59,7 @@ def write_long_street(path: Path) -> None:
             lon = 8 + 0.8 * along_m / 111_195 / math.cos(math.radians(48.5 + road / 2))
             left = 150 + 100 * math.sin(along_m / 60)
             file.write(
-                f"{when},car-{road},{lat:.6f},{lon:.6f},{53 if second < 16_000 else 233},500,{left:.1f},200,200\n"
+                f"{when},car-{road},{lat:.6f},{lon:.6f},{53 if second < 16_000 else 233},500,{left:.1f},200,200,\n"
             )
 
 
