@@ -1,5 +1,6 @@
 //! The lines above a table, where services state the place and the time zone.
 
+use vipv_log::record::cells::lone_number;
 use vipv_log::record::text::{Line, to_text};
 use vipv_log::units::position::Position;
 
@@ -15,7 +16,7 @@ pub struct Metadata {
 }
 
 pub fn number(text: &str) -> Option<f64> {
-    text.split_whitespace().next()?.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
+    lone_number(text.split_whitespace().next()?)
 }
 
 impl Metadata {

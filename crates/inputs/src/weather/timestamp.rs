@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use chrono::{NaiveDate, TimeDelta};
 use vipv_log::record::cells::Cells;
+use vipv_log::record::cells::lone_number;
 use vipv_log::record::text::to_text;
 use vipv_log::record::time_text::{self, DateOrder, TimeText};
 use vipv_log::units::time::Utc;
@@ -115,7 +116,7 @@ fn is_month(text: &str) -> bool {
 
 fn has_zone(text: &str) -> bool {
     // Seconds since 1970 are UTC; a spreadsheet's days are not.
-    let is_unix = || text.replace(',', ".").parse::<f64>().is_ok_and(|count| count > LEAST_UNIX_SECONDS);
+    let is_unix = || lone_number(text).is_some_and(|count| count > LEAST_UNIX_SECONDS);
     match text.split_once(':') {
         Some((_, clock)) => clock.contains(['Z', 'z', 'U', 'G', '+', '-']),
         None => text.ends_with('Z') || is_unix(),

@@ -123,6 +123,14 @@ fn is_grouped(whole: &[u8], mark: u8) -> bool {
         && groups.all(|group| group.len() == 3 && digits(group))
 }
 
+/// A finite number that stands by itself, so that a comma in it can only be the decimal mark.
+pub fn lone_number(text: &str) -> Option<f64> {
+    let text = text.trim();
+    let number: f64 =
+        fast_float2::parse(text).or_else(|_| fast_float2::parse(text.replacen(',', ".", 1))).ok()?;
+    number.is_finite().then_some(number)
+}
+
 #[inline]
 pub fn number(cell: &[u8], mark: u8) -> Number {
     if cell.is_empty() {

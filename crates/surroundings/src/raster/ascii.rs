@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use vipv_log::record::cells::lone_number;
 use vipv_log::record::text::{decoded, to_text};
 use vipv_log::text::wording::printable_line;
 
@@ -36,7 +37,7 @@ pub fn is_ascii_grid(start: &str) -> bool {
 
 /// Some services write a decimal comma.
 fn number(word: &[u8]) -> Option<f64> {
-    fast_float2::parse(word).ok().or_else(|| str::from_utf8(word).ok()?.replacen(',', ".", 1).parse().ok())
+    fast_float2::parse(word).ok().or_else(|| lone_number(str::from_utf8(word).ok()?))
 }
 
 fn keys(path: &Path) -> Result<BTreeMap<String, f64>> {

@@ -1,5 +1,7 @@
 //! The tags that bear on shade, and what they mean.
 
+use vipv_log::record::cells::lone_number;
+
 use super::StreetKind;
 use crate::sources::FOOT_M;
 
@@ -85,7 +87,7 @@ impl Tags {
 
     /// Of a list such as `3;5`, the first.
     fn count(&self, key: &str) -> Option<f32> {
-        number(self.get(key)?.split(';').next()?)
+        lone_number(self.get(key)?.split(';').next()?)
             .filter(|count| count.abs() < 200.0)
             .map(|count| count as f32)
     }
@@ -147,20 +149,18 @@ impl Tags {
     }
 }
 
-fn number(text: &str) -> Option<f64> {
-    text.trim().replacen(',', ".", 1).parse().ok().filter(|number: &f64| number.is_finite())
-}
-
 /// Such as `22`, `22 m`, `89,10`, `30 ft`, `574'` or `7'6"`.
 fn length_m(text: &str) -> Option<f64> {
     let text = text.split(';').next()?.trim().to_lowercase();
     let (digits, unit) =
         text.split_at(text.find(|letter: char| !"0123456789.,".contains(letter)).unwrap_or(text.len()));
-    let value = number(digits)?;
+    let value = lone_number(digits)?;
     match unit.trim() {
         "" | "m" | "meter" | "meters" | "metre" | "metres" => Some(value),
         "ft" | "feet" | "foot" | "'" => Some(value * FOOT_M),
-        other => Some((value + number(other.strip_prefix('\'')?.trim_end_matches('"'))? / 12.0) * FOOT_M),
+        other => {
+            Some((value + lone_number(other.strip_prefix('\'')?.trim_end_matches('"'))? / 12.0) * FOOT_M)
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
+use vipv_log::record::cells::lone_number;
 use vipv_log::record::time_text::{self, TimeText};
 use vipv_log::text::wording::printable_line;
 use vipv_log::units::position::Position;
@@ -66,7 +67,7 @@ pub struct Found {
 /// NaN for what is no number.
 pub fn number(text: &str) -> f64 {
     let text = text.trim();
-    text.parse().or_else(|_| text.replace(',', ".").parse()).unwrap_or(f64::NAN)
+    lone_number(text).unwrap_or(f64::NAN)
 }
 
 /// One short line that is safe to print.
