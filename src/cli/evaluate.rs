@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure};
 use vipv_model::Predictor;
+use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
 use vipv_study::evaluate::{Evaluation, evaluate, open_sky};
 use vipv_study::report::figures;
@@ -42,7 +43,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let predictor = model.map_or_else(Predictor::physics, Predictor::new);
         let map = arguments.surroundings.read(Some(&weather), None)?;
         let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
-        let evaluation = open_sky::evaluate(&predictor, shade.as_ref(), &weather, &logs)?;
+        let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
+        let evaluation = open_sky::evaluate(chain, &weather, &logs)?;
         warn_of(&evaluation.warnings);
         return summarise(&evaluation, arguments.json, forecast_table);
     }

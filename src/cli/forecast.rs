@@ -251,12 +251,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         assumed_light += ", in an open field";
     }
     if let Some(path) = out {
-        let page = report::forecast::page(
-            &forecast,
-            &assumed_light,
-            &alternatives,
-            report::Skylines { learnt: predictor.skyline(), map: map.as_ref() },
-        )?;
+        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, chain)?;
         output::write(path, page.as_bytes())?;
     }
     let panels = Panels::of(installation, panels.panels.is_some());

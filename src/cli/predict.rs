@@ -7,6 +7,7 @@ use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Column, Field, Logs, Query, Row, Side};
 use vipv_log::text::output;
+use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
 use vipv_model::{INPUT_COLUMNS, Predictor};
 use vipv_study::forecast::logged::{AlongLogs, POSE_COLUMNS};
@@ -37,7 +38,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let map = arguments.surroundings.read(Some(&weather), None)?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
-    from_open_sky(&predictor, shade.as_ref(), &weather, &logs)
+    from_open_sky(Chain::under(&weather, &predictor).with_map(shade.as_ref()), &weather, &logs)
 }
 
 fn print_lines(
@@ -52,13 +53,8 @@ fn print_lines(
     Ok(read.rows)
 }
 
-fn from_open_sky(
-    predictor: &Predictor,
-    map: Option<&MappedShade>,
-    weather: &Weather,
-    logs: &Logs,
-) -> Result<()> {
-    let mut along = AlongLogs::new(predictor, map, weather, logs)?;
+fn from_open_sky(chain: Chain, weather: &Weather, logs: &Logs) -> Result<()> {
+    let mut along = AlongLogs::new(chain, weather, logs)?;
     let mut lacking = 0;
     let header =
         "time_utc,vehicle,roof_pred_wm2,left_pred_wm2,right_pred_wm2,back_pred_wm2,known_place,model\n";
@@ -72,7 +68,7 @@ fn from_open_sky(
             "{},{},{cells},{}\n",
             row.time_text(),
             CsvStyle::Comma.text_cell(&row.vehicle),
-            predictor.name()
+            chain.model_name()
         );
     })?;
     if lacking > 0 {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use vipv_log::text::output;
 use vipv_log::text::wording::figure;
+use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
 use vipv_study::panels::Losses;
 use vipv_study::report;
@@ -61,7 +62,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             .into());
         }
     }
-    if out.as_ref().zip(hourly.as_ref()).is_some_and(|(out, hourly)| output::is_same_file(out, hourly)) {
+    if out
+        .as_ref()
+        .zip(hourly.as_ref())
+        .is_some_and(|(out, hourly)| out == hourly || output::is_same_file(out, hourly))
+    {
         return Err(Usage("--out and --hourly name the same file; give each its own".into()).into());
     }
     if open_sky.paths().is_empty() {
@@ -82,7 +87,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (usages, warnings) = used?;
     let map = arguments.surroundings.read(Some(&weather), out.iter().chain(hourly).map(PathBuf::as_path))?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
-    let setup = Setup::new(&predictor, shade.as_ref(), &weather, &installation)?;
+    let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
+    let setup = Setup::new(chain, &weather, &installation)?;
     let mut study = match hourly {
         Some(path) => output::write_with(path, |out| study(&setup, &usages, Some(out)))?,
         None => study(&setup, &usages, None)?,
@@ -90,11 +96,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     study.warnings.extend(warnings);
     warn_of(&study.warnings);
     if let Some(path) = out {
-        output::write(
-            path,
-            report::year::page(&study, report::Skylines { learnt: predictor.skyline(), map: map.as_ref() })?
-                .as_bytes(),
-        )?;
+        output::write(path, report::year::page(&study, chain)?.as_bytes())?;
     }
     summarise(&study, arguments.json, table)
 }

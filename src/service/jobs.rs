@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use vipv_inputs::weather::{Hints, Weather};
 use vipv_log::record::Logs;
 use vipv_log::text::output;
+use vipv_model::chain::Chain;
 use vipv_model::train::model_selection::{self, Decision, Trial};
 use vipv_model::{Model, Predictor};
 use vipv_study::panels::{Array, Installation, Losses};
@@ -68,13 +69,11 @@ impl YearJob {
         let array =
             self.panels.as_deref().map_or_else(|| Ok(Array::at_sensors(None, None, None)), Array::read)?;
         let installation = Installation { array, losses: Losses::All, air_c: None };
-        let setup = year::Setup::new(&predictor, None, &weather, &installation)?;
+        let chain = Chain::under(&weather, &predictor);
+        let setup = year::Setup::new(chain, &weather, &installation)?;
         let study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
         let doubt = if study.rests_on_too_little { " That rests on too little so far." } else { "" };
-        Ok((
-            report::year::answer(&study) + doubt,
-            report::year::page(&study, report::Skylines { learnt: predictor.skyline(), map: None })?,
-        ))
+        Ok((report::year::answer(&study) + doubt, report::year::page(&study, chain)?))
     }
 }
 

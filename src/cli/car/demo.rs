@@ -13,7 +13,7 @@ use vipv_log::spells::Pose;
 use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure};
 use vipv_log::units::time::Utc;
-use vipv_model::chain::{Chain, GivenLight};
+use vipv_model::chain::Chain;
 use vipv_model::health::days::by_day;
 use vipv_model::score::Score;
 use vipv_model::train::{Options, train};
@@ -192,7 +192,8 @@ fn live_line(row: &Row) -> String {
 
 /// Scores the whole day, and draws its longest stop.
 fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Result<()> {
-    let scored = open_sky::evaluate(predictor, None, &weather, day)?;
+    let chain = Chain::under(&weather, predictor);
+    let scored = open_sky::evaluate(chain, &weather, day)?;
     let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
     print(&format!("   {:<22}{:>5.0}", "in an open field", open_field.light_wh_m2))?;
     print(&format!(
@@ -210,16 +211,10 @@ fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Resu
         .filter_map(|spell| Some((spell.last.seconds_since(spell.first), spell.first, spell.stop?)));
     let (seconds, depart, Pose { position, heading }) =
         stops.max_by(|a, b| a.0.total_cmp(&b.0)).context("the car never parked")?;
-    let chain = Chain::new(predictor, GivenLight::InTheOpen(&weather));
     let installation =
         Installation { array: Array::at_sensors(None, None, None), losses: Losses::All, air_c: None };
     let stop = forecast(chain, &installation, &Route::parked(position, heading, seconds), depart)?;
-    let page = report::forecast::page(
-        &stop,
-        "parked in the simulated town",
-        &[],
-        report::Skylines { learnt: predictor.skyline(), map: None },
-    )?;
+    let page = report::forecast::page(&stop, "parked in the simulated town", &[], chain)?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }
 
@@ -228,12 +223,10 @@ fn study_year(predictor: &Predictor, world: &World, logs: &Logs, out: &Path) -> 
     logs::write_open_sky(world, NEW_YEAR..NEW_YEAR + 365, 10, &file)?;
     let (weather, array) = (Weather::read(&[file], &Hints::default())?, Array::read(Path::new("car"))?);
     let installation = Installation { array, losses: Losses::All, air_c: None };
-    let setup = year::Setup::new(predictor, None, &weather, &installation)?;
+    let chain = Chain::under(&weather, predictor);
+    let setup = year::Setup::new(chain, &weather, &installation)?;
     let study = year::study(&setup, &year::logged::usages(logs)?.0, None)?;
     print(&format!("   {}", report::year::answer(&study)))?;
     study.reasons.iter().try_for_each(|reason| print(&format!("   But {reason}.")))?;
-    output::write(
-        &out.join("year.html"),
-        report::year::page(&study, report::Skylines { learnt: predictor.skyline(), map: None })?.as_bytes(),
-    )
+    output::write(&out.join("year.html"), report::year::page(&study, chain)?.as_bytes())
 }

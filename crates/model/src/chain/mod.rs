@@ -54,6 +54,10 @@ impl<'a> Chain<'a> {
         Self { predictor, light, is_roof_given, shade }
     }
 
+    pub fn under(open_sky: &'a dyn OpenSky, predictor: &'a Predictor) -> Self {
+        Self::new(predictor, GivenLight::InTheOpen(open_sky))
+    }
+
     /// In place of the model's.
     pub fn with_shade(self, shade: &'a dyn Shade) -> Self {
         Self { shade: Some(shade), ..self }
@@ -70,6 +74,10 @@ impl<'a> Chain<'a> {
     /// `None` unless a model has learnt the shade.
     pub fn learnt_with(&self) -> Option<SkySource> {
         self.predictor.shade_model().map(|model| model.interval.sky_source)
+    }
+
+    pub fn predictor(&self) -> &'a Predictor {
+        self.predictor
     }
 
     pub fn model_name(&self) -> &'a str {

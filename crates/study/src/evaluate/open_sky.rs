@@ -6,10 +6,10 @@ use anyhow::{Result, ensure};
 use serde::Serialize;
 use vipv_inputs::weather::Weather;
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
-use vipv_model::Predictor;
 use vipv_model::caveat::Caveat;
+use vipv_model::chain::Chain;
 use vipv_model::score::SpellScore;
-use vipv_model::shade::{MappedShade, SpellEstimate};
+use vipv_model::shade::SpellEstimate;
 use vipv_model::usable::{usable_roof, usable_sides};
 use vipv_surroundings::{Description, Map};
 
@@ -80,13 +80,10 @@ pub struct Evaluation {
     pub warnings: Vec<Caveat>,
 }
 
-pub fn evaluate(
-    predictor: &Predictor,
-    map: Option<&MappedShade>,
-    weather: &Weather,
-    logs: &Logs,
-) -> Result<Evaluation> {
-    let mut along = AlongLogs::new(predictor, map, weather, logs)?;
+/// `weather` is the chain's.
+pub fn evaluate(chain: Chain, weather: &Weather, logs: &Logs) -> Result<Evaluation> {
+    let predictor = chain.predictor();
+    let mut along = AlongLogs::new(chain, weather, logs)?;
     let mut spells = BTreeMap::<_, Sums>::new();
     let mut rows = 0;
     let mut rows_in_training = 0;
@@ -107,7 +104,6 @@ pub fn evaluate(
             }
             Ok::<_, ReadError>(())
         })?;
-    let chain = along.chain;
     let mut warnings: Vec<_> = read.warnings().into_iter().map(Caveat::Logs).collect();
     warnings.extend(along.finish()?);
     warnings

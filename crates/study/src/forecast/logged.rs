@@ -6,10 +6,8 @@ use anyhow::{Result, bail};
 use vipv_inputs::weather::{NotCovered, Weather};
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_log::spells::Spells;
-use vipv_model::Predictor;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{CarState, Chain, Course, GivenLight, MapTally, Plane, PlaneLight};
-use vipv_model::shade::MappedShade;
+use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, PlaneLight};
 use vipv_surroundings::Map;
 
 pub const POSE_COLUMNS: [Column; 3] = [Column::Lat, Column::Lon, Column::Heading];
@@ -39,7 +37,7 @@ pub struct RowForecast {
 }
 
 pub struct AlongLogs<'a> {
-    pub chain: Chain<'a>,
+    chain: Chain<'a>,
     weather: &'a Weather,
     sensors: [Plane; 4],
     spells: Spells,
@@ -52,13 +50,8 @@ pub struct AlongLogs<'a> {
 }
 
 impl<'a> AlongLogs<'a> {
-    pub fn new(
-        predictor: &'a Predictor,
-        map: Option<&'a MappedShade>,
-        weather: &'a Weather,
-        logs: &Logs,
-    ) -> Result<Self> {
-        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather)).with_map(map);
+    /// `weather` is the chain's.
+    pub fn new(chain: Chain<'a>, weather: &'a Weather, logs: &Logs) -> Result<Self> {
         Ok(Self {
             chain,
             weather,

@@ -8,11 +8,12 @@ use vipv_log::text::wording::span;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
+use vipv_model::chain::Chain;
 
 use super::render;
 use super::route::Trail;
 use super::series::Series;
-use super::skyline::{Panorama, Skylines};
+use super::skyline::Panorama;
 use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
 use crate::forecast::compare::Alternative;
@@ -23,7 +24,7 @@ pub fn page(
     forecast: &Forecast,
     assumed: &str,
     alternatives: &[Alternative],
-    skylines: Skylines,
+    chain: Chain,
 ) -> Result<String> {
     let mut series = Series::default();
     let mut trail = Trail::default();
@@ -49,14 +50,14 @@ pub fn page(
     let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).and_then(|point| {
         let position = Position { lat_deg: point.lat_deg, lon_deg: point.lon_deg };
         Panorama::of(
-            skylines,
+            chain,
             Pose { position, heading: Bearing::from_degrees(point.heading_deg) },
             Some(point.time_utc),
         )
     });
     let context = json!({
         "skyline": parked,
-        "is_learnt": skylines.learnt.is_some(),
+        "is_learnt": chain.learnt_with().is_some(),
         "surroundings": forecast.map,
         "hours": periods(forecast),
         "open": forecast.open_field_wh_m2.map(|open| open.values()),

@@ -21,7 +21,6 @@ use vipv_log::record::Logs;
 
 use self::digest::Digest;
 pub use self::findings::Summary;
-pub use self::skyline::Skylines;
 
 /// The report on these logs.
 pub fn of_logs(logs: &Logs) -> Result<(Summary, String)> {

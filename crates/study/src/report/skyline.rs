@@ -6,6 +6,7 @@ use serde::Serialize;
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
+use vipv_model::chain::Chain;
 use vipv_model::skyline::{Site, Skyline};
 use vipv_surroundings::{Map, SENSOR_HEIGHT_M};
 
@@ -14,13 +15,6 @@ const SHADES: [&str; 5] = ["#34404f", "#516679", "#6e8ca2", "#8bb2cc", "#a8d8f5"
 const PALE_SHADES: [&str; 5] = ["#b4b9c0", "#c2c8cf", "#d0d7df", "#dee6ee", "#ecf5fc"];
 /// Days since 1970 of the June solstice, the September equinox and the December solstice of 2026.
 const MARKED_DAYS: [i64; 3] = [20_625, 20_719, 20_808];
-
-/// Those that a page can draw.
-#[derive(Clone, Copy)]
-pub struct Skylines<'a> {
-    pub learnt: Option<&'a Skyline>,
-    pub map: Option<&'a Map>,
-}
 
 #[derive(Serialize)]
 pub struct Panorama {
@@ -34,12 +28,12 @@ pub struct Panorama {
 impl Panorama {
     /// The equator is in the middle. With `day`, that day's path is drawn too, and its leaves.
     /// `None` where neither a model nor a map knows a skyline.
-    pub fn of(Skylines { learnt, map }: Skylines, pose: Pose, day: Option<Utc>) -> Option<Self> {
+    pub fn of(chain: Chain, pose: Pose, day: Option<Utc>) -> Option<Self> {
         let lat_deg = pose.position.lat_deg;
         let left_deg = if lat_deg < 0.0 { 180.0 } else { 0.0 };
         let top_deg = (((118.0 - lat_deg.abs()) as usize).div_ceil(10) * 10).clamp(40, 90);
-        let outline = map.and_then(|map| mapped_outline(map, pose, left_deg, top_deg as f32));
-        let mut shapes = match (learnt, outline) {
+        let outline = chain.map().and_then(|map| mapped_outline(map, pose, left_deg, top_deg as f32));
+        let mut shapes = match (chain.predictor().skyline(), outline) {
             (None, None) => return None,
             (None, Some(outline)) => {
                 let [hidden, .., open] = SHADES;

@@ -3,10 +3,11 @@
 use anyhow::Result;
 use serde_json::{Value, json};
 use vipv_log::record::Surface;
+use vipv_model::chain::Chain;
 
 use super::loss_map::LossMap;
 use super::render;
-use super::skyline::{Panorama, Skylines};
+use super::skyline::Panorama;
 use crate::year::Study;
 use crate::year::figures::{MONTHS, Month};
 use crate::year::places::ParkingPlace;
@@ -41,7 +42,7 @@ pub fn answer(study: &Study) -> String {
     )
 }
 
-pub fn page(study: &Study, skylines: Skylines) -> Result<String> {
+pub fn page(study: &Study, chain: Chain) -> Result<String> {
     let year = &study.year;
     let colour = |at: usize| COLOURS[at % COLOURS.len()];
     let share_pct = |part: f64, whole: f64| 100.0 * part / whole.max(1e-9);
@@ -84,7 +85,7 @@ pub fn page(study: &Study, skylines: Skylines) -> Result<String> {
     let mut places: Vec<&ParkingPlace> = study.places.iter().collect();
     places.sort_by(|a, b| b.daylight_pct.total_cmp(&a.daylight_pct));
     places.truncate(MOST_PLACES);
-    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": Panorama::of(skylines, place.pose, None).filter(|_| !place.is_garage)});
+    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": (!place.is_garage).then(|| Panorama::of(chain, place.pose, None))});
     let context = json!({
         "study": study,
         "answer": answer(study),

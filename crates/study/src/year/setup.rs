@@ -2,9 +2,7 @@
 
 use anyhow::{Result, ensure};
 use vipv_inputs::weather::Weather;
-use vipv_model::Predictor;
-use vipv_model::chain::{Chain, GivenLight};
-use vipv_model::shade::MappedShade;
+use vipv_model::chain::Chain;
 
 use crate::panels::{Installation, PowerModel};
 
@@ -15,13 +13,8 @@ pub struct Setup<'a> {
 }
 
 impl<'a> Setup<'a> {
-    pub fn new(
-        predictor: &'a Predictor,
-        map: Option<&'a MappedShade>,
-        weather: &'a Weather,
-        installation: &'a Installation,
-    ) -> Result<Self> {
-        let chain = Chain::new(predictor, GivenLight::InTheOpen(weather)).with_map(map);
+    /// `weather` is the chain's.
+    pub fn new(chain: Chain<'a>, weather: &'a Weather, installation: &'a Installation) -> Result<Self> {
         ensure!(chain.lights_any_plane(), "this model knows no skyline; train it again with `vipv train`");
         Ok(Self { chain, weather, installation })
     }

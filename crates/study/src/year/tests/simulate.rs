@@ -2,6 +2,7 @@ use vipv_inputs::route::Route;
 use vipv_log::sky::Sun;
 use vipv_log::units::time::{Utc, at};
 use vipv_model::caveat::Caveat;
+use vipv_model::chain::Chain;
 
 use super::*;
 use crate::forecast::forecast;
@@ -11,7 +12,7 @@ use crate::year::usage::calendar_distance_days;
 use crate::year::{Setup, battery, simulate, study};
 
 fn setup(installation: &Installation) -> Setup<'_> {
-    let open = Setup::new(&PHYSICS, None, &YEAR_OF_WEATHER, installation).unwrap();
+    let open = Setup::new(Chain::under(&*YEAR_OF_WEATHER, &PHYSICS), &YEAR_OF_WEATHER, installation).unwrap();
     Setup { chain: open.chain.with_shade(&*HALF_SHADE), ..open }
 }
 
@@ -148,7 +149,7 @@ fn gap_takes_the_day_before_and_too_many_are_refused() {
     let installation = installation(Losses::Heat);
     let week = usage(7, true, &[stop(0.0, 24.0, 0.0, 0)], &[]);
     let with_gap = weather(60, |day| day != 40);
-    let setup = Setup::new(&PHYSICS, None, &with_gap, &installation).unwrap();
+    let setup = Setup::new(Chain::under(&with_gap, &PHYSICS), &with_gap, &installation).unwrap();
     let (days, caveat) = simulate::simulate(&setup, &week, MONDAY + 20..MONDAY + 55).unwrap();
     let open_sky_wh_m2 = |at: usize| days[at].hours.iter().map(|hour| hour.open_sky_wh_m2).sum();
     assert_near(open_sky_wh_m2(17), open_sky_wh_m2(16), 0.02);
