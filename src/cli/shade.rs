@@ -114,8 +114,9 @@ fn one_skyline(arguments: &Arguments, map: &Map, position: Position) -> Result<S
 }
 
 fn sky_at(weather: &Weather, place: Position) -> Result<YearSky> {
-    warn_of(&weather.misfits(place));
-    year_sky(weather, place)
+    let (sky, caveats) = year_sky(weather, place)?;
+    warn_of(&caveats);
+    Ok(sky)
 }
 
 /// A row for each place and direction. One outside the map has a single row, with empty cells.

@@ -6,8 +6,6 @@ use crate::crs::{metres_per_degree, moved};
 use crate::layers::Layers;
 use crate::raster::Mosaic;
 
-/// A coarser surface shows no streets, and counts as terrain.
-pub const COARSEST_SCAN_M: f64 = 5.5;
 /// A GPS position bears no finer cells. Finer scans are pooled.
 const FINEST_CELL_M: f64 = 0.5;
 const COARSEST_CELL_M: f64 = 8.0;
@@ -33,8 +31,7 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// With the position's column and row in it.
     pub fn at(layers: &'a Layers, position: Position) -> (Self, [f64; 2]) {
-        let scans =
-            layers.surfaces.iter().enumerate().filter(|(_, surface)| surface.cell_m <= COARSEST_SCAN_M);
+        let scans = layers.surfaces.iter().enumerate().filter(|(_, surface)| surface.is_scan());
         for (number, surface) in scans {
             let frame = Self::new(layers, FrameId::Scan(number));
             if let Some((cell, (_, step))) =

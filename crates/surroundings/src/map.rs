@@ -12,7 +12,7 @@ use vipv_log::units::time::Utc;
 
 use crate::block::{Block, BlockId, HeightCheck, LEVEL_RATIO, Painter, SIDE};
 use crate::cache::Cache;
-use crate::frame::{Axes, COARSEST_SCAN_M, Frame, FrameId};
+use crate::frame::{Axes, Frame, FrameId};
 use crate::layers::{Description, Layers};
 use crate::sources::Sources;
 use crate::street_map::{StreetKind, position_of};
@@ -140,9 +140,7 @@ impl Map {
     /// The best kind that it has anywhere.
     pub fn kind(&self) -> MapKind {
         match () {
-            _ if self.layers.surfaces.iter().any(|surface| surface.cell_m <= COARSEST_SCAN_M) => {
-                MapKind::Scan
-            }
+            _ if self.layers.surfaces.iter().any(|surface| surface.is_scan()) => MapKind::Scan,
             _ if self.layers.street_map.is_some() => MapKind::StreetMap,
             _ => MapKind::Terrain,
         }
@@ -157,27 +155,20 @@ impl Map {
         self.fault.get().map_or(Ok(()), |fault| bail!("{fault}"))
     }
 
+    /// `None` for a horizon that does not say its site.
+    pub fn middle(&self) -> Option<Position> {
+        let Layers { surfaces, grounds, canopies, street_map, horizons, .. } = &self.layers;
+        let of_rasters = surfaces.iter().chain(grounds).chain(canopies).filter_map(|mosaic| mosaic.middle());
+        let extents = street_map.iter().flat_map(|map| &map.extents);
+        let of_shapes = extents.map(|extent| position_of(rstar::Envelope::center(extent)));
+        of_rasters.chain(of_shapes).chain(horizons.iter().filter_map(|horizon| horizon.site)).next()
+    }
+
     pub fn not_covered(&self, position: Position) -> anyhow::Error {
-        let layers = &self.layers;
-        let rasters = layers
-            .surfaces
-            .iter()
-            .chain(&layers.grounds)
-            .chain(&layers.canopies)
-            .filter_map(|mosaic| mosaic.middle());
-        let extents = layers
-            .street_map
-            .iter()
-            .flat_map(|map| &map.extents)
-            .map(|extent| position_of(rstar::Envelope::center(extent)));
-        let middle = rasters
-            .chain(extents)
-            .chain(layers.horizons.iter().filter_map(|horizon| horizon.site))
-            .next()
-            .unwrap_or_default();
+        let middle = self.middle().unwrap_or_default();
         anyhow::anyhow!(
             "map {} does not cover {:.5},{:.5}, or has no data there; its middle is at {:.5},{:.5}, {:.1} km away",
-            layers.files[0].display(),
+            self.layers.files[0].display(),
             position.lat_deg,
             position.lon_deg,
             middle.lat_deg,
@@ -278,11 +269,7 @@ impl Map {
             .iter()
             .map(|&towards| viewpoint.elevation_deg(eyes.first().copied(), towards))
             .collect();
-        let gap_share = if kind == MapKind::Terrain { 0.0 } else { viewpoint.gap_share() };
-        Some(Skyline {
-            elevations_deg,
-            coverage: Coverage { kind, placement, gap_share, guessed_share: 0.0 },
-        })
+        Some(Skyline { elevations_deg, coverage: Coverage::new(kind, placement, viewpoint.gap_share()) })
     }
 
     /// Averaged over the error of the car's position. `None` where the map does not cover it.
@@ -317,9 +304,14 @@ impl Map {
 }
 
 impl Coverage {
+    fn new(kind: MapKind, placement: Placement, gap_share: f32) -> Self {
+        // Where no house is known, none is missing from a gap.
+        let gap_share = if kind == MapKind::Terrain { 0.0 } else { gap_share };
+        Self { kind, placement, gap_share, guessed_share: 0.0 }
+    }
+
     pub(crate) fn of(kind: MapKind, view: &SkyView) -> Self {
-        let gap_share = if kind == MapKind::Terrain { 0.0 } else { view.gap_share };
-        Self { kind, placement: view.placement, gap_share, guessed_share: view.guessed_share }
+        Self { guessed_share: view.guessed_share, ..Self::new(kind, view.placement, view.gap_share) }
     }
 }
 

@@ -142,20 +142,6 @@ impl Map {
         self.layers.street_map.as_ref().map_or(&[], |map| &map.streets.all)
     }
 
-    pub fn middle(&self) -> Option<Position> {
-        let of_shapes = || {
-            Some(crate::street_map::position_of(rstar::Envelope::center(
-                self.layers.street_map.as_ref()?.extents.first()?,
-            )))
-        };
-        self.layers
-            .surfaces
-            .iter()
-            .chain(&self.layers.grounds)
-            .find_map(|mosaic| mosaic.middle())
-            .or_else(of_shapes)
-    }
-
     /// The finest surface's; or else one of degrees over the street map; or else the terrain's.
     pub fn layout(&self) -> Result<GridLayout> {
         let layers = &self.layers;

@@ -37,7 +37,7 @@ const SUNLIT_VARIANCE: ErrorGrowth =
 const SUNLIT_ERROR: ErrorGrowth = ErrorGrowth { known: 0.25, new_place: 0.3, new_sun: 0.15, new_season: 0.1 };
 /// Of the diffuse light under a bright cloud, this share may be beam.
 const SPLIT_ERROR: f32 = 0.1;
-const LEAST_SIGMA_WM2: f32 = 0.15;
+pub(super) const LEAST_SIGMA_WM2: f32 = 0.15;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Exposure {
@@ -119,12 +119,17 @@ impl Exposure {
             .map(f64::from)
     }
 
+    /// Of the toss whether the beam arrives, with something added to that toss's variance.
+    pub(super) fn beam_std_dev_wm2(&self, light: OpenLight, added_variance: f32) -> f32 {
+        self.cos_incidence * light.beam_wm2 * (self.sunlit * (1.0 - self.sunlit) + added_variance).sqrt()
+    }
+
     /// The scale of its light's error, which a [`super::PredictionInterval`] turns into a band.
     pub fn sigma_wm2(&self, light: OpenLight, familiarity: Familiarity) -> f32 {
-        let sunlit_std_dev = (self.sunlit * (1.0 - self.sunlit) + SUNLIT_VARIANCE.at(familiarity)).sqrt();
         let of_scattered = self.scatter.wm2(light) * SCATTERED_ERROR.at(familiarity);
         let of_direct = self.direct_wm2(light) * DIRECT_ERROR.at(familiarity);
-        let of_shade = self.cos_incidence * light.beam_wm2 * sunlit_std_dev * SUNLIT_ERROR.at(familiarity);
+        let of_shade =
+            self.beam_std_dev_wm2(light, SUNLIT_VARIANCE.at(familiarity)) * SUNLIT_ERROR.at(familiarity);
         let of_split = self.cos_incidence * self.sunlit * light.sky_wm2 * SPLIT_ERROR;
         of_scattered + of_direct + of_shade + of_split + LEAST_SIGMA_WM2
     }

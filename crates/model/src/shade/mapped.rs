@@ -5,6 +5,7 @@ use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
 use vipv_surroundings::{Coverage, Map, MapKind, Placement, Standpoint};
 
+use super::exposure::LEAST_SIGMA_WM2;
 use super::{BeamSplit, Estimate, Exposure, PredictionInterval, ShadeModel};
 use crate::Predictor;
 use crate::caveat::Caveat;
@@ -35,7 +36,6 @@ const GUESSED_GROWTH: f32 = 0.4;
 const GAP_GROWTH: f32 = 2.0;
 /// Of the open sky's light. The map may put the car in a tunnel or a garage that it is not in.
 const INDOOR_ERROR: f32 = 0.1;
-const LEAST_SIGMA_WM2: f32 = 0.15;
 
 /// How far the logs count beside the map, where they know the place well.
 struct LogWeights {
@@ -53,8 +53,7 @@ impl MapError {
     }
 
     fn sigma_wm2(&self, exposure: &Exposure, light: OpenLight, coverage: Coverage) -> f32 {
-        let sunlit_std_dev = (exposure.sunlit * (1.0 - exposure.sunlit) + self.sunlit_variance).sqrt();
-        let of_shade = exposure.cos_incidence * light.beam_wm2 * sunlit_std_dev * self.sunlit;
+        let of_shade = self.sunlit * exposure.beam_std_dev_wm2(light, self.sunlit_variance);
         let of_light =
             self.scattered * exposure.scatter.wm2(light) + self.direct * exposure.direct_wm2(light);
         let growth = 1.0 + GUESSED_GROWTH * coverage.guessed_share + GAP_GROWTH * coverage.gap_share;

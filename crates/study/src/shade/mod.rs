@@ -3,31 +3,23 @@
 pub mod points;
 pub mod streets;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use vipv_inputs::weather::Weather;
 use vipv_log::sky::{Light, Sun};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
+use vipv_model::caveat::Caveat;
 use vipv_surroundings::survey::YearSky;
 
-use crate::year::{FARTHEST_WEATHER_KM, MOST_BORROWED_PCT, years};
+use crate::year::{MOST_BORROWED_PCT, check_weather, years};
 
 /// The sun moves by 1.5 degrees in a step, about one bin of the sky.
 const STEP_S: f64 = 360.0;
 const STEPS_A_DAY: u32 = 240;
 
 /// The mean of the weather's whole years. Its gaps count as the rest of the year does.
-pub fn year_sky(weather: &Weather, place: Position) -> Result<YearSky> {
-    let away_km = weather.site().map_or(0.0, |site| site.metres_to(place) / 1000.0);
-    ensure!(
-        away_km < FARTHEST_WEATHER_KM,
-        "the weather is from {away_km:.0} km away; get a file for {:.2},{:.2}",
-        place.lat_deg,
-        place.lon_deg
-    );
-    if let Some(contradiction) = weather.contradiction(place) {
-        bail!("the weather does not fit {:.2},{:.2}: {contradiction}", place.lat_deg, place.lon_deg);
-    }
+pub fn year_sky(weather: &Weather, place: Position) -> Result<(YearSky, Vec<Caveat>)> {
+    let caveats = check_weather(weather, place, "the map")?;
     let years = years(weather.period());
     let days = years.iter().cloned().flatten();
     let times = days.flat_map(|day| {
@@ -52,5 +44,5 @@ pub fn year_sky(weather: &Weather, place: Position) -> Result<YearSky> {
         let (beam_wm2, sky_wm2) = Light::of(sky.global_wm2, sky.diffuse_wm2, &sun).beam_and_sky(&sun);
         year.add(time, place.lat_deg, &sun, hours * beam_wm2, hours * sky_wm2);
     }
-    Ok(year)
+    Ok((year, caveats))
 }

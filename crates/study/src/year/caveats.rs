@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use vipv_inputs::weather::Weather;
+use vipv_log::units::position::Position;
 use vipv_model::caveat::Caveat;
 
 use super::figures::Year;
@@ -10,7 +11,7 @@ use super::usage::{Usage, is_weekend};
 
 /// Weather from farther away has other clouds, and from farther still another sun.
 const FAR_WEATHER_KM: f64 = 100.0;
-pub const FARTHEST_WEATHER_KM: f64 = 1000.0;
+const FARTHEST_WEATHER_KM: f64 = 1000.0;
 const ENOUGH_DAYS: usize = 14;
 // Shares of the daylight above which each is told.
 const GARAGE_PCT: f64 = 10.0;
@@ -18,24 +19,22 @@ const LOGGER_OFF_PCT: f64 = 30.0;
 const UNSEEN_PCT: f64 = 25.0;
 const UNKNOWN_PCT: f64 = 5.0;
 
-fn weather_distance_km(weather: &Weather, usage: &Usage) -> f64 {
-    weather.site().map_or(0.0, |site| site.metres_to(usage.home().unwrap_or_default()) / 1000.0)
+fn weather_distance_km(weather: &Weather, place: Position) -> f64 {
+    weather.site().map_or(0.0, |site| site.metres_to(place) / 1000.0)
 }
 
-/// Refuses weather that cannot be the car's, and returns its lesser faults.
-pub fn of_weather(weather: &Weather, usage: &Usage) -> Result<Vec<Caveat>> {
-    let home = usage.home().unwrap_or_default();
-    let car = format!("{:?}", usage.vehicle);
-    let place = format!("{:.2},{:.2}", home.lat_deg, home.lon_deg);
-    let away_km = weather_distance_km(weather, usage);
+/// Refuses weather that cannot be that of a place, and returns its lesser faults. `subject` is what is there.
+pub fn of_weather(weather: &Weather, place: Position, subject: &str) -> Result<Vec<Caveat>> {
+    let coordinates = format!("{:.2},{:.2}", place.lat_deg, place.lon_deg);
+    let away_km = weather_distance_km(weather, place);
     ensure!(
         away_km < FARTHEST_WEATHER_KM,
-        "the weather is from {away_km:.0} km away from {car}; study that car with a file for {place}"
+        "the weather is from {away_km:.0} km away from {subject}; study that with a file for {coordinates}"
     );
-    if let Some(contradiction) = weather.contradiction(home) {
-        bail!("the weather does not fit {car} at {place}: {contradiction}");
+    if let Some(contradiction) = weather.contradiction(place) {
+        bail!("the weather does not fit {subject} at {coordinates}: {contradiction}");
     }
-    Ok(weather.misfits(home).into_iter().map(Caveat::Weather).collect())
+    Ok(weather.misfits(place).into_iter().map(Caveat::Weather).collect())
 }
 
 pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
@@ -43,7 +42,7 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     let daylight = year.daylight_pct;
     let unseen_pct = 100.0 - year.known_pct;
     let has_kind = |weekend: bool| usage.days.iter().any(|day| is_weekend(day.number) == weekend);
-    let is_far = weather_distance_km(setup.weather, usage) > FAR_WEATHER_KM;
+    let is_far = weather_distance_km(setup.weather, usage.home().unwrap_or_default()) > FAR_WEATHER_KM;
     let has_surplus = setup.installation.array.battery.is_none() && year.solar_km > year.driven_km;
     let of_inputs = [
         is_far.then_some(Caveat::WeatherFarAway { limit_km: FAR_WEATHER_KM }),

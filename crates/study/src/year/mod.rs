@@ -30,7 +30,7 @@ use vipv_model::thermal::Thermal;
 use vipv_surroundings::{Description, Map};
 
 use self::band::BandParts;
-pub(crate) use self::caveats::FARTHEST_WEATHER_KM;
+pub(crate) use self::caveats::of_weather as check_weather;
 use self::figures::{MONTHS, Year};
 use self::places::{ParkingPlace, Spot};
 pub use self::setup::Setup;
@@ -122,7 +122,8 @@ impl<'a> Fleet<'a> {
 
     fn add(&mut self, usage: &Usage, hourly: &mut Option<&mut dyn Write>) -> Result<()> {
         let setup = self.setup;
-        add_new(&mut self.warnings, caveats::of_weather(setup.weather, usage)?);
+        let home = usage.home().unwrap_or_default();
+        add_new(&mut self.warnings, check_weather(setup.weather, home, &format!("{:?}", usage.vehicle))?);
         let weight = 1.0 / self.years.len() as f64;
         let mut totals = Totals::default();
         let mut yearly_wh = Vec::new();

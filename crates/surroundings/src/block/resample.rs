@@ -7,7 +7,7 @@ use vipv_log::units::position::Position;
 
 use super::patch::{Patch, interpolated};
 use super::{BlockId, LEVEL_RATIO, Painter, SIDE};
-use crate::frame::{COARSEST_SCAN_M, Frame};
+use crate::frame::Frame;
 use crate::raster::{Mosaic, Pooling, Window};
 
 /// A raster with more cells is read only for levels that pool up to so many of them a side, so for 2,048 cells around.
@@ -86,7 +86,7 @@ impl<'a> Canvas<'a> {
 
     /// Of the scans, as their files have it.
     pub fn scan_m(&self, pooling: Pooling) -> Result<Patch<f32>> {
-        let scans = self.painter.layers.surfaces.iter().filter(|surface| surface.cell_m <= COARSEST_SCAN_M);
+        let scans = self.painter.layers.surfaces.iter().filter(|surface| surface.is_scan());
         self.first_of(scans, pooling, false)
     }
 
@@ -106,13 +106,13 @@ impl<'a> Canvas<'a> {
         let layers = self.painter.layers;
         let is_fine = |ground: &&Mosaic| ground.cell_m <= COARSEST_GROUND_M;
         let fine = self.first_of(layers.grounds.iter().filter(is_fine), Pooling::Highest, true)?;
-        let coarse_surfaces = layers.surfaces.iter().filter(|surface| surface.cell_m > COARSEST_SCAN_M);
+        let coarse_surfaces = layers.surfaces.iter().filter(|surface| !surface.is_scan());
         let others = layers.grounds.iter().filter(|ground| !is_fine(ground)).chain(coarse_surfaces);
         let has_gaps = fine.cells.iter().any(|ground_m| ground_m.is_nan());
         let mut coarse = self.first_of(others.filter(|_| has_gaps), Pooling::Highest, true)?;
         // With no terrain at all, the world is flat.
         if layers.grounds.is_empty()
-            && layers.surfaces.iter().all(|surface| surface.cell_m <= COARSEST_SCAN_M)
+            && layers.surfaces.iter().all(|surface| surface.is_scan())
             && self.frame.scan.is_none()
         {
             coarse.cells.fill(0.0);

@@ -12,6 +12,8 @@ use super::{Cells, Format, GridLayout, Tile};
 use crate::cache::Cache;
 use crate::crs::{ASK_FOR_CRS, Affine, Crs};
 
+/// A coarser surface shows no streets, and counts as terrain.
+const COARSEST_SCAN_M: f64 = 5.5;
 const OPEN_TILE_BYTES: usize = 96 << 20;
 /// So that small tiles do not use up the file handles.
 const LEAST_TILE_BYTES: usize = 512 << 10;
@@ -104,6 +106,10 @@ impl Mosaic {
         };
         let index = RTree::bulk_load(tiles.iter().enumerate().map(extent).collect());
         Ok(Self { crs, to_grid, to_cells, cell_m: (sides_m.0 * sides_m.1).sqrt(), tiles, index })
+    }
+
+    pub fn is_scan(&self) -> bool {
+        self.cell_m <= COARSEST_SCAN_M
     }
 
     pub fn cell_at(&self, position: Position) -> Option<[f64; 2]> {

@@ -33,7 +33,7 @@ fn open_field_has_all_the_beam_and_sky_and_its_sides_see_half_sky_and_half_groun
     assert_near(light.of_beam.on_side(200.0), 0.5 * 0.15 * 0.5, 1e-3);
 }
 
-/// Oke's view factors for the middle of an endless canyon, and of a round basin.
+/// The view factors for the middle of an endless canyon, and of a round basin.
 #[test]
 fn sky_view_agrees_with_the_canyons_and_the_basins_formula() {
     let canyon = Scan::in_utm(|_, north_m| if north_m.abs() > 10.0 { 12.0 } else { 0.0 });

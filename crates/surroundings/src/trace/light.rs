@@ -10,7 +10,7 @@ use super::spoke::{BINS, Spoke, bin_of};
 use super::view::{SPOKES, SkyView, Viewpoint, Wall, spoke_direction};
 use crate::block::Material;
 
-// Usual values for brick and plaster, for paving, and for leaves (Oke, Boundary Layer Climates).
+// Usual values for brick and plaster, for paving, and for leaves. By judgement.
 const WALL_ALBEDO: f32 = 0.25;
 const GROUND_ALBEDO: f32 = 0.15;
 const FOLIAGE_ALBEDO: f32 = 0.15;

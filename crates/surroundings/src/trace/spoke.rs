@@ -29,20 +29,11 @@ pub struct Spoke {
     pub roofs: u64,
     pub deciduous: u64,
     pub evergreen: u64,
-    /// Of the highest thing of any kind.
-    pub top_slope: f32,
 }
 
 impl Spoke {
-    pub const DARK: Self = Self {
-        slope: 0.0,
-        wall_m: None,
-        is_guessed: false,
-        roofs: u64::MAX,
-        deciduous: 0,
-        evergreen: 0,
-        top_slope: f32::INFINITY,
-    };
+    pub const DARK: Self =
+        Self { slope: 0.0, wall_m: None, is_guessed: false, roofs: u64::MAX, deciduous: 0, evergreen: 0 };
 
     /// Through the first level. It passes over whatever stays below `least_slope`.
     #[inline]
@@ -62,7 +53,6 @@ impl Spoke {
         near.march(from, towards, [0.0, reach_m], &mut sight, |away_m, point, top_m, sight| {
             let cell = near.cell(point);
             let slope = (top_m - eye_m) / away_m;
-            spoke.top_slope = spoke.top_slope.max(slope);
             if cell.cover.material == Material::Solid {
                 let hidden = bin_of(slope) - bin_of(sight.slope);
                 if hidden > most_hidden {
@@ -79,7 +69,6 @@ impl Spoke {
             let highest = (top_m - eye_m) / nearer_m;
             let bins = bins_below(highest)
                 & !bins_below((cell.ground_m + cell.cover.clearance_m() - eye_m) / away_m);
-            spoke.top_slope = spoke.top_slope.max(if is_beneath { highest } else { slope });
             before_m = away_m;
             match cell.cover.material {
                 Material::Roof => spoke.roofs |= bins,
@@ -93,7 +82,7 @@ impl Spoke {
 
     /// With something far off behind it.
     pub fn before(self, far_slope: f32) -> Self {
-        Self { slope: self.slope.max(far_slope), top_slope: self.top_slope.max(far_slope), ..self }
+        Self { slope: self.slope.max(far_slope), ..self }
     }
 
     /// The share of the light that comes through what hangs in a bin. `passed` is by deciduous and evergreen crowns.
