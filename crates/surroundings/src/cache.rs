@@ -24,6 +24,10 @@ impl<K: Hash + Eq, V> Cache<K, V> {
         Self { generations: Mutex::new(generations), budget }
     }
 
+    pub fn emptied(&self) -> Self {
+        Self::new(self.budget)
+    }
+
     /// A thread that wants what another is making waits for it.
     pub fn get(&self, key: K, cost: usize, make: impl FnOnce() -> V) -> Arc<V> {
         self.slot(key, cost).get_or_init(|| Arc::new(make())).clone()

@@ -10,6 +10,7 @@ mod frame;
 mod horizon;
 mod layers;
 mod map;
+mod properties;
 mod raster;
 mod sources;
 mod street_map;
@@ -21,6 +22,7 @@ mod tests;
 
 pub use self::layers::Description;
 pub use self::map::{Coverage, Map, MapKind, SENSOR_HEIGHT_M, Skyline, Standpoint};
+pub use self::properties::Properties;
 pub use self::raster::{GridLayout, write_geotiff};
 pub use self::sources::Sources;
 pub use self::street_map::{Street, StreetKind};

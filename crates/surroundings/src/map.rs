@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, bail, ensure};
-use chrono::Datelike;
 use vipv_log::sky::Sun;
 use vipv_log::text::output::is_same_file;
 use vipv_log::units::position::Position;
@@ -14,9 +13,12 @@ use crate::block::{Block, BlockId, HeightCheck, LEVEL_RATIO, Painter, SIDE};
 use crate::cache::Cache;
 use crate::frame::{Axes, Frame, FrameId};
 use crate::layers::{Description, Layers};
+use crate::properties::{Properties, leaves};
 use crate::sources::Sources;
 use crate::street_map::{StreetKind, position_of};
-use crate::trace::{Level, MapLight, Neighbourhood, Optics, Placement, REACH_CELLS, SkyView, Viewpoint};
+use crate::trace::{
+    HeightScales, Level, MapLight, Neighbourhood, Placement, REACH_CELLS, SkyView, Viewpoint,
+};
 
 /// Of the sensors on a car's roof rack.
 pub const SENSOR_HEIGHT_M: f32 = 1.7;
@@ -27,17 +29,6 @@ const HILLS_FROM_M: f64 = 250.0;
 const STOP_ERROR_M: f32 = 1.0;
 const FIX_ERROR_M: f32 = 2.5;
 const OUTLINE_ERROR_M: f32 = 1.0;
-/// Relative, of a height from the tags, and of one from the neighbours. By judgement.
-const STATED_HEIGHT_ERROR: f32 = 0.15;
-const GUESSED_HEIGHT_ERROR: f32 = 0.4;
-/// Measured crowns pass 5 to 6 % of the light in leaf, and 19 to 27 % when bare.
-const PASSED_IN_LEAF: f32 = 0.055;
-const PASSED_BARE: f32 = 0.23;
-/// In the north, the days of the year between which leaves come, and between which they fall.
-const LEAFING_DAYS: [f32; 2] = [100.0, 135.0];
-const FALLING_DAYS: [f32; 2] = [285.0, 325.0];
-/// Nearer the equator, trees keep their leaves.
-const EVERGREEN_LAT_DEG: f64 = 28.0;
 
 const BLOCK_BYTES: usize = 100 << 20;
 const NEIGHBOURHOODS: usize = 64;
@@ -79,16 +70,19 @@ pub struct Skyline {
 /// A frame's square, and whether the car is parked and on what.
 type ViewId = (FrameId, [i64; 2], bool, std::mem::Discriminant<StreetKind>);
 
+/// Its copies share the files and what was painted of them.
+#[derive(Clone)]
 pub struct Map {
-    pub(crate) layers: Layers,
-    height_check: HeightCheck,
+    pub(crate) layers: Arc<Layers>,
+    pub(crate) properties: Properties,
+    height_check: Arc<HeightCheck>,
     reach_m: Option<f64>,
     has_hills: bool,
-    blocks: Cache<BlockId, Block>,
-    neighbourhoods: Cache<BlockId, Neighbourhood>,
-    views: Cache<ViewId, SkyView>,
+    blocks: Arc<Cache<BlockId, Block>>,
+    neighbourhoods: Arc<Cache<BlockId, Neighbourhood>>,
+    views: Arc<Cache<ViewId, SkyView>>,
     /// The first tile that could not be read.
-    fault: OnceLock<String>,
+    fault: Arc<OnceLock<String>>,
 }
 
 /// A position that the map covers.
@@ -105,14 +99,15 @@ impl Map {
         }
         ensure!(sources.reach != Some(0), "--reach must be more than 0");
         Ok(Some(Self {
-            layers: Layers::read(sources)?,
-            height_check: HeightCheck::stated(sources.heights_above_ground),
+            layers: Layers::read(sources)?.into(),
+            properties: Properties::default(),
+            height_check: HeightCheck::stated(sources.heights_above_ground).into(),
             reach_m: sources.reach.map(f64::from),
             has_hills: true,
-            blocks: Cache::new(BLOCK_BYTES),
-            neighbourhoods: Cache::new(NEIGHBOURHOODS),
-            views: Cache::new(VIEWS),
-            fault: OnceLock::new(),
+            blocks: Cache::new(BLOCK_BYTES).into(),
+            neighbourhoods: Cache::new(NEIGHBOURHOODS).into(),
+            views: Cache::new(VIEWS).into(),
+            fault: Arc::default(),
         }))
     }
 
@@ -121,9 +116,15 @@ impl Map {
         Self { has_hills: false, ..self }
     }
 
+    pub fn with_properties(&self, properties: Properties) -> Self {
+        let has_same_views = properties.guessed_height_factor == self.properties.guessed_height_factor;
+        let views = if has_same_views { self.views.clone() } else { self.views.emptied().into() };
+        Self { properties, views, ..self.clone() }
+    }
+
     /// Whether it would show hills, and leaves them out.
     pub fn leaves_out_hills(&self) -> bool {
-        let Layers { surfaces, grounds, horizons, .. } = &self.layers;
+        let Layers { surfaces, grounds, horizons, .. } = &*self.layers;
         let has_terrain = !(surfaces.is_empty() && grounds.is_empty() && horizons.is_empty());
         has_terrain && !self.has_hills
     }
@@ -157,7 +158,7 @@ impl Map {
 
     /// `None` for a horizon that does not say its site.
     pub fn middle(&self) -> Option<Position> {
-        let Layers { surfaces, grounds, canopies, street_map, horizons, .. } = &self.layers;
+        let Layers { surfaces, grounds, canopies, street_map, horizons, .. } = &*self.layers;
         let of_rasters = surfaces.iter().chain(grounds).chain(canopies).filter_map(|mosaic| mosaic.middle());
         let extents = street_map.iter().flat_map(|map| &map.extents);
         let of_shapes = extents.map(|extent| position_of(rstar::Envelope::center(extent)));
@@ -252,7 +253,13 @@ impl Map {
         }
         far.retain(|level| level.blocks.rises_above(here.ground_m));
         Some(Place {
-            viewpoint: Viewpoint { near, far, horizon: horizon.filter(|_| self.has_hills), height_m },
+            viewpoint: Viewpoint {
+                near,
+                far,
+                horizon: horizon.filter(|_| self.has_hills),
+                height_m,
+                guessed_height_factor: self.properties.guessed_height_factor,
+            },
             kind,
         })
     }
@@ -285,17 +292,15 @@ impl Map {
         let view = self.views.get(
             (frame.id, number.map(|at| at as i64), car.parked, std::mem::discriminant(&street)),
             1,
-            || {
-                if kind != MapKind::StreetMap {
-                    return viewpoint.view(error_m, street);
+            || match self.layers.street_map.as_ref().filter(|_| kind == MapKind::StreetMap) {
+                Some(map) => {
+                    let heights = HeightScales::drawn(map.guess_ratios);
+                    viewpoint.view(error_m.hypot(OUTLINE_ERROR_M), street, Some(heights))
                 }
-                let mut view = viewpoint.view(error_m.hypot(OUTLINE_ERROR_M), street);
-                view.height_error =
-                    STATED_HEIGHT_ERROR + view.guessed_share * (GUESSED_HEIGHT_ERROR - STATED_HEIGHT_ERROR);
-                view
+                None => viewpoint.view(error_m, street, None),
             },
         );
-        let optics = optics(leaves(time, car.position.lat_deg));
+        let optics = self.properties.optics()(leaves(time, car.position.lat_deg));
         Some((
             viewpoint.light(&view, sun.azimuth.degrees() as f32, sun.elevation_deg as f32, optics),
             Coverage::of(kind, &view),
@@ -313,19 +318,4 @@ impl Coverage {
     pub(crate) fn of(kind: MapKind, view: &SkyView) -> Self {
         Self { guessed_share: view.guessed_share, ..Self::new(kind, view.placement, view.gap_share) }
     }
-}
-
-/// With this share of the leaves on the trees.
-pub(crate) fn optics(leaves: f32) -> Optics {
-    Optics { passed: [PASSED_BARE + leaves * (PASSED_IN_LEAF - PASSED_BARE), PASSED_IN_LEAF] }
-}
-
-/// The share of the leaves that are on the trees.
-pub(crate) fn leaves(time: Utc, lat_deg: f64) -> f32 {
-    if lat_deg.abs() < EVERGREEN_LAT_DEG {
-        return 1.0;
-    }
-    let day = ((time.date().ordinal() + if lat_deg < 0.0 { 182 } else { 0 }) % 365) as f32;
-    let passed = |[from, to]: [f32; 2]| ((day - from) / (to - from)).clamp(0.0, 1.0);
-    passed(LEAFING_DAYS) - passed(FALLING_DAYS)
 }

@@ -7,7 +7,8 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use crate::crs::{Affine, WGS84, metres_per_degree};
-use crate::map::{Coverage, Map, Place, leaves, optics};
+use crate::map::{Coverage, Map, Place};
+use crate::properties::{Properties, leaves};
 use crate::raster::GridLayout;
 use crate::street_map::{Street, StreetKind};
 use crate::trace::{BINS, ByFacing, Placement, SPOKES, bin_of, spoke_direction};
@@ -135,7 +136,7 @@ impl Map {
         sky: Option<&YearSky>,
     ) -> Option<Site> {
         let place = self.place(position, height_m)?;
-        Some(site(&place, street.unwrap_or_else(|| self.street_kind(position, None)), sky))
+        Some(site(&place, self.properties, street.unwrap_or_else(|| self.street_kind(position, None)), sky))
     }
 
     pub fn streets(&self) -> &[Street] {
@@ -179,7 +180,7 @@ impl Map {
             let position = raster
                 .map_or_else(|| Position::new(point[1], point[0]), |mosaic| mosaic.crs.position(point))?;
             let place = self.place(position, height_m).filter(|place| place.viewpoint.has_room())?;
-            let Site { year, coverage, .. } = site(&place, StreetKind::Open, Some(sky));
+            let Site { year, coverage, .. } = site(&place, self.properties, StreetKind::Open, Some(sky));
             year.filter(|_| matches!(coverage.placement, Placement::InTheOpen | Placement::OnDeck))
         };
         let [columns, rows] = layout.size;
@@ -201,8 +202,14 @@ impl Map {
     }
 }
 
-fn site(Place { viewpoint, kind }: &Place, street: StreetKind, sky: Option<&YearSky>) -> Site {
-    let view = viewpoint.view(0.0, street);
+fn site(
+    Place { viewpoint, kind }: &Place,
+    properties: Properties,
+    street: StreetKind,
+    sky: Option<&YearSky>,
+) -> Site {
+    let optics = properties.optics();
+    let view = viewpoint.view(0.0, street, None);
     let year = |sky: &YearSky| {
         let mut year =
             YearLight { scattered: ByFacing::default(), beam_on_roof: 0.0, beam_by_spoke: [0.0; SPOKES] };

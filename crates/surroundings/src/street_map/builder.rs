@@ -110,16 +110,16 @@ impl Builder {
             incomplete: self.incomplete,
             ..Counts::default()
         };
+        let (buildings, guess_ratios) = heights::settle(self.drafts, &mut counts);
         (!self.extents.is_empty()).then(|| StreetMap {
-            buildings: Indexed::new(heights::settle(self.drafts, &mut counts), |building| {
-                building.polygon.bounds()
-            }),
+            buildings: Indexed::new(buildings, |building| building.polygon.bounds()),
             trees: Indexed::new(self.trees, |tree| around(position_of(tree.centre), tree.radius_m.into())),
             woods: Indexed::new(self.woods, |wood| wood.polygon.bounds()),
             streets: Indexed::new(self.streets, |street| Bounds::from_points(&street.points)),
             extents: self.extents,
             is_openstreetmap: self.is_openstreetmap,
             counts,
+            guess_ratios,
         })
     }
 }

@@ -1,16 +1,10 @@
 //! Gives every building a height, and lets parts replace their outline. The constants are by judgement.
 
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
-
+use super::guess::Guesser;
 use super::tags::{STOREY_M, Tags};
-use super::{Bounds, Building, Counts, Indexed, Point, Polygon, Role};
-use crate::crs::metres_per_degree;
+use super::{Bounds, Building, Counts, Indexed, Polygon, Role};
+use crate::trace::EYES;
 
-/// A house without a height gets the median of so many neighbours. Fewer did worse on the cities' training days.
-const NEIGHBOURS: usize = 21;
-/// Where no house has a height.
-const USUAL_HEIGHT_M: f32 = 3.0 * STOREY_M;
 const ONE_STOREY_KINDS: [&str; 9] =
     ["garage", "garages", "shed", "hut", "kiosk", "service", "toilets", "greenhouse", "cabin"];
 const ROOF_HEIGHT_M: f32 = 4.5;
@@ -66,37 +60,8 @@ impl Draft {
     }
 }
 
-/// The houses that have a height, in metres east and north.
-struct Neighbours {
-    scale: Point,
-    heights: RTree<GeomWithData<Point, f32>>,
-}
-
-impl Neighbours {
-    fn new(outlines: &[Draft]) -> Self {
-        let scale = metres_per_degree(outlines.first().map_or(0.0, |draft| draft.polygon.middle()[1]));
-        let houses = outlines.iter().filter(|draft| draft.by_kind_m.is_none());
-        let known =
-            houses.filter_map(|draft| Some(GeomWithData::new(Self::place(scale, draft), draft.known_m()?)));
-        Self { scale, heights: RTree::bulk_load(known.collect()) }
-    }
-
-    fn place(scale: Point, draft: &Draft) -> Point {
-        let middle = draft.polygon.middle();
-        [middle[0] * scale[0], middle[1] * scale[1]]
-    }
-
-    fn guess_m(&self, draft: &Draft) -> f32 {
-        draft.known_m().or(draft.by_kind_m).unwrap_or_else(|| {
-            let nearest = self.heights.nearest_neighbor_iter(Self::place(self.scale, draft)).take(NEIGHBOURS);
-            let mut heights: Vec<f32> = nearest.map(|house| house.data).collect();
-            heights.sort_by(f32::total_cmp);
-            heights.get(heights.len() / 2).copied().unwrap_or(USUAL_HEIGHT_M)
-        })
-    }
-}
-
-pub fn settle(drafts: Vec<Draft>, counts: &mut Counts) -> Vec<Building> {
+/// The houses' heights, and what [`Guesser::ratios`] gives.
+pub fn settle(drafts: Vec<Draft>, counts: &mut Counts) -> (Vec<Building>, Option<[f32; EYES]>) {
     let (outlines, parts): (Vec<_>, Vec<_>) =
         drafts.into_iter().partition(|draft| draft.role == Role::Outline);
     counts.buildings = outlines.len();
@@ -105,9 +70,13 @@ pub fn settle(drafts: Vec<Draft>, counts: &mut Counts) -> Vec<Building> {
     counts.guessed = outlines.iter().filter(|draft| draft.known_m().is_none()).count();
     counts.with_storeys = counts.buildings - counts.with_height - counts.guessed;
 
-    let neighbours = Neighbours::new(&outlines);
+    let houses = outlines.iter().filter(|draft| draft.by_kind_m.is_none());
+    let guesser = Guesser::new(houses.filter_map(|draft| Some((&draft.polygon, draft.known_m()?))));
+    let guess_m = |draft: &Draft| {
+        draft.known_m().or(draft.by_kind_m).unwrap_or_else(|| guesser.height_m(&draft.polygon))
+    };
     let settled = |draft: Draft| {
-        let guess_m = neighbours.guess_m(&draft);
+        let guess_m = guess_m(&draft);
         draft.with_height(guess_m)
     };
     let outlines =
@@ -125,12 +94,12 @@ pub fn settle(drafts: Vec<Draft>, counts: &mut Counts) -> Vec<Building> {
         let guess_m = part
             .by_kind_m
             .or(outline.map(|number| outlines.all[number].height_m))
-            .unwrap_or_else(|| neighbours.guess_m(&part));
+            .unwrap_or_else(|| guess_m(&part));
         buildings.push(part.with_height(guess_m));
     }
     let is_kept = |(outline, covered_m2): &(Building, f64)| {
         *covered_m2 == 0.0 || *covered_m2 < REPLACING_SHARE * outline.polygon.area_m2()
     };
     buildings.extend(outlines.all.into_iter().zip(covered_m2).filter(is_kept).map(|(outline, _)| outline));
-    buildings
+    (buildings, guesser.ratios().filter(|_| counts.guessed > 0))
 }

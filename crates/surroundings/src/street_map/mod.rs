@@ -2,6 +2,7 @@
 
 mod builder;
 mod geojson;
+mod guess;
 mod heights;
 mod osm;
 mod overpass;
@@ -22,6 +23,7 @@ pub use self::pbf::is_pbf;
 pub use self::polygon::{Polygon, distance_to_segment};
 use crate::crs::{metres_per_degree, moved};
 use crate::sources::Sources;
+use crate::trace::EYES;
 
 /// Longitude and latitude, in degrees.
 pub type Point = [f64; 2];
@@ -110,6 +112,8 @@ pub struct StreetMap {
     pub extents: Vec<Bounds>,
     pub is_openstreetmap: bool,
     pub counts: Counts,
+    /// How far its guessed heights err, if it has enough houses with a height to tell.
+    pub guess_ratios: Option<[f32; EYES]>,
 }
 
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]

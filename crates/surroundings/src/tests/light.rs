@@ -3,7 +3,7 @@ use vipv_log::units::time::{Utc, at};
 
 use super::*;
 use crate::survey::YearSky;
-use crate::{MapLight, SENSOR_HEIGHT_M, Standpoint};
+use crate::{MapLight, Properties, SENSOR_HEIGHT_M, Standpoint};
 
 const CAR: Standpoint = Standpoint { position: AACHEN, heading_deg: 0.0, parked: true };
 
@@ -94,4 +94,29 @@ fn years_light_from_the_summed_sky_is_the_sum_of_its_instants() {
     let year = map.site(AACHEN, SENSOR_HEIGHT_M, None, Some(&sky)).unwrap().year.unwrap();
     assert_near(year.on_roof(), sums[0], 0.02 * sums[0]);
     assert_near(year.on_side(180.0), sums[1], 0.03 * sums[1]);
+}
+
+#[test]
+fn properties_change_the_crowns_the_walls_and_only_the_guessed_heights() {
+    let usual = Properties::default();
+    let mut osm = Osm::default();
+    osm.node([0.0, -3.0], "natural=tree|height=20|diameter_crown=20");
+    let files = osm.files();
+    let clearer = files.map().with_properties(Properties { crown_transmittance: 0.3, ..usual });
+    assert_near(light(&clearer, 180.0, 60.0).sunlit, 0.3, 1e-4);
+
+    let files = Files::of("scan.tif", Scan::in_utm(wall).tiff());
+    let from_wall = |wall_albedo| {
+        light(&files.map().with_properties(Properties { wall_albedo, ..usual }), 0.0, 30.0).of_beam.roof
+    };
+    assert_near(from_wall(0.5) / from_wall(0.25), 2.0, 0.05);
+
+    // Three storeys are guessed, of which 7 m rise above the eye.
+    for (tags, above_eye_m) in [("building=yes", 14.0), ("building=yes|height=9", 7.0f32)] {
+        let files = Osm::wall(tags).files();
+        let map = files.map().with_properties(Properties { guessed_height_factor: 2.0, ..usual });
+        let edge_deg = (above_eye_m / 20.0).atan().to_degrees();
+        assert_near(map.skyline(AACHEN, EYE_M, &[[0.0, -1.0]]).unwrap().elevations_deg[0], edge_deg, 0.5);
+        assert_near(light(&map, 180.0, edge_deg.into()).sunlit, 0.5, 0.2);
+    }
 }

@@ -5,13 +5,12 @@ use std::f32::consts::PI;
 use std::sync::LazyLock;
 
 use super::neighbourhood::Sight;
-use super::placement::{EYES, Eye};
+use super::placement::Eye;
 use super::spoke::{BINS, Spoke, bin_of};
 use super::view::{SPOKES, SkyView, Viewpoint, Wall, spoke_direction};
 use crate::block::Material;
 
-// Usual values for brick and plaster, for paving, and for leaves. By judgement.
-const WALL_ALBEDO: f32 = 0.25;
+// Usual values for paving and for leaves. By judgement.
 const GROUND_ALBEDO: f32 = 0.15;
 const FOLIAGE_ALBEDO: f32 = 0.15;
 /// Half of a side's view of the ground lies within about twice its height.
@@ -19,15 +18,13 @@ const GROUND_PROBE_M: f32 = 3.5;
 const GROUND_PROBES: usize = 8;
 /// The mean cosine of the sun on rough things, such as far houses and crowns, that lie opposite it. By judgement.
 const ROUGH_COS_INCIDENCE: f32 = 0.3;
-/// Equally likely values of a normal error, in an order unlike that of the eyes.
-const NORMAL_SCORES: [f32; EYES] =
-    [0.105, -1.15, 0.812, -0.319, 1.732, -0.812, 0.319, -1.732, 1.15, -0.105, 0.549, -0.549];
 
 /// What is taken of the materials.
 #[derive(Clone, Copy)]
 pub struct Optics {
     /// The shares of the light that pass a deciduous and an evergreen crown.
     pub passed: [f32; 2],
+    pub wall_albedo: f32,
 }
 
 /// A share of the light on the roof, and on an upright side as a Fourier series in the bearing that it faces.
@@ -123,23 +120,24 @@ struct Wedge {
     sky: Weights,
     solid: Weights,
     foliage: Weights,
-    /// The share of the walls that is seen past what hangs before them.
-    walls_seen: f32,
+    /// The walls' albedo, less what hangs before them.
+    seen_albedo: f32,
 }
 
 impl Wedge {
     fn reflected(&self, on_walls: f32, on_foliage: f32) -> Weights {
-        self.solid * (WALL_ALBEDO * self.walls_seen * on_walls) + self.foliage * (FOLIAGE_ALBEDO * on_foliage)
+        self.solid * (self.seen_albedo * on_walls) + self.foliage * (FOLIAGE_ALBEDO * on_foliage)
     }
 
-    fn of(spoke: &Spoke, passed: [f32; 2]) -> Self {
+    fn of(spoke: &Spoke, Optics { passed, wall_albedo }: Optics) -> Self {
         let solid = Weights::below(spoke.slope);
         let mut wedge = Self {
             sky: Weights::below(f32::INFINITY) + solid * -1.0,
             solid,
             foliage: Weights::default(),
-            walls_seen: 1.0,
+            seen_albedo: wall_albedo,
         };
+        let mut walls_seen = 1.0;
         let skyline = bin_of(spoke.slope);
         let mut bins = spoke.hanging();
         while bins != 0 {
@@ -148,12 +146,12 @@ impl Wedge {
             let hidden = Weights::of_bin(bin) * (1.0 - spoke.passes(bin, passed));
             let in_sky = (bin as f32 + 1.0 - skyline).clamp(0.0, 1.0);
             wedge.sky = wedge.sky + hidden * -in_sky;
-            wedge.walls_seen -= (1.0 - in_sky) * hidden.side / solid.side.max(f32::MIN_POSITIVE);
+            walls_seen -= (1.0 - in_sky) * hidden.side / solid.side.max(f32::MIN_POSITIVE);
             if spoke.roofs >> bin & 1 == 0 {
                 wedge.foliage = wedge.foliage + hidden;
             }
         }
-        Self { walls_seen: wedge.walls_seen.max(0.0), ..wedge }
+        Self { seen_albedo: wall_albedo * walls_seen.max(0.0), ..wedge }
     }
 }
 
@@ -175,19 +173,24 @@ pub struct Diffuse {
 }
 
 /// The sum of all bounces, given what first falls on the walls and on the ground.
-fn bounced_onto_walls(wall_sky: f32, on_walls: f32, on_ground: f32) -> f32 {
-    let first = (1.0 - wall_sky) * (WALL_ALBEDO * on_walls + GROUND_ALBEDO * on_ground) / 2.0;
-    first / (1.0 - (1.0 - wall_sky) * (WALL_ALBEDO + GROUND_ALBEDO) / 2.0)
+fn bounced_onto_walls(
+    Optics { wall_albedo, .. }: Optics,
+    wall_sky: f32,
+    on_walls: f32,
+    on_ground: f32,
+) -> f32 {
+    let first = (1.0 - wall_sky) * (wall_albedo * on_walls + GROUND_ALBEDO * on_ground) / 2.0;
+    first / (1.0 - (1.0 - wall_sky) * (wall_albedo + GROUND_ALBEDO) / 2.0)
 }
 
 impl SkyView {
     pub fn diffuse(&self, optics: Optics) -> Diffuse {
-        let wedges = self.spokes.each_ref().map(|spoke| Wedge::of(spoke, optics.passed));
+        let wedges = self.spokes.each_ref().map(|spoke| Wedge::of(spoke, optics));
         let mut of_sky = ByFacing::default();
         (0..SPOKES).for_each(|number| of_sky.add(spoke_direction(number), wedges[number].sky));
         // A wall's foot sees about what the car's sides see, and its top half of the sky.
         let wall_sky = (of_sky.side[0] + 0.5) / 2.0;
-        let on_walls = wall_sky + bounced_onto_walls(wall_sky, wall_sky, of_sky.roof);
+        let on_walls = wall_sky + bounced_onto_walls(optics, wall_sky, wall_sky, of_sky.roof);
         (0..SPOKES).for_each(|number| {
             of_sky.add(spoke_direction(number), wedges[number].reflected(on_walls, on_walls))
         });
@@ -197,7 +200,7 @@ impl SkyView {
 
     /// The share of the sky that the roof sees, reflections aside.
     pub(crate) fn sky_share(&self, optics: Optics) -> f32 {
-        self.spokes.iter().map(|spoke| Wedge::of(spoke, optics.passed).sky.roof).sum::<f32>().max(0.0)
+        self.spokes.iter().map(|spoke| Wedge::of(spoke, optics).sky.roof).sum::<f32>().max(0.0)
     }
 
     /// Whether the sun may be behind something far off.
@@ -231,13 +234,8 @@ impl Viewpoint<'_> {
         if view.is_low(beam) && self.far_slope(first_eye, beam.towards, beam.slope) > beam.slope {
             return MapLight { of_sky: diffuse.of_sky, ..MapLight::default() };
         }
-        // A wrong height moves a shadow as a wrong slope of the sun would.
-        let with_error = |(&eye, score): (&Eye, f32)| {
-            self.sunlit(eye, Beam { slope: beam.slope * (score * view.height_error).exp(), ..beam }, optics)
-        };
-        let rays = if view.height_error > 0.0 { NORMAL_SCORES.len() } else { view.eyes.len() };
         let sunlit =
-            view.eyes.iter().cycle().zip(NORMAL_SCORES).take(rays).map(with_error).sum::<f32>() / rays as f32;
+            view.eyes.iter().map(|&eye| self.sunlit(eye, beam, optics)).sum::<f32>() / view.eyes.len() as f32;
         let wedges = &diffuse.wedges;
         let on_walls: [f32; SPOKES] =
             std::array::from_fn(|number| self.beam_on_wall(view.walls[number], number, beam, optics));
@@ -248,6 +246,7 @@ impl Viewpoint<'_> {
             wedges.iter().zip(on_walls).map(|(wedge, beam)| wedge.solid.side * beam).sum::<f32>()
                 / walls_seen.max(f32::MIN_POSITIVE);
         let bounced = bounced_onto_walls(
+            optics,
             diffuse.wall_sky,
             mean_on_walls,
             on_ground.iter().sum::<f32>() / GROUND_PROBES as f32,
@@ -273,7 +272,7 @@ impl Viewpoint<'_> {
         let away_m = view.walls[spoke].map_or(GROUND_PROBE_M, |wall| GROUND_PROBE_M.min(wall.away_m / 2.0));
         let point = self.near.blocks.moved(eye.point, spoke_direction(spoke).map(|share| share * away_m));
         // A little above the ground, so that a scan's noise casts no shade.
-        let probe = Eye { point, floor_m: eye.floor_m - self.height_m + 0.5 };
+        let probe = Eye { point, floor_m: eye.floor_m - self.height_m + 0.5, ..eye };
         beam.cos_zenith * self.sunlit(probe, beam, optics)
     }
 

@@ -1,5 +1,6 @@
 //! Where a car can stand, given a position that is uncertain: neither in a house nor on a tree.
 
+use super::height_error::HeightScales;
 use super::neighbourhood::{Cell, Neighbourhood};
 use crate::block::{HEADROOM_M, KERB_M, Material};
 use crate::street_map::StreetKind;
@@ -35,6 +36,7 @@ pub struct Eye {
     pub point: [f32; 2],
     /// Of what the car stands on.
     pub floor_m: f32,
+    pub heights: HeightScales,
 }
 
 pub fn is_free(cell: Cell) -> bool {
@@ -57,9 +59,10 @@ pub fn place(
     point: [f32; 2],
     error_m: f32,
     street: StreetKind,
+    heights: HeightScales,
 ) -> (Placement, Vec<Eye>) {
     let here = near.cell(point);
-    let on_deck = |floor_m| (Placement::OnDeck, vec![Eye { point, floor_m }]);
+    let on_deck = |floor_m| (Placement::OnDeck, vec![Eye { point, floor_m, heights }]);
     match street {
         StreetKind::Tunnel => return (Placement::InTunnel, Vec::new()),
         StreetKind::Bridge { .. } if here.top_m - here.ground_m >= KERB_M => return on_deck(here.top_m),
@@ -67,7 +70,7 @@ pub fn place(
         StreetKind::Open if !is_free(here) && is_deck(near, point) => return on_deck(here.top_m),
         StreetKind::Open => {}
     }
-    let eye = |point| Eye { point, floor_m: near.cell(point).ground_m };
+    let eye = |point| Eye { point, floor_m: near.cell(point).ground_m, heights };
     if error_m == 0.0 && is_free(here) {
         return (Placement::InTheOpen, vec![eye(point)]);
     }

@@ -1,6 +1,7 @@
 //! What is seen in one direction, from the horizontal up to the zenith.
 
 use super::neighbourhood::{Neighbourhood, Sight};
+use super::placement::Eye;
 use crate::block::Material;
 
 /// Of elevation, each of 0.9 to 1.8 degrees.
@@ -39,28 +40,31 @@ impl Spoke {
     #[inline]
     pub fn near(
         near: &Neighbourhood,
-        from: [f32; 2],
+        Eye { point: from, heights, .. }: Eye,
         eye_m: f32,
         towards: [f32; 2],
         reach_m: f32,
         least_slope: f32,
     ) -> Self {
-        let mut spoke = Self::default();
-        let mut sight = Sight { level_m: eye_m, slope: least_slope };
+        let mut spoke = Self { slope: least_slope, ..Self::default() };
+        // What is painted lower may still be seen higher.
+        let lowering = 1.0 / heights.greatest().max(1.0);
+        let mut sight = Sight { level_m: eye_m, slope: lowering * least_slope };
         let mut most_hidden = 0.0;
         let overhead = near.cell(from);
         let mut before_m = 0.0f32;
         near.march(from, towards, [0.0, reach_m], &mut sight, |away_m, point, top_m, sight| {
             let cell = near.cell(point);
-            let slope = (top_m - eye_m) / away_m;
             if cell.cover.material == Material::Solid {
-                let hidden = bin_of(slope) - bin_of(sight.slope);
+                let slope = (heights.of(cell.cover.is_guessed) * (top_m - eye_m) / away_m).max(spoke.slope);
+                let hidden = bin_of(slope) - bin_of(spoke.slope);
                 if hidden > most_hidden {
                     most_hidden = hidden;
                     spoke.wall_m = Some(away_m);
                     spoke.is_guessed = cell.cover.is_guessed;
                 }
-                sight.slope = slope;
+                spoke.slope = slope;
+                sight.slope = lowering * slope;
                 return;
             }
             // A thin roof hides all between two steps.
@@ -76,7 +80,6 @@ impl Spoke {
                 _ => spoke.deciduous |= bins,
             }
         });
-        spoke.slope = sight.slope;
         spoke
     }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::height_error::HeightScales;
 use super::neighbourhood::{Neighbourhood, Sight};
-use super::placement::{Eye, Placement, is_deck, is_free, place};
+use super::placement::{EYES, Eye, Placement, is_deck, is_free, place};
 use super::spoke::Spoke;
 use crate::block::Material;
 use crate::horizon::Horizon;
@@ -40,6 +41,7 @@ pub struct Viewpoint<'a> {
     pub horizon: Option<&'a Horizon>,
     /// Above the floor.
     pub height_m: f32,
+    pub guessed_height_factor: f32,
 }
 
 #[derive(Clone, Copy)]
@@ -64,13 +66,12 @@ pub struct SkyView {
     pub gap_share: f32,
     /// The share of the hidden sky that houses with a guessed height hide.
     pub guessed_share: f32,
-    /// The standard deviation of the logarithm of the heights.
-    pub height_error: f32,
 }
 
 impl Viewpoint<'_> {
     pub fn place(&self, error_m: f32, street: StreetKind) -> (Placement, Vec<Eye>) {
-        place(&self.near.blocks, self.near.point, error_m, street)
+        let heights = HeightScales { guessed: self.guessed_height_factor, ..HeightScales::EXACT };
+        place(&self.near.blocks, self.near.point, error_m, street, heights)
     }
 
     /// Whether a car can stand at exactly this point.
@@ -82,7 +83,7 @@ impl Viewpoint<'_> {
     pub(super) fn near_spoke(&self, eye: Eye, towards: [f32; 2], least_slope: f32) -> Spoke {
         Spoke::near(
             &self.near.blocks,
-            eye.point,
+            eye,
             eye.floor_m + self.height_m,
             towards,
             self.near.stretch_m[1],
@@ -120,10 +121,14 @@ impl Viewpoint<'_> {
         if overhead.cover.material != Material::Solid && overhead.top_m > sight.level_m {
             return 90.0;
         }
-        blocks.march(eye.point, towards, *stretch_m, &mut sight, |away_m, _, top_m, sight| {
-            sight.slope = (top_m - sight.level_m) / away_m
+        let lowering = 1.0 / eye.heights.greatest();
+        let mut slope = 0.0f32;
+        blocks.march(eye.point, towards, *stretch_m, &mut sight, |away_m, point, top_m, sight| {
+            let scale = eye.heights.of(blocks.cell(point).cover.is_guessed);
+            slope = slope.max(scale * (top_m - sight.level_m) / away_m);
+            sight.slope = lowering * slope;
         });
-        self.far_slope(eye, towards, sight.slope).atan().to_degrees()
+        self.far_slope(eye, towards, slope).atan().to_degrees()
     }
 
     pub fn gap_share(&self) -> f32 {
@@ -137,8 +142,16 @@ impl Viewpoint<'_> {
         if blocks.has_gaps { (0..SPOKES).filter(has_gap).count() as f32 / SPOKES as f32 } else { 0.0 }
     }
 
-    pub fn view(&self, error_m: f32, street: StreetKind) -> SkyView {
-        let (placement, eyes) = self.place(error_m, street);
+    /// With `heights`, there is an eye for each of them.
+    pub fn view(&self, error_m: f32, street: StreetKind, heights: Option<[HeightScales; EYES]>) -> SkyView {
+        let (placement, mut eyes) = self.place(error_m, street);
+        if let Some(heights) = heights {
+            let with_heights = |(eye, drawn): (&Eye, HeightScales)| Eye {
+                heights: HeightScales { guessed: drawn.guessed * eye.heights.guessed, ..drawn },
+                ..*eye
+            };
+            eyes = eyes.iter().cycle().zip(heights).map(with_heights).collect();
+        }
         let mut view = SkyView {
             placement,
             eyes,
@@ -147,7 +160,6 @@ impl Viewpoint<'_> {
             far_slopes: [0.0; SPOKES],
             gap_share: self.gap_share(),
             guessed_share: 0.0,
-            height_error: 0.0,
         };
         let mut hidden = f32::MIN_POSITIVE;
         for (number, &eye) in (0..SPOKES).zip(view.eyes.iter().cycle()) {
