@@ -87,6 +87,20 @@ fn route_that_leaves_the_map_says_for_what_share_and_one_off_it_is_refused() {
 }
 
 #[test]
+fn empty_map_gives_the_open_fields_year() {
+    let folder = tempfile::tempdir().unwrap();
+    let [plan, horizon] = ["plan.toml", "flat.txt"].map(|name| folder.path().join(name));
+    fs::write(&plan, PLAN).unwrap();
+    fs::write(&horizon, "0\n".repeat(8)).unwrap();
+    let year: Arguments = &[&"year", &"--plan", &plan, &"--open-sky", &weather()];
+    let [open, mapped] = [json(year), json(&joined(year, &[&"--surroundings", &horizon]))];
+    for surface in ["roof", "left", "right", "back"] {
+        let pointer = format!("/light_kwh_m2/{surface}");
+        assert!((at(&mapped, &pointer) / at(&open, &pointer) - 1.0).abs() < 0.01, "{surface}");
+    }
+}
+
+#[test]
 fn hills_that_pvgis_has_taken_off_are_not_taken_off_again() {
     let pvgis = Path::new(TESTS).join("cases/weather/pvgis-typical.csv");
     let stop: Arguments = &[

@@ -46,6 +46,7 @@ pub struct YearSky {
     sectors: [SectorSum; SECTORS],
     sky_wh_m2: f64,
     sky_in_leaf_wh_m2: f64,
+    horizon_wh_m2: f64,
 }
 
 /// In kWh/m2.
@@ -70,6 +71,7 @@ impl Default for YearSky {
             sectors: Default::default(),
             sky_wh_m2: 0.0,
             sky_in_leaf_wh_m2: 0.0,
+            horizon_wh_m2: 0.0,
         }
     }
 }
@@ -92,6 +94,11 @@ impl YearSky {
         sector.leaves += beam_wh_m2 * leaves;
         self.sky_wh_m2 += sky_wh_m2;
         self.sky_in_leaf_wh_m2 += sky_wh_m2 * leaves;
+    }
+
+    /// On a side.
+    pub fn add_horizon_band(&mut self, wh_m2: f64) {
+        self.horizon_wh_m2 += wh_m2;
     }
 
     /// On the horizontal, in the open.
@@ -228,6 +235,7 @@ fn site(
         let leaves = (sky.sky_in_leaf_wh_m2 / sky.sky_wh_m2.max(f64::MIN_POSITIVE)) as f32;
         let diffuse = view.diffuse(optics(leaves));
         year.add(diffuse.of_sky, sky.sky_wh_m2);
+        year.add(diffuse.of_horizon, sky.horizon_wh_m2);
         for sector in sky.sectors.iter().filter(|sector| sector.beam_wh_m2 > 0.0) {
             let mean = |sum: f64| (sum / sector.beam_wh_m2) as f32;
             let light = viewpoint.light_beside(

@@ -98,6 +98,11 @@ impl Light {
         (beam_wm2, (self.global_wm2 - beam_wm2 * sun.cos_zenith.max(0.0)).max(0.0))
     }
 
+    /// What the band along the horizon adds on a vertical plane. Under thick cloud it is negative.
+    pub fn horizon_wm2(&self) -> f64 {
+        self.horizon_wm2
+    }
+
     /// Light on a vertical plane. `incidence` is the cosine of the angle between the sun and its normal.
     pub fn on_side(&self, incidence: f64) -> f64 {
         self.on_plane(0.0, incidence)

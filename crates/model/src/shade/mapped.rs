@@ -117,7 +117,8 @@ impl Shade for MappedShade<'_> {
         };
         let mapped = Mapped::Within(coverage);
         let weights = self.log_weights(mapped, by_logs.familiarity, parked);
-        let mut view = View::of_map(&by_logs.site, &light).towards(&by_logs.view, weights);
+        let mut view =
+            View::of_map(&by_logs.site, &light, split.horizon_share).towards(&by_logs.view, weights);
         // The usual shade of a new place knows nothing of its hills.
         if coverage.kind == MapKind::Terrain && by_logs.familiarity.overall() == 0.0 {
             view.beam.roof = view.beam.roof.min(light.sunlit);

@@ -32,6 +32,8 @@ pub struct BeamSplit {
     pub global_wm2: f32,
     /// The share of that which comes from the sun and the ring around it.
     pub beam_share: f32,
+    /// What the band along the horizon adds on a side, over the even sky's light on the horizontal.
+    pub horizon_share: f32,
     pub source: SplitSource,
 }
 
@@ -46,10 +48,11 @@ impl BeamSplit {
             false if step_s <= LONGEST_INSTANT_S => SplitSource::ErbsOfInstant,
             false => SplitSource::ErbsOfMean,
         };
-        let (beam_wm2, _) = light.beam_and_sky(sun);
+        let (beam_wm2, sky_wm2) = light.beam_and_sky(sun);
         let beam_share =
             (beam_wm2 * sun.cos_zenith / light.global_wm2.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        Self { global_wm2: light.global_wm2 as f32, beam_share: beam_share as f32, source }
+        let horizon_share = (light.horizon_wm2() / sky_wm2.max(1.0)) as f32;
+        Self { global_wm2: light.global_wm2 as f32, beam_share: beam_share as f32, horizon_share, source }
     }
 
     pub fn as_weather(&self, relative_error: f32) -> WeatherLight {

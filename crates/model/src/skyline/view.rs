@@ -91,7 +91,10 @@ impl View {
         }
     }
 
-    pub fn of_map(site: &Site, light: &MapLight) -> Self {
+    /// `horizon_share` is that of [`crate::shade::BeamSplit`].
+    pub fn of_map(site: &Site, light: &MapLight, horizon_share: f32) -> Self {
+        let side =
+            std::array::from_fn(|term| light.of_sky.side[term] + horizon_share * light.of_horizon.side[term]);
         // A side's mean counts from what `on_side` makes of the roof's.
         let terms = |ByFacing { roof, side: [mean, sin, cos, sin_twice, cos_twice] },
                      open_roof: f32,
@@ -107,7 +110,7 @@ impl View {
         };
         Self {
             beam: BeamShares { roof: light.sunlit, flank: 1.0, back: 1.0 },
-            sky: terms(light.of_sky, 1.0, HALF_VIEW + HALF_VIEW * GROUND_ALBEDO),
+            sky: terms(ByFacing { side, ..light.of_sky }, 1.0, HALF_VIEW + HALF_VIEW * GROUND_ALBEDO),
             reflection: terms(light.of_beam, 0.0, HALF_VIEW * GROUND_ALBEDO * site.cos_zenith()),
             cos_zenith: site.cos_zenith(),
         }

@@ -41,7 +41,9 @@ pub fn year_sky(weather: &Weather, place: Position) -> Result<(YearSky, Vec<Cave
     let mut year = YearSky::default();
     for (time, sun, sky) in covered {
         let sky = sky?;
-        let (beam_wm2, sky_wm2) = Light::of(sky.global_wm2, sky.diffuse_wm2, &sun).beam_and_sky(&sun);
+        let light = Light::of(sky.global_wm2, sky.diffuse_wm2, &sun);
+        let (beam_wm2, sky_wm2) = light.beam_and_sky(&sun);
+        year.add_horizon_band(hours * light.horizon_wm2());
         year.add(time, place.lat_deg, &sun, hours * beam_wm2, hours * sky_wm2);
     }
     Ok((year, caveats))

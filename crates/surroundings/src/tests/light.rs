@@ -29,8 +29,9 @@ fn open_field_has_all_the_beam_and_sky_and_its_sides_see_half_sky_and_half_groun
     let light = light(&Files::of("scan.tif", Scan::in_utm(|_, _| 0.0).tiff()).map(), 180.0, 30.0);
     assert_eq!((light.sunlit, light.of_beam.roof), (1.0, 0.0));
     assert_near(light.of_sky.roof, 1.0, 1e-4);
-    assert_near(light.of_sky.on_side(77.0), 0.5 + 0.5 * 0.15, 1e-3);
-    assert_near(light.of_beam.on_side(200.0), 0.5 * 0.15 * 0.5, 1e-3);
+    assert_near(light.of_sky.on_side(77.0), 0.5 + 0.5 * 0.2, 1e-3);
+    assert_near(light.of_horizon.on_side(77.0), 1.0, 1e-3);
+    assert_near(light.of_beam.on_side(200.0), 0.5 * 0.2 * 0.5, 1e-3);
 }
 
 /// The view factors for the middle of an endless canyon, and of a round basin.

@@ -1,5 +1,6 @@
 //! The shares of the beam and of the sky that reach a place, and what its walls, trees and ground reflect.
-//! All surfaces are matt, and the sky is evenly bright but for the ring around the sun, which counts as beam.
+//! All surfaces are matt, and the sky is evenly bright but for the ring around the sun, which counts as beam,
+//! and for the band along the horizon.
 
 use std::f32::consts::PI;
 use std::sync::LazyLock;
@@ -10,9 +11,12 @@ use super::spoke::{BINS, Spoke, bin_of};
 use super::view::{SPOKES, SkyView, Viewpoint, Wall, spoke_direction};
 use crate::block::Material;
 
-// Usual values for paving and for leaves. By judgement.
-const GROUND_ALBEDO: f32 = 0.15;
+/// As in an open field, so that an empty map changes nothing.
+const GROUND_ALBEDO: f32 = 0.2;
+/// By judgement.
 const FOLIAGE_ALBEDO: f32 = 0.15;
+/// The tangent of 6.5 degrees, the height of the band along the horizon in Perez's first sky.
+const HORIZON_BAND_SLOPE: f32 = 0.114;
 /// Half of a side's view of the ground lies within about twice its height.
 const GROUND_PROBE_M: f32 = 3.5;
 const GROUND_PROBES: usize = 8;
@@ -72,6 +76,8 @@ pub struct MapLight {
     pub of_sky: ByFacing,
     /// Of the beam, by reflection.
     pub of_beam: ByFacing,
+    /// Of what the band along the horizon adds on a side in the open.
+    pub of_horizon: ByFacing,
 }
 
 /// The share of the roof's view, and of that of a side that faces the spoke.
@@ -170,6 +176,7 @@ pub struct Diffuse {
     /// The share of the sky that the walls see.
     wall_sky: f32,
     pub of_sky: ByFacing,
+    pub of_horizon: ByFacing,
 }
 
 /// The sum of all bounces, given what first falls on the walls and on the ground.
@@ -195,7 +202,19 @@ impl SkyView {
             of_sky.add(spoke_direction(number), wedges[number].reflected(on_walls, on_walls))
         });
         of_sky.add_ground(|_| 0.0);
-        Diffuse { wedges, wall_sky, of_sky }
+        Diffuse { wedges, wall_sky, of_sky, of_horizon: self.of_horizon(optics) }
+    }
+
+    fn of_horizon(&self, optics: Optics) -> ByFacing {
+        let middle_bin = bin_of(HORIZON_BAND_SLOPE / 2.0) as usize;
+        let mut of_horizon = ByFacing::default();
+        for (number, spoke) in
+            self.spokes.iter().enumerate().filter(|(_, spoke)| spoke.slope < HORIZON_BAND_SLOPE)
+        {
+            let seen = (1.0 - spoke.slope / HORIZON_BAND_SLOPE) * spoke.passes(middle_bin, optics.passed);
+            of_horizon.add(spoke_direction(number), Weights { roof: 0.0, side: seen * PI / SPOKES as f32 });
+        }
+        of_horizon
     }
 
     /// The share of the sky that the roof sees, reflections aside.
@@ -231,8 +250,10 @@ impl Viewpoint<'_> {
             cos_zenith,
             sin_zenith,
         };
+        let without_beam =
+            MapLight { of_sky: diffuse.of_sky, of_horizon: diffuse.of_horizon, ..MapLight::default() };
         if view.is_low(beam) && self.far_slope(first_eye, beam.towards, beam.slope) > beam.slope {
-            return MapLight { of_sky: diffuse.of_sky, ..MapLight::default() };
+            return without_beam;
         }
         let sunlit =
             view.eyes.iter().map(|&eye| self.sunlit(eye, beam, optics)).sum::<f32>() / view.eyes.len() as f32;
@@ -258,7 +279,7 @@ impl Viewpoint<'_> {
             of_beam.add(spoke_direction(number), wedge.reflected(on_walls[number] + bounced, on_foliage));
         }
         of_beam.add_ground(|number| on_ground[number * GROUND_PROBES / SPOKES]);
-        MapLight { sunlit, of_sky: diffuse.of_sky, of_beam }
+        MapLight { sunlit, of_beam, ..without_beam }
     }
 
     fn sunlit(&self, eye: Eye, beam: Beam, optics: Optics) -> f32 {
