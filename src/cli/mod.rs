@@ -48,7 +48,7 @@ enum Command {
     #[command(flatten)]
     Car(car::Command),
     /// Train a model on logs
-    Train(train::Arguments),
+    Train(Box<train::Arguments>),
     /// Predict the sides for each row of some logs, as CSV
     Predict(Box<predict::Arguments>),
     /// Score a model beside the baselines

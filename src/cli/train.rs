@@ -8,9 +8,11 @@ use anyhow::Result;
 use indicatif::ProgressBar;
 use vipv_log::text::output;
 use vipv_model::shade::SkySource;
-use vipv_model::train::{Options, Report, train};
+use vipv_model::train::{MapReport, Options, Report, train};
+use vipv_surroundings::Properties;
 
 use super::arguments::{LogPaths, within};
+use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, summarise, warn_of};
 
@@ -65,6 +67,8 @@ pub struct Arguments {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    surroundings: MapOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -74,17 +78,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.open_sky.holds(&arguments.out) {
         return Err(Usage("--out names the weather file; give it another path".into()).into());
     }
-    if !arguments.open_sky.paths().is_empty() && (arguments.preset.is_some() || arguments.without.is_some()) {
+    let serves_skyline = !arguments.open_sky.paths().is_empty() || arguments.surroundings.are_given();
+    if serves_skyline && (arguments.preset.is_some() || arguments.without.is_some()) {
         return Err(Usage(
-            "--open-sky serves the skyline, which --preset and --without position leave out".into(),
+            "--open-sky and maps serve the skyline, which --preset and --without position leave out".into(),
         )
         .into());
     }
     #[cfg(target_os = "linux")]
     crate::board::system::share_one_heap();
     let weather = arguments.open_sky.read()?;
+    let map = arguments.surroundings.read(weather.as_ref(), [arguments.out.as_path()])?;
     let options = Options {
         weather: weather.as_ref(),
+        map: map.as_ref(),
         paper_preset: arguments.preset == Some(Preset::Paper),
         hidden: arguments.hidden,
         draws: arguments.draws,
@@ -160,6 +167,7 @@ fn in_words(report: &Report) -> String {
                      Weather in steps of 15 minutes or less, given with --open-sky, teaches it best.\n";
         }
     }
+    text.extend(report.map.as_ref().map(map_in_words));
     if report.place_tiles > 0 {
         let _ = writeln!(text, "Place memory helps, and holds {} tiles.", report.place_tiles);
     }
@@ -174,4 +182,31 @@ fn in_words(report: &Report) -> String {
     text += "\nCross-validated RMSE, in percent of the mean:\n";
     report.error_pct.iter().for_each(|(name, error)| text += &format!("  {name:<18}{error:6.1}\n"));
     text
+}
+
+fn map_in_words(
+    MapReport { name, places, properties, log_weights, has_correction_net, .. }: &MapReport,
+) -> String {
+    let usual = Properties::default();
+    let Properties { crown_transmittance, wall_albedo, guessed_height_factor } = *properties;
+    let findings = [
+        (guessed_height_factor != usual.guessed_height_factor)
+            .then(|| format!("houses without a height are {guessed_height_factor} times as high as guessed")),
+        (crown_transmittance != usual.crown_transmittance)
+            .then(|| format!("crowns in leaf pass {:.0} %", 100.0 * crown_transmittance)),
+        (wall_albedo != usual.wall_albedo).then(|| format!("walls reflect {:.0} %", 100.0 * wall_albedo)),
+        has_correction_net.then(|| "an ELM corrects its light".into()),
+    ];
+    let findings: Vec<String> = findings.into_iter().flatten().collect();
+    let findings = if findings.is_empty() {
+        "no change to it".into()
+    } else {
+        format!("that {}", findings.join(", and that "))
+    };
+    format!(
+        "The map ({name}) was held against {places} places. Those left out in turn bear out {findings}.\n  \
+         Where the logs know a place well, they count {:.0} % parked and {:.0} % driving. Give the same map with this model.\n",
+        100.0 * log_weights.parked,
+        100.0 * log_weights.driving
+    )
 }

@@ -46,6 +46,12 @@ pub enum Caveat {
         outlines: usize,
     },
     HillsInWeather,
+    MapMissing {
+        name: String,
+    },
+    MapChanged {
+        name: String,
+    },
 
     // Of the car's use.
     FewDays {
@@ -167,6 +173,14 @@ impl fmt::Display for Caveat {
             }
             Self::HillsInWeather => f.write_str(
                 "PVGIS's weather holds the hills' shade already, so the map counts only within 250 m; if it was downloaded without its horizon, give --weather-without-hills",
+            ),
+            Self::MapMissing { name } => write!(
+                f,
+                "the model was trained with a map ({name}) that is not given, so it knows only where the car has been; give it with --surroundings"
+            ),
+            Self::MapChanged { name } => write!(
+                f,
+                "the map is not the one that the model was trained with ({name}), so what the logs showed of that map as a whole is left out; train it again"
             ),
             Self::FewDays { days, needed } => {
                 write!(f, "only {days} days were logged, and a year needs {needed} or more")

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use serde::Serialize;
 use vipv_log::record::text::{decoded, read_file, to_text};
+use vipv_log::units::position::Position;
 
 use crate::horizon::Horizon;
 use crate::raster::{Mosaic, OpenTiles, Tile, file_name, is_ascii_grid, is_tiff};
@@ -89,6 +90,19 @@ impl Layers {
             files,
             description,
         })
+    }
+
+    pub fn has_shapes_at(&self, position: Position) -> bool {
+        self.street_map.as_ref().is_some_and(|map| map.holds(position))
+    }
+
+    /// The nearest that holds there.
+    pub fn horizon_at(&self, position: Position) -> Option<&Horizon> {
+        let away_m = |horizon: &Horizon| horizon.site.map_or(f64::MAX, |site| site.metres_to(position));
+        self.horizons
+            .iter()
+            .filter(|horizon| horizon.holds(position))
+            .min_by(|a, b| away_m(a).total_cmp(&away_m(b)))
     }
 }
 

@@ -6,6 +6,7 @@
 mod block;
 mod cache;
 mod crs;
+mod fingerprint;
 mod frame;
 mod horizon;
 mod layers;

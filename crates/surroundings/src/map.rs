@@ -11,9 +11,11 @@ use vipv_log::units::time::Utc;
 
 use crate::block::{Block, BlockId, HeightCheck, LEVEL_RATIO, Painter, SIDE};
 use crate::cache::Cache;
+use crate::fingerprint::fingerprint;
 use crate::frame::{Axes, Frame, FrameId};
 use crate::layers::{Description, Layers};
 use crate::properties::{Properties, leaves};
+use crate::raster::file_name;
 use crate::sources::Sources;
 use crate::street_map::{StreetKind, position_of};
 use crate::trace::{
@@ -29,6 +31,7 @@ const HILLS_FROM_M: f64 = 250.0;
 const STOP_ERROR_M: f32 = 1.0;
 const FIX_ERROR_M: f32 = 2.5;
 const OUTLINE_ERROR_M: f32 = 1.0;
+const NAMED_FILES: usize = 3;
 
 const BLOCK_BYTES: usize = 100 << 20;
 const NEIGHBOURHOODS: usize = 64;
@@ -147,6 +150,20 @@ impl Map {
         }
     }
 
+    pub fn fingerprint(&self) -> Result<String> {
+        fingerprint(&self.layers.files)
+    }
+
+    /// The first few files' names.
+    pub fn name(&self) -> String {
+        let names: Vec<String> =
+            self.layers.files.iter().take(NAMED_FILES).map(|path| file_name(path)).collect();
+        match self.layers.files.len() - names.len() {
+            0 => names.join(", "),
+            more => format!("{} and {more} more", names.join(", ")),
+        }
+    }
+
     pub fn reads(&self, path: &Path) -> bool {
         self.layers.files.iter().any(|file| is_same_file(file, path))
     }
@@ -210,6 +227,15 @@ impl Map {
         }
     }
 
+    /// Whether it lies within a layer's bounds. No cell is read for this.
+    pub fn holds(&self, position: Position) -> bool {
+        let layers = &self.layers;
+        let mut rasters = layers.surfaces.iter().chain(&layers.grounds).chain(&layers.canopies);
+        layers.has_shapes_at(position)
+            || layers.horizon_at(position).is_some()
+            || rasters.any(|mosaic| mosaic.cell_at(position).is_some_and(|cell| mosaic.holds(cell)))
+    }
+
     /// `None` where the map does not cover it.
     pub(crate) fn place(&self, position: Position, height_m: f32) -> Option<Place<'_>> {
         let (frame, cell) = Frame::at(&self.layers, position);
@@ -224,14 +250,9 @@ impl Map {
         height_m: f32,
     ) -> Option<Place<'_>> {
         let layers = &self.layers;
-        let horizons = layers.horizons.iter().filter(|horizon| horizon.holds(position));
-        let away_m = |site: Option<Position>| site.map_or(f64::MAX, |site| site.metres_to(position));
-        let horizon = horizons.min_by(|a, b| away_m(a.site).total_cmp(&away_m(b.site)));
-        let has_shapes = layers.street_map.as_ref().is_some_and(|map| map.holds(position));
-        let mut rasters = layers.surfaces.iter().chain(&layers.grounds).chain(&layers.canopies);
-        let is_on_raster = frame.scan.is_some()
-            || rasters.any(|mosaic| mosaic.cell_at(position).is_some_and(|cell| mosaic.holds(cell)));
-        if !is_on_raster && !has_shapes && horizon.is_none() {
+        let horizon = layers.horizon_at(position);
+        let has_shapes = layers.has_shapes_at(position);
+        if frame.scan.is_none() && !self.holds(position) {
             return None;
         }
         let limit_m = self.reach_m.unwrap_or(REACH_M).min(4.0 * REACH_M);

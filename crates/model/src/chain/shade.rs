@@ -71,6 +71,7 @@ impl Shade for ShadeModel {
     }
 
     fn caveats(&self) -> Vec<Caveat> {
-        self.is_roof_only.then_some(Caveat::SidesNotMeasured).into_iter().chain(self.level_caveat()).collect()
+        let missing = self.map.as_ref().map(|fit| Caveat::MapMissing { name: fit.name.clone() });
+        self.own_caveats().chain(missing).collect()
     }
 }

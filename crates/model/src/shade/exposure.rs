@@ -106,17 +106,25 @@ impl Exposure {
             - self.scatter.of_sky
     }
 
-    /// What the net that corrects its light sees.
+    /// What the net that corrects the skyline's light sees.
     pub fn net_inputs(
         &self,
         site: &Site,
         light: OpenLight,
         familiarity: Familiarity,
     ) -> [f64; CORRECTION_INPUTS] {
+        self.inputs_with(site, light, familiarity.place)
+    }
+
+    /// And what the net that corrects a map's light sees.
+    pub fn map_net_inputs(&self, site: &Site, light: OpenLight) -> [f64; CORRECTION_INPUTS] {
+        self.inputs_with(site, light, self.scatter.of_sky)
+    }
+
+    fn inputs_with(&self, site: &Site, light: OpenLight, last: f32) -> [f64; CORRECTION_INPUTS] {
         let direct_share = self.direct_wm2(light) / (self.wm2(light) + 1.0);
         let elevation = site.elevation_deg / HIGH_SUN_DEG;
-        [self.sunlit, direct_share, self.cos_tilt, elevation, f32::from(site.parked), familiarity.place]
-            .map(f64::from)
+        [self.sunlit, direct_share, self.cos_tilt, elevation, f32::from(site.parked), last].map(f64::from)
     }
 
     /// Of the toss whether the beam arrives, with something added to that toss's variance.

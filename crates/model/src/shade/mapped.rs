@@ -6,7 +6,7 @@ use vipv_log::units::time::Utc;
 use vipv_surroundings::{Coverage, Map, MapKind, Placement, Standpoint};
 
 use super::exposure::LEAST_SIGMA_WM2;
-use super::{BeamSplit, Estimate, Exposure, PredictionInterval, ShadeModel};
+use super::{BeamSplit, Estimate, Exposure, LogWeights, MapFit, PredictionInterval, ShadeModel};
 use crate::Predictor;
 use crate::caveat::Caveat;
 use crate::chain::{Mapped, Shade, Surroundings};
@@ -37,16 +37,6 @@ const GAP_GROWTH: f32 = 2.0;
 /// Of the open sky's light. The map may put the car in a tunnel or a garage that it is not in.
 const INDOOR_ERROR: f32 = 0.1;
 
-/// How far the logs count beside the map, where they know the place well.
-struct LogWeights {
-    parked: f32,
-    driving: f32,
-}
-
-// Chosen on the training days of the two scanned cities.
-const BESIDE_SCAN: LogWeights = LogWeights { parked: 0.35, driving: 0.3 };
-const BESIDE_STREET_MAP: LogWeights = LogWeights { parked: 0.9, driving: 0.7 };
-
 impl MapError {
     fn of(kind: MapKind) -> &'static Self {
         if kind == MapKind::StreetMap { &STREET_MAP_ERROR } else { &SCAN_ERROR }
@@ -65,26 +55,53 @@ impl MapError {
 }
 
 pub struct MappedShade<'a> {
-    map: &'a Map,
+    map: Map,
     learnt: Option<&'a ShadeModel>,
+    /// If the model was trained with this very map.
+    fit: Option<&'a MapFit>,
     interval: PredictionInterval,
 }
 
 impl<'a> MappedShade<'a> {
-    pub fn new(map: &'a Map, predictor: &'a Predictor) -> Self {
+    pub fn new(map: &Map, predictor: &'a Predictor) -> Self {
         let learnt = predictor.shade_model();
-        Self { map, learnt, interval: PredictionInterval::normal(MapError::of(map.kind()).level) }
+        let is_of_this_map = |fit: &&MapFit| map.fingerprint().is_ok_and(|found| found == fit.fingerprint);
+        let fit = learnt.and_then(|model| model.map.as_ref()).filter(is_of_this_map);
+        Self {
+            map: map.with_properties(fit.map(|fit| fit.properties).unwrap_or_default()),
+            learnt,
+            fit,
+            interval: PredictionInterval::normal(MapError::of(map.kind()).level),
+        }
+    }
+
+    /// It was made where the map is of its best kind.
+    fn fit_at(&self, mapped: Mapped) -> Option<&'a MapFit> {
+        self.fit.filter(|_| mapped.coverage().is_some_and(|coverage| coverage.kind == self.map.kind()))
     }
 
     /// For the beam, and for the scattered light. Off the map, and where it shows no houses, the logs are all there is.
     fn log_weights(&self, mapped: Mapped, familiarity: Familiarity, parked: bool) -> [f32; 2] {
-        let weights = match mapped.coverage().map(|coverage| coverage.kind) {
-            Some(MapKind::Scan) => BESIDE_SCAN,
-            Some(MapKind::StreetMap) => BESIDE_STREET_MAP,
-            _ => return [f32::from(self.learnt.is_some()); 2],
+        let Some(coverage) = mapped.coverage().filter(|_| mapped.shows_houses()) else {
+            return [f32::from(self.learnt.is_some()); 2];
         };
-        let weight = if parked { weights.parked } else { weights.driving };
+        let usual = LogWeights::usual(coverage.kind).of(parked);
+        let learnt = self.fit_at(mapped).map_or(usual, |fit| fit.log_weights.of(parked));
+        // The held-out days that chose it lay in the logged seasons.
+        let weight = usual + familiarity.season * (learnt - usual);
         [familiarity.overall(), familiarity.place].map(|known| weight * known)
+    }
+
+    fn corrected_wm2(
+        &self,
+        exposure: &Exposure,
+        Surroundings { site, light, mapped, .. }: &Surroundings,
+    ) -> f32 {
+        let correction = self.learnt.zip(self.fit_at(*mapped)).map_or(0.0, |(model, fit)| {
+            model.measured_share(exposure)
+                * model.output_of(&fit.correction_net, &exposure.map_net_inputs(site, *light))
+        });
+        exposure.corrected_wm2(*light, correction)
     }
 }
 
@@ -133,7 +150,10 @@ impl Shade for MappedShade<'_> {
             * mapped
                 .coverage()
                 .map_or(0.0, |coverage| MapError::of(coverage.kind).sigma_wm2(exposure, light, coverage));
-        let by_map = Estimate { sigma: sigma.into(), ..Estimate::exactly(exposure.wm2(light).into()) };
+        let by_map = Estimate {
+            sigma: sigma.into(),
+            ..Estimate::exactly(self.corrected_wm2(exposure, surroundings).into())
+        };
         let weight = f64::from(self.log_weights(mapped, familiarity, site.parked).iter().sum::<f32>() / 2.0);
         let Some(model) = self.learnt.filter(|_| weight > 0.0) else { return by_map };
         let by_logs = model.light_on(exposure, surroundings);
@@ -149,14 +169,20 @@ impl Shade for MappedShade<'_> {
 
     fn caveats(&self) -> Vec<Caveat> {
         let incomplete = self.map.description().street_map.map_or(0, |counts| counts.incomplete);
+        let other_fit = self.learnt.and_then(|model| model.map.as_ref()).filter(|_| self.fit.is_none());
         let of_map = [
+            other_fit.map(|fit| Caveat::MapChanged { name: fit.name.clone() }),
             (incomplete > 0).then_some(Caveat::IncompleteOutlines { outlines: incomplete }),
             self.map.leaves_out_hills().then_some(Caveat::HillsInWeather),
         ];
-        self.learnt.into_iter().flat_map(Shade::caveats).chain(of_map.into_iter().flatten()).collect()
+        self.learnt
+            .into_iter()
+            .flat_map(ShadeModel::own_caveats)
+            .chain(of_map.into_iter().flatten())
+            .collect()
     }
 
     fn map(&self) -> Option<&Map> {
-        Some(self.map)
+        Some(&self.map)
     }
 }

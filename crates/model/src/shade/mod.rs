@@ -4,6 +4,7 @@
 mod estimate;
 mod exposure;
 mod interval;
+mod map_fit;
 mod mapped;
 mod split;
 
@@ -16,6 +17,7 @@ use vipv_elm::Network;
 pub use self::estimate::{Estimate, OPEN_FIELD_ERROR, Z_90};
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{PredictionInterval, SkySource, SpellEstimate, tails};
+pub use self::map_fit::{LogWeights, MapFit};
 pub use self::mapped::MappedShade;
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
 use crate::caveat::Caveat;
@@ -38,6 +40,8 @@ pub struct ShadeModel {
     /// No side was measured. The sides are then an open field's, under the roof's shade.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_roof_only: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub map: Option<MapFit>,
 }
 
 impl ShadeModel {
@@ -46,6 +50,12 @@ impl ShadeModel {
         self.skyline.is_sound()
             && takes(&self.split_net, SPLIT_INPUTS)
             && takes(&self.correction_net, CORRECTION_INPUTS)
+            && self.map.as_ref().is_none_or(MapFit::is_sound)
+    }
+
+    /// Those that hold with a map and without.
+    pub(crate) fn own_caveats(&self) -> impl Iterator<Item = Caveat> {
+        self.is_roof_only.then_some(Caveat::SidesNotMeasured).into_iter().chain(self.level_caveat())
     }
 
     pub fn level_caveat(&self) -> Option<Caveat> {
@@ -67,6 +77,11 @@ impl ShadeModel {
         split.light(cos_zenith, change)
     }
 
+    /// How much of a surface's light the sensors vouch for.
+    fn measured_share(&self, exposure: &Exposure) -> f32 {
+        if self.is_roof_only { exposure.cos_tilt.clamp(0.0, 1.0) } else { 1.0 }
+    }
+
     /// In W/m2.
     pub fn estimate(
         &self,
@@ -75,7 +90,7 @@ impl ShadeModel {
         light: OpenLight,
         familiarity: Familiarity,
     ) -> Estimate {
-        let measured_share = if self.is_roof_only { exposure.cos_tilt.clamp(0.0, 1.0) } else { 1.0 };
+        let measured_share = self.measured_share(exposure);
         let correction = self.output_of(&self.correction_net, &exposure.net_inputs(site, light, familiarity));
         Estimate {
             value: exposure.corrected_wm2(light, correction * measured_share).into(),

@@ -41,6 +41,16 @@ impl Projection {
         [lon_deg * parallel_deg.to_radians().cos().abs(), lat_deg].map(|degrees| degrees * METRES_PER_DEGREE)
     }
 
+    pub fn position(self, [east_m, north_m]: [f64; 2]) -> Position {
+        let lat_deg = north_m / METRES_PER_DEGREE;
+        let parallel_deg = match self {
+            Self::Banded => middle_of_degree(lat_deg),
+            Self::Equirectangular { parallel_deg, .. } => parallel_deg,
+        };
+        let lon_deg = east_m / METRES_PER_DEGREE / parallel_deg.to_radians().cos().abs();
+        Position { lat_deg, lon_deg: lon_deg - 360.0 * (lon_deg / 360.0).round() }
+    }
+
     /// How many of the map's metres a true metre to the east is.
     pub fn east_scale(self, lat_deg: f64) -> f64 {
         match self {
@@ -68,6 +78,7 @@ mod tests {
             let [south_west, north_east] = [-10.0, 10.0].map(|metres| centre.moved(metres, metres));
             let projection = Projection::around([south_west, north_east].into_iter());
             let [from, to] = [south_west, north_east].map(|place| projection.map_m(place));
+            assert!(projection.position(to).metres_to(north_east) < 1e-6);
             let east_m = (to[0] - from[0]) / projection.east_scale(lat_deg);
             assert!((east_m - 20.0).abs() < 0.01 && (to[1] - from[1] - 20.0).abs() < 0.01, "{centre:?}");
         }

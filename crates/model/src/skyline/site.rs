@@ -2,6 +2,7 @@
 
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
+use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::projection::Projection;
@@ -87,6 +88,10 @@ impl Site {
         let Direction { east, north } = Direction::of(azimuth_deg);
         let run = Direction { east: self.east_scale * east / slope, north: north / slope };
         Self { azimuth_deg, elevation_deg, profile_deg, run, ..self }
+    }
+
+    pub fn position(&self, projection: Projection) -> Position {
+        projection.position(self.map_m)
     }
 
     pub fn is_within(&self, other: &Self, metres: f64) -> bool {

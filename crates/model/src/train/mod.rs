@@ -1,5 +1,5 @@
 //! From logs to a model. The rows are read once into `examples`, and then streamed from a temporary file.
-//! `shade` learns the forecast from the open sky, and `sides` the prediction from the roof.
+//! `shade` learns the forecast from the open sky, `map` what a map gets wrong, and `sides` the prediction from the roof.
 
 mod baselines;
 mod draws;
@@ -7,6 +7,7 @@ mod errors;
 mod examples;
 mod global;
 mod local;
+mod map;
 pub mod model_selection;
 mod options;
 mod paper;
@@ -27,7 +28,7 @@ use vipv_log::record::{Logs, Side};
 
 use self::examples::Examples;
 pub use self::options::{Options, Progress};
-pub use self::report::Report;
+pub use self::report::{MapReport, Report};
 pub use self::selection::DayFilter;
 use self::sides::FittedSides;
 use self::skyline_samples::SkylineSampler;
@@ -46,14 +47,23 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     let mut warnings = examples.read.warnings();
 
     let mut shade = None;
+    let mut map_report = None;
     if let Some(sampler) = sampler {
         let mut samples = sampler.finish(options.weather, |time, day| examples.fold(time, day, folds))?;
         warnings.append(&mut samples.warnings);
         if examples.block_s.is_some() {
             warnings.push("with under a week of logs, the errors and bands below flatter the model".into());
         }
+        let on_map = options.map.map(|map| map::MapSamples::of(map, &samples)).transpose()?;
         progress("learning the skyline");
-        let fitted = shade::train(samples, !examples.has_sides(), folds, options)?;
+        let mut fitted = shade::train(samples, !examples.has_sides(), folds, options)?;
+        if let Some(on_map) = on_map {
+            progress("holding the map against the logs");
+            warnings.extend(on_map.warning());
+            let (fit, report) = map::train(on_map, &fitted, options.seed)?;
+            fitted.model.map = Some(fit);
+            map_report = Some(report);
+        }
         warnings.extend(fitted.model.level_caveat().map(|caveat| caveat.to_string()));
         shade = Some(fitted);
     }
@@ -89,6 +99,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
             .map_or(usize::from(!error_pct.is_empty()), |nets| nets.0.len()),
         place_tiles: model.parameters.places.tile_count(),
         skyline,
+        map: map_report,
         instructions: vipv_elm::instruction_set(),
         unmeasured_sides,
         error_pct,

@@ -1,6 +1,7 @@
 //! What a training run may be told.
 
 use vipv_inputs::weather::Weather;
+use vipv_surroundings::Map;
 
 use super::selection::DayFilter;
 
@@ -21,6 +22,8 @@ pub struct Options<'a> {
     pub without_position: bool,
     /// What the sky was, which helps to learn the skyline.
     pub weather: Option<&'a Weather>,
+    /// The logs then correct it as a whole.
+    pub map: Option<&'a Map>,
     pub days: Option<DayFilter<'a>>,
     /// Spares the Pi: fewer neurons, and parked rows thinned instead of weighted.
     pub on_device: bool,

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use vipv_surroundings::Properties;
 
 use super::draws::DrawReport;
-use crate::shade::SkySource;
+use crate::shade::{LogWeights, SkySource};
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -18,6 +19,8 @@ pub struct Report {
     pub averaged_draws: usize,
     pub place_tiles: usize,
     pub skyline: Option<SkylineReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub map: Option<MapReport>,
     /// The vector instructions that the fit ran on.
     pub instructions: &'static str,
     pub unmeasured_sides: Vec<&'static str>,
@@ -34,6 +37,19 @@ pub struct SkylineReport {
     /// On held-out days. Without fine weather they rest on the sky as it was inferred, and flatter.
     pub stop_error_pct: Option<f64>,
     pub drive_error_pct: Option<f64>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct MapReport {
+    pub name: String,
+    pub fingerprint: String,
+    /// Squares of the map in which the car stood or drove under a known sky.
+    pub places: usize,
+    /// Each is the usual one unless held-out places bore another out.
+    #[serde(flatten)]
+    pub properties: Properties,
+    pub log_weights: LogWeights,
+    pub has_correction_net: bool,
 }
 
 fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) -> Result<S::Ok, S::Error> {

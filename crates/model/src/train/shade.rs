@@ -23,7 +23,7 @@ use crate::skyline::sky::{ClearSky, Posterior};
 use crate::skyline::{Familiarity, OpenLight, Skyline};
 
 const SPLIT_NET: Shape = Shape { neurons: 24, weight_range: 2.0 };
-const CORRECTION_NET: Shape = Shape { neurons: 12, weight_range: 1.0 };
+pub const CORRECTION_NET: Shape = Shape { neurons: 12, weight_range: 1.0 };
 /// With this many days the nets count half.
 const HALF_WEIGHT_DAYS: f32 = 4.0;
 /// With the inferred beam this uncertain, in (W/m2)², a row counts half for the split.
@@ -82,6 +82,7 @@ pub fn train(
         net_weight,
         interval: PredictionInterval::calibrate(&spells, sky_source, level_error.into()),
         is_roof_only,
+        map: None,
     };
     Ok(FittedShade { model, without_fold, report })
 }
