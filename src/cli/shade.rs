@@ -1,5 +1,6 @@
 //! `vipv shade`
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -23,6 +24,9 @@ use super::arguments::{position, within};
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, warn_of};
+
+/// Within a square of this side, the sun stands alike to within a step of the summed sky.
+const SKY_SQUARE_DEG: f64 = 0.5;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("what").args(["at", "points", "out"]).required(true).multiple(true))]
@@ -93,7 +97,7 @@ fn remark(coverage: Coverage) -> String {
             100.0 * coverage.gap_share
         )
     });
-    let terrain = (coverage.kind == MapKind::Terrain).then(|| "on a map of the terrain alone".into());
+    let terrain = (coverage.kind == MapKind::Terrain).then(|| "on a map that shows no houses".into());
     [placement, gap, terrain].into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
@@ -119,6 +123,17 @@ fn sky_at(weather: &Weather, place: Position) -> Result<YearSky> {
     Ok(sky)
 }
 
+fn sky_square(position: Position) -> [i32; 2] {
+    [position.lat_deg, position.lon_deg].map(|degrees| (degrees / SKY_SQUARE_DEG).round() as i32)
+}
+
+/// One for each square that has a place on the map.
+fn skies_at(weather: &Weather, map: &Map, points: &[Point]) -> Result<BTreeMap<[i32; 2], YearSky>> {
+    let on_map = points.iter().map(|point| point.position).filter(|position| map.holds(*position));
+    let squares: BTreeMap<_, _> = on_map.map(|position| (sky_square(position), position)).collect();
+    squares.into_iter().map(|(square, position)| Ok((square, sky_at(weather, position)?))).collect()
+}
+
 /// A row for each place and direction. One outside the map has a single row, with empty cells.
 fn many_skylines(
     arguments: &Arguments,
@@ -127,14 +142,18 @@ fn many_skylines(
     weather: Option<&Weather>,
 ) -> Result<String> {
     let (azimuths, directions) = directions(arguments.step.unwrap_or(5.0));
-    let sky = weather.map(|weather| sky_at(weather, points[0].position)).transpose()?;
+    let skies = weather.map(|weather| skies_at(weather, map, points)).transpose()?;
     let progress = Progress::new(points.len());
     let rows = |Point { name, position }: &Point| {
         progress.add(1);
         let place = format!("{},{},{}", CsvStyle::Comma.text_cell(name), position.lat_deg, position.lon_deg);
-        let site = map.site(*position, arguments.height, None, sky.as_ref());
+        let sky = skies.as_ref().and_then(|skies| skies.get(&sky_square(*position)));
+        let site = map.site(*position, arguments.height, None, sky);
         let Some((skyline, site)) = map.skyline(*position, arguments.height, &directions).zip(site) else {
-            return Err(format!("{place},,,,{}outside the map\n", if sky.is_some() { ",,,,," } else { "" }));
+            return Err(format!(
+                "{place},,,,{}outside the map\n",
+                if skies.is_some() { ",,,,," } else { "" }
+            ));
         };
         let mut rest = format!(",{:.3},", site.sky_view);
         for kwh_m2 in site.year.iter().flat_map(|year| {
@@ -160,7 +179,7 @@ fn many_skylines(
         }
     }
     let light =
-        if sky.is_some() { "roof_kwh_m2,north_kwh_m2,east_kwh_m2,south_kwh_m2,west_kwh_m2," } else { "" };
+        if skies.is_some() { "roof_kwh_m2,north_kwh_m2,east_kwh_m2,south_kwh_m2,west_kwh_m2," } else { "" };
     let header = format!("name,lat_deg,lon_deg,azimuth_deg,elevation_deg,sky_view,{light}remark\n");
     Ok([header].into_iter().chain(rows.into_iter().map(|(Ok(rows) | Err(rows))| rows)).collect())
 }

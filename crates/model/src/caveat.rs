@@ -155,7 +155,7 @@ impl fmt::Display for Caveat {
             ),
             Self::TerrainOnly { daylight_pct } => write!(
                 f,
-                "for {daylight_pct:.0} % of the daylight the map shows only the terrain, and no houses or trees; a town takes half of the light or more"
+                "for {daylight_pct:.0} % of the daylight the map shows no houses; a town takes half of the light or more"
             ),
             Self::NearMapGap { daylight_pct } => write!(
                 f,

@@ -28,7 +28,7 @@ impl Crs {
         let to_wgs84 = transform(SelectionOptions::new().with_area_of_interest(area))
             .or_else(|_| transform(SelectionOptions::new()))
             .map_err(|cause| anyhow!("{:.200}", cause.to_string()))
-            .with_context(|| format!("no datum shift from the grid {name} to GPS is known; {ASK_FOR_CRS}"))?;
+            .with_context(|| format!("no datum shift from the grid {name} to GPS is known; {ASK_FOR_CRS}, or as a PROJ string with +towgs84"))?;
         let crs = Self { definition, to_grid: to_wgs84.inverse()?, to_wgs84 };
         ensure!(
             crs.position(within).is_some(),

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Serialize;
+use vipv_log::record::cells::lone_number;
 use vipv_log::record::text::{decoded, read_file, to_text};
 use vipv_log::units::position::Position;
 
@@ -136,6 +137,14 @@ fn files_in(path: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
+/// Its second line, since the first may be a header, has a grid's two coordinates and a height.
+fn is_xyz(start: &str) -> bool {
+    let cells =
+        start.lines().nth(1).unwrap_or_default().split([' ', '\t', ',', ';']).filter(|cell| !cell.is_empty());
+    let numbers: Option<Vec<f64>> = cells.map(lone_number).collect();
+    matches!(numbers.as_deref(), Some([x, y, _]) if x.abs() > 360.0 && y.abs() > 360.0)
+}
+
 impl Reader {
     /// `option` names one that takes only rasters.
     fn mosaics(&mut self, paths: &[PathBuf], option: Option<&str>, sources: &Sources) -> Result<Vec<Mosaic>> {
@@ -174,6 +183,10 @@ impl Reader {
             "it is a cloud of points; make a surface model of it, as PDAL or QGIS can"
         );
         ensure!(!stored.starts_with(b"BZh"), "it is packed with bzip2; unpack it");
+        ensure!(
+            !is_xyz(&start),
+            "it is a list of points (XYZ); convert it with gdal_translate -a_srs EPSG:CODE FILE.xyz FILE.tif"
+        );
         if let Some(option) = option {
             bail!("{option} takes a GeoTIFF or an ASCII grid, and this is neither");
         }

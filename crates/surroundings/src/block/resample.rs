@@ -18,6 +18,8 @@ const COARSEST_GROUND_M: f64 = 10.5;
 /// A surface that lies mostly so far below the ground, or wholly so far above it, counts from something else.
 const BELOW_GROUND_M: f32 = 3.0;
 const ABOVE_GROUND_M: f32 = 25.0;
+/// A surface that is beneath a fine ground in this share of the cells, and ten times less often above it, is the ground.
+const SWAPPED_SHARE: f32 = 0.05;
 const CHECKED_BORDER: usize = 64;
 
 /// Whether the surface's heights count from the ground. The first block that has both shows it.
@@ -158,19 +160,29 @@ impl<'a> Canvas<'a> {
         let [lowest_m, usual_m] = [0.02, 0.5].map(|share| quantile(&mut heights_m, share));
         let starts_at_zero = lowest_top_m.abs() < 1.0;
         // A coarse terrain may hold the roofs, as those from satellites do.
-        let below_m =
-            if layers.grounds[0].cell_m <= COARSEST_GROUND_M { BELOW_GROUND_M } else { ABOVE_GROUND_M };
-        let verdict = match usual_m < -below_m || lowest_m > ABOVE_GROUND_M {
-            _ if starts_at_zero && lowest_m < -BELOW_GROUND_M && usual_m < lowest_top_m.max(0.0) - 1.0 => {
-                Ok(true)
-            }
-            false => Ok(false),
-            true => Err(format!(
-                "map {}: its surface lies {usual_m:+.0} m from the ground of {}, so the two differ in their unit or zero; \
-                 give --heights-above-ground if it counts from the ground, or leave --ground out",
-                layers.surfaces[0].tiles[0].path.display(),
-                layers.grounds[0].tiles[0].path.display()
-            )),
+        let is_fine = layers.grounds[0].cell_m <= COARSEST_GROUND_M;
+        let below_m = if is_fine { BELOW_GROUND_M } else { ABOVE_GROUND_M };
+        let [beneath, above] = [-1.0, 1.0].map(|sign: f32| {
+            heights_m.iter().filter(|height_m| sign * **height_m > BELOW_GROUND_M).count() as f32
+                / heights_m.len() as f32
+        });
+        let meets_ground = quantile(&mut heights_m, 0.98).abs() < 1.0;
+        let [surface, ground] =
+            [&layers.surfaces[0], &layers.grounds[0]].map(|mosaic| mosaic.tiles[0].path.display());
+        let verdict = if is_fine && meets_ground && beneath > SWAPPED_SHARE.max(10.0 * above) {
+            Err(format!(
+                "map {surface}: it lies beneath the houses and trees of {ground}; give the surface model with --surroundings, \
+                 and the bare terrain with --ground"
+            ))
+        } else if starts_at_zero && lowest_m < -BELOW_GROUND_M && usual_m < lowest_top_m.max(0.0) - 1.0 {
+            Ok(true)
+        } else if usual_m < -below_m || lowest_m > ABOVE_GROUND_M {
+            Err(format!(
+                "map {surface}: its surface lies {usual_m:+.0} m from the ground of {ground}, so the two differ in their unit or zero; \
+                 give --heights-above-ground if it counts from the ground, or leave --ground out"
+            ))
+        } else {
+            Ok(false)
         };
         match height_check.0.get_or_init(|| verdict) {
             Ok(verdict) => Ok(*verdict),

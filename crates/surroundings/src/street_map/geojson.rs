@@ -83,13 +83,20 @@ fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
+/// GDAL and QGIS put most of OpenStreetMap's tags into one text: `"height"=>"22","roof:shape"=>"flat"`.
+fn other_tags(text: &str) -> serde_json::Map<String, Value> {
+    let pairs = text.trim_matches('"').split(r#"",""#).filter_map(|pair| pair.split_once(r#""=>""#));
+    pairs.map(|(key, value)| (key.into(), value.into())).collect()
+}
+
 impl Reader<'_> {
     fn tags(&mut self, properties: &Value, is_area: bool) -> Tags {
         let mut tags = Tags::default();
         let mut is_named = false;
         let mut is_called_tree = false;
         let pairs = properties["tags"].as_object().or(properties.as_object()).into_iter().flatten();
-        for (key, value) in pairs.filter(|(_, value)| !value.is_null()) {
+        let others = other_tags(properties["other_tags"].as_str().unwrap_or_default());
+        for (key, value) in pairs.chain(&others).filter(|(_, value)| !value.is_null()) {
             let key = key.to_lowercase();
             let key = OTHER_NAMES
                 .iter()

@@ -214,3 +214,18 @@ fn coarse_terrain_bears_heights_above_the_ground_and_may_lie_above_a_scans_stree
         assert!((skyline.elevations_deg[180] - WALL_DEG).abs() < 0.8, "{street_m}");
     }
 }
+
+#[test]
+fn surface_and_ground_that_are_swapped_give_no_open_sky() {
+    let scan = |height: fn(f64, f64) -> f32| {
+        Scan::in_utm(move |east_m, north_m| 200.0 + height(east_m, north_m) + height(east_m, north_m - 70.0))
+    };
+    let error = Files::of("scan.tif", scan(|_, _| 0.0).tiff()).with_ground(&scan(wall)).error();
+    assert!(error.contains("the bare terrain with --ground"), "{error}");
+}
+
+#[test]
+fn list_of_points_is_named_with_the_way_to_a_grid() {
+    let error = Files::of("dom.xyz", "294000.5 5629000.5 181.2\n294001.5 5629000.5 181.3\n").error();
+    assert!(error.contains("gdal_translate"), "{error}");
+}

@@ -135,3 +135,15 @@ fn geojson_house_with_an_impossible_height_gets_its_neighbours() {
     Files::of("town.geojson", json!({"type": "FeatureCollection", "features": features}).to_string())
         .assert_wall();
 }
+
+#[test]
+fn height_among_gdals_other_tags_is_read() {
+    let corners = [[-60.0, -30.0], [60.0, -30.0], [60.0, -20.0], [-60.0, -20.0]];
+    let ring = corners.map(|metres| crate::street_map::point_of(moved(AACHEN, metres)));
+    let house = serde_json::json!({
+        "type": "Feature",
+        "properties": {"building": "yes", "other_tags": r#""roof:shape"=>"flat","height"=>"12""#},
+        "geometry": {"type": "Polygon", "coordinates": [ring]},
+    });
+    Files::of("town.geojson", house.to_string()).assert_wall();
+}
