@@ -6,6 +6,7 @@ mod findings;
 pub mod forecast;
 mod loss_map;
 mod page;
+mod plan_view;
 mod route;
 mod series;
 mod skyline;

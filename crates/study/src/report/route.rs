@@ -6,11 +6,13 @@ use plotters::style::colors::colormaps::ViridisRGB;
 use serde::Serialize;
 use vipv_log::units::position::Position;
 
+use super::plan_view::{PlanView, Ruler, SIZE};
 use super::svg::{self, GREY, hex};
 
 const POINT_LIMIT: usize = 2500;
 const CLASSES: usize = 8;
-const SIZE: (u32, u32) = (1200, 900);
+/// Keeping so far to the right shows the way there beside the way back.
+const ASIDE_PX: f64 = 7.0;
 
 #[derive(Clone, Copy)]
 struct Point {
@@ -37,8 +39,7 @@ pub struct Map {
     /// The colours of the scale, and the light at its ends.
     colours: Vec<String>,
     greatest_wm2: f64,
-    bar_label: String,
-    bar_pct: f64,
+    ruler: Ruler,
     /// For hovering, as JSON: x and y in the drawing, light, latitude and longitude.
     points: String,
 }
@@ -77,16 +78,9 @@ impl Trail {
 
     /// `None` without a position.
     pub fn map(&self) -> Result<Option<Map>> {
-        let Some(first) = self.points.first() else { return Ok(None) };
-        let places: Vec<(f64, f64)> =
-            self.points.iter().map(|point| first.position.offset_to(point.position)).collect();
-        let extent = |of: fn(&(f64, f64)) -> f64| {
-            places.iter().map(of).fold((0.0, 0.0), |(low, high): (f64, f64), at| (low.min(at), high.max(at)))
-        };
-        let ((west, east), (south, north)) = (extent(|place| place.0), extent(|place| place.1));
-        let aspect = f64::from(SIZE.0) / f64::from(SIZE.1);
-        let width_m = 1.2 * (east - west).max((north - south) * aspect).max(100.0);
-        let (left, bottom) = ((west + east - width_m) / 2.0, (south + north - width_m / aspect) / 2.0);
+        let positions: Vec<Position> = self.points.iter().map(|point| point.position).collect();
+        let Some(view) = PlanView::around(&positions) else { return Ok(None) };
+        let places: Vec<[f64; 2]> = positions.iter().map(|position| view.pixels(*position)).collect();
 
         let light = |point: &Point| (point.light.1 > 0.0).then(|| point.light.0 / point.light.1);
         let greatest_wm2 = (self.points.iter().filter_map(light).fold(1.0, f64::max) / 100.0).ceil() * 100.0;
@@ -97,24 +91,24 @@ impl Trail {
                 colour_of(((wm2 / greatest_wm2 * CLASSES as f64) as usize).min(CLASSES - 1))
             })
         };
-        let shapes = svg::shapes(SIZE, left..left + width_m, bottom..bottom + width_m / aspect, |canvas| {
-            let segment = |(index, point): (usize, &Point)| {
-                let (from, to) = (places[index - usize::from(point.is_joined && index > 0)], places[index]);
-                // Keeping to the right shows the way there beside the way back.
-                let aside = 0.006 * width_m / (to.0 - from.0).hypot(to.1 - from.1).max(1e-9);
-                let shifted = |place: (f64, f64)| {
-                    (place.0 + aside * (to.1 - from.1), place.1 - aside * (to.0 - from.0))
+        let shapes =
+            svg::shapes(SIZE.map(|side| side as u32).into(), 0.0..SIZE[0], 0.0..SIZE[1], |canvas| {
+                let segment = |(index, point): (usize, &Point)| {
+                    let from = places[index - usize::from(point.is_joined && index > 0)];
+                    let to = places[index];
+                    let aside = ASIDE_PX / (to[0] - from[0]).hypot(to[1] - from[1]).max(1e-9);
+                    // The plot counts from the bottom.
+                    let shifted = |[x, y]: [f64; 2]| {
+                        (x - aside * (to[1] - from[1]), SIZE[1] - y - aside * (to[0] - from[0]))
+                    };
+                    PathElement::new([shifted(from), shifted(to)], colour(point).stroke_width(12))
                 };
-                PathElement::new([shifted(from), shifted(to)], colour(point).stroke_width(12))
-            };
-            Ok(canvas.draw_series(self.points.iter().enumerate().map(segment)).map(drop)?)
-        })?;
+                Ok(canvas.draw_series(self.points.iter().enumerate().map(segment)).map(drop)?)
+            })?;
 
-        let bar_m = svg::ticks(0.0..width_m, 6).get(1).copied().unwrap_or(width_m);
-        let pixels = |metres: f64| (metres / width_m * f64::from(SIZE.0)).round() as i32;
         let rounded = |degrees: f64| (degrees * 1e5).round() / 1e5;
-        let hover = |(point, place): (&Point, &(f64, f64))| {
-            let (x, y) = (pixels(place.0 - left), SIZE.1 as i32 - pixels(place.1 - bottom));
+        let hover = |(point, place): (&Point, &[f64; 2])| {
+            let [x, y] = place.map(|pixels| pixels.round() as i32);
             (
                 x,
                 y,
@@ -127,8 +121,7 @@ impl Trail {
             shapes,
             colours: (0..CLASSES).map(|class| hex(colour_of(class))).collect(),
             greatest_wm2,
-            bar_label: if bar_m >= 1000.0 { format!("{} km", bar_m / 1000.0) } else { format!("{bar_m} m") },
-            bar_pct: 100.0 * bar_m / width_m,
+            ruler: view.ruler(),
             points: serde_json::to_string(&self.points.iter().zip(&places).map(hover).collect::<Vec<_>>())?,
         }))
     }
