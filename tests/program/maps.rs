@@ -87,6 +87,34 @@ fn route_that_leaves_the_map_says_for_what_share_and_one_off_it_is_refused() {
 }
 
 #[test]
+fn routes_page_has_the_wall_south_of_the_route_from_outlines_and_from_a_scan() {
+    let folder = tempfile::tempdir().unwrap();
+    let [route, page] = ["route.geojson", "route.html"].map(|name| folder.path().join(name));
+    fs::write(&route, r#"{"type": "LineString", "coordinates": [[6.0799, 50.78], [6.0801, 50.78]]}"#)
+        .unwrap();
+    for (map, start) in
+        [("town.osm", r#"<g class="houses"><path d="M"#), ("scan.tif", r#"<path class="houses" d="M"#)]
+    {
+        vipv(&[
+            &"forecast",
+            &route,
+            &"--depart",
+            &"2026-06-21T10:00Z",
+            &"--surroundings",
+            &case(map),
+            &"--out",
+            &page,
+        ]);
+        let page = fs::read_to_string(&page).unwrap();
+        let corner = page.split_once(start).unwrap().1.split([' ', 'h']).nth(1).unwrap();
+        // The drawing is 250 m wide, and its middle is 450 pixels from the top.
+        let south_m = (corner.parse::<f64>().unwrap() - 450.0) * 250.0 / 1200.0;
+        assert!((17.0..33.0).contains(&south_m), "{map}: {south_m}");
+        assert_eq!(page.contains(r#"class="credit""#), map == "town.osm");
+    }
+}
+
+#[test]
 fn empty_map_gives_the_open_fields_year() {
     let folder = tempfile::tempdir().unwrap();
     let [plan, horizon] = ["plan.toml", "flat.txt"].map(|name| folder.path().join(name));

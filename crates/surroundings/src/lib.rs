@@ -11,6 +11,7 @@ mod frame;
 mod horizon;
 mod layers;
 mod map;
+mod plan;
 mod properties;
 mod raster;
 mod sources;
@@ -23,6 +24,7 @@ mod tests;
 
 pub use self::layers::Description;
 pub use self::map::{Coverage, Map, MapKind, SENSOR_HEIGHT_M, Skyline, Standpoint};
+pub use self::plan::Obstacle;
 pub use self::properties::Properties;
 pub use self::raster::{GridLayout, write_geotiff};
 pub use self::sources::Sources;

@@ -242,6 +242,12 @@ impl Map {
         self.place_in(&frame, cell, position, height_m)
     }
 
+    /// Without what lies beyond the first level.
+    pub(crate) fn near_place(&self, position: Position, height_m: f32) -> Option<Place<'_>> {
+        let (frame, cell) = Frame::at(&self.layers, position);
+        self.place_within(&frame, cell, position, height_m, 0.0)
+    }
+
     fn place_in(
         &self,
         frame: &Frame,
@@ -249,14 +255,25 @@ impl Map {
         position: Position,
         height_m: f32,
     ) -> Option<Place<'_>> {
+        let limit_m = self.reach_m.unwrap_or(REACH_M).min(4.0 * REACH_M);
+        let limit_m = if self.has_hills { limit_m } else { limit_m.min(HILLS_FROM_M) };
+        self.place_within(frame, cell, position, height_m, limit_m)
+    }
+
+    fn place_within(
+        &self,
+        frame: &Frame,
+        cell: [f64; 2],
+        position: Position,
+        height_m: f32,
+        limit_m: f64,
+    ) -> Option<Place<'_>> {
         let layers = &self.layers;
         let horizon = layers.horizon_at(position);
         let has_shapes = layers.has_shapes_at(position);
         if frame.scan.is_none() && !self.holds(position) {
             return None;
         }
-        let limit_m = self.reach_m.unwrap_or(REACH_M).min(4.0 * REACH_M);
-        let limit_m = if self.has_hills { limit_m } else { limit_m.min(HILLS_FROM_M) };
         let mut reach_m = (REACH_CELLS as f64 * frame.cell_m).min(limit_m);
         let near = self.level(frame, cell, 0, [0.0, reach_m]);
         let here = near.blocks.cell(near.point);

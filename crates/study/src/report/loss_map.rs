@@ -4,7 +4,9 @@ use std::fmt::Write;
 
 use plotters::style::colors::colormaps::ViridisRGB;
 use serde::Serialize;
+use vipv_surroundings::Map;
 
+use super::houses;
 use super::plan_view::{PlanView, Ruler};
 use super::svg::hex;
 use crate::year::places::{ParkingPlace, Spot};
@@ -21,7 +23,7 @@ pub struct LossMap {
 
 impl LossMap {
     /// The listed places get their numbers.
-    pub fn of(spots: &[Spot], listed: &[&ParkingPlace]) -> Option<Self> {
+    pub fn of(spots: &[Spot], listed: &[&ParkingPlace], map: Option<&Map>) -> Option<Self> {
         let places: Vec<_> = spots.iter().map(|spot| spot.pose.position).collect();
         let view = PlanView::around(&places)?;
         // The scale's palest end would vanish on paper.
@@ -35,7 +37,7 @@ impl LossMap {
             spots.iter().filter(|spot| spot.place.is_some()).fold(1e-9, |most, spot| spot.hours.max(most));
         let mut order: Vec<&Spot> = spots.iter().collect();
         order.sort_by(|a, b| a.place.is_some().cmp(&b.place.is_some()).then(b.hours.total_cmp(&a.hours)));
-        let mut shapes = String::new();
+        let mut shapes = houses::shapes(map, &view, &places);
         for spot in order {
             let ([x, y], fill) = (view.pixels(spot.pose.position), colour(spot));
             let (radius, edge) = match spot.place.is_some() {

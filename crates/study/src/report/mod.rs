@@ -4,6 +4,7 @@ mod digest;
 pub mod figures;
 mod findings;
 pub mod forecast;
+mod houses;
 mod loss_map;
 mod page;
 mod plan_view;

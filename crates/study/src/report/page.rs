@@ -124,7 +124,7 @@ impl<'a> Page<'a> {
                 .collect::<Result<_>>()?,
             temperature: timeline.chart("", "°C", &temperatures)?,
             energy: energy(digest, summary),
-            map: digest.trail.map()?,
+            map: digest.trail.map(None)?,
             rose: if wind_is_true { &digest.true_wind } else { &digest.felt_wind }.drawing()?,
             wind_is_true,
             data: timeline.data(is_utc, &lanes),

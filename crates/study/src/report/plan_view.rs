@@ -50,6 +50,12 @@ impl PlanView {
         ]
     }
 
+    pub fn position(&self, [x, y]: [f64; 2]) -> Position {
+        let east_m = self.middle_m[0] + (x - SIZE[0] / 2.0) * self.pixel_m;
+        let north_m = self.middle_m[1] - (y - SIZE[1] / 2.0) * self.pixel_m;
+        self.origin.moved(east_m, north_m)
+    }
+
     pub fn ruler(&self) -> Ruler {
         let width_m = SIZE[0] * self.pixel_m;
         let metres = svg::ticks(0.0..width_m, 6).get(1).copied().unwrap_or(width_m);

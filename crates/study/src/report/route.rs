@@ -6,6 +6,7 @@ use plotters::style::colors::colormaps::ViridisRGB;
 use serde::Serialize;
 use vipv_log::units::position::Position;
 
+use super::houses;
 use super::plan_view::{PlanView, Ruler, SIZE};
 use super::svg::{self, GREY, hex};
 
@@ -77,7 +78,7 @@ impl Trail {
     }
 
     /// `None` without a position.
-    pub fn map(&self) -> Result<Option<Map>> {
+    pub fn map(&self, surroundings: Option<&vipv_surroundings::Map>) -> Result<Option<Map>> {
         let positions: Vec<Position> = self.points.iter().map(|point| point.position).collect();
         let Some(view) = PlanView::around(&positions) else { return Ok(None) };
         let places: Vec<[f64; 2]> = positions.iter().map(|position| view.pixels(*position)).collect();
@@ -118,7 +119,7 @@ impl Trail {
             )
         };
         Ok(Some(Map {
-            shapes,
+            shapes: houses::shapes(surroundings, &view, &positions) + &shapes,
             colours: (0..CLASSES).map(|class| hex(colour_of(class))).collect(),
             greatest_wm2,
             ruler: view.ruler(),
