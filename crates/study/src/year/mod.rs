@@ -3,6 +3,7 @@
 
 mod band;
 mod battery;
+mod bays;
 mod caveats;
 mod day;
 pub mod figures;
