@@ -115,6 +115,33 @@ fn routes_page_has_the_wall_south_of_the_route_from_outlines_and_from_a_scan() {
 }
 
 #[test]
+fn year_names_the_brighter_street_and_parking_there_gains_what_it_says() {
+    let folder = tempfile::tempdir().unwrap();
+    let [plan, page] = ["plan.toml", "year.html"].map(|name| folder.path().join(name));
+    let year_at = |place: &str| {
+        fs::write(&plan, PLAN.replace("50.78, 6.08", place)).unwrap();
+        json(&[
+            &"year",
+            &"--plan",
+            &plan,
+            &"--out",
+            &page,
+            &"--surroundings",
+            &case("town.osm"),
+            &"--open-sky",
+            &weather(),
+        ])
+    };
+    let by_the_wall = year_at("50.77985, 6.08");
+    assert!(fs::read_to_string(&page).unwrap().contains("in the street at 50.78000"));
+    let bay = |key: &str| at(&by_the_wall, &format!("/places/0/best_nearby/{key}"));
+    let moved = year_at(&format!("{}, {}", bay("lat_deg"), bay("lon_deg")));
+    let gain_kwh = at(&moved, "/total_kwh") - at(&by_the_wall, "/total_kwh");
+    assert!((bay("gain_kwh") / gain_kwh - 1.0).abs() < 0.15, "{} for {gain_kwh}", bay("gain_kwh"));
+    assert!(moved["places"][0]["best_nearby"].is_null());
+}
+
+#[test]
 fn empty_map_gives_the_open_fields_year() {
     let folder = tempfile::tempdir().unwrap();
     let [plan, horizon] = ["plan.toml", "flat.txt"].map(|name| folder.path().join(name));

@@ -11,6 +11,7 @@ mod frame;
 mod horizon;
 mod layers;
 mod map;
+mod parking;
 mod plan;
 mod properties;
 mod raster;
@@ -24,6 +25,7 @@ mod tests;
 
 pub use self::layers::Description;
 pub use self::map::{Coverage, Map, MapKind, SENSOR_HEIGHT_M, Skyline, Standpoint};
+pub use self::parking::Spot;
 pub use self::plan::Obstacle;
 pub use self::properties::Properties;
 pub use self::raster::{GridLayout, write_geotiff};

@@ -29,7 +29,7 @@ pub struct ParkingPlace {
     pub light_lost_pct: f64,
     pub known_pct: f64,
     pub turned_gain_kwh: f64,
-    /// The best of the spots nearby at which the car has stood, if it is better.
+    /// The best of the spots nearby at which the car has stood or which a map shows, if it is better.
     pub best_nearby: Option<Bay>,
     #[serde(skip)]
     pub pose: Pose,

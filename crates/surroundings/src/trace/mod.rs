@@ -11,6 +11,6 @@ mod view;
 pub use self::height_error::HeightScales;
 pub use self::light::{ByFacing, MapLight, Optics};
 pub use self::neighbourhood::{Neighbourhood, REACH_CELLS};
-pub use self::placement::{EYES, Placement};
+pub use self::placement::{EYES, Placement, is_free};
 pub use self::spoke::{BINS, bin_of};
 pub use self::view::{Level, SPOKES, SkyView, Viewpoint, spoke_direction};
