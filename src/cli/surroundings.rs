@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use vipv_inputs::weather::Weather;
 use vipv_surroundings::{Map, Sources};
 
@@ -25,13 +25,6 @@ impl MapOptions {
         weather: Option<&Weather>,
         outputs: impl IntoIterator<Item = &'a Path>,
     ) -> Result<Option<Map>> {
-        if !cfg!(feature = "maps") {
-            ensure!(
-                !self.are_given(),
-                "this build reads no maps; use a computer's, or build with the feature `maps`"
-            );
-            return Ok(None);
-        }
         let Some(map) = Map::read(&self.sources)? else { return Ok(None) };
         if let Some(path) = outputs.into_iter().find(|path| map.reads(path)) {
             return Err(

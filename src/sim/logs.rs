@@ -23,6 +23,7 @@ const IDLING_S: f64 = 30.0;
 const MINUTE_MS: i64 = 60_000;
 /// Not `.csv`, or it would be read as one of the logs beside it.
 pub const OPEN_SKY_FILE: &str = "open-sky.txt";
+pub const MAP_FILE: &str = "town.geojson";
 
 /// A configuration with every device fitted, for a sampler that has no drivers.
 pub fn configuration(vehicle: &str, rate_hz: f64, more: &str) -> Result<Config> {
@@ -59,6 +60,11 @@ pub fn write_open_sky(world: &World, days: Range<i64>, every: usize, path: &Path
         }
         Ok(())
     })
+}
+
+/// Writes nothing unless the world is a town.
+pub fn write_map(world: &World, path: &Path) -> Result<()> {
+    world.map().map_or(Ok(()), |map| output::write(path, map.as_bytes()))
 }
 
 /// Whether the fault has an effect here, where there are no bytes on a line.

@@ -75,6 +75,11 @@ impl World {
         Self { town: Some(Town::new(seed, &world.street)), ..world }
     }
 
+    /// As GeoJSON. Only a town has one.
+    pub fn map(&self) -> Option<String> {
+        self.town.as_ref().map(|town| town.geojson(&self.street).to_string())
+    }
+
     /// Global and diffuse light on the horizontal, where nothing stands in the way.
     pub fn open_sky(&self, time: Utc) -> (f64, f64) {
         let Some(sun) = Sun::at(time, self.street.position(0.0)) else { return (0.0, 0.0) };

@@ -93,9 +93,12 @@ fn demo_learns_logs_forecasts_and_says_that_it_is_simulated() {
     let error = |name: &str| -> f64 {
         said.split_once(name).unwrap().1.split_whitespace().next().unwrap().parse().unwrap()
     };
+    let in_new_street: f64 =
+        said.rsplit_once("\n   measured").unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
     assert!(
         error("after 10 days") < error("after 5 days").min(0.75 * error("physics alone"))
             && (error("with the skyline") / error("\n   measured") - 1.0).abs() < 0.15
+            && (error("with the map") / in_new_street - 1.0).abs() < 0.1
             && said.contains("data are simulated"),
         "{said}"
     );

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use vipv_inputs::route::Route;
+use vipv_inputs::route::{self, Route};
 use vipv_inputs::weather::{Hints, Weather};
 use vipv_log::record::{Column, Logs, Row, Side};
 use vipv_log::spells::Pose;
@@ -16,6 +16,7 @@ use vipv_log::units::time::Utc;
 use vipv_model::chain::Chain;
 use vipv_model::health::days::by_day;
 use vipv_model::score::Score;
+use vipv_model::shade::MappedShade;
 use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 use vipv_study::evaluate::open_sky;
@@ -23,6 +24,7 @@ use vipv_study::forecast::forecast;
 use vipv_study::forecast::logged::spells_of;
 use vipv_study::panels::{Array, Installation, Losses};
 use vipv_study::{report, year};
+use vipv_surroundings::{Map, Sources};
 
 use super::simulated_logs::LogWriter;
 use crate::cli::arguments::within;
@@ -31,7 +33,7 @@ use crate::config::Config;
 use crate::driver::Ports;
 use crate::service;
 use crate::sim::chip::{Chip, Kind};
-use crate::sim::logs::{self, FIRST_DAY, OPEN_SKY_FILE};
+use crate::sim::logs::{self, FIRST_DAY, MAP_FILE, OPEN_SKY_FILE};
 use crate::sim::{Bench, DEFAULT_HOME, Rig, Schedule, World};
 
 const VEHICLE: &str = "simulated";
@@ -42,6 +44,8 @@ const NEW_YEAR: i64 = 20_454;
 /// On fewer, one new parking bay decides which model looks best.
 const TEST_DAYS: i64 = 6;
 const TODAY: i64 = FIRST_DAY + TRAINING_DAYS[2] + TEST_DAYS;
+const NEW_STREET_AWAY_M: f64 = 8000.0;
+const TOWN_SPEED_MPS: f64 = 10.0;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -56,16 +60,7 @@ pub struct Arguments {
 pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     fs::create_dir_all(out.join("stick")).with_context(|| format!("cannot create {}", out.display()))?;
     let (world, history) = (World::town(SEED, DEFAULT_HOME, Schedule::Commute), out.join("history"));
-    let config = logs::configuration(VEHICLE, 1.0, "")?;
-    let mut writer = LogWriter {
-        world: &world,
-        config,
-        folder: &history,
-        model: None,
-        faults: &[],
-        memory: Default::default(),
-        boot: 0,
-    };
+    let mut writer = log_writer(&world, &history)?;
 
     print(&format!(
         "1. Simulating {} days in a town: six trips of {:.1} km a day, and the parking between them",
@@ -93,7 +88,9 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
     let (predictor, weather) =
         (Predictor::new(model), Weather::read(&[out.join(OPEN_SKY_FILE)], &Hints::default())?);
     plan(&predictor, weather, &Logs::of_spool([tomorrow]), out)?;
-    print("\n5. A year of such use:")?;
+    print("\n5. A day in a street that it never drove, forecast from a map:")?;
+    new_street(&predictor, &out.join("new-street"))?;
+    print("\n6. A year of such use:")?;
     study_year(&predictor, &world, &Logs::of_spool(days), out)?;
     let (_, page) = report::of_logs(&Logs::of_spool([today].into_iter().chain(live_logs)))?;
     output::write(&out.join("report.html"), page.as_bytes())?;
@@ -106,10 +103,16 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
         ("weather", OPEN_SKY_FILE),
         ("model", "model.json"),
         ("forecast", "forecast.html"),
+        ("new street", "new-street/forecast.html"),
         ("report", "report.html"),
         ("year", "year.html"),
     ];
     made.iter().try_for_each(|(what, name)| print(&format!("   {what:<14}{}", out.join(name).display())))
+}
+
+fn log_writer<'a>(world: &'a World, folder: &'a Path) -> Result<LogWriter<'a>> {
+    let config = logs::configuration(VEHICLE, 1.0, "")?;
+    Ok(LogWriter { world, config, folder, model: None, faults: &[], memory: Default::default(), boot: 0 })
 }
 
 fn learn(logs: &[PathBuf]) -> Result<Arc<Model>> {
@@ -190,19 +193,61 @@ fn live_line(row: &Row) -> String {
     )
 }
 
+/// Prints a day's light in an open field, by each chain, and as it was measured.
+fn score(chains: &[(&str, Chain)], weather: &Weather, day: &Logs) -> Result<()> {
+    let mut lines = Vec::new();
+    let mut around = [0.0; 2];
+    for (name, chain) in chains {
+        let scored = open_sky::evaluate(*chain, weather, day)?;
+        let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
+        around = [open_field.light_wh_m2, scored.measured_wh_m2];
+        let band = band(scored.in_all_band_wh_m2.map(|ends| ends.map(f64::round)));
+        lines.push(format!("   {name:<22}{:>5.0}{band}\n", model.light_wh_m2));
+    }
+    let [open_field, measured] = around;
+    print(&format!(
+        "   {:<22}{open_field:>5.0}\n{}   {:<22}{measured:>5.0}",
+        "in an open field",
+        lines.concat(),
+        "measured"
+    ))
+}
+
+fn installation() -> Installation {
+    Installation { array: Array::at_sensors(None, None, None), losses: Losses::All, air_c: None }
+}
+
+/// Scores a day in another town, and draws its first drive.
+fn new_street(predictor: &Predictor, out: &Path) -> Result<()> {
+    let world = World::town(SEED + 1, DEFAULT_HOME.moved(0.0, NEW_STREET_AWAY_M), Schedule::Commute);
+    let [sky_file, map_file] = [OPEN_SKY_FILE, MAP_FILE].map(|name| out.join(name));
+    let day = TODAY + 2;
+    logs::write_open_sky(&world, day..day + 1, 1, &sky_file)?;
+    logs::write_map(&world, &map_file)?;
+    let log = log_writer(&world, out)?.write_day(day)?;
+
+    let weather = Weather::read(&[sky_file], &Hints::default())?;
+    let map = Map::read(&Sources { surroundings: vec![map_file], ..Sources::default() })?
+        .context("no map was written")?;
+    let shade = MappedShade::new(&map, predictor);
+    let by_logs = Chain::under(&weather, predictor);
+    let by_map = by_logs.with_shade(&shade);
+    score(
+        &[("by the logs alone", by_logs), ("with the map", by_map)],
+        &weather,
+        &Logs::of_spool([log.clone()]),
+    )?;
+
+    let route = Route::read(&log, route::Options { track: Some("1"), ..route::Options::at(TOWN_SPEED_MPS) })?;
+    let drive = forecast(by_map, &installation(), &route, route.start.context("the drive has no time")?)?;
+    let page = report::forecast::page(&drive, "in a simulated street that was never driven", &[], by_map)?;
+    output::write(&out.join("forecast.html"), page.as_bytes())
+}
+
 /// Scores the whole day, and draws its longest stop.
 fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Result<()> {
     let chain = Chain::under(&weather, predictor);
-    let scored = open_sky::evaluate(chain, &weather, day)?;
-    let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
-    print(&format!("   {:<22}{:>5.0}", "in an open field", open_field.light_wh_m2))?;
-    print(&format!(
-        "   {:<22}{:>5.0}{}",
-        "with the skyline",
-        model.light_wh_m2,
-        band(scored.in_all_band_wh_m2.map(|ends| ends.map(f64::round)))
-    ))?;
-    print(&format!("   {:<22}{:>5.0}", "measured", scored.measured_wh_m2))?;
+    score(&[("with the skyline", chain)], &weather, day)?;
 
     let spells = spells_of(day)?;
     let stops = spells
@@ -211,9 +256,7 @@ fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Resu
         .filter_map(|spell| Some((spell.last.seconds_since(spell.first), spell.first, spell.stop?)));
     let (seconds, depart, Pose { position, heading }) =
         stops.max_by(|a, b| a.0.total_cmp(&b.0)).context("the car never parked")?;
-    let installation =
-        Installation { array: Array::at_sensors(None, None, None), losses: Losses::All, air_c: None };
-    let stop = forecast(chain, &installation, &Route::parked(position, heading, seconds), depart)?;
+    let stop = forecast(chain, &installation(), &Route::parked(position, heading, seconds), depart)?;
     let page = report::forecast::page(&stop, "parked in the simulated town", &[], chain)?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }

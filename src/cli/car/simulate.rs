@@ -35,7 +35,7 @@ pub struct Arguments {
     /// With --days: one log a day, which also has a row a minute while parked in daylight
     #[arg(long, requires = "days", conflicts_with = "all_day")]
     parked: bool,
-    /// Drive and park among buildings and trees, in place of the plain street with its open car parks
+    /// Drive and park among buildings and trees, in place of the plain street with its open car parks. With --days, their map is written as town.geojson
     #[arg(long, conflicts_with = "test_pattern")]
     town: bool,
     /// With --days: predict by this model
@@ -122,6 +122,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         runs.into_iter().try_for_each(|times| writer.write_run(times).map(drop))?;
     }
     logs::write_open_sky(&world, first..first + days, 1, &folder.join(logs::OPEN_SKY_FILE))?;
+    logs::write_map(&world, &folder.join(logs::MAP_FILE))?;
     log::info!("{} simulated logs are in {}", writer.boot, folder.display());
     Ok(())
 }

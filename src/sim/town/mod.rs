@@ -1,6 +1,7 @@
 //! Buildings and trees around the street, and the car's way among them from one parking bay to another.
 
 mod layout;
+mod map;
 mod obstacle;
 #[cfg(test)]
 mod tests;
