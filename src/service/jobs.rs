@@ -14,13 +14,17 @@ use serde::{Deserialize, Serialize};
 use vipv_inputs::weather::{Hints, Weather};
 use vipv_log::record::Logs;
 use vipv_log::text::output;
+use vipv_model::caveat::Caveat;
 use vipv_model::chain::Chain;
+use vipv_model::shade::MappedShade;
 use vipv_model::train::model_selection::{self, Decision, Trial};
 use vipv_model::{Model, Predictor};
 use vipv_study::panels::{Array, Installation, Losses};
 use vipv_study::report::{self, Summary};
 use vipv_study::year;
+use vipv_surroundings::Map;
 
+use super::stick::map_files::MapFiles;
 use crate::board::system;
 
 const MEMORY_CAP: u64 = 192 << 20;
@@ -53,27 +57,39 @@ impl TrainingJob {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct YearJob {
     pub logs: Vec<PathBuf>,
-    pub model: PathBuf,
+    pub model: Option<PathBuf>,
     pub weather: Vec<PathBuf>,
     pub panels: Option<PathBuf>,
+    /// Or why the stick's map is left out.
+    pub map: Result<MapFiles, String>,
 }
 
 impl YearJob {
     /// The answer in a sentence, and the page.
     fn run(self) -> Result<(String, String)> {
-        let (predictor, weather) =
-            (Predictor::new(Model::load(self.model)?), Weather::read(&self.weather, &Hints::default())?);
+        let predictor = Predictor::by(self.model.map(Model::load).transpose()?.map(Arc::new));
+        let weather = Weather::read(&self.weather, &Hints::default())?;
         let array =
             self.panels.as_deref().map_or_else(|| Ok(Array::at_sensors(None, None, None)), Array::read)?;
         let installation = Installation { array, losses: Losses::All, air_c: None };
-        let chain = Chain::under(&weather, &predictor);
+        let map_fault = self.map.clone().err().map(|cause| Caveat::MapUnusable { cause });
+        let map = Map::read(&self.map.unwrap_or_default().into_sources())?;
+        let map = map.map(|map| if weather.holds_hills() { map.without_hills() } else { map });
+        let shade = map.map(|map| MappedShade::new(&map, &predictor));
+        let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
+        if let Some(fault) = map_fault.as_ref().filter(|_| !chain.has_shade()) {
+            bail!("{fault}");
+        }
         let setup = year::Setup::new(chain, &weather, &installation)?;
-        let study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
-        let doubt = if study.rests_on_too_little { " That rests on too little so far." } else { "" };
-        Ok((report::year::answer(&study) + doubt, report::year::page(&study, chain)?))
+        let mut study = year::study(&setup, &year::logged::usages(&Logs::of_spool(self.logs))?.0, None)?;
+        let mut answer = report::year::answer(&study);
+        answer.extend(study.rests_on_too_little.then_some(" That rests on too little so far."));
+        answer.extend(map_fault.as_ref().map(|fault| format!(" But {fault}.")));
+        study.reasons.extend(map_fault);
+        Ok((answer, report::year::page(&study, chain)?))
     }
 }
 

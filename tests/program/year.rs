@@ -176,6 +176,30 @@ fn logger_keeps_the_page_while_a_weather_file_lies_on_the_stick() {
 }
 
 #[test]
+fn sticks_map_needs_no_model_is_copied_once_and_when_damaged_does_not_cost_the_page() {
+    let car = Car::with(&[]);
+    let logs = car.spool.join("logs");
+    vipv(&[&"simulate", &"--town", &"--parked", &"--days", &"2", &"--out", &logs]);
+    let map = car.stick.join("town.geojson");
+    fs::rename(logs.join("town.geojson"), &map).unwrap();
+    weather(&car.stick, &[1.0]);
+    let page_when = |status: &str| {
+        let _ = fs::remove_file(car.stick.join("STATUS.TXT"));
+        let service = car.start();
+        car.status_says(status);
+        service.stop();
+        fs::read_to_string(car.stick.join("year.html")).unwrap()
+    };
+    let copied_at = || car.spool.join("map/town.geojson").metadata().unwrap().modified().unwrap();
+    assert!(page_when("year.html is up to date").contains("street map town.geojson"));
+    let first = copied_at();
+    fs::copy(&TOWN.model, car.spool.join("model.json")).unwrap();
+    assert!(page_when("year.html is up to date").contains("street map town.geojson") && copied_at() == first);
+    fs::write(&map, fs::read_to_string(&map).unwrap().replacen('[', "(", 1)).unwrap();
+    assert!(page_when("the map is left out").contains("cut short or damaged"));
+}
+
+#[test]
 fn dead_roof_sensor_is_no_garage() {
     let folder = tempfile::tempdir().unwrap();
     let rows = (0..7 * 24)

@@ -46,6 +46,9 @@ pub enum Caveat {
         outlines: usize,
     },
     HillsInWeather,
+    MapUnusable {
+        cause: String,
+    },
     MapMissing {
         name: String,
     },
@@ -174,6 +177,7 @@ impl fmt::Display for Caveat {
             Self::HillsInWeather => f.write_str(
                 "PVGIS's weather holds the hills' shade already, so the map counts only within 250 m; if it was downloaded without its horizon, give --weather-without-hills",
             ),
+            Self::MapUnusable { cause } => write!(f, "the map is left out: {cause}"),
             Self::MapMissing { name } => write!(
                 f,
                 "the model was trained with a map ({name}) that is not given, so it knows only where the car has been; give it with --surroundings"

@@ -87,7 +87,7 @@ impl Layers {
             canopies,
             street_map,
             horizons,
-            open_tiles: OpenTiles::default(),
+            open_tiles: OpenTiles::new(sources),
             files,
             description,
         })

@@ -107,9 +107,9 @@ impl Map {
             height_check: HeightCheck::stated(sources.heights_above_ground).into(),
             reach_m: sources.reach.map(f64::from),
             has_hills: true,
-            blocks: Cache::new(BLOCK_BYTES).into(),
-            neighbourhoods: Cache::new(NEIGHBOURHOODS).into(),
-            views: Cache::new(VIEWS).into(),
+            blocks: Cache::new(sources.budget(BLOCK_BYTES)).into(),
+            neighbourhoods: Cache::new(sources.budget(NEIGHBOURHOODS)).into(),
+            views: Cache::new(sources.budget(VIEWS)).into(),
             fault: Arc::default(),
         }))
     }

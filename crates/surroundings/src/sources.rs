@@ -34,9 +34,17 @@ pub struct Sources {
     /// The PVGIS weather was downloaded without its horizon, so the map's hills still count
     #[arg(long)]
     pub weather_without_hills: bool,
+    /// Spares the Pi: less of the map is kept in memory.
+    #[arg(skip)]
+    pub on_device: bool,
 }
 
 impl Sources {
+    /// Of the memory that a cache has at a desk.
+    pub(crate) fn budget(&self, at_desk: usize) -> usize {
+        if self.on_device { at_desk / 4 } else { at_desk }
+    }
+
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         self.surroundings.iter().chain(&self.ground).chain(&self.canopy)
     }

@@ -4,6 +4,7 @@ pub mod copiers;
 mod duplicate_names;
 mod fetch;
 mod inbox;
+pub mod map_files;
 mod notepad;
 mod offered_model;
 mod reports;

@@ -107,7 +107,7 @@ impl OfferedModel {
         let (copy, logs) =
             (self.models.beside("from-stick"), self.run.recent_logs(DAYS_READ).unwrap_or_default());
         self.trial = None;
-        fetch(top, file, len, &copy)?;
+        fetch(top, file, len, &copy, &|| false)?;
         if file == INSISTED_FILE || logs.is_empty() {
             return self.models.install(&copy).map(|()| Outcome::Adopted);
         }

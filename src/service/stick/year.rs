@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use vipv_log::record::is_weather;
 
 use super::fetch::fetch;
+use super::map_files::{self, MapFiles};
 use crate::service::jobs::{self, YearJob};
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::notes::NoteWriter;
@@ -27,10 +28,15 @@ pub struct YearPage {
     made_from: Option<String>,
 }
 
-fn copy(top: &dyn Folder, (name, len): &(String, u64), folder: &Path) -> Result<PathBuf> {
+fn copy(
+    top: &dyn Folder,
+    (name, len): &(String, u64),
+    folder: &Path,
+    give_up: &dyn Fn() -> bool,
+) -> Result<PathBuf> {
     ensure!(*len <= WEATHER_LIMIT, "{name} is larger than the limit of 64 MiB");
     let path = folder.join(name);
-    fetch(top, name, *len, &path)?;
+    fetch(top, name, *len, &path, give_up)?;
     Ok(path)
 }
 
@@ -46,49 +52,69 @@ impl YearPage {
         stick_number: u64,
         give_up: &dyn Fn() -> bool,
     ) -> Result<()> {
-        let (mut files, run) = (stick.folder()?.list()?, &self.run);
+        let (map, mut files): (Vec<_>, Vec<_>) = stick
+            .folder()?
+            .list()?
+            .into_iter()
+            .partition(|(name, _)| map_files::is_of_map(name) && !is_weather(name));
         files.retain(|(name, _)| is_weather(name) || name == PANELS_FILE);
         if !files.iter().any(|(name, _)| is_weather(name)) {
             self.note.clear();
             self.made_from = None;
             return Ok(());
         }
-        let (logs, model) = (run.recent_logs(DAYS_USED)?, self.model.borrow().id());
-        let made_from =
-            format!("{stick_number} {files:?} {model:?} {:?}", logs.last().map(|name| &name.date));
+        let logs = self.run.recent_logs(DAYS_USED)?;
+        let model = self.model.borrow().id();
+        let last_day = logs.last().map(|name| &name.date);
+        let made_from = format!("{stick_number} {files:?} {map:?} {model:?} {last_day:?}");
         if self.made_from.as_ref() == Some(&made_from) {
             return Ok(());
         }
+        let scratch = self.run.config.storage.spool.join("year");
         let make = || {
-            ensure!(model.is_some(), "it waits for the first model, which takes three days of driving");
-            let scratch = run.config.storage.spool.join("year");
+            ensure!(
+                model.is_some() || !map.is_empty(),
+                "it waits for a map, or for the first model, which takes three days of driving"
+            );
             let _ = std::fs::remove_dir_all(&scratch);
             let copies = files
                 .iter()
-                .map(|file| copy(&*stick.folder()?, file, &scratch))
+                .map(|file| copy(&*stick.folder()?, file, &scratch, give_up))
                 .collect::<Result<Vec<_>>>()?;
             let (panels, weather): (Vec<_>, _) =
                 copies.into_iter().partition(|path| path.ends_with(PANELS_FILE));
-            let made = jobs::year_in_background(
-                YearJob {
-                    logs: run.paths_of(&logs),
-                    model: run.config.model_file(),
-                    weather,
-                    panels: panels.into_iter().next(),
-                },
-                give_up,
-            );
-            let _ = std::fs::remove_dir_all(&scratch);
-            let (answer, page) = made?;
+            let map = MapFiles::mirror(&*stick.folder()?, &map, &self.run, give_up)
+                .map_err(|cause| format!("{cause:#}"));
+            let job = YearJob {
+                logs: self.run.paths_of(&logs),
+                model: model.is_some().then(|| self.run.config.model_file()),
+                weather,
+                panels: panels.into_iter().next(),
+                map,
+            };
+            let (answer, page) = run_with_or_without_map(job, give_up)?;
             stick.folder()?.replace(PAGE, page.as_bytes()).context("it cannot be written")?;
             Ok(answer)
         };
-        match make() {
+        let made = make();
+        let _ = std::fs::remove_dir_all(&scratch);
+        match made {
             Err(_) if give_up() => return Ok(()),
             Ok(answer) => self.note.inform(&format!("{PAGE} is up to date: {answer}")),
             Err(error) => self.note.inform(&format!("{PAGE} was not made: {error:#}")),
         }
         self.made_from = Some(made_from);
         Ok(())
+    }
+}
+
+/// A map that is damaged, elsewhere or too large for the job's memory does not cost the page.
+fn run_with_or_without_map(job: YearJob, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {
+    let has_map = job.map.as_ref().is_ok_and(|map| !map.is_empty());
+    match jobs::year_in_background(job.clone(), give_up) {
+        Err(cause) if has_map && job.model.is_some() && !give_up() => {
+            jobs::year_in_background(YearJob { map: Err(format!("{cause:#}")), ..job }, give_up)
+        }
+        made => made,
     }
 }

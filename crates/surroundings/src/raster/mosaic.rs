@@ -11,6 +11,7 @@ use super::geotiff::CACHE_BYTES;
 use super::{Cells, Format, GridLayout, Tile};
 use crate::cache::Cache;
 use crate::crs::{ASK_FOR_CRS, Affine, Crs};
+use crate::sources::Sources;
 
 /// A coarser surface shows no streets, and counts as terrain.
 const COARSEST_SCAN_M: f64 = 5.5;
@@ -25,9 +26,9 @@ const GREATEST_STEP_M: f32 = 900.0;
 
 pub struct OpenTiles(Cache<PathBuf, Result<Cells>>);
 
-impl Default for OpenTiles {
-    fn default() -> Self {
-        Self(Cache::new(OPEN_TILE_BYTES))
+impl OpenTiles {
+    pub fn new(sources: &Sources) -> Self {
+        Self(Cache::new(sources.budget(OPEN_TILE_BYTES)))
     }
 }
 
