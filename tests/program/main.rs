@@ -10,6 +10,7 @@ mod gps_captures;
 mod gpsd;
 mod harness;
 mod log_cases;
+mod map_training;
 mod maps;
 mod mounts;
 mod pinned;
