@@ -11,8 +11,9 @@ use super::spoke::{BINS, Spoke, bin_of};
 use super::view::{SPOKES, SkyView, Viewpoint, Wall, spoke_direction};
 use crate::block::Material;
 
-/// As in an open field, so that an empty map changes nothing.
-const GROUND_ALBEDO: f32 = 0.2;
+/// Of asphalt among houses, by judgement; and of an open field, so that an empty map changes nothing.
+const PAVED_ALBEDO: f32 = 0.13;
+const FIELD_ALBEDO: f32 = 0.2;
 /// By judgement.
 const FOLIAGE_ALBEDO: f32 = 0.15;
 /// The tangent of 6.5 degrees, the height of the band along the horizon in Perez's first sky.
@@ -55,8 +56,8 @@ impl ByFacing {
     }
 
     /// The ground gets what the roof has got so far, and this beam in each spoke's direction.
-    fn add_ground(&mut self, beam: impl Fn(usize) -> f32) {
-        let ground = Weights { roof: 0.0, side: GROUND_ALBEDO * PI / 2.0 / SPOKES as f32 };
+    fn add_ground(&mut self, albedo: f32, beam: impl Fn(usize) -> f32) {
+        let ground = Weights { roof: 0.0, side: albedo * PI / 2.0 / SPOKES as f32 };
         let scattered = self.roof;
         (0..SPOKES).for_each(|number| self.add(spoke_direction(number), ground * (scattered + beam(number))));
     }
@@ -175,19 +176,20 @@ pub struct Diffuse {
     wedges: [Wedge; SPOKES],
     /// The share of the sky that the walls see.
     wall_sky: f32,
+    ground_albedo: f32,
     pub of_sky: ByFacing,
     pub of_horizon: ByFacing,
 }
 
 /// The sum of all bounces, given what first falls on the walls and on the ground.
 fn bounced_onto_walls(
-    Optics { wall_albedo, .. }: Optics,
+    [wall_albedo, ground_albedo]: [f32; 2],
     wall_sky: f32,
     on_walls: f32,
     on_ground: f32,
 ) -> f32 {
-    let first = (1.0 - wall_sky) * (wall_albedo * on_walls + GROUND_ALBEDO * on_ground) / 2.0;
-    first / (1.0 - (1.0 - wall_sky) * (wall_albedo + GROUND_ALBEDO) / 2.0)
+    let first = (1.0 - wall_sky) * (wall_albedo * on_walls + ground_albedo * on_ground) / 2.0;
+    first / (1.0 - (1.0 - wall_sky) * (wall_albedo + ground_albedo) / 2.0)
 }
 
 impl SkyView {
@@ -197,12 +199,15 @@ impl SkyView {
         (0..SPOKES).for_each(|number| of_sky.add(spoke_direction(number), wedges[number].sky));
         // A wall's foot sees about what the car's sides see, and its top half of the sky.
         let wall_sky = (of_sky.side[0] + 0.5) / 2.0;
-        let on_walls = wall_sky + bounced_onto_walls(optics, wall_sky, wall_sky, of_sky.roof);
+        let of_horizon = self.of_horizon(optics);
+        let ground_albedo = PAVED_ALBEDO + of_horizon.side[0] * (FIELD_ALBEDO - PAVED_ALBEDO);
+        let on_walls = wall_sky
+            + bounced_onto_walls([optics.wall_albedo, ground_albedo], wall_sky, wall_sky, of_sky.roof);
         (0..SPOKES).for_each(|number| {
             of_sky.add(spoke_direction(number), wedges[number].reflected(on_walls, on_walls))
         });
-        of_sky.add_ground(|_| 0.0);
-        Diffuse { wedges, wall_sky, of_sky, of_horizon: self.of_horizon(optics) }
+        of_sky.add_ground(ground_albedo, |_| 0.0);
+        Diffuse { wedges, wall_sky, ground_albedo, of_sky, of_horizon }
     }
 
     fn of_horizon(&self, optics: Optics) -> ByFacing {
@@ -267,7 +272,7 @@ impl Viewpoint<'_> {
             wedges.iter().zip(on_walls).map(|(wedge, beam)| wedge.solid.side * beam).sum::<f32>()
                 / walls_seen.max(f32::MIN_POSITIVE);
         let bounced = bounced_onto_walls(
-            optics,
+            [optics.wall_albedo, diffuse.ground_albedo],
             diffuse.wall_sky,
             mean_on_walls,
             on_ground.iter().sum::<f32>() / GROUND_PROBES as f32,
@@ -278,7 +283,7 @@ impl Viewpoint<'_> {
             let on_foliage = rough_cos_incidence(number, beam) * (sunlit + 1.0) / 2.0;
             of_beam.add(spoke_direction(number), wedge.reflected(on_walls[number] + bounced, on_foliage));
         }
-        of_beam.add_ground(|number| on_ground[number * GROUND_PROBES / SPOKES]);
+        of_beam.add_ground(diffuse.ground_albedo, |number| on_ground[number * GROUND_PROBES / SPOKES]);
         MapLight { sunlit, of_beam, ..without_beam }
     }
 
