@@ -148,8 +148,9 @@ fn many_skylines(
         progress.add(1);
         let place = format!("{},{},{}", CsvStyle::Comma.text_cell(name), position.lat_deg, position.lon_deg);
         let sky = skies.as_ref().and_then(|skies| skies.get(&sky_square(*position)));
-        let site = map.site(*position, arguments.height, None, sky);
-        let Some((skyline, site)) = map.skyline(*position, arguments.height, &directions).zip(site) else {
+        let Some((site, elevations_deg)) =
+            map.site_with_skyline(*position, arguments.height, sky, &directions)
+        else {
             return Err(format!(
                 "{place},,,,{}outside the map\n",
                 if skies.is_some() { ",,,,," } else { "" }
@@ -163,9 +164,11 @@ fn many_skylines(
         }
         rest += &CsvStyle::Comma.text_cell(&remark(site.coverage));
         let mut text = String::new();
-        for (azimuth, elevation_deg) in azimuths.iter().zip(skyline.elevations_deg) {
+        for (azimuth, elevation_deg) in azimuths.iter().zip(elevations_deg) {
+            // Printing a float takes as long as tracing its ray.
+            let hundredths = (100.0 * elevation_deg).round() as u32;
             text.extend([&place, ",", azimuth, ","]);
-            let _ = writeln!(text, "{elevation_deg:.2}{rest}");
+            let _ = writeln!(text, "{}.{:02}{rest}", hundredths / 100, hundredths % 100);
         }
         Ok(text)
     };

@@ -11,7 +11,7 @@ use vipv_log::record::text::{decoded, read_file, to_text};
 use vipv_log::units::position::Position;
 
 use crate::horizon::Horizon;
-use crate::raster::{Mosaic, OpenTiles, Tile, file_name, is_ascii_grid, is_tiff};
+use crate::raster::{Chunks, Mosaic, Tile, file_name, is_ascii_grid, is_tiff};
 use crate::sources::Sources;
 use crate::street_map::{Builder, Counts, JsonObject, StreetMap, is_pbf};
 
@@ -30,7 +30,7 @@ pub struct Layers {
     pub canopies: Vec<Mosaic>,
     pub street_map: Option<StreetMap>,
     pub horizons: Vec<Horizon>,
-    pub open_tiles: OpenTiles,
+    pub chunks: Chunks,
     pub files: Vec<PathBuf>,
     pub description: Description,
 }
@@ -87,7 +87,7 @@ impl Layers {
             canopies,
             street_map,
             horizons,
-            open_tiles: OpenTiles::new(sources),
+            chunks: Chunks::new(sources),
             files,
             description,
         })

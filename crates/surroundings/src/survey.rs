@@ -11,7 +11,7 @@ use crate::map::{Coverage, Map, Place};
 use crate::properties::{Properties, leaves};
 use crate::raster::GridLayout;
 use crate::street_map::{Street, StreetKind};
-use crate::trace::{BINS, ByFacing, Placement, SPOKES, bin_of, spoke_direction};
+use crate::trace::{BINS, ByFacing, Placement, SPOKES, SkyView, Viewpoint, bin_of, spoke_direction};
 
 /// The walls' sunshine is traced for one mean sun in each of so many sectors.
 const SECTORS: usize = 8;
@@ -106,6 +106,36 @@ impl YearSky {
         (self.sky_wh_m2 + self.beams.as_flattened().iter().map(|sum| f64::from(sum.on_roof)).sum::<f64>())
             / 1000.0
     }
+
+    fn light(&self, viewpoint: &Viewpoint, view: &SkyView, properties: Properties) -> YearLight {
+        let optics = properties.optics();
+        let mut year =
+            YearLight { scattered: ByFacing::default(), beam_on_roof: 0.0, beam_by_spoke: [0.0; SPOKES] };
+        for (number, (spoke, beams)) in view.spokes.iter().zip(&self.beams).enumerate() {
+            let skyline = bin_of(spoke.slope);
+            for (bin, sum) in
+                beams.iter().enumerate().skip(skyline as usize).filter(|(_, sum)| sum.normal > 0.0)
+            {
+                let above_skyline = (bin as f32 + 1.0 - skyline).min(1.0);
+                let share =
+                    above_skyline * spoke.passes(bin, optics(sum.in_leaf / sum.normal).passed) / 1000.0;
+                year.beam_on_roof += share * sum.on_roof;
+                year.beam_by_spoke[number] += share * sum.on_side;
+            }
+        }
+        let leaves = (self.sky_in_leaf_wh_m2 / self.sky_wh_m2.max(f64::MIN_POSITIVE)) as f32;
+        let diffuse = view.diffuse(optics(leaves));
+        year.add(diffuse.of_sky, self.sky_wh_m2);
+        year.add(diffuse.of_horizon, self.horizon_wh_m2);
+        for sector in self.sectors.iter().filter(|sector| sector.beam_wh_m2 > 0.0) {
+            let [azimuth_deg, elevation_deg, leaves] =
+                [sector.azimuth_deg, sector.elevation_deg, sector.leaves]
+                    .map(|sum| (sum / sector.beam_wh_m2) as f32);
+            let light = viewpoint.light_beside(view, &diffuse, azimuth_deg, elevation_deg, optics(leaves));
+            year.add(light.of_beam, sector.beam_wh_m2);
+        }
+        year
+    }
 }
 
 impl YearLight {
@@ -143,7 +173,23 @@ impl Map {
         sky: Option<&YearSky>,
     ) -> Option<Site> {
         let place = self.place(position, height_m)?;
-        Some(site(&place, self.properties, street.unwrap_or_else(|| self.street_kind(position, None)), sky))
+        let street = street.unwrap_or_else(|| self.street_kind(position, None));
+        Some(site(&place, &place.viewpoint.view(0.0, street, None), self.properties, sky))
+    }
+
+    /// [`Self::site`], and the elevations of [`Self::skyline`].
+    pub fn site_with_skyline(
+        &self,
+        position: Position,
+        height_m: f32,
+        sky: Option<&YearSky>,
+        directions: &[[f32; 2]],
+    ) -> Option<(Site, Vec<f32>)> {
+        let place = self.place(position, height_m)?;
+        let view = place.viewpoint.view(0.0, self.street_kind(position, None), None);
+        let elevations_deg =
+            directions.iter().map(|&towards| place.viewpoint.elevation_deg(view.first_eye(), towards));
+        Some((site(&place, &view, self.properties, sky), elevations_deg.collect()))
     }
 
     pub fn streets(&self) -> &[Street] {
@@ -187,8 +233,9 @@ impl Map {
             let position = raster
                 .map_or_else(|| Position::new(point[1], point[0]), |mosaic| mosaic.crs.position(point))?;
             let place = self.place(position, height_m).filter(|place| place.viewpoint.has_room())?;
-            let Site { year, coverage, .. } = site(&place, self.properties, StreetKind::Open, Some(sky));
-            year.filter(|_| matches!(coverage.placement, Placement::InTheOpen | Placement::OnDeck))
+            let view = place.viewpoint.view(0.0, StreetKind::Open, None);
+            let stands = matches!(view.placement, Placement::InTheOpen | Placement::OnDeck);
+            stands.then(|| sky.light(&place.viewpoint, &view, self.properties))
         };
         let [columns, rows] = layout.size;
         let mut cells = vec![[f32::NAN; 2]; columns * rows];
@@ -209,45 +256,10 @@ impl Map {
     }
 }
 
-fn site(
-    Place { viewpoint, kind }: &Place,
-    properties: Properties,
-    street: StreetKind,
-    sky: Option<&YearSky>,
-) -> Site {
-    let optics = properties.optics();
-    let view = viewpoint.view(0.0, street, None);
-    let year = |sky: &YearSky| {
-        let mut year =
-            YearLight { scattered: ByFacing::default(), beam_on_roof: 0.0, beam_by_spoke: [0.0; SPOKES] };
-        for (number, (spoke, beams)) in view.spokes.iter().zip(&sky.beams).enumerate() {
-            let skyline = bin_of(spoke.slope);
-            for (bin, sum) in
-                beams.iter().enumerate().skip(skyline as usize).filter(|(_, sum)| sum.normal > 0.0)
-            {
-                let share = (bin as f32 + 1.0 - skyline).min(1.0)
-                    * spoke.passes(bin, optics(sum.in_leaf / sum.normal).passed)
-                    / 1000.0;
-                year.beam_on_roof += share * sum.on_roof;
-                year.beam_by_spoke[number] += share * sum.on_side;
-            }
-        }
-        let leaves = (sky.sky_in_leaf_wh_m2 / sky.sky_wh_m2.max(f64::MIN_POSITIVE)) as f32;
-        let diffuse = view.diffuse(optics(leaves));
-        year.add(diffuse.of_sky, sky.sky_wh_m2);
-        year.add(diffuse.of_horizon, sky.horizon_wh_m2);
-        for sector in sky.sectors.iter().filter(|sector| sector.beam_wh_m2 > 0.0) {
-            let mean = |sum: f64| (sum / sector.beam_wh_m2) as f32;
-            let light = viewpoint.light_beside(
-                &view,
-                &diffuse,
-                mean(sector.azimuth_deg),
-                mean(sector.elevation_deg),
-                optics(mean(sector.leaves)),
-            );
-            year.add(light.of_beam, sector.beam_wh_m2);
-        }
-        year
-    };
-    Site { sky_view: view.sky_share(optics(1.0)), year: sky.map(year), coverage: Coverage::of(*kind, &view) }
+fn site(place: &Place, view: &SkyView, properties: Properties, sky: Option<&YearSky>) -> Site {
+    Site {
+        sky_view: view.sky_share(properties.optics()(1.0)),
+        year: sky.map(|sky| sky.light(&place.viewpoint, view, properties)),
+        coverage: Coverage::of(place.kind, view),
+    }
 }

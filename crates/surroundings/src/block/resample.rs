@@ -219,13 +219,15 @@ impl<'a> Canvas<'a> {
 
     /// Empty where the raster's grid does not reach.
     fn sample(&self, mosaic: &Mosaic, pooling: Pooling, is_smooth: bool) -> Result<Vec<f32>> {
-        let open = &self.painter.layers.open_tiles;
-        if let Some((_, step)) = self.frame.scan.filter(|(scan, _)| std::ptr::eq(*scan, mosaic)) {
-            let first = self.first.map(|at| at * step as i64);
+        let chunks = &self.painter.layers.chunks;
+        if let Some((origin, step)) =
+            self.frame.scan.and_then(|(scan, step)| Some((mosaic.origin_of(scan)?, step)))
+        {
+            let first = [0, 1].map(|axis| origin[axis] + self.first[axis] * step as i64);
             return mosaic.read(
                 Window { first, size: [self.side; 2], step: step * self.step },
                 pooling,
-                open,
+                chunks,
             );
         }
         let corners = self.corners().and_then(|corners| {
@@ -245,7 +247,7 @@ impl<'a> Canvas<'a> {
         let pooled = mosaic.read(
             Window { first: first.map(|at| at as i64 * step as i64), size, step },
             pooling,
-            open,
+            chunks,
         )?;
         let corners: Vec<[f32; 2]> = corners
             .iter()

@@ -34,6 +34,7 @@ pub struct Reader {
     /// Columns and rows of a strip or tile.
     chunk: [usize; 2],
     columns: usize,
+    has_one_band: bool,
     /// For each chunk, whether the file leaves it out.
     is_sparse: Vec<bool>,
 }
@@ -75,6 +76,7 @@ impl Reader {
             sample: (layout.sample_format, layout.bits_per_sample),
             chunk,
             columns: layout.width,
+            has_one_band: layout.samples_per_pixel == 1,
             is_sparse: lengths.iter().map(|&length| length == 0).collect(),
             file,
         })
@@ -82,8 +84,13 @@ impl Reader {
 
     /// As GDAL has it, a chunk that is left out has no data if the file has a mark for that, and zeros otherwise.
     pub fn values(&self, first: [usize; 2], size: [usize; 2], has_no_data: bool) -> Result<Vec<f32>> {
-        let bytes =
-            self.file.read_band_window_bytes(0, 0, first[1], first[0], size[1], size[0]).map_err(damaged)?;
+        let [left, top] = first;
+        // Picking a band goes sample by sample, which is slow.
+        let bytes = match self.has_one_band {
+            true => self.file.read_window_bytes(0, top, left, size[1], size[0]),
+            false => self.file.read_band_window_bytes(0, 0, top, left, size[1], size[0]),
+        };
+        let bytes = bytes.map_err(damaged)?;
         fn each<const N: usize>(bytes: &[u8], value: impl Fn([u8; N]) -> f32) -> Vec<f32> {
             bytes.as_chunks().0.iter().copied().map(value).collect()
         }

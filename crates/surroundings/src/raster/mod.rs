@@ -1,6 +1,7 @@
 //! Grids of heights. A [`Tile`] is one file, and a [`Mosaic`] joins the tiles that share a grid.
 
 mod ascii;
+mod chunks;
 mod geokeys;
 mod geotiff;
 mod mosaic;
@@ -11,8 +12,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 
 pub use self::ascii::is_ascii_grid;
+pub use self::chunks::Chunks;
 pub use self::geotiff::is_tiff;
-pub use self::mosaic::{Mosaic, OpenTiles, Pooling, Window, file_name};
+pub use self::mosaic::{Mosaic, Pooling, Window, file_name};
 pub use self::write::{GridLayout, write_geotiff};
 use crate::crs::Affine;
 use crate::sources::{FOOT_M, Sources};

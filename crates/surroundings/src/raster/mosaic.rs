@@ -1,36 +1,17 @@
 //! Tiles that share a grid, as one raster. A tile's cells are read when they are first needed.
 
-use std::path::PathBuf;
-
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 use vipv_log::units::position::Position;
 
-use super::geotiff::CACHE_BYTES;
-use super::{Cells, Format, GridLayout, Tile};
-use crate::cache::Cache;
+use super::chunks::{CHUNK_SIDE, Chunks};
+use super::{GridLayout, Tile};
 use crate::crs::{ASK_FOR_CRS, Affine, Crs};
-use crate::sources::Sources;
 
 /// A coarser surface shows no streets, and counts as terrain.
 const COARSEST_SCAN_M: f64 = 5.5;
-const OPEN_TILE_BYTES: usize = 96 << 20;
-/// So that small tiles do not use up the file handles.
-const LEAST_TILE_BYTES: usize = 512 << 10;
-/// A wide window is read in bands of about so many cells.
-const BAND_CELLS: usize = 1 << 18;
 const CELL_SIZES_M: std::ops::RangeInclusive<f64> = 0.01..=2000.0;
-/// Between two neighbouring cells. The tallest building has 828 m.
-const GREATEST_STEP_M: f32 = 900.0;
-
-pub struct OpenTiles(Cache<PathBuf, Result<Cells>>);
-
-impl OpenTiles {
-    pub fn new(sources: &Sources) -> Self {
-        Self(Cache::new(sources.budget(OPEN_TILE_BYTES)))
-    }
-}
 
 /// Some of a mosaic's cells, with `step` by `step` of them taken as one.
 #[derive(Clone, Copy)]
@@ -121,6 +102,13 @@ impl Mosaic {
         self.crs.position(self.to_grid.apply(cell))
     }
 
+    /// Where another's first cell lies among its own, if their cells coincide.
+    pub fn origin_of(&self, other: &Self) -> Option<[i64; 2]> {
+        let origin = self.to_cells.apply(other.to_grid.apply([0.0; 2]));
+        let is_whole = origin.iter().all(|at| (at - at.round()).abs() < 0.01);
+        (is_whole && shares_grid(&self.tiles[0], &other.tiles[0])).then(|| origin.map(|at| at.round() as i64))
+    }
+
     pub fn holds(&self, cell: [f64; 2]) -> bool {
         self.index.locate_in_envelope_intersecting(AABB::from_point(cell)).next().is_some()
     }
@@ -156,7 +144,7 @@ impl Mosaic {
     }
 
     /// Heights in metres, row by row, and NaN where there are none.
-    pub fn read(&self, window: Window, pooling: Pooling, open: &OpenTiles) -> Result<Vec<f32>> {
+    pub fn read(&self, window: Window, pooling: Pooling, chunks: &Chunks) -> Result<Vec<f32>> {
         let mut pooled = vec![f32::NAN; window.size[0] * window.size[1]];
         let end = [0, 1].map(|axis| window.first[axis] + (window.size[axis] * window.step) as i64);
         let wanted =
@@ -164,7 +152,7 @@ impl Mosaic {
         for entry in self.index.locate_in_envelope_intersecting(wanted) {
             let tile = &self.tiles[entry.data];
             let origin = entry.geom().lower().map(|at| at as i64);
-            pool_tile(tile, origin, window, pooling, open, self.cell_m, &mut pooled)
+            pool_tile(tile, origin, window, pooling, chunks, self.cell_m, &mut pooled)
                 .with_context(|| format!("map {}", tile.path.display()))?;
         }
         Ok(pooled)
@@ -187,34 +175,31 @@ fn pool_tile(
     origin: [i64; 2],
     window: Window,
     pooling: Pooling,
-    open: &OpenTiles,
+    chunks: &Chunks,
     cell_m: f64,
     pooled: &mut [f32],
 ) -> Result<()> {
     let Window { first, size, step } = window;
-    let whole_bytes = 4 * tile.size[0] * tile.size[1];
-    let bytes = if tile.format == Format::GeoTiff { whole_bytes.min(CACHE_BYTES) } else { whole_bytes };
-    let cells = open.0.get(tile.path.clone(), bytes.max(LEAST_TILE_BYTES), || tile.cells());
-    let cells = cells.as_ref().as_ref().map_err(|cause| anyhow!("{cause:#}"))?;
-
     let from = [0, 1].map(|axis| (first[axis] - origin[axis]).max(0) as usize);
     let to = [0, 1].map(|axis| {
         ((first[axis] + (size[axis] * step) as i64 - origin[axis]).max(0) as usize).min(tile.size[axis])
     });
     let in_window = |axis: usize, cell: usize| (origin[axis] + cell as i64 - first[axis]) as usize;
-    let columns = to[0].saturating_sub(from[0]);
-    let band_rows = (BAND_CELLS / columns.max(1)).max(1);
-    for top in (from[1]..to[1]).step_by(band_rows).filter(|_| columns > 0) {
-        let heights = tile.heights_m(cells, [from[0], top], [columns, band_rows.min(to[1] - top)])?;
-        for (row, heights) in (top..).zip(heights.chunks_exact(columns)) {
-            check_steps(heights, cell_m)?;
-            let first_column = in_window(0, from[0]);
+    let starts = |axis: usize| (from[axis] / CHUNK_SIDE * CHUNK_SIDE..to[axis]).step_by(CHUNK_SIDE);
+    for (left, top) in starts(1).flat_map(|top| starts(0).map(move |left| (left, top))) {
+        let columns = from[0].max(left)..to[0].min(left + CHUNK_SIDE);
+        let first_column = in_window(0, columns.start);
+        chunks.each_row(tile, [left, top], cell_m, |row, heights| {
+            if !(from[1]..to[1]).contains(&row) || columns.is_empty() {
+                return;
+            }
+            let heights = &heights[columns.start - left..columns.end - left];
             let targets = &mut pooled[in_window(1, row) / step * size[0] + first_column / step..];
             match pooling {
                 Pooling::Highest => pool_row(heights, first_column % step, step, targets, f32::max),
                 Pooling::Lowest => pool_row(heights, first_column % step, step, targets, f32::min),
             }
-        }
+        })?;
     }
     Ok(())
 }
@@ -235,16 +220,4 @@ fn pool_row(
     for (target, run) in targets.iter_mut().zip([head].into_iter().chain(rest.chunks(step))) {
         *target = run.iter().copied().fold(*target, &pick);
     }
-}
-
-/// Centimetres near the sea pass for metres, but not their walls.
-fn check_steps(heights: &[f32], cell_m: f64) -> Result<()> {
-    let limit_m = GREATEST_STEP_M + 3.0 * cell_m as f32;
-    let is_too_steep =
-        heights.windows(2).fold(false, |found, pair| found | ((pair[0] - pair[1]).abs() > limit_m));
-    ensure!(
-        !is_too_steep,
-        "two neighbouring cells differ by over {limit_m:.0}, so its heights cannot be metres; give --height-unit"
-    );
-    Ok(())
 }

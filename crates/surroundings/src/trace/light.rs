@@ -247,7 +247,7 @@ impl Viewpoint<'_> {
         elevation_deg: f32,
         optics: Optics,
     ) -> MapLight {
-        let Some(&first_eye) = view.eyes.first() else { return MapLight::default() };
+        let Some(first_eye) = view.first_eye() else { return MapLight::default() };
         let (cos_zenith, sin_zenith) = elevation_deg.clamp(0.05, 89.9).to_radians().sin_cos();
         let beam = Beam {
             towards: azimuth_deg.to_radians().sin_cos().into(),

@@ -22,7 +22,6 @@ pub struct Neighbourhood {
     /// Its first cell, at its level.
     pub first: [f64; 2],
     pub axes: Axes,
-    pub has_gaps: bool,
 }
 
 /// A cell of the first level.
@@ -31,7 +30,6 @@ pub struct Cell {
     pub top_m: f32,
     pub ground_m: f32,
     pub cover: Cover,
-    pub is_surveyed: bool,
 }
 
 /// Only what rises above this line matters to a ray.
@@ -68,13 +66,21 @@ impl Neighbourhood {
             highest_m: blocks.iter().map(|block| block.highest_m).fold(f32::NEG_INFINITY, f32::max),
             first: corner.map(|at| f64::from(at) * SIDE as f64),
             axes,
-            has_gaps: blocks.iter().any(|block| block.has_gaps),
             blocks,
         }
     }
 
     pub fn rises_above(&self, level_m: f32) -> bool {
         self.highest_m > level_m
+    }
+
+    /// Whether a block within so many metres of a point has one.
+    pub fn has_gaps_near(&self, point: [f32; 2], metres: f32) -> bool {
+        let cells = metres
+            * self.axes.east[0].hypot(self.axes.east[1]).max(self.axes.north[0].hypot(self.axes.north[1]));
+        let [columns, rows] =
+            point.map(|at| (at - cells) as usize / SIDE..=((at + cells) as usize / SIDE).min(ACROSS - 1));
+        rows.into_iter().any(|row| columns.clone().any(|column| self.blocks[row * ACROSS + column].has_gaps))
     }
 
     #[inline]
@@ -87,12 +93,14 @@ impl Neighbourhood {
     pub fn cell(&self, point: [f32; 2]) -> Cell {
         let [column, row] = point.map(|at| (at as usize).min(CELLS - 1));
         let (block, at) = self.locate(column, row);
-        Cell {
-            top_m: block.top_m[at],
-            ground_m: block.ground_m[at],
-            cover: block.cover[at],
-            is_surveyed: block.is_surveyed[at],
-        }
+        Cell { top_m: block.top_m[at], ground_m: block.ground_m[at], cover: block.cover[at] }
+    }
+
+    #[inline]
+    pub fn is_surveyed(&self, point: [f32; 2]) -> bool {
+        let [column, row] = point.map(|at| (at as usize).min(CELLS - 1));
+        let (block, at) = self.locate(column, row);
+        block.is_surveyed[at]
     }
 
     #[inline]

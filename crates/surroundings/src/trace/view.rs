@@ -68,6 +68,13 @@ pub struct SkyView {
     pub guessed_share: f32,
 }
 
+impl SkyView {
+    /// `None` in a tunnel or indoors.
+    pub fn first_eye(&self) -> Option<Eye> {
+        self.eyes.first().copied()
+    }
+}
+
 impl Viewpoint<'_> {
     pub fn place(&self, error_m: f32, street: StreetKind) -> (Placement, Vec<Eye>) {
         let heights = HeightScales { guessed: self.guessed_height_factor, ..HeightScales::EXACT };
@@ -133,13 +140,16 @@ impl Viewpoint<'_> {
 
     pub fn gap_share(&self) -> f32 {
         let Level { blocks, point, .. } = &self.near;
+        if !blocks.has_gaps_near(*point, GAP_REACH_M as f32) {
+            return 0.0;
+        }
         let has_gap = |number: &usize| {
-            let along = |metres: usize| {
-                blocks.moved(*point, spoke_direction(*number).map(|share| share * metres as f32))
-            };
-            (0..GAP_REACH_M).any(|metres| !blocks.cell(along(metres)).is_surveyed)
+            let pace = blocks.axes.cells(spoke_direction(*number));
+            let along = |metres: usize| [0, 1].map(|axis| point[axis] + pace[axis] * metres as f32);
+            // Most gaps are the map's edge, which the far end finds at once.
+            (0..GAP_REACH_M).rev().any(|metres| !blocks.is_surveyed(along(metres)))
         };
-        if blocks.has_gaps { (0..SPOKES).filter(has_gap).count() as f32 / SPOKES as f32 } else { 0.0 }
+        (0..SPOKES).filter(has_gap).count() as f32 / SPOKES as f32
     }
 
     /// With `heights`, there is an eye for each of them.
