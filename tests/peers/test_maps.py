@@ -57,7 +57,8 @@ def test_fortnight_of_logs_with_the_scan_is_no_worse_than_either_and_new_streets
     parts = {"fortnight": log.time_utc.between("2016-05-01", "2016-05-15"), "west": log.lon_deg <= middle}
     for name, rows in parts.items():
         log[rows].to_csv(tmp_path / "log.csv", index=False)
-        vipv("train", tmp_path / "log.csv", "--open-sky", STATION, *QUICK, "--out", tmp_path / f"{name}.json")
+        options = ["--open-sky", STATION, *scan, *QUICK, "--json", "--out", tmp_path / f"{name}.json"]
+        print(name, json.loads(vipv("train", tmp_path / "log.csv", *options))["map"])
     fortnight, west = (["--model", tmp_path / f"{name}.json"] for name in parts)
     both, *alone = (np.array(scores(city, *options)[1:3]) for options in [fortnight + scan, fortnight, scan])
     east = [np.array(scores(city, *options, log=tmp_path / "east.csv")[1:3]) for options in [west + scan, scan]]
@@ -108,6 +109,17 @@ def test_horizons_agree_with_grass(name, tmp_path):
     median = np.median(np.abs(ours - theirs))
     print(f"{name}: a median of {median:.2f} degrees apart, at a mean height of {theirs.mean():.1f}")
     assert median <= 1
+
+
+def test_crowns_stand_where_gdal_finds_the_canopy(tmp_path):
+    canopy = MAPS / "barbican-canopy.tif"
+    places = cell_centres(canopy, 600)[1]
+    lines = "\n".join(f"{lon} {lat}" for lon, lat in places)
+    tree_m = np.loadtxt(io.StringIO(run("gdallocationinfo", "-valonly", "-wgs84", canopy, given=lines)))
+    options = ["--ground", MAPS / "barbican-ground.tif", "--canopy", canopy, "--step", 90]
+    is_covered = skylines(places, tmp_path, *options).min(axis=1) == 90
+    print(f"{is_covered[tree_m > 5].mean():.2f} of {(tree_m > 5).sum()} under a tree; {is_covered[tree_m == 0].mean():.3f} of the others")
+    assert (tree_m > 5).sum() > 10 and is_covered[tree_m > 5].mean() > 0.9 and is_covered[tree_m == 0].mean() < 0.02
 
 
 SAVED_AS = {

@@ -110,7 +110,8 @@ fn properties_change_the_crowns_the_walls_and_only_the_guessed_heights() {
     let from_wall = |wall_albedo| {
         light(&files.map().with_properties(Properties { wall_albedo, ..usual }), 0.0, 30.0).of_beam.roof
     };
-    assert_near(from_wall(0.5) / from_wall(0.25), 2.0, 0.05);
+    // The bounces add a little.
+    assert!((2.0..2.3).contains(&(from_wall(0.5) / from_wall(0.25))));
 
     // Three storeys are guessed, of which 7 m rise above the eye.
     for (tags, above_eye_m) in [("building=yes", 14.0), ("building=yes|height=9", 7.0f32)] {
