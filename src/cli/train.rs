@@ -184,9 +184,7 @@ fn in_words(report: &Report) -> String {
     text
 }
 
-fn map_in_words(
-    MapReport { name, places, properties, log_weights, has_correction_net, .. }: &MapReport,
-) -> String {
+fn map_in_words(MapReport { name, places, properties, log_weights, elm_corrects, .. }: &MapReport) -> String {
     let usual = Properties::default();
     let Properties { crown_transmittance, wall_albedo, guessed_height_factor } = *properties;
     let findings = [
@@ -195,7 +193,8 @@ fn map_in_words(
         (crown_transmittance != usual.crown_transmittance)
             .then(|| format!("crowns in leaf pass {:.0} %", 100.0 * crown_transmittance)),
         (wall_albedo != usual.wall_albedo).then(|| format!("walls reflect {:.0} %", 100.0 * wall_albedo)),
-        has_correction_net.then(|| "an ELM corrects its light".into()),
+        elm_corrects.stops.then(|| "an ELM corrects its light at stops".into()),
+        elm_corrects.drives.then(|| "an ELM corrects its light on drives".into()),
     ];
     let findings: Vec<String> = findings.into_iter().flatten().collect();
     let findings = if findings.is_empty() {

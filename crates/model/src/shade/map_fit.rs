@@ -15,6 +15,20 @@ pub struct MapFit {
     pub log_weights: LogWeights,
     /// It gives the share that the map's light tends to lack.
     pub correction_net: Option<Network>,
+    pub corrects: Corrected,
+}
+
+/// Where held-out places bore the net out. Drives cross many places, and say little of the few where a car stands.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Corrected {
+    pub stops: bool,
+    pub drives: bool,
+}
+
+impl Corrected {
+    pub fn holds_for(self, parked: bool) -> bool {
+        if parked { self.stops } else { self.drives }
+    }
 }
 
 /// How far the logs count beside a map, where they know the place well.

@@ -87,8 +87,9 @@ impl<'a> MappedShade<'a> {
         };
         let usual = LogWeights::usual(coverage.kind).of(parked);
         let learnt = self.fit_at(mapped).map_or(usual, |fit| fit.log_weights.of(parked));
-        // The held-out days that chose it lay in the logged seasons.
-        let weight = usual + familiarity.season * (learnt - usual);
+        // The held-out days that chose it lay in the logged seasons. In the others, the lesser weight holds.
+        let least = usual.min(learnt);
+        let weight = least + familiarity.season * (learnt - least);
         [familiarity.overall(), familiarity.place].map(|known| weight * known)
     }
 
@@ -97,7 +98,8 @@ impl<'a> MappedShade<'a> {
         exposure: &Exposure,
         Surroundings { site, light, mapped, .. }: &Surroundings,
     ) -> f32 {
-        let correction = self.learnt.zip(self.fit_at(*mapped)).map_or(0.0, |(model, fit)| {
+        let fit = self.fit_at(*mapped).filter(|fit| fit.corrects.holds_for(site.parked));
+        let correction = self.learnt.zip(fit).map_or(0.0, |(model, fit)| {
             model.measured_share(exposure)
                 * model.output_of(&fit.correction_net, &exposure.map_net_inputs(site, *light))
         });

@@ -17,7 +17,7 @@ use vipv_elm::Network;
 pub use self::estimate::{Estimate, OPEN_FIELD_ERROR, Z_90};
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{PredictionInterval, SkySource, SpellEstimate, tails};
-pub use self::map_fit::{LogWeights, MapFit};
+pub use self::map_fit::{Corrected, LogWeights, MapFit};
 pub use self::mapped::MappedShade;
 pub use self::split::{BeamSplit, LONGEST_INSTANT_S, SPLIT_INPUTS, SplitSource};
 use crate::caveat::Caveat;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use vipv_surroundings::Properties;
 
 use super::draws::DrawReport;
-use crate::shade::{LogWeights, SkySource};
+use crate::shade::{Corrected, LogWeights, SkySource};
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -49,7 +49,7 @@ pub struct MapReport {
     #[serde(flatten)]
     pub properties: Properties,
     pub log_weights: LogWeights,
-    pub has_correction_net: bool,
+    pub elm_corrects: Corrected,
 }
 
 fn as_map<S: serde::Serializer>(pairs: &[(&'static str, f64)], serializer: S) -> Result<S::Ok, S::Error> {

@@ -17,7 +17,7 @@ use self::rows::{Lit, Row};
 use super::report::MapReport;
 use super::shade::{CORRECTION_NET, FittedShade};
 use super::small_net::SmallNet;
-use crate::shade::{CORRECTION_INPUTS, Exposure, MapFit};
+use crate::shade::{CORRECTION_INPUTS, Corrected, Exposure, MapFit};
 
 /// One property, and the values that are tried beside the usual one. They span what towns have, by judgement.
 struct Trial {
@@ -42,13 +42,14 @@ pub fn train(samples: MapSamples, shade: &FittedShade, seed: u64) -> Result<(Map
     }
     let lit = Lit::by(&map.with_properties(properties), &rows);
     map.check()?;
-    let net = correction_net(&lit, &places, shade.model.net_weight, seed)?;
+    let (net, corrects) = correction_net(&lit, &places, shade.model.net_weight, seed)?.unzip();
     let fit = MapFit {
         name: map.name(),
         fingerprint: map.fingerprint()?,
         properties,
         log_weights: log_weights::choose(&lit, &shade.without_fold, map.kind()),
         correction_net: net.map(|net| net.network),
+        corrects: corrects.unwrap_or_default(),
     };
     let report = MapReport {
         name: fit.name.clone(),
@@ -56,7 +57,7 @@ pub fn train(samples: MapSamples, shade: &FittedShade, seed: u64) -> Result<(Map
         places: places.count(),
         properties,
         log_weights: fit.log_weights,
-        has_correction_net: fit.correction_net.is_some(),
+        elm_corrects: fit.corrects,
     };
     Ok((fit, report))
 }
@@ -78,7 +79,12 @@ impl Trial {
 }
 
 /// `None` unless it helps at places that it never saw.
-fn correction_net(lit: &[Lit], places: &Places, net_weight: f32, seed: u64) -> Result<Option<SmallNet>> {
+fn correction_net(
+    lit: &[Lit],
+    places: &Places,
+    net_weight: f32,
+    seed: u64,
+) -> Result<Option<(SmallNet, Corrected)>> {
     let Some(net) = SmallNet::fit(&Corrections::of(lit, places), CORRECTION_NET, places.count(), seed)?
     else {
         return Ok(None);
@@ -89,8 +95,9 @@ fn correction_net(lit: &[Lit], places: &Places, net_weight: f32, seed: u64) -> R
         exposure.corrected_wm2(row.light, net_weight * output as f32)
     };
     let before = places.errors(lit, |row, exposure| exposure.wm2(row.light));
-    let helps = places.bear_out(&before, &places.errors(lit, corrected));
-    Ok(helps.then_some(net))
+    let after = places.errors(lit, corrected);
+    let [stops, drives] = [true, false].map(|parked| places.bear_out_for(parked, &before, &after));
+    Ok((stops || drives).then_some((net, Corrected { stops, drives })))
 }
 
 /// The share by which each surface's light exceeds the map's figure.

@@ -88,20 +88,27 @@ impl Places {
     }
 
     /// Whether the errors fell by more than chance, and rose neither for stops nor for drives.
-    pub fn bear_out(&self, before: &[f64], after: &[f64]) -> bool {
-        let gains: Vec<f64> = before.iter().zip(after).map(|(before, after)| before - after).collect();
-        let count = gains.len() as f64;
-        let mean = gains.iter().sum::<f64>() / count;
-        let variance = gains.iter().map(|gain| (gain - mean).powi(2)).sum::<f64>() / (count - 1.0);
-        let is_no_worse = |parked: bool| {
-            let alike = gains.iter().zip(&self.all).filter(|(_, place)| place.parked == parked);
-            alike.map(|(gain, _)| gain).sum::<f64>() >= 0.0
-        };
-        gains.len() >= LEAST_PLACES
-            && mean > LEAST_GAIN.max(LEAST_STANDARD_ERRORS * (variance / count).sqrt())
-            && is_no_worse(true)
-            && is_no_worse(false)
+    fn bear_out(&self, before: &[f64], after: &[f64]) -> bool {
+        let gains = [true, false].map(|parked| self.gains(parked, before, after));
+        is_beyond_chance(&gains.concat()) && gains.iter().all(|alike| alike.iter().sum::<f64>() >= 0.0)
     }
+
+    /// Whether they fell by more than chance for stops by themselves, or for drives.
+    pub fn bear_out_for(&self, parked: bool, before: &[f64], after: &[f64]) -> bool {
+        is_beyond_chance(&self.gains(parked, before, after))
+    }
+
+    fn gains(&self, parked: bool, before: &[f64], after: &[f64]) -> Vec<f64> {
+        let alike = (0..self.count()).filter(|&place| self.all[place].parked == parked);
+        alike.map(|place| before[place] - after[place]).collect()
+    }
+}
+
+fn is_beyond_chance(gains: &[f64]) -> bool {
+    let count = gains.len() as f64;
+    let mean = gains.iter().sum::<f64>() / count;
+    let variance = gains.iter().map(|gain| (gain - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    gains.len() >= LEAST_PLACES && mean > LEAST_GAIN.max(LEAST_STANDARD_ERRORS * (variance / count).sqrt())
 }
 
 #[cfg(test)]
@@ -136,6 +143,13 @@ mod tests {
         assert_eq!(choice(|place| if place % 6 == 0 { 0.52 } else { 0.45 }), 1);
         assert_eq!(choice(|place| if place == 21 { 0.0 } else { 0.5 }), 0);
         assert_eq!(choice(|place| if place < 20 { 0.3 } else { 0.55 }), 0);
+    }
+
+    #[test]
+    fn many_drives_do_not_vouch_for_three_stops() {
+        let places = places(20);
+        let [before, after] = [[0.5; 23], [0.4; 23]];
+        assert!(places.bear_out_for(false, &before, &after) && !places.bear_out_for(true, &before, &after));
     }
 
     #[test]
