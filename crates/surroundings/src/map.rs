@@ -341,7 +341,7 @@ impl Map {
         let optics = self.properties.optics()(leaves(time, car.position.lat_deg));
         Some((
             viewpoint.light(&view, sun.azimuth.degrees() as f32, sun.elevation_deg as f32, optics),
-            Coverage::of(kind, &view),
+            Coverage::of(kind, &viewpoint, &view),
         ))
     }
 }
@@ -353,7 +353,8 @@ impl Coverage {
         Self { kind, placement, gap_share, guessed_share: 0.0 }
     }
 
-    pub(crate) fn of(kind: MapKind, view: &SkyView) -> Self {
-        Self { guessed_share: view.guessed_share, ..Self::new(kind, view.placement, view.gap_share) }
+    pub(crate) fn of(kind: MapKind, viewpoint: &Viewpoint, view: &SkyView) -> Self {
+        let gap_share = *view.gap_share.get_or_init(|| viewpoint.gap_share());
+        Self { guessed_share: view.guessed_share, ..Self::new(kind, view.placement, gap_share) }
     }
 }

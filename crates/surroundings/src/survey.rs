@@ -11,10 +11,14 @@ use crate::map::{Coverage, Map, Place};
 use crate::properties::{Properties, leaves};
 use crate::raster::GridLayout;
 use crate::street_map::{Street, StreetKind};
-use crate::trace::{BINS, ByFacing, Placement, SPOKES, SkyView, Viewpoint, bin_of, spoke_direction};
+use crate::trace::{
+    BINS, ByFacing, Placement, SPOKES, SkyView, Thinning, Viewpoint, bin_of, spoke_direction,
+};
 
 /// The walls' sunshine is traced for one mean sun in each of so many sectors.
 const SECTORS: usize = 8;
+/// Each sector traces one wall in so many, and the next sector the next one.
+const WALL_STRIDE: usize = 4;
 /// Four bytes a cell and band are held until the file is written.
 const CELL_LIMIT: usize = 100_000_000;
 const STREET_MAP_CELL_M: f64 = 2.0;
@@ -127,11 +131,18 @@ impl YearSky {
         let diffuse = view.diffuse(optics(leaves));
         year.add(diffuse.of_sky, self.sky_wh_m2);
         year.add(diffuse.of_horizon, self.horizon_wh_m2);
-        for sector in self.sectors.iter().filter(|sector| sector.beam_wh_m2 > 0.0) {
+        for (phase, sector) in self.sectors.iter().enumerate().filter(|(_, sector)| sector.beam_wh_m2 > 0.0) {
             let [azimuth_deg, elevation_deg, leaves] =
                 [sector.azimuth_deg, sector.elevation_deg, sector.leaves]
                     .map(|sum| (sum / sector.beam_wh_m2) as f32);
-            let light = viewpoint.light_beside(view, &diffuse, azimuth_deg, elevation_deg, optics(leaves));
+            let thinning = Thinning { stride: WALL_STRIDE, phase };
+            let light = viewpoint.light_beside(
+                view,
+                &diffuse,
+                [azimuth_deg, elevation_deg],
+                optics(leaves),
+                thinning,
+            );
             year.add(light.of_beam, sector.beam_wh_m2);
         }
         year
@@ -260,6 +271,6 @@ fn site(place: &Place, view: &SkyView, properties: Properties, sky: Option<&Year
     Site {
         sky_view: view.sky_share(properties.optics()(1.0)),
         year: sky.map(|sky| sky.light(&place.viewpoint, view, properties)),
-        coverage: Coverage::of(place.kind, view),
+        coverage: Coverage::of(place.kind, &place.viewpoint, view),
     }
 }

@@ -81,6 +81,26 @@ pub struct MapLight {
     pub of_horizon: ByFacing,
 }
 
+/// Which walls and ground probes are traced. Each stands for those beside it.
+#[derive(Clone, Copy)]
+pub struct Thinning {
+    /// It divides the numbers of both.
+    pub stride: usize,
+    pub phase: usize,
+}
+
+impl Thinning {
+    const NONE: Self = Self { stride: 1, phase: 0 };
+
+    fn fill<const N: usize>(self, trace: impl Fn(usize) -> f32) -> [f32; N] {
+        let mut values = [0.0; N];
+        for (first, run) in (0..).step_by(self.stride).zip(values.chunks_mut(self.stride)) {
+            run.fill(trace(first + self.phase % self.stride));
+        }
+        values
+    }
+}
+
 /// The share of the roof's view, and of that of a side that faces the spoke.
 #[derive(Clone, Copy, Default)]
 struct Weights {
@@ -235,7 +255,7 @@ impl SkyView {
 
 impl Viewpoint<'_> {
     pub fn light(&self, view: &SkyView, azimuth_deg: f32, elevation_deg: f32, optics: Optics) -> MapLight {
-        self.light_beside(view, &view.diffuse(optics), azimuth_deg, elevation_deg, optics)
+        self.light_beside(view, &view.diffuse(optics), [azimuth_deg, elevation_deg], optics, Thinning::NONE)
     }
 
     /// With the sky's part worked out before.
@@ -243,9 +263,9 @@ impl Viewpoint<'_> {
         &self,
         view: &SkyView,
         diffuse: &Diffuse,
-        azimuth_deg: f32,
-        elevation_deg: f32,
+        [azimuth_deg, elevation_deg]: [f32; 2],
         optics: Optics,
+        thinning: Thinning,
     ) -> MapLight {
         let Some(first_eye) = view.first_eye() else { return MapLight::default() };
         let (cos_zenith, sin_zenith) = elevation_deg.clamp(0.05, 89.9).to_radians().sin_cos();
@@ -264,9 +284,9 @@ impl Viewpoint<'_> {
             view.eyes.iter().map(|&eye| self.sunlit(eye, beam, optics)).sum::<f32>() / view.eyes.len() as f32;
         let wedges = &diffuse.wedges;
         let on_walls: [f32; SPOKES] =
-            std::array::from_fn(|number| self.beam_on_wall(view.walls[number], number, beam, optics));
+            thinning.fill(|number| self.beam_on_wall(view.walls[number], number, beam, optics));
         let on_ground: [f32; GROUND_PROBES] =
-            std::array::from_fn(|number| self.beam_on_ground(view, number, beam, optics));
+            thinning.fill(|number| self.beam_on_ground(view, number, beam, optics));
         let walls_seen: f32 = wedges.iter().map(|wedge| wedge.solid.side).sum();
         let mean_on_walls =
             wedges.iter().zip(on_walls).map(|(wedge, beam)| wedge.solid.side * beam).sum::<f32>()

@@ -9,7 +9,7 @@ mod spoke;
 mod view;
 
 pub use self::height_error::HeightScales;
-pub use self::light::{ByFacing, MapLight, Optics};
+pub use self::light::{ByFacing, MapLight, Optics, Thinning};
 pub use self::neighbourhood::{Neighbourhood, REACH_CELLS};
 pub use self::placement::{EYES, Placement, is_free};
 pub use self::spoke::{BINS, bin_of};

@@ -1,6 +1,6 @@
 //! A place's eyes among the blocks of every level, and the spokes that they see.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::height_error::HeightScales;
 use super::neighbourhood::{Neighbourhood, Sight};
@@ -62,8 +62,8 @@ pub struct SkyView {
     pub(crate) spokes: [Spoke; SPOKES],
     pub(super) walls: [Option<Wall>; SPOKES],
     pub(super) far_slopes: [f32; SPOKES],
-    /// The share of the directions in which the map has a gap or ends nearby.
-    pub gap_share: f32,
+    /// The share of the directions in which the map has a gap or ends nearby, once that is asked.
+    pub gap_share: OnceLock<f32>,
     /// The share of the hidden sky that houses with a guessed height hide.
     pub guessed_share: f32,
 }
@@ -168,7 +168,7 @@ impl Viewpoint<'_> {
             spokes: [Spoke::DARK; SPOKES],
             walls: [None; SPOKES],
             far_slopes: [0.0; SPOKES],
-            gap_share: self.gap_share(),
+            gap_share: OnceLock::new(),
             guessed_share: 0.0,
         };
         let mut hidden = f32::MIN_POSITIVE;
