@@ -33,7 +33,7 @@ const FIX_ERROR_M: f32 = 2.5;
 const OUTLINE_ERROR_M: f32 = 1.0;
 const NAMED_FILES: usize = 3;
 
-const BLOCK_BYTES: usize = 100 << 20;
+const BLOCK_BYTES: usize = 88 << 20;
 const NEIGHBOURHOODS: usize = 64;
 const VIEWS: usize = 4096;
 

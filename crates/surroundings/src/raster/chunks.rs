@@ -12,8 +12,8 @@ use crate::sources::Sources;
 
 /// That of most GeoTIFFs' own tiles.
 pub const CHUNK_SIDE: usize = 256;
-const CHUNK_BYTES: usize = 64 << 20;
-const OPEN_TILE_BYTES: usize = 64 << 20;
+const CHUNK_BYTES: usize = 48 << 20;
+const OPEN_TILE_BYTES: usize = 32 << 20;
 /// So that small tiles do not use up the file handles.
 const LEAST_TILE_BYTES: usize = 512 << 10;
 /// Between two neighbouring cells. The tallest building has 828 m.
