@@ -10,6 +10,7 @@ mod manual;
 mod panels;
 mod predict;
 mod report;
+#[cfg(feature = "shade")]
 mod shade;
 mod study;
 mod surroundings;
@@ -62,6 +63,7 @@ enum Command {
     /// Work out what panels would yield in a year of such use
     Year(Box<year::Arguments>),
     /// From a map: the skyline of a place, or the light of a year at many
+    #[cfg(feature = "shade")]
     Shade(Box<shade::Arguments>),
     /// Make a page of charts from logs
     Report(report::Arguments),
@@ -118,6 +120,7 @@ fn run(command: Command) -> Result<()> {
         Command::Forecast(arguments) => forecast::run(&arguments),
         Command::Weather(arguments) => weather::run(&arguments),
         Command::Year(arguments) => year::run(&arguments),
+        #[cfg(feature = "shade")]
         Command::Shade(arguments) => shade::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
