@@ -59,6 +59,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     {
         return Err(Usage("--out names a file that is being read; give it another path".into()).into());
     }
+    let is_table = arguments.at.is_some() || arguments.points.is_some();
+    if is_table && is_map_file(out) {
+        return Err(Usage("--at and --points write CSV, so --out should end in .csv".into()).into());
+    }
     let weather = arguments.open_sky.read()?;
     let map = arguments.surroundings.read(weather.as_ref(), [out])?;
     let map = map.ok_or_else(|| Usage("give a map with --surroundings or --ground".into()))?;
@@ -187,15 +191,22 @@ fn many_skylines(
     Ok([header].into_iter().chain(rows.into_iter().map(|(Ok(rows) | Err(rows))| rows)).collect())
 }
 
+fn ending(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn is_map_file(path: &Path) -> bool {
+    ["tif", "tiff", "geojson", "json"].contains(&ending(path).as_str())
+}
+
 fn whole_map(arguments: &Arguments, map: &Map, weather: Option<&Weather>, out: &Path) -> Result<Vec<u8>> {
-    let ending = out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if !["tif", "tiff", "geojson", "json"].contains(&ending.as_str()) {
+    if !is_map_file(out) {
         return Err(Usage("without --at or --points, --out must end in .tif or .geojson".into()).into());
     }
     let weather = weather.ok_or_else(|| Usage("give a year of weather with --open-sky".into()))?;
     let sky = sky_at(weather, map.middle().context("a horizon alone has no grid or streets to write")?)?;
     log::info!("the open sky gives {:.0} kWh/m2 a year", sky.kwh_m2());
-    if ending.ends_with("json") {
+    if ending(out).ends_with("json") {
         let progress = Progress::new(map.streets().len());
         return Ok(serde_json::to_vec(&streets::geojson(map, arguments.height, &sky, &|| progress.add(1))?)?);
     }

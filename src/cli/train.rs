@@ -198,12 +198,12 @@ fn map_in_words(MapReport { name, places, properties, log_weights, elm_corrects,
     ];
     let findings: Vec<String> = findings.into_iter().flatten().collect();
     let findings = if findings.is_empty() {
-        "no change to it".into()
+        "no change to the map as a whole helped".into()
     } else {
-        format!("that {}", findings.join(", and that "))
+        findings.join("; ")
     };
     format!(
-        "The map ({name}) was held against {places} places. Those left out in turn bear out {findings}.\n  \
+        "The map ({name}) was held against {places} places. On places held out: {findings}.\n  \
          Where the logs know a place well, they count {:.0} % parked and {:.0} % driving. Give the same map with this model.\n",
         100.0 * log_weights.parked,
         100.0 * log_weights.driving

@@ -146,6 +146,11 @@ fn table(study: &Study) -> String {
     }
     let _ = writeln!(text, "  parked{:18.1}\n  driving{:17.1}", year.parked_kwh, year.driving_kwh);
     let _ = writeln!(text, "{}", study.losses);
+    for place in study.places.iter().filter(|place| !place.is_garage) {
+        let name =
+            place.name.clone().unwrap_or_else(|| format!("{:.4}, {:.4}", place.lat_deg, place.lon_deg));
+        text.extend(place.best_nearby.as_ref().map(|bay| format!("{name}: {bay}.\n")));
+    }
     for one in study.vehicles.iter().filter(|_| study.vehicles.len() > 1) {
         let [low, high] = one.year.total_band_kwh;
         let _ = write!(

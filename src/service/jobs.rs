@@ -88,6 +88,8 @@ impl YearJob {
         let mut answer = report::year::answer(&study);
         answer.extend(study.rests_on_too_little.then_some(" That rests on too little so far."));
         answer.extend(map_fault.as_ref().map(|fault| format!(" But {fault}.")));
+        // Its advice is of no use on a stick.
+        study.reasons.retain(|reason| map_fault.is_none() || !matches!(reason, Caveat::MapMissing { .. }));
         study.reasons.extend(map_fault);
         Ok((answer, report::year::page(&study, chain)?))
     }
@@ -143,7 +145,9 @@ fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool)
         file.rewind().and_then(|()| file.read_to_string(&mut text)).map(|_| text)
     };
     if !status.success() {
-        bail!("{} ({status})", text_of(errors)?.lines().next().unwrap_or("the job failed"));
+        let errors = text_of(errors)?;
+        let first = errors.lines().next().unwrap_or("the job failed");
+        bail!(first.strip_prefix("error: ").map_or_else(|| format!("{first} ({status})"), String::from));
     }
     let mut page = text_of(output)?;
     let line_end = page.find('\n').context("the job gave no result")?;

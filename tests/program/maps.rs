@@ -82,6 +82,8 @@ fn route_that_leaves_the_map_says_for_what_share_and_one_off_it_is_refused() {
         (at(&forecast, "/mapped_pct") - 25.0).abs() < 2.0
             && forecast["warnings"].to_string().contains("outside the map")
     );
+    let in_wall = json(&joined(options, &[&"--park", &"50.779775,6.08", &"--until", &"2026-06-21T11:00Z"]));
+    assert!(in_wall["warnings"].to_string().contains("lies in a house"));
     let refused = refusal(1, &joined(options, &[&"--park", &"50.9,6.08", &"--until", &"2026-06-21T11:00Z"]));
     assert!(refused.contains("town.osm does not cover 50.9"), "{refused}");
 }

@@ -38,6 +38,9 @@ pub enum Caveat {
     UnderCover {
         daylight_pct: f64,
     },
+    InHouse {
+        daylight_pct: f64,
+    },
     StreetMapOnly,
     GuessedHeights {
         shade_pct: f64,
@@ -167,7 +170,11 @@ impl fmt::Display for Caveat {
             Self::UnderCover { daylight_pct } => {
                 write!(f, "for {daylight_pct:.0} % of the daylight the map puts the car in a tunnel or deep in a building, which is dark")
             }
-            Self::StreetMapOnly => f.write_str("a street map lacks most trees, so among trees this figure is too high"),
+            Self::InHouse { daylight_pct } => write!(
+                f,
+                "for {daylight_pct:.0} % of the daylight the position lies in a house, and the car is put beside that, perhaps on the wrong side; give the position where it stands"
+            ),
+            Self::StreetMapOnly => f.write_str("street maps lack many trees, and beside those this figure is too high, unless logs know the place"),
             Self::GuessedHeights { shade_pct } => {
                 write!(f, "{shade_pct:.0} % of the houses' shade is from heights that were guessed from their neighbours'")
             }

@@ -201,14 +201,11 @@ impl Reader {
         sources: &Sources,
     ) -> Result<()> {
         let text = |limit: u64| {
-            let advice = if limit == TEXT_LIMIT {
-                "cut your area out, or use PBF"
-            } else {
-                "it is no kind of map that is known"
-            };
+            let is_within = path.metadata()?.len() <= limit;
+            ensure!(is_within || limit == TEXT_LIMIT, "it is no kind of map that is known");
             ensure!(
-                path.metadata()?.len() <= limit,
-                "it is larger than the limit of {} MiB; {advice}",
+                is_within,
+                "it is larger than the limit of {} MiB; cut your area out, or use PBF",
                 limit >> 20
             );
             read_file(path, limit).context("it cannot be read whole")

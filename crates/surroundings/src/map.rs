@@ -184,14 +184,17 @@ impl Map {
 
     pub fn not_covered(&self, position: Position) -> anyhow::Error {
         let middle = self.middle().unwrap_or_default();
+        let is_swapped =
+            Position::new(position.lon_deg, position.lat_deg).is_some_and(|other| self.holds(other));
         anyhow::anyhow!(
-            "map {} does not cover {:.5},{:.5}, or has no data there; its middle is at {:.5},{:.5}, {:.1} km away",
+            "map {} does not cover {:.5},{:.5}, or has no data there; its middle is at {:.5},{:.5}, {:.1} km away{}",
             self.layers.files[0].display(),
             position.lat_deg,
             position.lon_deg,
             middle.lat_deg,
             middle.lon_deg,
-            middle.metres_to(position) / 1000.0
+            middle.metres_to(position) / 1000.0,
+            if is_swapped { ". The latitude comes first" } else { "" }
         )
     }
 

@@ -28,7 +28,7 @@ pub struct Sources {
     /// Where a horizon file's azimuths begin [default: by its layout]
     #[arg(long, value_name = "FROM")]
     pub horizon_azimuths: Option<AzimuthOrigin>,
-    /// How far to look, in metres [default: 50 km; 2,000 cells in a fine scan of a whole region]
+    /// How far to look, in metres [default: 50 km; 2,048 cells in a fine scan of a whole region]
     #[arg(long, value_name = "M")]
     pub reach: Option<u32>,
     /// The PVGIS weather was downloaded without its horizon, so the map's hills still count

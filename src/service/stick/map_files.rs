@@ -11,7 +11,7 @@ use super::fetch::{fetch, is_copy};
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
 
-const FOLDER: &str = "map";
+pub const FOLDER: &str = "map";
 const SIZE_LIMIT: u64 = 256 << 20;
 /// The card keeps this much free for the logs, which is a week's at 1 Hz.
 const SPARE_BYTES: u64 = 256 << 20;

@@ -16,6 +16,7 @@ use crate::service::run::Run;
 use crate::storage::folder::{Folder, Volume};
 
 const PAGE: &str = "year.html";
+const SCRATCH: &str = "year";
 const PANELS_FILE: &str = "panels.toml";
 const WEATHER_LIMIT: u64 = 64 << 20;
 const DAYS_USED: usize = 366;
@@ -70,7 +71,7 @@ impl YearPage {
         if self.made_from.as_ref() == Some(&made_from) {
             return Ok(());
         }
-        let scratch = self.run.config.storage.spool.join("year");
+        let scratch = self.run.config.storage.spool.join(SCRATCH);
         let make = || {
             ensure!(
                 model.is_some() || !map.is_empty(),
@@ -92,7 +93,7 @@ impl YearPage {
                 panels: panels.into_iter().next(),
                 map,
             };
-            let (answer, page) = run_with_or_without_map(job, give_up)?;
+            let (answer, page) = run_with_or_without_map(job, &self.run, give_up)?;
             stick.folder()?.replace(PAGE, page.as_bytes()).context("it cannot be written")?;
             Ok(answer)
         };
@@ -101,20 +102,35 @@ impl YearPage {
         match made {
             Err(_) if give_up() => return Ok(()),
             Ok(answer) => self.note.inform(&format!("{PAGE} is up to date: {answer}")),
-            Err(error) => self.note.inform(&format!("{PAGE} was not made: {error:#}")),
+            Err(error) => {
+                let cause = as_on_stick(&format!("{error:#}"), &self.run);
+                let is_old = stick.folder()?.len(PAGE)?.is_some();
+                self.note.inform(&format!(
+                    "{PAGE} was not made{}: {cause}",
+                    if is_old { " again, and is an old one" } else { "" }
+                ));
+            }
         }
         self.made_from = Some(made_from);
         Ok(())
     }
 }
 
+/// A job's message, with the files named as the stick has them, and without advice that takes a terminal.
+fn as_on_stick(message: &str, run: &Run) -> String {
+    let folders = [SCRATCH, map_files::FOLDER]
+        .map(|folder| format!("{}/", run.config.storage.spool.join(folder).display()));
+    message.replace(&folders[0], "").replace(&folders[1], "").replace(", or give --plan", "")
+}
+
 /// A map that is damaged, elsewhere or too large for the job's memory does not cost the page.
-fn run_with_or_without_map(job: YearJob, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {
+fn run_with_or_without_map(job: YearJob, run: &Run, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {
     let has_map = job.map.as_ref().is_ok_and(|map| !map.is_empty());
     match jobs::year_in_background(job.clone(), give_up) {
-        Err(cause) if has_map && job.model.is_some() && !give_up() => {
-            jobs::year_in_background(YearJob { map: Err(format!("{cause:#}")), ..job }, give_up)
-        }
+        Err(cause) if has_map && job.model.is_some() && !give_up() => jobs::year_in_background(
+            YearJob { map: Err(as_on_stick(&format!("{cause:#}"), run)), ..job },
+            give_up,
+        ),
         made => made,
     }
 }

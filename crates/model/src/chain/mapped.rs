@@ -9,6 +9,8 @@ use crate::caveat::Caveat;
 /// Less of the daylight, or of the directions, is not worth a word.
 const NOTABLE_PCT: f64 = 0.5;
 const NOTABLE_GUESSED_PCT: f64 = 10.0;
+/// A few of any drive's fixes fall into houses.
+const NOTABLE_IN_HOUSE_PCT: f64 = 5.0;
 
 /// Of one instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,6 +41,7 @@ pub struct MapTally {
     guessed: f64,
     near_gap: f64,
     indoors: f64,
+    in_house: f64,
     first_outside: Option<Position>,
 }
 
@@ -54,6 +57,7 @@ impl MapTally {
         self.street_map += daylight * f64::from(kind == MapKind::StreetMap);
         self.guessed += daylight * f64::from(guessed_share);
         self.near_gap += daylight * f64::from(gap_share > 0.0);
+        self.in_house += daylight * f64::from(matches!(placement, Placement::Moved { .. }));
         self.indoors += daylight * f64::from(matches!(placement, Placement::InTunnel | Placement::Indoors));
     }
 
@@ -76,6 +80,8 @@ impl MapTally {
             notable(self.terrain_only).map(|daylight_pct| Caveat::TerrainOnly { daylight_pct }),
             notable(self.near_gap).map(|daylight_pct| Caveat::NearMapGap { daylight_pct }),
             notable(self.indoors).map(|daylight_pct| Caveat::UnderCover { daylight_pct }),
+            (pct(self.in_house) > NOTABLE_IN_HOUSE_PCT)
+                .then(|| Caveat::InHouse { daylight_pct: pct(self.in_house) }),
             notable(self.street_map).map(|_| Caveat::StreetMapOnly),
             (pct(self.guessed) > NOTABLE_GUESSED_PCT)
                 .then(|| Caveat::GuessedHeights { shade_pct: pct(self.guessed) }),

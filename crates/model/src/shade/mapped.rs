@@ -6,7 +6,7 @@ use vipv_log::units::time::Utc;
 use vipv_surroundings::{Coverage, Map, MapKind, Placement, Standpoint};
 
 use super::exposure::LEAST_SIGMA_WM2;
-use super::{BeamSplit, Estimate, Exposure, LogWeights, MapFit, PredictionInterval, ShadeModel};
+use super::{BeamSplit, Estimate, Exposure, LogWeights, MapFit, PredictionInterval, ShadeModel, Z_90};
 use crate::Predictor;
 use crate::caveat::Caveat;
 use crate::chain::{Mapped, Shade, Surroundings};
@@ -71,7 +71,9 @@ impl<'a> MappedShade<'a> {
             map: map.with_properties(fit.map(|fit| fit.properties).unwrap_or_default()),
             learnt,
             fit,
-            interval: PredictionInterval::normal(MapError::of(map.kind()).level),
+            interval: PredictionInterval::normal(
+                learnt.map_or(MapError::of(map.kind()).level, |model| model.interval.level_error),
+            ),
         }
     }
 
@@ -152,9 +154,16 @@ impl Shade for MappedShade<'_> {
             * mapped
                 .coverage()
                 .map_or(0.0, |coverage| MapError::of(coverage.kind).sigma_wm2(exposure, light, coverage));
+        let value = f64::from(self.corrected_wm2(exposure, surroundings));
+        // Beside logs, the error of the map's level counts only as far as the map does.
+        let level = mapped
+            .coverage()
+            .filter(|_| self.learnt.is_some())
+            .map_or(0.0, |coverage| MapError::of(coverage.kind).level);
         let by_map = Estimate {
             sigma: sigma.into(),
-            ..Estimate::exactly(self.corrected_wm2(exposure, surroundings).into())
+            unmeasured_reach: Z_90 * level * value,
+            ..Estimate::exactly(value)
         };
         let weight = f64::from(self.log_weights(mapped, familiarity, site.parked).iter().sum::<f32>() / 2.0);
         let Some(model) = self.learnt.filter(|_| weight > 0.0) else { return by_map };

@@ -85,7 +85,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
     let mut places: Vec<&ParkingPlace> = study.places.iter().collect();
     places.sort_by(|a, b| b.daylight_pct.total_cmp(&a.daylight_pct));
     places.truncate(MOST_PLACES);
-    let place = |place: &&ParkingPlace| json!({"place": place, "skyline": (!place.is_garage).then(|| Panorama::of(chain, place.pose, None))});
+    let place = |place: &&ParkingPlace| json!({"place": place, "better": place.best_nearby.as_ref().map(ToString::to_string), "skyline": (!place.is_garage).then(|| Panorama::of(chain, place.pose, None))});
     let context = json!({
         "study": study,
         "answer": answer(study),

@@ -1,5 +1,7 @@
 //! What parking in another way, or in another bay, would gain. The limits are by judgement.
 
+use std::fmt;
+
 use serde::Serialize;
 use vipv_log::spells::Pose;
 use vipv_log::units::angle::Bearing;
@@ -30,6 +32,8 @@ pub struct Bay {
     pub lon_deg: f64,
     pub heading_deg: f64,
     pub distance_m: f64,
+    /// From the usual place.
+    pub bearing_deg: f64,
     pub gain_kwh: f64,
     pub known_from: BaySource,
 }
@@ -41,6 +45,27 @@ pub enum BaySource {
     Logs,
     Street,
     OpenGround,
+}
+
+impl fmt::Display for Bay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const DIRECTIONS: [&str; 8] =
+            ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+        let Self { lat_deg, lon_deg, distance_m, gain_kwh, .. } = self;
+        let direction = DIRECTIONS[(self.bearing_deg / 45.0).round() as usize % DIRECTIONS.len()];
+        let place = format!("{lat_deg:.5}, {lon_deg:.5}");
+        let ground = match self.known_from {
+            BaySource::Logs => {
+                return write!(f, "Always at the best spot seen nearby ({place}): up to +{gain_kwh:.0} kWh");
+            }
+            BaySource::Street => "in the street",
+            BaySource::OpenGround => "on open ground",
+        };
+        write!(
+            f,
+            "By the map, it is brighter {distance_m:.0} m to the {direction}, {ground} at {place}: about +{gain_kwh:.0} kWh, if a car may stand there"
+        )
+    }
 }
 
 /// The bays of the chosen stops near a pose, the most used first.
@@ -123,6 +148,7 @@ impl<'a> Comparison<'a> {
             lon_deg: position.lon_deg,
             heading_deg: heading.degrees(),
             distance_m: usual.position.metres_to(position),
+            bearing_deg: usual.position.bearing_to(position).degrees(),
             gain_kwh: self.gain_kwh(trial),
             known_from,
         })

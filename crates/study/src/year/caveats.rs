@@ -29,7 +29,7 @@ pub fn of_weather(weather: &Weather, place: Position, subject: &str) -> Result<V
     let away_km = weather_distance_km(weather, place);
     ensure!(
         away_km < FARTHEST_WEATHER_KM,
-        "the weather is from {away_km:.0} km away from {subject}; study that with a file for {coordinates}"
+        "the weather is from {away_km:.0} km away from {subject}; get a file for {coordinates}"
     );
     if let Some(contradiction) = weather.contradiction(place) {
         bail!("the weather does not fit {subject} at {coordinates}: {contradiction}");

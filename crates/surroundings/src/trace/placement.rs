@@ -85,7 +85,11 @@ pub fn place(
         let points = pattern().map(|offset| near.moved(point, offset.map(|metres| metres * spread_m)));
         let eyes: Vec<Eye> = points.into_iter().filter(has_room).map(eye).collect();
         if eyes.len() >= LEAST_EYES {
-            return (Placement::InTheOpen, eyes);
+            let is_within_error = spread_m == error_m || is_free(here);
+            return (
+                if is_within_error { Placement::InTheOpen } else { Placement::Moved { metres: spread_m } },
+                eyes,
+            );
         }
         spread_m *= WIDENING;
     }
