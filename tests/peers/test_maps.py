@@ -118,7 +118,9 @@ def test_crowns_stand_where_gdal_finds_the_canopy(tmp_path):
     tree_m = np.loadtxt(io.StringIO(run("gdallocationinfo", "-valonly", "-wgs84", canopy, given=lines)))
     options = ["--ground", MAPS / "barbican-ground.tif", "--canopy", canopy, "--step", 90]
     is_covered = skylines(places, tmp_path, *options).min(axis=1) == 90
-    print(f"{is_covered[tree_m > 5].mean():.2f} of {(tree_m > 5).sum()} under a tree; {is_covered[tree_m == 0].mean():.3f} of the others")
+    print(
+        f"{is_covered[tree_m > 5].mean():.2f} of {(tree_m > 5).sum()} under a tree; {is_covered[tree_m == 0].mean():.3f} of the others"
+    )
     assert (tree_m > 5).sum() > 10 and is_covered[tree_m > 5].mean() > 0.9 and is_covered[tree_m == 0].mean() < 0.02
 
 
