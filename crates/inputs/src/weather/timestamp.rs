@@ -1,16 +1,14 @@
-//! A row's time as weather services write it: all that a log may have, and `24:00`, `2026062013`,
+//! A row's time as weather services write it: all that a log may have, and `2026062013`,
 //! `20260620:1310`, a period, or a column to each part.
 
 use std::ops::Range;
 
 use chrono::{NaiveDate, TimeDelta};
 use vipv_log::record::cells::Cells;
-use vipv_log::record::cells::lone_number;
 use vipv_log::record::text::to_text;
 use vipv_log::record::time_text::{self, DateOrder, TimeText};
 use vipv_log::units::time::Utc;
 
-use super::durations::DAY_S;
 use super::header::{PartColumns, TimeColumns};
 
 /// 1900 to 2200 in days since 1970, by judgement.
@@ -19,8 +17,6 @@ const PLAUSIBLE_DAYS: Range<i64> = -25_567..84_006;
 const COMPACT_YEARS: Range<u32> = 1900..2100;
 /// Seconds since 1970 have as many digits.
 pub const COMPACT_HOUR_LEN: usize = "YYYYMMDDhh".len();
-/// A greater count is seconds since 1970, from 1973 on. A spreadsheet's days are far fewer.
-const LEAST_UNIX_SECONDS: f64 = 1e8;
 const LONGEST_CLOCK_LEN: usize = "hh:mm:ss.sss".len();
 
 #[derive(Clone, Copy)]
@@ -90,12 +86,7 @@ impl TimeFormat {
         if let Some(time) = compact(text).filter(|_| self.is_compact || text.len() != COMPACT_HOUR_LEN) {
             return Ok(local(time));
         }
-        let end_of_day = [" 24:00", "T24:00"].into_iter().find(|clock| text.contains(clock));
-        let normalised = match end_of_day {
-            Some(clock) => text.replacen(clock, " 00:00", 1),
-            None if is_month(text) => format!("{text}-01 00:00"),
-            None => text.into(),
-        };
+        let normalised = if is_month(text) { format!("{text}-01 00:00") } else { text.into() };
         let parsed = match time_text::parse(&normalised, self.order) {
             // Spreadsheets write midnight as the date alone.
             TimeText::Unreadable if !text.contains(':') => {
@@ -104,23 +95,14 @@ impl TimeFormat {
             parsed => parsed,
         };
         let error = if parsed == TimeText::Ambiguous { TimeError::Ambiguous } else { TimeError::NoTime };
-        let time = parsed.time().ok_or(error)?.plus_seconds(if end_of_day.is_some() { DAY_S } else { 0.0 });
-        Ok(Timestamp { time, has_zone: has_zone(text), period_s: None })
+        let time = parsed.time().ok_or(error)?;
+        Ok(Timestamp { time, has_zone: time_text::has_zone(&text.to_uppercase()), period_s: None })
     }
 }
 
 /// `YYYY-MM`.
 fn is_month(text: &str) -> bool {
     matches!(text.as_bytes(), [_, _, _, _, b'-', _, _])
-}
-
-fn has_zone(text: &str) -> bool {
-    // Seconds since 1970 are UTC; a spreadsheet's days are not.
-    let is_unix = || lone_number(text).is_some_and(|count| count > LEAST_UNIX_SECONDS);
-    match text.split_once(':') {
-        Some((_, clock)) => clock.contains(['Z', 'z', 'U', 'G', '+', '-']),
-        None => text.ends_with('Z') || is_unix(),
-    }
 }
 
 fn local(time: Utc) -> Timestamp {

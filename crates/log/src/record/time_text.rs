@@ -77,12 +77,37 @@ pub fn has_zone(text: &str) -> bool {
     }
 }
 
-/// The date order that this text proves, as `21/08/2026` does.
-pub fn proven_order(text: &str) -> Option<DateOrder> {
-    match (spelled(text, DateOrder::DayFirst), spelled(text, DateOrder::MonthFirst)) {
-        (Some(_), None) => Some(DateOrder::DayFirst),
-        (None, Some(_)) => Some(DateOrder::MonthFirst),
-        _ => None,
+/// Finds a file's date order from its times, one after another.
+#[derive(Default)]
+pub struct DateOrderSearch {
+    /// The time before, read day first and month first.
+    last: Option<[Utc; 2]>,
+    by_step: Option<DateOrder>,
+}
+
+impl DateOrderSearch {
+    /// Rows this near follow each other across midnight.
+    const LONGEST_STEP_S: f64 = 3.0 * 3600.0;
+
+    /// The order, if this text proves it, as `21/08/2026` does.
+    pub fn push(&mut self, text: &str) -> Option<DateOrder> {
+        let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
+        let times = match orders.map(|order| spelled(text, order).and_then(TimeText::time)) {
+            [Some(_), None] => return Some(DateOrder::DayFirst),
+            [None, Some(_)] => return Some(DateOrder::MonthFirst),
+            [day_first, month_first] => [day_first?, month_first?],
+        };
+        let last = self.last.replace(times)?;
+        let follows = [0, 1].map(|at| times[at].seconds_since(last[at]).abs() <= Self::LONGEST_STEP_S);
+        if follows[0] != follows[1] {
+            self.by_step = Some(orders[usize::from(follows[1])]);
+        }
+        None
+    }
+
+    /// Where nothing proved it: the order in which one day runs on into the next.
+    pub fn finish(self) -> Option<DateOrder> {
+        self.by_step
     }
 }
 
@@ -108,6 +133,10 @@ fn spelled(text: &str, order: DateOrder) -> Option<TimeText> {
     let date = date_of(date.trim_end_matches(['T', ' ', ',', '_']), order)?;
     let (clock, zone) = clock.split_at(clock.find(['Z', 'U', 'G', '+', '-']).unwrap_or(clock.len()));
     let clock = clock.replace(',', ".").replace([' ', '\u{202F}', '\u{A0}'], "");
+    let is_end_of_day =
+        clock.strip_prefix("24:").is_some_and(|rest| rest.bytes().all(|byte| b"0:.".contains(&byte)));
+    let clock = if is_end_of_day { clock.replacen("24", "00", 1) } else { clock };
+    let date = if is_end_of_day { date.succ_opt()? } else { date };
     let (index, time) = ["%H:%M:%S%.f", "%I:%M:%S%.f%p", "%H:%M", "%I:%M%p"]
         .iter()
         .enumerate()
@@ -116,13 +145,15 @@ fn spelled(text: &str, order: DateOrder) -> Option<TimeText> {
     Some(if index < 2 { TimeText::Exact(time) } else { TimeText::ToTheMinute(time) })
 }
 
-/// Excel's days since 1900, or seconds or milliseconds since 1970, for the years 1980 to 2100.
+/// Excel's days since 1900, or anything from seconds to nanoseconds since 1970, for the years 1980 to 2100.
 fn counted(number: f64) -> Option<Utc> {
     let seconds = match number {
         // Excel keeps a time to about a hundredth of a second.
         29_221.0..73_051.0 => ((number - 25_569.0) * 8_640_000.0).round() / 100.0,
         3.2e8..4.1e9 => number,
         3.2e11..4.1e12 => number / 1000.0,
+        3.2e14..4.1e15 => number / 1e6,
+        3.2e17..4.1e18 => number / 1e9,
         _ => return None,
     };
     Some(Utc::default().plus_seconds(seconds))

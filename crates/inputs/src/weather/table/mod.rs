@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use vipv_log::record::ReadError;
 use vipv_log::record::cells::{self, Cells, Number};
 use vipv_log::record::text::{Ending, Line, Lines, to_text};
-use vipv_log::record::time_text::{self, DateOrder};
+use vipv_log::record::time_text::{DateOrder, DateOrderSearch};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
@@ -286,12 +286,13 @@ impl<'a> Table<'a> {
         let mut lines = (self.open)().and_then(Lines::new).ok()?;
         let mut line = Line::default();
         let mut cells = Cells::default();
+        let mut search = DateOrderSearch::default();
         while lines.next(&mut line).ok()? {
             cells.split(&line.bytes, self.header.delimiter);
-            if let Some(order) = time_text::proven_order(&self.time_format.text(&cells)) {
+            if let Some(order) = search.push(&self.time_format.text(&cells)) {
                 return Some(order);
             }
         }
-        None
+        search.finish()
     }
 }

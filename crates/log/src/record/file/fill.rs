@@ -4,7 +4,7 @@ use super::LogFile;
 use crate::record::cells::{self, Cells, Number};
 use crate::record::row::Origin;
 use crate::record::text::{Line, Lines, to_text};
-use crate::record::time_text::{self, DateOrder, TimeText};
+use crate::record::time_text::{self, DateOrder, DateOrderSearch, TimeText};
 use crate::record::{Column, Field, HeadingSource, ReadError, ReadSummary, Row, TimeSource};
 use crate::units::time::Utc;
 
@@ -126,17 +126,15 @@ impl LogFile<'_> {
     fn search_date_order(&self, at: usize) -> Option<DateOrder> {
         let mut lines = (self.open)().and_then(Lines::new).ok()?;
         let (mut line, mut cells) = (Line::default(), Cells::default());
-        let clock = if self.foreign.as_ref().is_some_and(|foreign| foreign.clock_at.is_some()) {
-            " 00:00"
-        } else {
-            ""
-        };
+        let clock_at = self.foreign.as_ref().and_then(|foreign| foreign.clock_at);
+        let mut search = DateOrderSearch::default();
         while lines.next(&mut line).ok()? {
             cells.split(&line.bytes, self.header.delimiter);
-            if let Some(order) = time_text::proven_order(&format!("{}{clock}", to_text(cells.get(at)))) {
+            let clock = clock_at.map(|at| to_text(cells.get(at))).unwrap_or_default();
+            if let Some(order) = search.push(&format!("{} {clock}", to_text(cells.get(at)))) {
                 return Some(order);
             }
         }
-        None
+        search.finish()
     }
 }
