@@ -1,10 +1,11 @@
-//! Which service wrote a table, and what it means by its times and numbers.
+//! What each service means by its times and numbers.
 
 use std::ops::RangeInclusive;
 
 use vipv_log::units::position::Position;
 
 use super::durations::{HOUR_S, MINUTE_S};
+use super::format::Format;
 use super::header::{EPW_HOUR, Header, Quantity, TimeColumns};
 use super::hints::{GREATEST_ZONE_H, Hints, Timing, Unit, Year, zone_name};
 use super::metadata::{self, Metadata};
@@ -15,6 +16,7 @@ const GREATEST_SHIFT_S: f64 = HOUR_S;
 const EPW_ROWS_PER_HOUR: RangeInclusive<f64> = 1.0..=60.0;
 /// PVGIS's irradiance time offset for ERA5, whose values are means around the half hour.
 const ERA5_OFFSET_H: f64 = 0.5;
+const DEGREES_PER_HOUR: f64 = 15.0;
 const NO_OFFSET: &str =
     "PVGIS's irradiance time offset is not stated, so the light may be up to half an hour off";
 
@@ -43,69 +45,6 @@ impl StationCells {
 
 fn number_at(row: &[String], at: usize) -> Option<f64> {
     metadata::number(row.get(at)?)
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Format {
-    Epw,
-    PvgisEpw,
-    Tmy3,
-    Pvgis,
-    Nsrdb,
-    Cams,
-    OpenMeteo,
-    DwdHourly,
-    DwdTenMinutes,
-    /// What `vipv weather` prints.
-    Printed,
-    Plain,
-    Logs,
-}
-
-impl Format {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Epw => "EPW",
-            Self::PvgisEpw => "PVGIS EPW",
-            Self::Tmy3 => "TMY3",
-            Self::Pvgis => "PVGIS",
-            Self::Nsrdb => "NSRDB",
-            Self::Cams => "CAMS",
-            Self::OpenMeteo => "Open-Meteo",
-            Self::DwdHourly => "DWD hourly",
-            Self::DwdTenMinutes => "DWD 10-minute",
-            Self::Printed => "vipv weather",
-            Self::Plain => "plain CSV",
-            Self::Logs => "vipv logs",
-        }
-    }
-
-    fn of(metadata: &Metadata, header: &Header) -> Self {
-        let has = |key: &str| header.find(key).is_some();
-        let light = header.light().map_or("", |at| header.key_at(at));
-        if metadata.row("location").is_some() && metadata.row("dataperiods").is_some() {
-            Self::Epw
-        } else if has("ghisource") || has("datemmddyyyy") && has("etr") {
-            Self::Tmy3
-        } else if ["gh", "gi", "gbi"].contains(&light) && header.names.iter().any(|name| name.ends_with(')'))
-        {
-            Self::Pvgis
-        } else if has("observationperiod") {
-            Self::Cams
-        } else if light == "fglberg" {
-            Self::DwdHourly
-        } else if light == "gs10" {
-            Self::DwdTenMinutes
-        } else if light.starts_with("shortwaveradiation") || light.starts_with("directradiation") {
-            Self::OpenMeteo
-        } else if has("meanofpasts") {
-            Self::Printed
-        } else if metadata.text("localtimezone").is_some() || has("fillflag") && has("year") {
-            Self::Nsrdb
-        } else {
-            Self::Plain
-        }
-    }
 }
 
 #[derive(Clone)]
@@ -155,12 +94,17 @@ impl Convention {
             Format::Epw => convention.epw(metadata, header)?,
             Format::Tmy3 => convention.tmy3(metadata),
             Format::Pvgis => convention.pvgis(metadata, &light, hints)?,
-            Format::Nsrdb => convention.zone_s = metadata.number("timezone").map(|hours| hours * HOUR_S),
+            Format::Nsrdb => convention.nsrdb(metadata),
+            Format::Inmet => convention.hours_ending(Unit::Kilojoules),
+            Format::Knmi => convention.hours_ending(Unit::JoulesPerCm2),
+            Format::DwdReferenceYear => convention.reference_year(),
+            Format::NasaPower => convention.nasa_power(metadata),
+            Format::SolarAnywhere => convention.solar_anywhere(metadata),
             Format::Cams => convention.cams(metadata)?,
             Format::DwdHourly => convention.dwd(HOUR_S),
             Format::DwdTenMinutes => convention.dwd(10.0 * MINUTE_S),
             Format::OpenMeteo => convention.open_meteo(metadata, &light),
-            Format::Plain => convention.plain(metadata, header, hints)?,
+            Format::Plain | Format::Solcast => convention.plain(metadata, header, hints)?,
             Format::Printed | Format::PvgisEpw | Format::Logs => {}
         }
         convention.take_hints(hints);
@@ -196,6 +140,45 @@ impl Convention {
         self.zone_s = TMY3_STATION.zone_s(station);
     }
 
+    fn solar_anywhere(&mut self, metadata: &Metadata) {
+        self.tmy3(metadata);
+        self.period_s = None;
+        self.year = metadata.mentions("typical").then_some(Year::Typical);
+        if metadata.mentions("middle of period") || metadata.mentions("top of hour") {
+            self.timing = Some(Timing::MeansCentred);
+        } else if metadata.mentions("start of period") {
+            self.timing = Some(Timing::MeansBeginning);
+        }
+    }
+
+    fn nsrdb(&mut self, metadata: &Metadata) {
+        let hours = metadata.number("timezone").or_else(|| metadata.number("localtimezone"));
+        self.zone_s = hours.map(|hours| hours * HOUR_S);
+    }
+
+    fn hours_ending(&mut self, unit: Unit) {
+        self.timing = Some(Timing::MeansEnding);
+        self.period_s = Some(HOUR_S);
+        self.unit = unit;
+    }
+
+    /// In Central European Time, all year.
+    fn reference_year(&mut self) {
+        self.hours_ending(Unit::Watts);
+        self.zone_s = Some(HOUR_S);
+        self.year = Some(Year::Typical);
+    }
+
+    /// Its "local solar time" is that of the nearest whole zone.
+    fn nasa_power(&mut self, metadata: &Metadata) {
+        self.hours_ending(if metadata.mentions("(mj/") { Unit::Megajoules } else { Unit::WattHours });
+        self.timing = Some(Timing::MeansBeginning);
+        let [lat_deg, lon_deg] = ["latitude", "longitude"].map(|word| metadata.number_after(word));
+        self.site = lat_deg.zip(lon_deg).and_then(|(lat, lon)| Position::new(lat, lon));
+        let local_s = self.site.map(|site| (site.lon_deg / DEGREES_PER_HOUR).round() * HOUR_S);
+        self.zone_s = if metadata.mentions("in utc") { Some(0.0) } else { local_s };
+    }
+
     fn cams(&mut self, metadata: &Metadata) -> Result<(), String> {
         if metadata.text("timereference").is_some_and(|reference| reference.contains("TST")) {
             return Err("the times are true solar time; download it in universal time".into());
@@ -207,9 +190,8 @@ impl Convention {
     }
 
     fn dwd(&mut self, period_s: f64) {
-        self.timing = Some(Timing::MeansEnding);
+        self.hours_ending(Unit::JoulesPerCm2);
         self.period_s = Some(period_s);
-        self.unit = Unit::JoulesPerCm2;
     }
 
     fn open_meteo(&mut self, metadata: &Metadata, light: &str) {
@@ -239,8 +221,9 @@ impl Convention {
         let is_unnamed_era = says(EPW_CITY_AT, "unknown") && says(EPW_SOURCE_AT, "ECMWF/ERA");
         if is_unnamed_era || metadata.number("irradiancetimeoffset").is_some() {
             self.format = Format::PvgisEpw;
-            // PVGIS names the local zone, and writes the same UTC hours as in its CSV.
-            self.zone_s = Some(0.0);
+            // With an offset, PVGIS names the local zone and writes its CSV's UTC hours. Without, row h is h:00 local.
+            self.timing = Some(Timing::Instants);
+            self.zone_s = metadata.number("irradiancetimeoffset").map(|_| 0.0).or(self.zone_s);
             self.pvgis_offset(metadata);
         }
         Ok(())

@@ -3,7 +3,9 @@
 use vipv_log::record::cells::Cells;
 use vipv_log::record::text::to_text;
 
+use super::dialect::Dialect;
 use super::durations::HOUR_S;
+use super::format::Format;
 use super::hints::{Hints, Unit};
 
 pub const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -43,7 +45,8 @@ impl Quantity {
             }
             Self::BeamHorizontal => "bhi directradiation directradiationinstant clearskybhi gbi",
             Self::Air => {
-                "airc airtempc tempair airtemp airtemperature temperature2m t2m drybulb temperature tamb"
+                "airc airtempc tempair airtemp airtemperature temperature2m t2m drybulb temperature tamb \
+                 tdry ambienttemperature"
             }
             Self::Wind => "windmps windspeed windspeed10m ws10m wspd",
         }
@@ -51,7 +54,7 @@ impl Quantity {
 }
 
 const TIME_NAMES: &str = "timeutc messdatum observationperiod periodend periodstart timestamp datetime \
-                          timestamputc datetimeutc utc time localtime zeitstempel zeit uhrzeit date datum";
+                          timestamputc datetimeutc observationtime utc time localtime zeitstempel zeit uhrzeit date datum";
 const UNITS: [(&str, Unit); 8] = [
     ("kwhm2", Unit::KilowattHours),
     ("whm2", Unit::WattHours),
@@ -92,6 +95,7 @@ pub struct Conversion {
 
 impl Conversion {
     const NONE: Self = Self { factor: 1.0, offset: 0.0 };
+    const TENTHS: Self = Self { factor: 0.1, offset: 0.0 };
     const FAHRENHEIT: Self = Self { factor: 5.0 / 9.0, offset: -32.0 * 5.0 / 9.0 };
     const KELVIN: Self = Self { factor: 1.0, offset: -273.15 };
     const KM_PER_HOUR: Self = Self { factor: 1.0 / 3.6, offset: 0.0 };
@@ -172,6 +176,7 @@ pub struct Header {
     pub delimiter: u8,
     pub names: Vec<String>,
     keys: Vec<Keys>,
+    pub dialect: Option<Format>,
     pub time: Option<TimeColumns>,
     /// By `Quantity`.
     columns: [Option<usize>; Quantity::ALL.len()],
@@ -196,12 +201,52 @@ impl Header {
     }
 
     fn new(names: Vec<String>, delimiter: u8, hints: &Hints) -> Self {
-        let keys = names.iter().map(|name| Keys::of(name)).collect();
-        let mut header = Self { delimiter, names, keys, time: None, columns: Default::default() };
-        header.columns = Quantity::ALL.map(|quantity| header.first_of(quantity.keys()));
+        let mut keys: Vec<Keys> = names.iter().map(|name| Keys::of(name)).collect();
+        let dialect = Dialect::of(|key| keys.iter().any(|keys| keys.without_unit == key));
+        for keys in &mut keys {
+            if let Some(usual) = dialect.and_then(|dialect| dialect.usual_name(&keys.without_unit)) {
+                *keys = Keys::of(usual);
+            }
+        }
+        let dialect = dialect.map(|dialect| dialect.format);
+        let header = Self { delimiter, names, keys, dialect, time: None, columns: Default::default() };
+        let first_model = header.models().next().map(|(_, model)| model.to_owned());
+        header.of_model(&first_model.unwrap_or_default(), hints)
+    }
 
-        let global = header.hinted(&hints.light_column).or(header.column(Quantity::Global));
-        header.columns[Quantity::Global as usize] = global.or_else(|| header.of_weather_model());
+    /// Open-Meteo appends a model's name where several were asked for. Each comes with its column of global light.
+    fn models(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.keys.iter().enumerate().filter_map(|(at, keys)| {
+            let model = keys.without_unit.strip_prefix("shortwaveradiation")?.trim_start_matches("instant");
+            (!model.contains("clearsky")).then_some((at, model))
+        })
+    }
+
+    /// With the columns of the first of Open-Meteo's models that has any light.
+    pub fn of_first_model_with_light(self, has_light: impl Fn(usize) -> bool, hints: &Hints) -> Self {
+        let whole = Self { keys: self.names.iter().map(|name| Keys::of(name)).collect(), ..self.clone() };
+        let model = whole.models().find(|(at, _)| has_light(*at)).map(|(_, model)| model.to_owned());
+        match model.filter(|_| self.light().is_some_and(|at| !has_light(at))) {
+            Some(model) => whole.of_model(&model, hints),
+            None => self,
+        }
+    }
+
+    pub fn is_open_meteos(&self) -> bool {
+        let light = self.light().map_or("", |at| self.key_at(at));
+        light.starts_with("shortwaveradiation") || light.starts_with("directradiation")
+    }
+
+    fn of_model(self, model: &str, hints: &Hints) -> Self {
+        let mut header = self;
+        for keys in &mut header.keys {
+            if let Some(stem) = keys.without_unit.strip_suffix(model) {
+                *keys = Keys { whole: format!("{stem}{}", keys.unit()), without_unit: stem.into() };
+            }
+        }
+        header.columns = Quantity::ALL.map(|quantity| header.first_of(quantity.keys()));
+        header.columns[Quantity::Global as usize] =
+            header.hinted(&hints.light_column).or(header.column(Quantity::Global));
         header.drop_unlike_light();
         let diffuse = header.hinted(&hints.diffuse_column).or(header.column(Quantity::Diffuse));
         header.columns[Quantity::Diffuse as usize] = diffuse;
@@ -212,12 +257,6 @@ impl Header {
 
     fn hinted(&self, name: &Option<String>) -> Option<usize> {
         self.named(name.as_ref()?)
-    }
-
-    /// Open-Meteo appends the model's name where several were asked for.
-    fn of_weather_model(&self) -> Option<usize> {
-        let is_global = |key: &str| key.starts_with("shortwaveradiation") && !key.contains("clearsky");
-        self.keys.iter().position(|keys| is_global(&keys.whole))
     }
 
     /// Keeps the parts of the light only where they are of the global light's kind.
@@ -232,7 +271,10 @@ impl Header {
 
     fn time_columns(&self) -> Option<TimeColumns> {
         let date = self.first_of("date datum");
-        let clock = self.first_of("time timeutc zeit uhrzeit");
+        let hour = || self.find("hour").filter(|_| self.part_columns().is_none());
+        let clock = self
+            .first_of("time timeutc zeit uhrzeit")
+            .or_else(|| hour().filter(|_| self.first_of(TIME_NAMES) == date));
         if let Some((date, clock)) = date.zip(clock) {
             return Some(TimeColumns::DateAndClock { date, clock });
         }
@@ -325,6 +367,8 @@ impl Header {
     pub fn conversion(&self, quantity: Quantity) -> Conversion {
         let unit = self.column(quantity).map_or("", |at| self.keys[at].unit());
         match (quantity, unit) {
+            (_, "tenths") => Conversion::TENTHS,
+            (Quantity::Wind, "") if self.is_open_meteos() => Conversion::KM_PER_HOUR,
             (Quantity::Air, "f" | "degf") => Conversion::FAHRENHEIT,
             (Quantity::Air, "k") => Conversion::KELVIN,
             (Quantity::Wind, "kmh") => Conversion::KM_PER_HOUR,

@@ -6,13 +6,24 @@ use vipv_log::units::position::Position;
 
 use super::header::{key, split};
 
-/// CAMS writes about 70.
-const MOST_LINES: usize = 120;
+/// CAMS writes about 70, and Open-Meteo one for each of up to 1,000 places.
+const MOST_LINES: usize = 1100;
 
 pub struct Metadata {
     rows: Vec<Vec<String>>,
     /// By their names' keys.
     fields: Vec<(String, String)>,
+    /// All of it, in lower case.
+    words: String,
+}
+
+/// One of several in a file.
+#[derive(Clone)]
+pub struct Station {
+    /// As its rows have it.
+    pub id: String,
+    pub site: Position,
+    pub zone_s: Option<f64>,
 }
 
 pub fn number(text: &str) -> Option<f64> {
@@ -37,7 +48,34 @@ impl Metadata {
             let value = value.trim_matches(|c: char| c.is_whitespace() || ",;|\"".contains(c));
             fields.push((key(name.unwrap_or_default()), value.into()));
         }
-        Self { rows, fields }
+        let words = lines.iter().map(|line| to_text(&line.bytes).to_lowercase() + "\n").collect();
+        Self { rows, fields, words }
+    }
+
+    pub fn mentions(&self, lower_case: &str) -> bool {
+        self.words.contains(lower_case)
+    }
+
+    pub fn number_after(&self, lower_case: &str) -> Option<f64> {
+        number(self.words.split_once(lower_case)?.1.trim_start_matches(':'))
+    }
+
+    /// From Open-Meteo's table of places, or KNMI's of stations.
+    pub fn stations(&self) -> Vec<Station> {
+        let names = self.row("locationid").unwrap_or_default();
+        let of_row = |row: &Vec<String>| {
+            let cell = |name: &str| number(row.get(names.iter().position(|own| key(own) == name)?)?);
+            let site = Position::new(cell("latitude")?, cell("longitude")?)?;
+            Some(Station { id: row[0].clone(), site, zone_s: cell("utcoffsetseconds") })
+        };
+        let of_line = |line: &str| {
+            let mut words = line.split([' ', '#', ':', '\t', '"']).filter(|word| !word.is_empty());
+            let id = words.next().filter(|id| id.bytes().all(|byte| byte.is_ascii_digit()))?.into();
+            let [lon_deg, lat_deg] = [number(words.next()?)?, number(words.next()?)?];
+            Some(Station { id, site: Position::new(lat_deg, lon_deg)?, zone_s: None })
+        };
+        let below_knmis_heading = self.words.lines().skip_while(|line| !line.contains("lon(east)"));
+        self.rows.iter().filter_map(of_row).chain(below_knmis_heading.filter_map(of_line)).collect()
     }
 
     pub fn text(&self, key: &str) -> Option<&str> {

@@ -4,8 +4,10 @@
 //! A `raw_series` is cleaned into a `series`, which answers for any instant and has to `downscale` means for that.
 
 mod convention;
+mod dialect;
 mod downscale;
 mod durations;
+mod format;
 mod header;
 mod hints;
 mod json;
@@ -13,6 +15,7 @@ mod metadata;
 mod plausibility;
 mod print;
 mod raw_series;
+mod reference_year;
 mod rows;
 mod series;
 mod sky;

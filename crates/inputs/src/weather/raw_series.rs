@@ -4,12 +4,13 @@ use std::fmt::Display;
 use std::ops::Range;
 
 use vipv_log::record::ReadError;
-use vipv_log::sky::PLAUSIBLE_WM2;
+use vipv_log::sky::{PLAUSIBLE_WM2, Sun};
 use vipv_log::text::wording::span;
 use vipv_log::units::time::Utc;
 
-use super::convention::{Convention, Format};
+use super::convention::Convention;
 use super::durations::{DAY_S, HOUR_S, MINUTE_S};
+use super::format::Format;
 use super::header::Quantity;
 use super::hints::{Timing, Year, zone_name};
 use super::rows::{Column, Rows};
@@ -28,6 +29,13 @@ const ROWS_PER_FAULT: usize = 5;
 /// Both end below the nines that stand for a missing value.
 const PLAUSIBLE_AIR_C: Range<f64> = -90.0..70.0;
 const PLAUSIBLE_WIND_MPS: Range<f64> = 0.0..99.0;
+/// From the coldest in Celsius to the hottest in kelvin.
+const AIR_IN_ANY_UNIT: Range<f64> = -90.0..335.0;
+const EPW_MISSING_AIR: f64 = 99.9;
+/// Death Valley's hottest month has this mean.
+const HOTTEST_MEAN_C: f64 = 42.5;
+/// An hour around such a sun has under 1 % of a day's light.
+const NIGHT_BELOW_DEG: f64 = 2.0;
 /// A lower peak looks like kW/m2.
 const LEAST_PEAK_WM2: f32 = 2.0;
 
@@ -153,6 +161,8 @@ pub struct RawSeries {
     rejected: Faults,
     /// Rows without light, which say nothing against the file.
     missing: Faults,
+    air_sum: f64,
+    air_count: f64,
 }
 
 impl RawSeries {
@@ -166,11 +176,26 @@ impl RawSeries {
             has_local_times: false,
             rejected: Faults::default(),
             missing: Faults::default(),
+            air_sum: 0.0,
+            air_count: 0.0,
         }
     }
 
     pub fn of_logs(name: &str) -> Self {
         Self::new(name, Convention { year: Some(Year::Real), ..Convention::new(Format::Logs) }, None)
+    }
+
+    /// Another of the same file.
+    pub fn sibling(&self, convention: Convention) -> Self {
+        Self::new(
+            &self.origin.name,
+            Convention { warnings: Vec::new(), ..convention },
+            self.origin.records_after,
+        )
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.times.len()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -194,7 +219,14 @@ impl RawSeries {
     }
 
     pub fn push(&mut self, line: u64, time: Utc, row: &RawRow) {
-        let completed = row.completed();
+        let mut completed = row.completed();
+        if completed.global.is_nan() && self.is_night(time) {
+            completed.global = 0.0;
+        }
+        if AIR_IN_ANY_UNIT.contains(&row.air_c) && row.air_c != EPW_MISSING_AIR {
+            self.air_sum += row.air_c;
+            self.air_count += 1.0;
+        }
         if completed.global.is_nan() {
             self.missing.add(|| {
                 let code = if row.global.is_nan() { String::new() } else { format!(" ({})", row.global) };
@@ -203,6 +235,18 @@ impl RawSeries {
         }
         self.rows.push(time, |column| completed.get(column) as f32);
         self.lines.push(line as u32);
+    }
+
+    /// Stations leave the night empty.
+    fn is_night(&self, time: Utc) -> bool {
+        let Convention { site, period_s, timing, .. } = self.convention;
+        let to_middle = match timing {
+            Some(Timing::MeansEnding) => -0.5,
+            Some(Timing::MeansBeginning) => 0.5,
+            _ => 0.0,
+        };
+        let middle = time.plus_seconds(to_middle * period_s.unwrap_or(0.0));
+        site.and_then(|site| Sun::at(middle, site)).is_some_and(|sun| sun.elevation_deg < NIGHT_BELOW_DEG)
     }
 
     /// An error of the whole file, placed at its first row while the lines are known.
@@ -224,7 +268,9 @@ impl RawSeries {
         self.warn_of_assumptions(step_s);
         self.convert_light(self.convention.unit.in_wm2(step_s));
         self.refuse_if_misread()?;
+        self.leave_out_air_in_another_unit();
         self.move_times_to_period_ends(timing, step_s);
+        self.move_open_meteos_hours(step_s);
         let is_typical = self.redate_if_typical(is_mean, step_s);
 
         // Sorting parts the rows from their lines.
@@ -341,7 +387,30 @@ impl RawSeries {
             Timing::MeansCentred => step_s / 2.0,
             Timing::MeansBeginning => step_s,
         };
-        self.rows.times.iter_mut().for_each(|time| *time = time.plus_seconds(to_end_s));
+        self.rows.shift(to_end_s);
+    }
+
+    /// Its hours are those of UTC. In a zone with a half hour, it drops that half from their times.
+    fn move_open_meteos_hours(&mut self, step_s: f64) {
+        let dropped_s = self.convention.zone_s.unwrap_or(0.0).rem_euclid(HOUR_S);
+        let is_off = |time: &Utc| (time.seconds() + dropped_s).rem_euclid(HOUR_S) == 0.0;
+        if self.convention.format == Format::OpenMeteo
+            && step_s >= HOUR_S
+            && self.rows.times.iter().all(is_off)
+        {
+            self.rows.shift(dropped_s);
+        }
+    }
+
+    fn leave_out_air_in_another_unit(&mut self) {
+        let mean = self.air_sum / self.air_count;
+        if mean > HOTTEST_MEAN_C {
+            self.rows.clear(Column::Air);
+            self.warn(&format!(
+                "the air has a mean of {mean:.0}, which cannot be Celsius, and is left out; \
+                 if it is Fahrenheit or kelvin, end its column's name in (F) or (K)"
+            ));
+        }
     }
 
     fn redate_if_typical(&mut self, is_mean: bool, step_s: f64) -> bool {

@@ -72,6 +72,14 @@ impl Rows {
         self.columns[Column::Global as usize][at] = f32::NAN;
     }
 
+    pub fn clear(&mut self, column: Column) {
+        self.columns[column as usize].clear();
+    }
+
+    pub fn shift(&mut self, later_s: f64) {
+        self.times.iter_mut().for_each(|time| *time = time.plus_seconds(later_s));
+    }
+
     pub fn light_mut(&mut self) -> impl Iterator<Item = &mut f32> {
         let columns = Column::ALL.into_iter().zip(&mut self.columns);
         columns.filter(|(column, _)| column.is_light()).flat_map(|(_, values)| values)

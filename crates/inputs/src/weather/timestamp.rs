@@ -57,7 +57,9 @@ impl TimeFormat {
             |places: &[usize]| places.iter().map(|&at| to_text(cells.get(at))).collect::<Vec<_>>().join(" ");
         match self.columns {
             TimeColumns::One(at) => joined(&[at]),
-            TimeColumns::DateAndClock { date, clock } => joined(&[date, clock]),
+            TimeColumns::DateAndClock { date, clock } => {
+                format!("{} {}", spelled_date(&joined(&[date])), spelled_clock(&joined(&[clock])))
+            }
             TimeColumns::Parts(PartColumns { year, month, day, hour, .. }) => {
                 joined(&[year, month, day, hour])
             }
@@ -97,6 +99,22 @@ impl TimeFormat {
         let error = if parsed == TimeText::Ambiguous { TimeError::Ambiguous } else { TimeError::NoTime };
         let time = parsed.time().ok_or(error)?;
         Ok(Timestamp { time, has_zone: time_text::has_zone(&text.to_uppercase()), period_s: None })
+    }
+}
+
+/// `20260620` as `2026-06-20`, and any other as it is.
+fn spelled_date(text: &str) -> String {
+    let is_compact = text.len() == "YYYYMMDD".len() && text.bytes().all(|byte| byte.is_ascii_digit());
+    if is_compact { format!("{}-{}-{}", &text[..4], &text[4..6], &text[6..]) } else { text.into() }
+}
+
+/// `7` and `0700 UTC` as `07:00`, and any other as it is.
+fn spelled_clock(text: &str) -> String {
+    let number = text.trim_end_matches(" UTC");
+    match digits(number.as_bytes()) {
+        Some(hour) if number.len() <= "hh".len() => format!("{hour:02}:00"),
+        Some(hhmm) => format!("{:02}:{:02}", hhmm / 100, hhmm % 100),
+        None => text.into(),
     }
 }
 

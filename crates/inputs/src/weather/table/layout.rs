@@ -7,8 +7,9 @@ use vipv_log::record::cells::{self, Cells};
 use vipv_log::record::text::{Line, Lines};
 use vipv_log::record::time_text::DateOrder;
 
-use crate::weather::convention::{Convention, Format};
-use crate::weather::header::{DELIMITERS, Header, TimeColumns, key, split};
+use crate::weather::convention::Convention;
+use crate::weather::format::Format;
+use crate::weather::header::{DELIMITERS, Header, PartColumns, TimeColumns, key, split};
 use crate::weather::hints::Hints;
 use crate::weather::metadata::Metadata;
 use crate::weather::timestamp::{self, COMPACT_HOUR_LEN, TimeFormat};
@@ -21,6 +22,7 @@ const MOST_BYTES: usize = 4 << 20;
 pub struct Layout {
     pub header: Header,
     pub header_line: u64,
+    pub metadata: Metadata,
     pub convention: Convention,
     pub time_format: TimeFormat,
     pub decimal_mark: u8,
@@ -47,23 +49,45 @@ pub fn first_lines(lines: &mut Lines) -> io::Result<Vec<Line>> {
 
 impl Layout {
     pub fn of(mut lines: Vec<Line>, hints: &Hints) -> Result<Self, Refusal> {
-        let (at, mut header) = find_header(&lines, hints)?;
+        let (at, header) = find_header(&lines, hints)?;
         let header_line = lines[at].number;
         let refusal = |cause: String| Refusal { line: Some(header_line), cause };
         let first_rows = lines.split_off(at + 1);
 
+        let mut header = of_first_model_with_light(header, &first_rows, hints);
+
         // What stands in the place of an EPW's header is metadata too.
         let is_epw = epw_delimiter(&lines[at]).is_some();
         let metadata = Metadata::new(if is_epw { &lines } else { &lines[..at] }, header.delimiter);
-        let convention = Convention::recognise(&metadata, &mut header, hints).map_err(refusal)?;
+        let mut convention = Convention::recognise(&metadata, &mut header, hints).map_err(refusal)?;
+        if convention.format == Format::Epw && counts_minutes_from_zero(&header, &first_rows) {
+            convention.shift_s += convention.period_s.unwrap_or(0.0);
+        }
         if let Some(light) = header.light().filter(|&light| header.repeats(light)) {
             return Err(refusal(format!("the header names {} twice; remove one", header.names[light])));
         }
         let time_format = time_format(&header, &first_rows, convention.format);
         header.time = Some(time_format.columns);
         let decimal_mark = decimal_mark(&header, &first_rows);
-        Ok(Self { header, header_line, convention, time_format, decimal_mark, first_rows })
+        Ok(Self { header, header_line, metadata, convention, time_format, decimal_mark, first_rows })
     }
+}
+
+fn of_first_model_with_light(header: Header, rows: &[Line], hints: &Hints) -> Header {
+    let delimiter = header.delimiter;
+    let has_light = |at: usize| {
+        rows.iter().any(|row| {
+            split(&row.bytes, delimiter).get(at).and_then(|cell| cells::lone_number(cell)).is_some()
+        })
+    };
+    if header.is_open_meteos() { header.of_first_model_with_light(has_light, hints) } else { header }
+}
+
+/// Then an EPW's minute is its period's start, and otherwise its end.
+fn counts_minutes_from_zero(header: &Header, rows: &[Line]) -> bool {
+    let Some(TimeColumns::Parts(PartColumns { minute: Some(at), .. })) = header.time else { return false };
+    let first_row = rows.first().map(|row| split(&row.bytes, header.delimiter)).unwrap_or_default();
+    first_row.get(at).and_then(|cell| cells::lone_number(cell)) == Some(0.0)
 }
 
 /// The delimiter, if this is the last line of an EPW's metadata.
@@ -107,7 +131,7 @@ fn no_header(lines: &[Line]) -> Refusal {
 
 fn time_format(header: &Header, rows: &[Line], format: Format) -> TimeFormat {
     let columns = header.time.unwrap_or(TimeColumns::One(0));
-    let order = (format == Format::Tmy3).then_some(DateOrder::MonthFirst);
+    let order = matches!(format, Format::Tmy3 | Format::SolarAnywhere).then_some(DateOrder::MonthFirst);
     let stated = TimeFormat { columns, order, is_compact: false };
     zoned_index(stated, header, rows)
         .unwrap_or_else(|| TimeFormat { is_compact: is_mostly_compact(stated, header, rows), ..stated })

@@ -10,10 +10,12 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use self::layout::Layout;
-use super::convention::Format;
+use super::convention::Convention;
 use super::durations::HOUR_S;
+use super::format::Format;
 use super::header::{Conversion, Header, Quantity};
 use super::hints::{Hints, Timing, Year};
+use super::metadata::{Metadata, Station};
 use super::raw_series::{RawRow, RawSeries};
 use super::timestamp::{TimeError, TimeFormat, Timestamp};
 
@@ -33,7 +35,11 @@ pub struct Table<'a> {
     lines: Lines<'static>,
     /// Rows that were read to find the layout, and come before the rest of `lines`.
     first_rows: std::vec::IntoIter<Line>,
+    metadata: Metadata,
+    stations: Vec<Station>,
     header: Header,
+    /// Within a block of Open-Meteo's that has no light by the hour.
+    is_skipping: bool,
     time_format: TimeFormat,
     decimal_mark: u8,
     part_column: Option<PartColumn>,
@@ -52,7 +58,7 @@ struct PartColumn {
 
 impl PartColumn {
     fn of(header: &Header) -> Option<Self> {
-        header.first_of("part stationsid locationid").map(|at| Self { at, last_cell: Vec::new() })
+        header.first_of("part stationsid locationid stn").map(|at| Self { at, last_cell: Vec::new() })
     }
 
     /// Whether this row's cell differs from the last one's.
@@ -91,6 +97,9 @@ impl<'a> Table<'a> {
             air_conversion: layout.header.conversion(Quantity::Air),
             wind_conversion: layout.header.conversion(Quantity::Wind),
             header: layout.header,
+            stations: layout.metadata.stations(),
+            metadata: layout.metadata,
+            is_skipping: false,
             last_light: Vec::new(),
             raw: RawSeries::new(name, layout.convention, is_json.then_some(layout.header_line)),
             done: Vec::new(),
@@ -113,19 +122,23 @@ impl<'a> Table<'a> {
                 break;
             }
             cells.split(&line.bytes, self.header.delimiter);
-            if !self.take(&line, &cells)? {
-                break;
-            }
+            self.take(&line, &cells)?;
         }
         if self.lines.cut_short {
             self.raw.warn("the packed file stops short; the rows before that were read");
         }
         self.done.push(self.raw);
+        // Open-Meteo's `current` block is one row, which the other blocks hold too.
+        if self.done[0].convention.format == Format::OpenMeteo && self.done.iter().any(|raw| raw.len() > 1) {
+            self.done.retain(|raw| raw.len() > 1);
+        }
         Ok(self.done)
     }
 
-    /// Returns whether the table goes on.
-    fn take(&mut self, line: &Line, cells: &Cells) -> Result<bool, ReadError> {
+    fn take(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
+        if self.is_skipping {
+            return self.take_text(line);
+        }
         let mut timestamp = self.time_format.read(cells);
         if timestamp.err() == Some(TimeError::Ambiguous) {
             self.time_format.order = self.search_date_order();
@@ -146,21 +159,40 @@ impl<'a> Table<'a> {
             }
             Err(TimeError::NoTime) => return self.take_text(line),
         }
-        Ok(true)
+        Ok(())
     }
 
-    /// Units, a legend, or the header of another table. Returns whether the table goes on.
-    fn take_text(&mut self, line: &Line) -> Result<bool, ReadError> {
+    /// Units, a legend, or the header of another table.
+    fn take_text(&mut self, line: &Line) -> Result<(), ReadError> {
         match Header::parse(&line.bytes, self.hints).filter(|header| header.time.is_some()) {
+            Some(header) if self.raw.convention.format == Format::OpenMeteo => {
+                self.begin_block(line, header)?
+            }
             Some(header) if header.names == self.header.names => {}
-            Some(_) if self.raw.convention.format == Format::OpenMeteo => return Ok(false),
             Some(header) if self.is_same_light(&header) => self.use_header(header),
             Some(_) => {
                 return Err(self.raw.error(line.number, "a table of other columns begins; split the file"));
             }
             None => {}
         }
-        Ok(true)
+        Ok(())
+    }
+
+    /// Each of Open-Meteo's blocks has a step of its own.
+    fn begin_block(&mut self, line: &Line, mut header: Header) -> Result<(), ReadError> {
+        self.is_skipping = header.light().is_none_or(|at| header.names[at].contains("_sum"));
+        if !self.is_skipping {
+            let convention = Convention::recognise(&self.metadata, &mut header, self.hints);
+            self.begin_series(convention.map_err(|cause| self.raw.error(line.number, cause))?);
+            // The same columns keep the model that was chosen among them.
+            self.use_header(if header.names == self.header.names { self.header.clone() } else { header });
+        }
+        Ok(())
+    }
+
+    fn begin_series(&mut self, convention: Convention) {
+        let next = self.raw.sibling(convention);
+        self.done.push(std::mem::replace(&mut self.raw, next));
     }
 
     fn is_same_light(&self, other: &Header) -> bool {
@@ -255,17 +287,24 @@ impl<'a> Table<'a> {
         None
     }
 
-    /// Begins a series where `vipv weather` printed another, and refuses a second station.
+    /// Begins a series for each station, and where `vipv weather` printed another.
     fn split_at_new_part(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
-        let is_new_part = self.part_column.as_mut().is_some_and(|column| column.changes(cells));
-        if !is_new_part || self.raw.is_empty() {
+        let Some(column) = self.part_column.as_mut() else { return Ok(()) };
+        if !column.changes(cells) {
             return Ok(());
         }
-        if self.raw.convention.format != Format::Printed {
-            return Err(self.raw.error(line.number, "a second place begins; keep one place to a file"));
+        let station = self.stations.iter().find(|station| station.id.as_bytes() == column.last_cell).cloned();
+        if !self.raw.is_empty() {
+            if station.is_none() && self.raw.convention.format != Format::Printed {
+                let cause = "a second place begins, and the file does not say where it lies; keep one place to a file";
+                return Err(self.raw.error(line.number, cause));
+            }
+            self.begin_series(self.raw.convention.clone());
         }
-        let next = RawSeries::new(self.name, self.raw.convention.clone(), None);
-        self.done.push(std::mem::replace(&mut self.raw, next));
+        if let Some(Station { site, zone_s, .. }) = station {
+            self.raw.convention.site = Some(site);
+            self.raw.convention.zone_s = zone_s.or(self.raw.convention.zone_s);
+        }
         Ok(())
     }
 
