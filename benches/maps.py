@@ -47,7 +47,7 @@ def grass_seconds(raster: Path, commands: list[str], folder: Path) -> list[float
     return [sum(map(float, line.split())) for line in (folder / "times").read_text().splitlines()]
 
 
-def transformed(cells: NDArray[np.float64], raster: Path, *options: str) -> list[list[str]]:
+def transformed(cells: NDArray[np.floating], raster: Path, *options: str) -> list[list[str]]:
     lines = "\n".join(f"{column} {row}" for column, row in cells)
     return [line.split() for line in run("gdaltransform", "-output_xy", *options, raster, given=lines).splitlines()]
 
