@@ -110,7 +110,7 @@ pub fn weather(bytes: &[u8]) {
     std::fs::write(file.path(), bytes).expect("room for it");
     let Ok(weather) = Weather::read(&[file.path().into()], &Hints::default()) else { return };
     let place = weather.site().or(Position::new(48.0, 11.0)).expect("a place");
-    let _ = (weather.describe(), weather.misfits(place), weather.write_csv(&mut std::io::sink()));
+    let _ = (weather.describe(), weather.warnings_at(place), weather.write_csv(&mut std::io::sink()));
     let [first, last] = weather.period();
     assert!(first <= last);
     for sixteenth in -1..=17 {

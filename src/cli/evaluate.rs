@@ -44,7 +44,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let map = arguments.surroundings.read(Some(&weather), None)?;
         let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
         let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
-        let evaluation = open_sky::evaluate(chain, &weather, &logs)?;
+        let evaluation = open_sky::evaluate(chain, &logs)?;
         warn_of(&evaluation.warnings);
         return summarise(&evaluation, arguments.json, forecast_table);
     }

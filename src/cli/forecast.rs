@@ -14,7 +14,7 @@ use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure, span};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::caveat::Caveat;
+use vipv_model::caveat::{Caveat, Coded};
 use vipv_model::chain::{Chain, CloudCover, GivenLight};
 use vipv_model::shade::MappedShade;
 use vipv_study::forecast::compare::{self, Alternative};
@@ -86,6 +86,8 @@ struct Outcome {
     assumed_light: String,
     panels: Panels,
     alternatives: Vec<Alternative>,
+    /// The warnings, with their codes.
+    caveats: Vec<Coded>,
 }
 
 /// The panels as the JSON has them. Its arrays hold the roof, left, right and back.
@@ -138,13 +140,6 @@ impl AssumedLight {
             Self::Roof(_) => "with the given light on the roof".into(),
         }
     }
-
-    /// This comes before the forecast, since it may tell why that fails.
-    fn warn_if_unfit(&self, start: Position) {
-        if let Self::OpenSky(weather) = self {
-            warn_of(&weather.misfits(start));
-        }
-    }
 }
 
 impl Arguments {
@@ -170,7 +165,7 @@ impl Arguments {
         })?)
     }
 
-    fn route(&self) -> Result<Route> {
+    fn route(&self) -> Result<(Route, Vec<Caveat>)> {
         let path = self.route.as_ref().context("give a route or --park")?;
         let options = Options {
             ignores_times: self.ignore_times,
@@ -178,8 +173,9 @@ impl Arguments {
             ..Options::at(self.speed_kmh / 3.6)
         };
         let route = Route::read(path, options).with_context(|| format!("route {}", path.display()))?;
-        route.warn(path);
-        Ok(route)
+        let notes: Vec<Caveat> = route.notes(path).map(Caveat::Route).collect();
+        warn_of(&notes);
+        Ok((route, notes))
     }
 
     /// Those to compare; none without --until.
@@ -196,31 +192,31 @@ impl Arguments {
         Ok((0..count).map(|index| first.plus_seconds(index as f64 * 60.0 * self.every)).collect())
     }
 
-    fn forecast(
-        &self,
-        chain: Chain,
-        light: &AssumedLight,
-        installation: &Installation,
-    ) -> Result<(Forecast, Vec<Alternative>)> {
-        let prepare = |start: Option<Position>| {
-            start.into_iter().for_each(|start| light.warn_if_unfit(start));
+    fn forecast(&self, chain: Chain, installation: &Installation) -> Result<(Forecast, Vec<Alternative>)> {
+        // They are told before the forecast, since they may tell why that fails.
+        let caveats_at = |start: Option<Position>| {
+            let caveats = start.map(|start| chain.light_caveats(start)).unwrap_or_default();
+            warn_of(&caveats);
             ensure!(
                 self.panels.panels.is_none() || chain.lights_any_plane(),
                 "--panels needs the open sky, and a model that knows a skyline or none"
             );
-            Ok(())
+            Ok(caveats)
         };
         if let Some(place) = self.park {
             let from = self.depart(None)?;
             let seconds = self.period_s(from)?;
-            prepare(Some(place))?;
-            return compare::headings(chain, installation, place, from, seconds);
+            let caveats = caveats_at(Some(place))?;
+            let (mut forecast, alternatives) = compare::headings(chain, installation, place, from, seconds)?;
+            forecast.warnings.extend(caveats);
+            return Ok((forecast, alternatives));
         }
-        let route = self.route()?;
+        let (route, notes) = self.route()?;
         let depart = self.depart(route.start)?;
         let departures = self.departures(depart)?;
-        prepare(route.steps.first().map(|step| step.position))?;
-        let forecast = forecast(chain, installation, &route, depart)?;
+        let caveats = caveats_at(route.steps.first().map(|step| step.position))?;
+        let mut forecast = forecast(chain, installation, &route, depart)?;
+        forecast.warnings.extend(caveats.into_iter().chain(notes));
         Ok((forecast, compare::departures(chain, installation, &route, departures.into_iter())?))
     }
 }
@@ -239,7 +235,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let map = arguments.surroundings.read(weather, out.as_deref())?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
     let chain = Chain::new(&predictor, light.given()).with_map(shade.as_ref());
-    let (mut forecast, alternatives) = arguments.forecast(chain, &light, &installation)?;
+    let (mut forecast, alternatives) = arguments.forecast(chain, &installation)?;
     // The table's first line says that it is an open field.
     warn_of(&Vec::from_iter(forecast.warnings.iter().filter(|caveat| **caveat != Caveat::OpenField)));
 
@@ -259,7 +255,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         // They would repeat the surfaces.
         forecast.panel_energy_wh.clear();
     }
-    let outcome = Outcome { forecast, assumed_light, panels, alternatives };
+    let outcome =
+        Outcome { caveats: Coded::all(&forecast.warnings), forecast, assumed_light, panels, alternatives };
     if !arguments.json {
         return print(&table(&outcome));
     }
@@ -269,7 +266,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     Ok(writeln!(out).and_then(|()| out.flush())?)
 }
 
-fn table(Outcome { forecast, assumed_light, panels, alternatives }: &Outcome) -> String {
+fn table(Outcome { forecast, assumed_light, panels, alternatives, .. }: &Outcome) -> String {
     let Forecast { model, distance_km, known_place_pct, total_wh, range_km, .. } = forecast;
     let mut text = format!(
         "{distance_km:.1} km in {}, from {}, {assumed_light}\n",

@@ -21,8 +21,10 @@ mod year;
 #[cfg(target_os = "linux")]
 pub mod car;
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
@@ -140,5 +142,10 @@ fn summarise<T: Serialize>(summary: &T, as_json: bool, in_words: impl FnOnce(&T)
 }
 
 fn warn_of(warnings: &[impl std::fmt::Display]) {
-    warnings.iter().for_each(|warning| log::warn!("{warning}"));
+    // The weather's are told before the work, which may fail for them, and again with its result.
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+    for text in warnings.iter().map(ToString::to_string).filter(|text| told.insert(text.clone())) {
+        log::warn!("{text}");
+    }
 }

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use anyhow::Result;
-use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Column, Field, Logs, Query, Row, Side};
 use vipv_log::text::output;
@@ -38,7 +37,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let map = arguments.surroundings.read(Some(&weather), None)?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
-    from_open_sky(Chain::under(&weather, &predictor).with_map(shade.as_ref()), &weather, &logs)
+    from_open_sky(Chain::under(&weather, &predictor).with_map(shade.as_ref()), &logs)
 }
 
 fn print_lines(
@@ -53,8 +52,8 @@ fn print_lines(
     Ok(read.rows)
 }
 
-fn from_open_sky(chain: Chain, weather: &Weather, logs: &Logs) -> Result<()> {
-    let mut along = AlongLogs::new(chain, weather, logs)?;
+fn from_open_sky(chain: Chain, logs: &Logs) -> Result<()> {
+    let mut along = AlongLogs::new(chain, logs)?;
     let mut lacking = 0;
     let header =
         "time_utc,vehicle,roof_pred_wm2,left_pred_wm2,right_pred_wm2,back_pred_wm2,known_place,model\n";

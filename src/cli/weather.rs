@@ -8,11 +8,13 @@ use vipv_inputs::weather::{Description, Hints, Timing, Unit, Weather, Year, pars
 use vipv_log::text::output;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
+use vipv_model::caveat::{Caveat, Coded};
+use vipv_model::chain::{OpenSky, WeatherTally};
 
-use super::arguments::position;
+use super::arguments::{position, within};
 use super::{print, warn_of};
 
-const HEADING: &str = "For weather in a plain CSV";
+const HEADING: &str = "For weather in a plain CSV, or to overrule another format";
 
 #[derive(clap::Args)]
 struct PlainCsv {
@@ -37,6 +39,9 @@ struct PlainCsv {
     /// Whether it serves any year or only its own; also for an EPW [default: as the format and the dates show]
     #[arg(long, value_name = "KIND", help_heading = HEADING)]
     weather_year: Option<Year>,
+    /// Added to every time; 0 keeps a clock that would be mended [default: as the sun at the site shows]
+    #[arg(long, value_name = "MINUTES", allow_hyphen_values = true, value_parser = within(-1440.0..=1440.0f64), help_heading = HEADING)]
+    weather_shift: Option<f64>,
 }
 
 impl PlainCsv {
@@ -49,13 +54,14 @@ impl PlainCsv {
             zone_s: self.weather_zone,
             timing: self.weather_values,
             year: self.weather_year,
+            shift_s: self.weather_shift.map(|minutes| 60.0 * minutes),
         }
     }
 }
 
 #[derive(clap::Args)]
 pub struct WeatherOptions {
-    /// The light in the open: a file that `vipv weather` reads. May be given several times
+    /// The light in the open: a file that `vipv weather` reads, or a folder of them. May be given several times, for several places
     #[arg(long, value_name = "WEATHER")]
     open_sky: Vec<PathBuf>,
     #[command(flatten)]
@@ -80,14 +86,14 @@ impl WeatherOptions {
     /// Other light, under the same `--weather-` options.
     pub fn read_from(&self, paths: &[PathBuf]) -> Result<Weather> {
         let weather = Weather::read(paths, &self.plain.hints())?;
-        warn_of(&weather.warnings());
+        warn_of(weather.warnings());
         Ok(weather)
     }
 }
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// EPW, TMY3, PVGIS, NSRDB, CAMS, Open-Meteo, DWD, a CSV of time and light, a folder of logs, or -
+    /// EPW, TMY3, PVGIS, NSRDB, CAMS, Open-Meteo, DWD, INMET, KNMI, NASA POWER, Solcast, SolarAnywhere, a CSV of time and light, a folder, or -
     #[arg(value_name = "WEATHER", required = true)]
     files: Vec<PathBuf>,
     /// Check the light against the sun here [default: at the file's own site]
@@ -106,13 +112,20 @@ struct Understood {
     period: [Utc; 2],
     typical_year: bool,
     series: Vec<Description>,
-    warnings: Vec<String>,
+    warnings: Vec<Caveat>,
+    caveats: Vec<Coded>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let weather = Weather::read(&arguments.files, &arguments.plain.hints())?;
-    let (site, series, mut warnings) = (weather.site(), weather.descriptions(), weather.warnings());
-    warnings.extend(arguments.at.or(site).into_iter().flat_map(|place| weather.misfits(place)));
+    let site = weather.site();
+    let mut warnings = match arguments.at.or(site) {
+        Some(place) => weather.caveats(place),
+        None => weather.warnings().iter().cloned().map(Caveat::Weather).collect(),
+    };
+    let mut distances = WeatherTally::default();
+    arguments.at.into_iter().for_each(|place| distances.add(weather.km_to(place), 1.0));
+    warnings.extend(distances.caveat());
     log::info!("{}", weather.describe());
     warn_of(&warnings);
     if arguments.json {
@@ -121,7 +134,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             site,
             period,
             typical_year,
-            series,
+            series: weather.descriptions(),
+            caveats: Coded::all(&warnings),
             warnings,
         })?);
     }

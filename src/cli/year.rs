@@ -4,8 +4,10 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use serde::Serialize;
 use vipv_log::text::output;
 use vipv_log::text::wording::figure;
+use vipv_model::caveat::Coded;
 use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
 use vipv_study::panels::Losses;
@@ -46,6 +48,14 @@ pub struct Arguments {
     open_sky: WeatherOptions,
     #[command(flatten)]
     surroundings: MapOptions,
+}
+
+#[derive(Serialize)]
+struct Outcome<'a> {
+    #[serde(flatten)]
+    study: &'a Study,
+    /// Its reasons and its warnings, with their codes.
+    caveats: Vec<Coded>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -98,7 +108,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(path) = out {
         output::write(path, report::year::page(&study, chain)?.as_bytes())?;
     }
-    summarise(&study, arguments.json, table)
+    let caveats = Coded::all(study.reasons.iter().chain(&study.warnings));
+    summarise(&Outcome { study: &study, caveats }, arguments.json, |outcome| table(outcome.study))
 }
 
 fn table(study: &Study) -> String {

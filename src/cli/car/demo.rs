@@ -194,11 +194,11 @@ fn live_line(row: &Row) -> String {
 }
 
 /// Prints a day's light in an open field, by each chain, and as it was measured.
-fn score(chains: &[(&str, Chain)], weather: &Weather, day: &Logs) -> Result<()> {
+fn score(chains: &[(&str, Chain)], day: &Logs) -> Result<()> {
     let mut lines = Vec::new();
     let mut around = [0.0; 2];
     for (name, chain) in chains {
-        let scored = open_sky::evaluate(*chain, weather, day)?;
+        let scored = open_sky::evaluate(*chain, day)?;
         let [open_field, .., model] = &scored.table[..] else { anyhow::bail!("nothing was scored") };
         around = [open_field.light_wh_m2, scored.measured_wh_m2];
         let band = band(scored.in_all_band_wh_m2.map(|ends| ends.map(f64::round)));
@@ -232,11 +232,7 @@ fn new_street(predictor: &Predictor, out: &Path) -> Result<()> {
     let shade = MappedShade::new(&map, predictor);
     let by_logs = Chain::under(&weather, predictor);
     let by_map = by_logs.with_shade(&shade);
-    score(
-        &[("by the logs alone", by_logs), ("with the map", by_map)],
-        &weather,
-        &Logs::of_spool([log.clone()]),
-    )?;
+    score(&[("by the logs alone", by_logs), ("with the map", by_map)], &Logs::of_spool([log.clone()]))?;
 
     let route = Route::read(&log, route::Options { track: Some("1"), ..route::Options::at(TOWN_SPEED_MPS) })?;
     let drive = forecast(by_map, &installation(), &route, route.start.context("the drive has no time")?)?;
@@ -247,7 +243,7 @@ fn new_street(predictor: &Predictor, out: &Path) -> Result<()> {
 /// Scores the whole day, and draws its longest stop.
 fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Result<()> {
     let chain = Chain::under(&weather, predictor);
-    score(&[("with the skyline", chain)], &weather, day)?;
+    score(&[("with the skyline", chain)], day)?;
 
     let spells = spells_of(day)?;
     let stops = spells

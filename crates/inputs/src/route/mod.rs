@@ -179,11 +179,10 @@ impl Route {
         Ok((route, is_timed))
     }
 
-    /// Tells the user of all that was skipped, dropped or left out of the file.
-    pub fn warn(&self, path: &Path) {
-        for note in self.summary.iter().flat_map(|summary| &summary.notes) {
-            log::warn!("route {}: {note}", path.display());
-        }
+    /// All that was skipped, dropped or left out of the file.
+    pub fn notes(&self, path: &Path) -> impl Iterator<Item = String> {
+        let notes = self.summary.iter().flat_map(|summary| &summary.notes);
+        notes.map(move |note| format!("route {}: {note}", path.display()))
     }
 
     /// Each stage begins as the one before it ends.

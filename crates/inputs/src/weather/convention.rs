@@ -107,7 +107,8 @@ impl Convention {
             Format::Plain | Format::Solcast => convention.plain(metadata, header, hints)?,
             Format::Printed | Format::PvgisEpw | Format::Logs => {}
         }
-        convention.take_hints(hints);
+        convention.year = hints.year.or(convention.year);
+        convention.zone_s = convention.zone_s.or(hints.zone_s);
         let has_impossible_zone =
             convention.zone_s.is_some_and(|zone_s| zone_s.abs() > GREATEST_ZONE_H * HOUR_S);
         if has_impossible_zone || convention.shift_s.abs() > GREATEST_SHIFT_S {
@@ -116,18 +117,10 @@ impl Convention {
         Ok(convention)
     }
 
-    /// Options describe plain files, so one that is given beside them keeps what it states itself.
-    fn take_hints(&mut self, hints: &Hints) {
-        self.year = hints.year.or(self.year);
-        let is_overruled = hints.zone_s.zip(self.zone_s).is_some_and(|(given, own)| given != own)
+    pub fn differs_from(&self, hints: &Hints) -> bool {
+        hints.zone_s.zip(self.zone_s).is_some_and(|(given, own)| given != own)
             || hints.timing.zip(self.timing).is_some_and(|(given, own)| given != own)
-            || hints.unit.is_some_and(|given| given != self.unit);
-        if is_overruled {
-            let format = self.format.name();
-            self.warnings
-                .push(format!("{format} has its own zone, unit and timing; the options do not change them"));
-        }
-        self.zone_s = self.zone_s.or(hints.zone_s);
+            || hints.unit.is_some_and(|given| given != self.unit)
     }
 
     fn tmy3(&mut self, metadata: &Metadata) {

@@ -175,6 +175,10 @@ impl SunPath {
         }
     }
 
+    pub fn mean_shape(&self, from_s: f64, to_s: f64) -> f64 {
+        self.period(from_s, to_s).mean_shape
+    }
+
     /// The light now, from the means of this period and of those that touch it.
     pub fn downscale(&self, own: PeriodMean, before: Option<PeriodMean>, after: Option<PeriodMean>) -> f64 {
         if own.period.mean_shape < LEAST_SHAPE || own.wm2 <= 0.0 {

@@ -1,4 +1,4 @@
-//! What options say of a plain CSV, which cannot say it itself.
+//! What options say of a plain CSV, which cannot say it itself, or of another file against what that says.
 
 use super::durations::{HOUR_S, MINUTE_S};
 
@@ -19,6 +19,8 @@ pub struct Hints {
     pub zone_s: Option<f64>,
     pub timing: Option<Timing>,
     pub year: Option<Year>,
+    /// Added to every time, in place of any mending.
+    pub shift_s: Option<f64>,
 }
 
 /// What a row's time says of its light.

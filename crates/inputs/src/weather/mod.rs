@@ -2,7 +2,10 @@
 //!
 //! `source` opens a file, and `table` reads its rows under the `convention` that its `metadata` and `header` show.
 //! A `raw_series` is cleaned into a `series`, which answers for any instant and has to `downscale` means for that.
+//! The sun at its site helps to `mend` it. Between sites, their skies `blend`.
 
+mod blend;
+mod clock;
 mod convention;
 mod dialect;
 mod downscale;
@@ -11,6 +14,7 @@ mod format;
 mod header;
 mod hints;
 mod json;
+mod mend;
 mod metadata;
 mod plausibility;
 mod print;
@@ -23,43 +27,60 @@ mod source;
 mod table;
 mod timestamp;
 mod typical;
+mod warning;
 
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
+use rayon::prelude::*;
 use vipv_log::sky::Sun;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use self::blend::Site;
+use self::format::Format;
 pub use self::hints::{Hints, Timing, Unit, Year, parse_zone};
 pub use self::print::Description;
 use self::series::Series;
 pub use self::sky::{NotCovered, Sky};
+pub use self::warning::{Warning, WarningKind};
 
-/// One or several files. Where they overlap, a real year wins over a typical one, then the finer, then the first.
+/// An error names so many of the files.
+const MOST_NAMED: usize = 6;
+const MOST_DESCRIBED: usize = 12;
+
+/// One or several files. Where those of one site overlap, or those of none, a real year wins over a typical one,
+/// then the finer, then the first.
 pub struct Weather {
-    /// In the order in which they are asked.
+    /// In that order.
     series: Vec<Series>,
-    warnings: Vec<String>,
+    sites: Vec<Site>,
+    /// The numbers of the series that do not say where they lie.
+    unplaced: Vec<usize>,
+    warnings: Vec<Warning>,
     coverage: Arc<str>,
 }
 
 impl Weather {
-    /// Takes files, folders of logs, and `-` for standard input.
+    /// Takes files, folders of them or of logs, and `-` for standard input.
     pub fn read(paths: &[PathBuf], hints: &Hints) -> Result<Self> {
         ensure!(!paths.is_empty(), "no weather file was given");
+        let outcomes: Vec<_> = paths.par_iter().map(|path| source::read(path, hints)).collect();
+        let raws: Vec<_> =
+            outcomes.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+        let has_plain = raws.iter().any(|raw| raw.convention.format == Format::Plain);
         let mut series = Vec::new();
         let mut warnings = Vec::new();
-        for path in paths {
-            for raw in source::read(path, hints)? {
-                series.push(raw.clean(&mut warnings)?);
-            }
+        for mut raw in raws {
+            raw.take_hints(hints, has_plain);
+            series.push(raw.clean(&mut warnings)?);
         }
-        Ok(Self::merge(series, warnings))
+        Ok(Self::merge(series, warnings, hints))
     }
 
     /// Global light in W/m2. Without a plausible point, nothing but the night is covered.
@@ -69,22 +90,63 @@ impl Weather {
         let mut warnings = Vec::new();
         points.into_iter().for_each(|(time, wm2)| raw.push_global(time, wm2));
         let series = raw.clean(&mut warnings).map_err(|error| warnings.push(error.to_string()));
-        Self::merge(series.into_iter().collect(), warnings)
+        Self::merge(series.into_iter().collect(), warnings, &Hints::default())
     }
 
-    fn merge(parts: Vec<Series>, mut warnings: Vec<String>) -> Self {
+    fn merge(parts: Vec<Series>, of_reading: Vec<String>, hints: &Hints) -> Self {
         let mut series = series::joined(parts);
         series.sort_by(|a, b| a.is_typical.cmp(&b.is_typical).then(a.step_s.total_cmp(&b.step_s)));
-        warnings.extend(series.iter().flat_map(Series::gap_warnings));
-        if let Some(typical) = series.iter().find(|one| one.is_typical && !series[0].is_typical) {
-            let name = typical.name();
+        let checked = |one: &mut Series| {
+            let mut warnings = mend::mend(one, hints);
+            one.wrap_around();
+            warnings.extend(one.gap_warnings().into_iter().map(Warning::of_reading));
+            warnings.extend(one.site.and_then(|site| plausibility::check(one, site)));
             warnings
-                .push(format!("{name}: this typical year stands in wherever the other files have no light"));
+        };
+        let of_checks: Vec<Warning> = series.par_iter_mut().flat_map_iter(checked).collect();
+        let mut coverages: Vec<_> = series
+            .iter()
+            .take(MOST_NAMED)
+            .map(|one| format!("{} holds {}", one.name(), one.coverage()))
+            .collect();
+        coverages.extend(
+            (series.len() > MOST_NAMED).then(|| format!("there are {} more", series.len() - MOST_NAMED)),
+        );
+        let mut weather = Self {
+            sites: blend::sites(&series),
+            unplaced: (0..series.len()).filter(|&number| series[number].site.is_none()).collect(),
+            series,
+            warnings: of_reading.into_iter().map(Warning::of_reading).chain(of_checks).collect(),
+            coverage: format!("{}, and no gap may exceed 3 hours", coverages.join("; ")).into(),
+        };
+        let of_order = weather.order_warnings();
+        weather.warnings.extend(of_order.into_iter().map(Warning::of_reading));
+        weather
+    }
+
+    /// Which file wins where the order decides, and where a typical year stands in.
+    fn order_warnings(&self) -> Vec<String> {
+        let groups = self.sites.iter().map(|site| &site.series).chain([&self.unplaced]);
+        let pairs = groups
+            .flat_map(|numbers| numbers.windows(2))
+            .map(|pair| [pair[0], pair[1]].map(|at| &self.series[at]));
+        let equals = pairs.filter(|[first, second]| first.overlaps_as_equal(second));
+        let mut warnings: Vec<String> = equals
+            .map(|[first, second]| {
+                format!(
+                    "{}: where it overlaps {}, it wins, since it is named first",
+                    first.name(),
+                    second.name()
+                )
+            })
+            .collect();
+        if let Some(typical) = self.series.iter().find(|one| one.is_typical && !self.is_typical_year()) {
+            warnings.push(format!(
+                "{}: this typical year stands in wherever the other files have no light",
+                typical.name()
+            ));
         }
-        let coverages: Vec<_> =
-            series.iter().map(|one| format!("{} holds {}", one.name(), one.coverage())).collect();
-        let coverage = format!("{}, and no gap may exceed 3 hours", coverages.join("; ")).into();
-        Self { series, warnings, coverage }
+        warnings
     }
 
     /// `position` is the car's, and `sun` is the sun there and then. With the sun down it is dark, covered or not.
@@ -92,19 +154,18 @@ impl Weather {
         if sun.elevation_deg <= 0.0 {
             return Ok(self.night());
         }
-        // A coarser file's value is better than a bridge over a gap, and a typical year's is not.
-        let mut bridged = None;
-        for series in &self.series {
-            if series.is_typical && bridged.is_some() {
-                break;
-            }
-            match series.at(time, position, sun) {
-                Some(found) if found.is_bridged => bridged = bridged.or(Some(found.sky)),
-                Some(found) => return Ok(found.sky),
-                None => {}
-            }
-        }
-        bridged.ok_or_else(|| NotCovered { time, coverage: self.coverage.clone() })
+        // A file without a site is taken to be for wherever the car is.
+        let unplaced = blend::first_of(&self.series, &self.unplaced, time, position, sun);
+        let placed = blend::at(&self.series, &self.sites, time, position, sun);
+        let rank = |(number, found): &(usize, series::Lookup)| {
+            (self.series[*number].is_typical, found.is_bridged, *number)
+        };
+        let (_, found) = unplaced
+            .into_iter()
+            .chain(placed)
+            .min_by_key(rank)
+            .ok_or_else(|| NotCovered { time, coverage: self.coverage.clone() })?;
+        Ok(found.sky)
     }
 
     fn night(&self) -> Sky {
@@ -117,20 +178,29 @@ impl Weather {
         }
     }
 
-    /// What was left out, bridged or assumed.
-    pub fn warnings(&self) -> Vec<String> {
-        self.warnings.clone()
+    /// All that does not depend on where the car is.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
-    /// How the light fails to fit the sun at the car: a wrong zone, unit or site.
-    pub fn misfits(&self, car: Position) -> Vec<String> {
-        let findings = self.series.iter().map(|series| plausibility::check(series, car));
-        findings.flat_map(|found| found.warnings.into_iter().chain(found.contradiction)).collect()
+    /// Those, and how the files without a site fail to fit the sun at the car.
+    pub fn warnings_at(&self, car: Position) -> Vec<Warning> {
+        let misfits =
+            self.unplaced.iter().filter_map(|&number| plausibility::check(&self.series[number], car));
+        self.warnings.iter().cloned().chain(misfits).collect()
     }
 
-    /// The first misfit that shows the light to be of another hour, unit or place.
-    pub fn contradiction(&self, car: Position) -> Option<String> {
-        self.series.iter().find_map(|series| plausibility::check(series, car).contradiction)
+    /// To the nearest site; 0 if a file does not say where it lies.
+    pub fn km_to(&self, car: Position) -> f64 {
+        let nearest_km = self.sites.iter().map(|site| site.km_to(car)).reduce(f64::min);
+        nearest_km.filter(|_| self.unplaced.is_empty()).unwrap_or(0.0)
+    }
+
+    /// Days since 1970 on which a real year has a row.
+    pub fn real_days(&self) -> BTreeSet<i64> {
+        let real = self.series.iter().filter(|series| !series.is_typical);
+        real.flat_map(|series| series.rows.times.chunk_by(|a, b| a.day() == b.day()).map(|day| day[0].day()))
+            .collect()
     }
 
     pub fn has_air(&self) -> bool {
@@ -139,7 +209,7 @@ impl Weather {
 
     /// Whether the hills' shade is taken from its light already.
     pub fn holds_hills(&self) -> bool {
-        self.series.first().is_some_and(|series| series.holds_hills)
+        self.series.iter().any(|series| series.holds_hills && series.is_typical == self.is_typical_year())
     }
 
     pub fn site(&self) -> Option<Position> {
@@ -164,7 +234,11 @@ impl Weather {
 
     /// One line for a page.
     pub fn describe(&self) -> String {
-        self.descriptions().iter().map(Description::to_string).collect::<Vec<_>>().join("; ")
+        let mut lines: Vec<String> =
+            self.descriptions().iter().take(MOST_DESCRIBED).map(Description::to_string).collect();
+        let more = self.series.len() - lines.len();
+        lines.extend((more > 0).then(|| format!("and {more} more, at {} sites in all", self.sites.len())));
+        lines.join("; ")
     }
 
     /// Plain CSV that reads back to the same values.

@@ -12,9 +12,8 @@ use vipv_log::units::time::Utc;
 use super::downscale::SunPath;
 use super::durations::{DAY_S, MINUTE_S};
 use super::series::Series;
+use super::warning::{Warning, WarningKind};
 
-/// A site that is further from the car has other clouds.
-const FAR_M: f64 = 50_000.0;
 const MOST_SAMPLES: usize = 4000;
 /// `(sqrt(5) - 1) / 2`. An even stride could meet the same hour of every day; this one does not.
 const GOLDEN_STRIDE: f64 = 0.618_033_988_749_895;
@@ -44,25 +43,24 @@ const LEAST_PEAK_CLEARNESS: f64 = 0.01;
 /// The share of zeros under a high sun that is worth a warning.
 const LEAST_ZEROS_PCT: f64 = 0.1;
 
-/// Each begins with the series' name.
-pub struct Findings {
-    /// A far site, and stray zeros.
-    pub warnings: Vec<String>,
-    /// What shows the light to be of another hour, unit or place.
-    pub contradiction: Option<String>,
-}
-
-pub fn check(series: &Series, car: Position) -> Findings {
-    let samples = samples(series, car);
+/// At its own site, or else at the car.
+pub fn check(series: &Series, place: Position) -> Option<Warning> {
+    let samples = samples(series, place);
     let has_many_days = days_held(series) >= MANY_DAYS;
     let contradiction =
-        too_bright(series, &samples, car, has_many_days).or_else(|| too_dim(&samples, has_many_days));
-    let zeros = zeros_under_high_sun(&samples).filter(|_| contradiction.is_none());
-    let named = |finding: String| format!("{}: {finding}", series.name());
-    Findings {
-        warnings: far_site(series, car).into_iter().chain(zeros).map(named).collect(),
-        contradiction: contradiction.map(named),
-    }
+        too_bright(series, &samples, place, has_many_days).or_else(|| too_dim(&samples, has_many_days));
+    let (kind, finding) = match contradiction {
+        Some(finding) => (WarningKind::Contradiction, finding),
+        None => (WarningKind::Darkness, zeros_under_high_sun(&samples)?),
+    };
+    Some(Warning { kind, text: format!("{}: {finding}", series.name()) })
+}
+
+/// Whether the sun could give so many times its light.
+pub fn could_be_brighter(series: &Series, site: Position, factor: f64) -> bool {
+    let mut samples = samples(series, site);
+    samples.iter_mut().for_each(|sample| sample.wm2 *= factor);
+    excess_share(&samples, |sample| sample.extraterrestrial_wm2) <= EXCESS_WORTH_A_SHIFT
 }
 
 struct Sample {
@@ -110,15 +108,6 @@ fn days_held(series: &Series) -> f64 {
     last.seconds_since(first).min(rows_s) / DAY_S
 }
 
-fn far_site(series: &Series, car: Position) -> Option<String> {
-    let site = series.site.filter(|site| site.metres_to(car) > FAR_M)?;
-    let km = site.metres_to(car) / 1000.0;
-    Some(format!(
-        "this weather is for {:.2},{:.2}, about {km:.0} km from the car",
-        site.lat_deg, site.lon_deg
-    ))
-}
-
 /// How long after solar noon the light has its centre: the circular mean of the hour angle, weighted by the light.
 fn lag_s(samples: &[Sample], car: Position) -> f64 {
     let mut sin_sum = 0.0;
@@ -153,8 +142,9 @@ fn too_bright(series: &Series, samples: &[Sample], car: Position, has_many_days:
         let when = if lag_s > 0.0 { "after sunset" } else { "before sunrise" };
         return Some(format!(
             "the light comes about {} {how} than the sun at the car, and what falls {when} is lost; \
-             check the time zone (--weather-zone) and whether the values are means (--weather-values)",
-            span(shift_s)
+             check the time zone (--weather-zone) and whether the values are means (--weather-values), or give --weather-shift={:.0}",
+            span(shift_s),
+            -shift_s.copysign(lag_s) / MINUTE_S
         ));
     }
     (excess > GREATEST_EXCESS).then(|| {

@@ -12,7 +12,7 @@ use super::convention::Convention;
 use super::durations::{DAY_S, HOUR_S, MINUTE_S};
 use super::format::Format;
 use super::header::Quantity;
-use super::hints::{Timing, Year, zone_name};
+use super::hints::{Hints, Timing, Year, zone_name};
 use super::rows::{Column, Rows};
 use super::series::Series;
 use super::typical;
@@ -156,6 +156,7 @@ pub struct RawSeries {
     /// Each row's line; empty for logs.
     lines: Vec<u32>,
     pub has_local_times: bool,
+    has_users_clock: bool,
     pub warnings: Vec<String>,
     /// Rows and values that cannot be right. Many of them refuse the file.
     rejected: Faults,
@@ -174,6 +175,7 @@ impl RawSeries {
             rows: Rows::default(),
             lines: Vec::new(),
             has_local_times: false,
+            has_users_clock: false,
             rejected: Faults::default(),
             missing: Faults::default(),
             air_sum: 0.0,
@@ -237,6 +239,28 @@ impl RawSeries {
         self.lines.push(line as u32);
     }
 
+    /// Beside a plain file, the options are taken to be for that one alone.
+    pub fn take_hints(&mut self, hints: &Hints, is_beside_plain: bool) {
+        let is_plain = self.convention.format == Format::Plain;
+        let applies = is_plain || !is_beside_plain;
+        self.has_users_clock =
+            applies && (hints.zone_s.is_some() && self.has_local_times || hints.timing.is_some());
+        if is_plain || self.convention.format == Format::Logs || !self.convention.differs_from(hints) {
+            return;
+        }
+        let format = self.convention.format.name();
+        if !applies {
+            return self.warn(&format!("{format} keeps its own zone, unit and timing, since the options are taken to be for the plain file"));
+        }
+        self.warn(&format!("the options overrule what {format} says of its zone, unit or timing"));
+        let convention = &mut self.convention;
+        if let Some(zone_s) = hints.zone_s.filter(|_| self.has_local_times) {
+            self.rows.shift(convention.zone_s.replace(zone_s).unwrap_or(0.0) - zone_s);
+        }
+        convention.timing = hints.timing.or(convention.timing);
+        convention.unit = hints.unit.unwrap_or(convention.unit);
+    }
+
     /// Stations leave the night empty.
     fn is_night(&self, time: Utc) -> bool {
         let Convention { site, period_s, timing, .. } = self.convention;
@@ -291,7 +315,8 @@ impl RawSeries {
         } else {
             "as each time states".into()
         };
-        let mut series = Series {
+        Series {
+            has_users_clock: self.has_users_clock,
             names: vec![self.origin.name],
             format: self.convention.format,
             site: self.convention.site,
@@ -303,12 +328,7 @@ impl RawSeries {
             is_typical,
             rows: self.rows,
             wrapped: 0,
-        };
-        if is_typical {
-            let period = series.period();
-            series.wrapped = typical::wrap_around(&mut series.rows, period);
         }
-        series
     }
 
     /// 0 for a lone instant.

@@ -41,6 +41,8 @@ pub struct Series {
     pub holds_hills: bool,
     /// Of the file's times, in words. The rows are in UTC.
     pub zone: String,
+    /// An option gave its zone or its timing.
+    pub has_users_clock: bool,
     pub step_s: f64,
     /// Whether each row is the mean of the period that ends at its time.
     pub is_mean: bool,
@@ -66,6 +68,14 @@ impl Series {
         match &self.names[..] {
             [first, _, _, .., last] => format!("{first} to {last} ({} files)", self.names.len()),
             names => names.join(" and "),
+        }
+    }
+
+    /// A typical year's December is joined to its January.
+    pub fn wrap_around(&mut self) {
+        if self.is_typical {
+            let period = self.period();
+            self.wrapped = typical::wrap_around(&mut self.rows, period);
         }
     }
 
@@ -263,6 +273,13 @@ impl Series {
 
     fn mean(&self, column: Column, row: RowPeriod) -> Option<PeriodMean> {
         Some(PeriodMean { period: row.period, wm2: self.rows.get(column, row.at)? })
+    }
+
+    /// Whether only their order tells which of the two counts.
+    pub fn overlaps_as_equal(&self, other: &Self) -> bool {
+        let [[start, end], [other_start, other_end]] = [self, other].map(Self::period);
+        let overlap_s = end.min(other_end).seconds_since(start.max(other_start));
+        self.is_typical == other.is_typical && self.step_s == other.step_s && overlap_s > self.step_s
     }
 
     fn is_continued_by(&self, next: &Self) -> bool {

@@ -15,6 +15,8 @@ pub struct Sky {
     /// The length of the period, or the time between the two instants around this one.
     pub step_s: f64,
     pub is_mean: bool,
+    /// To the nearest site that has a part in it; 0 if that does not say where it lies.
+    pub site_km: f64,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]

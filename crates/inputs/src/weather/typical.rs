@@ -63,6 +63,15 @@ pub fn redate(rows: &mut Rows, zone_s: f64, is_mean: bool) -> bool {
     had_leap_day
 }
 
+/// After a shift, which has pushed some rows past one end of the reference year.
+pub fn turn_into_reference_year(rows: &mut Rows, is_mean: bool) {
+    let start_ms = Utc::start_of_day(FIRST_DAY).millis() + i64::from(is_mean);
+    for time in &mut rows.times {
+        *time = Utc::from_millis(start_ms + (time.millis() - start_ms).rem_euclid(YEAR_MS));
+    }
+    rows.sort_and_merge();
+}
+
 /// Joins December to January: in Sydney, the year of UTC turns in full daylight. Returns the rows added at each end.
 pub fn wrap_around(rows: &mut Rows, [first, last]: [Utc; 2]) -> usize {
     let count = rows.times.len();

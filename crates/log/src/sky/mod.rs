@@ -3,5 +3,5 @@
 mod light;
 mod sun;
 
-pub use light::{GREATEST_WM2, Light, PLAUSIBLE_WM2, cloudy_sky_wm2};
+pub use light::{GREATEST_WM2, Light, PLAUSIBLE_WM2, clear_sky_wm2, cloudy_sky_wm2};
 pub use sun::Sun;

@@ -7,6 +7,7 @@
 //! The study crate's panels take it on to the battery. A [`Course`] follows one vehicle through the chain.
 
 mod course;
+mod distance;
 mod mapped;
 mod open_sky;
 mod plane;
@@ -15,9 +16,11 @@ mod shade;
 
 use vipv_inputs::weather::{NotCovered, Sky};
 use vipv_log::sky::Sun;
+use vipv_log::units::position::Position;
 use vipv_surroundings::Map;
 
 pub use self::course::Course;
+pub use self::distance::WeatherTally;
 pub use self::mapped::{MapTally, Mapped};
 pub use self::open_sky::{CloudCover, OpenSky};
 pub use self::plane::Plane;
@@ -25,7 +28,7 @@ pub use self::scene::{CarState, PlaneLight, Scene};
 pub use self::shade::{Shade, Surroundings};
 use crate::Predictor;
 use crate::caveat::Caveat;
-use crate::shade::{MappedShade, PredictionInterval, SkySource, SpellEstimate};
+use crate::shade::{MappedShade, OPEN_FIELD_ERROR, PredictionInterval, SkySource, SpellEstimate, Z_90};
 use crate::thermal::Thermal;
 
 /// What the chain starts from.
@@ -92,6 +95,11 @@ impl<'a> Chain<'a> {
         self.shade.is_some()
     }
 
+    /// Whatever the weather's distance.
+    pub fn has_band(&self) -> bool {
+        self.has_shade() || self.has_model()
+    }
+
     fn has_model(&self) -> bool {
         self.predictor.parameters().is_some()
     }
@@ -126,15 +134,28 @@ impl<'a> Chain<'a> {
     /// The 90 % band of a stop or a drive under the open sky. `known` is the share of its time in places
     /// that were seen with the sun near that direction.
     pub fn band(&self, spell: &SpellEstimate, known: f64) -> Option<[f64; 2]> {
-        match self.interval() {
-            Some(interval) => Some(interval.band(spell)),
-            None => Some(self.band_factors(known)?.map(|ratio| ratio * spell.estimate.value)),
-        }
+        let estimate = spell.estimate;
+        let around = |factors: [f64; 2]| factors.map(|factor| factor * estimate.value);
+        let band = match self.interval() {
+            Some(interval) => interval.band(spell),
+            None if self.has_model() => around(self.band_factors(known)?),
+            // An open field has a band only for the weather's distance.
+            None if estimate.weather_sigma > 0.0 => {
+                around([-1.0, 1.0].map(|sign| 1.0 + sign * Z_90 * OPEN_FIELD_ERROR))
+            }
+            None => return (estimate.value == 0.0).then_some([0.0; 2]),
+        };
+        Some(estimate.with_weathers_error(band))
     }
 
     /// The band's ends over the figure, where no shade gives a band: for the sides if the roof is given, or else for all.
     pub fn band_factors(&self, known: f64) -> Option<[f64; 2]> {
         self.predictor.parameters()?.trip_ratios(self.is_roof_given, known)
+    }
+
+    /// Those of the given light, for a car near this place.
+    pub fn light_caveats(&self, place: Position) -> Vec<Caveat> {
+        self.light.caveats(place)
     }
 
     /// Those that hold for every figure of this chain.

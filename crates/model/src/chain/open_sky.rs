@@ -5,14 +5,25 @@ use vipv_log::sky::{Sun, cloudy_sky_wm2};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use crate::caveat::Caveat;
+
 pub trait OpenSky: Sync {
     /// `sun` is the sun at that time and place.
     fn at(&self, time: Utc, place: Position, sun: &Sun) -> Result<Sky, NotCovered>;
+
+    /// For a car near this place.
+    fn caveats(&self, _place: Position) -> Vec<Caveat> {
+        Vec::new()
+    }
 }
 
 impl OpenSky for Weather {
     fn at(&self, time: Utc, place: Position, sun: &Sun) -> Result<Sky, NotCovered> {
         Weather::at(self, time, place, sun)
+    }
+
+    fn caveats(&self, place: Position) -> Vec<Caveat> {
+        self.warnings_at(place).into_iter().map(Caveat::Weather).collect()
     }
 }
 

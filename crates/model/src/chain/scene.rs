@@ -6,6 +6,7 @@ use vipv_log::sky::{Light, Sun};
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
 
+use super::distance;
 use super::mapped::Mapped;
 use super::plane::Plane;
 use super::shade::{Shade, Surroundings};
@@ -64,6 +65,8 @@ pub struct Scene<'a> {
     pub sun: Sun,
     pub sky: Sky,
     open: Light,
+    /// Relative, from its distance.
+    weather_error: f64,
     pub(super) environment: Environment<'a>,
     is_wind_sheltered: bool,
 }
@@ -85,7 +88,15 @@ impl<'a> Scene<'a> {
                 Environment::Shaded(shade, shade.surroundings(car.time, car.pose, car.parked, &sun, &split))
             }
         };
-        Self { car, sun, sky, open, environment, is_wind_sheltered }
+        Self {
+            car,
+            sun,
+            sky,
+            open,
+            weather_error: distance::relative_error(&sky, &sun),
+            environment,
+            is_wind_sheltered,
+        }
     }
 
     pub fn in_garage(self) -> Self {
@@ -118,7 +129,8 @@ impl<'a> Scene<'a> {
         };
         let is_unvisited = matches!(&self.environment, Environment::Shaded(_, around) if around.familiarity.place == 0.0 && !around.mapped.shows_houses());
         PlaneLight {
-            wm2: wm2.beside_open_field(open_field_wm2, is_unvisited),
+            wm2: Estimate { weather_sigma: self.weather_error * wm2.value, ..wm2 }
+                .beside_open_field(open_field_wm2, is_unvisited),
             direct_wm2: direct_wm2.min(wm2.value),
             open_field_direct_wm2,
             cos_incidence,

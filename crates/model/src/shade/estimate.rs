@@ -8,6 +8,11 @@ pub const Z_90: f64 = 1.645;
 const DARKEST_TOWN_SHARE: f64 = 0.1;
 /// A sunlit wall or snow can add this much to an open field's light. By judgement.
 const BRIGHTEST_SHARE: f64 = 1.15;
+/// Of a day's error from the weather's distance, this share is the climate's and never averages out. An hour errs
+/// by at most so many times a day's share. By judgement.
+pub const LASTING_WEATHER_SHARE: f64 = 0.3;
+const MOST_WEATHER_FACTOR: f64 = 2.0;
+const DAYLIGHT_H: f64 = 12.0;
 
 /// All in one unit. The estimates of a spell's instants add up to the spell's.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -17,6 +22,8 @@ pub struct Estimate {
     pub sigma: f64,
     /// How far the band reaches for surfaces that no sensor measured. This error never averages out.
     pub unmeasured_reach: f64,
+    /// The standard deviation that the weather's distance adds, if all of it falls on one day.
+    pub weather_sigma: f64,
     /// With nothing around the car.
     pub open_field: f64,
     /// The parts of `value` and of `open_field` that fall where no logger has been.
@@ -52,11 +59,27 @@ impl Estimate {
             value: factor * self.value,
             sigma: factor * self.sigma,
             unmeasured_reach: factor * self.unmeasured_reach,
+            weather_sigma: factor * self.weather_sigma,
             open_field: open_field_factor * self.open_field,
             unvisited_value: factor * self.unvisited_value,
             unvisited_open_field: open_field_factor * self.unvisited_open_field,
             standby_draw: factor * self.standby_draw,
         }
+    }
+
+    /// Clouds average out over many hours, and less over a few.
+    pub fn over_daylight(self, hours: f64) -> Self {
+        let factor = (DAYLIGHT_H / hours).powf(0.25).clamp(LASTING_WEATHER_SHARE, MOST_WEATHER_FACTOR);
+        Self { weather_sigma: factor * self.weather_sigma, ..self }
+    }
+
+    /// A band that leaves the weather's error out, with it.
+    pub fn with_weathers_error(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+        if self.weather_sigma == 0.0 {
+            return [low, high];
+        }
+        let reach = |end: f64| (end - self.value).hypot(Z_90 * self.weather_sigma);
+        [(self.value - reach(low)).max(0.0), self.value + reach(high)]
     }
 
     /// Holds a band against what towns and physics allow. The logs say nothing of an unvisited place, so there it
@@ -80,6 +103,7 @@ impl std::ops::AddAssign for Estimate {
         self.value += other.value;
         self.sigma += other.sigma;
         self.unmeasured_reach += other.unmeasured_reach;
+        self.weather_sigma += other.weather_sigma;
         self.open_field += other.open_field;
         self.unvisited_value += other.unvisited_value;
         self.unvisited_open_field += other.unvisited_open_field;

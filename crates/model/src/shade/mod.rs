@@ -14,7 +14,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 use vipv_elm::Network;
 
-pub use self::estimate::{Estimate, OPEN_FIELD_ERROR, Z_90};
+pub use self::estimate::{Estimate, LASTING_WEATHER_SHARE, OPEN_FIELD_ERROR, Z_90};
 pub use self::exposure::{CORRECTION_INPUTS, Exposure};
 pub use self::interval::{PredictionInterval, SkySource, SpellEstimate, tails};
 pub use self::map_fit::{Corrected, LogWeights, MapFit};

@@ -1,18 +1,20 @@
 //! How far a weather file can tell what the sky was over the logs. The constants are by judgement.
 
 use anyhow::{Result, ensure};
-use vipv_inputs::weather::{NotCovered, Weather};
+use vipv_inputs::weather::{NotCovered, WarningKind, Weather};
 use vipv_log::sky::Sun;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use crate::chain::OpenSky;
+use crate::chain::{OpenSky, WeatherTally};
 use crate::shade::{BeamSplit, LONGEST_INSTANT_S, SkySource};
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
 use crate::skyline::sky::{ClearSky, WeatherLight};
 
 /// Farther away, it has other clouds.
-const FARTHEST_WEATHER_M: f64 = 100_000.0;
+const FARTHEST_WEATHER_KM: f64 = 100.0;
+/// From farther away, a fine step does not tell the single clouds.
+const FARTHEST_FINE_KM: f64 = 25.0;
 /// A source names the model's sky if it covers more of the daylight than this.
 const MAIN_SOURCE_PCT: f64 = 60.0;
 /// A roof with this share of a clear sky's light, under a sun this high, is in full sun.
@@ -25,6 +27,8 @@ const ROWS_PER_DISAGREEMENT: usize = 12;
 pub struct WeatherLookup<'a> {
     open_sky: Option<&'a dyn OpenSky>,
     first_gap: Option<NotCovered>,
+    distances: WeatherTally,
+    has_far_rows: bool,
     warnings: Vec<String>,
 }
 
@@ -36,29 +40,48 @@ impl<'a> WeatherLookup<'a> {
             warnings.push("a typical year says nothing of the days that were logged, so the skyline is learnt from the logs alone".into());
         }
         if let Some((file, car)) = weather.zip(car) {
-            warnings.extend(file.misfits(car));
-            let is_far = file.site().is_some_and(|site| site.metres_to(car) > FARTHEST_WEATHER_M);
-            if is_far || file.contradiction(car).is_some() {
+            let found = file.warnings_at(car);
+            warnings.extend(found.iter().map(ToString::to_string));
+            if found.iter().any(|warning| warning.kind == WarningKind::Contradiction) {
                 warnings
                     .push("the weather does not fit, so the skyline is learnt from the logs alone".into());
                 weather = None;
             }
         }
-        Self { open_sky: weather.map(|weather| weather as _), first_gap: None, warnings }
+        Self {
+            open_sky: weather.map(|weather| weather as _),
+            first_gap: None,
+            distances: WeatherTally::default(),
+            has_far_rows: false,
+            warnings,
+        }
     }
 
     pub fn light(&mut self, time: Utc, position: Position, sun: &Sun) -> Option<WeatherLight> {
         let sky =
             self.open_sky?.at(time, position, sun).map_err(|gap| self.first_gap.get_or_insert(gap)).ok()?;
-        let relative_error = if sky.step_s <= LONGEST_INSTANT_S { FINE_ERROR } else { ROUGH_ERROR };
+        self.distances.add(sky.site_km, 1.0);
+        if sky.site_km > FARTHEST_WEATHER_KM {
+            self.has_far_rows = true;
+            return None;
+        }
+        let is_fine = sky.step_s <= LONGEST_INSTANT_S && sky.site_km <= FARTHEST_FINE_KM;
+        let relative_error = if is_fine { FINE_ERROR } else { ROUGH_ERROR };
         Some(BeamSplit::new(sky.global_wm2, sky.diffuse_wm2, sky.step_s, sun).as_weather(relative_error))
     }
 
     /// Marks the samples' weather as rough if it proves so. Returns what the user should know.
     pub fn finish(mut self, samples: &mut [Sample]) -> Result<Vec<String>> {
+        self.warnings.extend(self.distances.caveat().map(|caveat| caveat.to_string()));
+        if self.has_far_rows {
+            self.warnings.push(format!("more than {FARTHEST_WEATHER_KM} km from any weather, the skyline is learnt from the logs alone"));
+        }
         if let Some(gap) = self.first_gap {
             let has_weather = |sample: &Sample| sample.weather.is_some();
-            ensure!(samples.iter().any(has_weather), "the weather covers none of the logs: {gap}");
+            ensure!(
+                self.has_far_rows || samples.iter().any(has_weather),
+                "the weather covers none of the logs: {gap}"
+            );
             let lacking_pct = 100.0 - share_pct(samples, has_weather);
             self.warnings.push(format!(
                 "for {lacking_pct:.1} % of the daylight, the skyline is learnt from the logs alone: {gap}"

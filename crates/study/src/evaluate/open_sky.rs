@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use serde::Serialize;
-use vipv_inputs::weather::Weather;
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
-use vipv_model::caveat::Caveat;
+use vipv_model::caveat::{Caveat, Coded};
 use vipv_model::chain::Chain;
 use vipv_model::score::SpellScore;
-use vipv_model::shade::SpellEstimate;
+use vipv_model::shade::{Estimate, SpellEstimate};
 use vipv_model::usable::{usable_roof, usable_sides};
 use vipv_surroundings::{Description, Map};
 
@@ -78,12 +77,13 @@ pub struct Evaluation {
     pub known_place_pct: f64,
     pub table: Vec<Line>,
     pub warnings: Vec<Caveat>,
+    /// The same, with their codes.
+    pub caveats: Vec<Coded>,
 }
 
-/// `weather` is the chain's.
-pub fn evaluate(chain: Chain, weather: &Weather, logs: &Logs) -> Result<Evaluation> {
+pub fn evaluate(chain: Chain, logs: &Logs) -> Result<Evaluation> {
     let predictor = chain.predictor();
-    let mut along = AlongLogs::new(chain, weather, logs)?;
+    let mut along = AlongLogs::new(chain, logs)?;
     let mut spells = BTreeMap::<_, Sums>::new();
     let mut rows = 0;
     let mut rows_in_training = 0;
@@ -115,6 +115,12 @@ pub fn evaluate(chain: Chain, weather: &Weather, logs: &Logs) -> Result<Evaluati
         read.rows
     );
 
+    let mut all = Estimate::default();
+    let daylight_h = spells.values().map(|sums| sums.seconds).sum::<f64>() / 3600.0;
+    for sums in spells.values_mut() {
+        all += sums.spell.estimate;
+        sums.spell.estimate = sums.spell.estimate.over_daylight(sums.seconds / 3600.0);
+    }
     let sum = |of: fn(&Sums) -> f64| spells.values().map(of).sum::<f64>();
     let constant_factor = sum(|sums| sums.measured) / sum(|sums| sums.open_field);
     let line = |method, forecast: &dyn Fn(&Sums) -> Banded| {
@@ -139,7 +145,9 @@ pub fn evaluate(chain: Chain, weather: &Weather, logs: &Logs) -> Result<Evaluati
         rows,
         rows_in_training,
         measured_wh_m2: sum(|sums| sums.measured),
-        in_all_band_wh_m2: chain.interval().map(|interval| interval.band_of_sum(&estimates)),
+        in_all_band_wh_m2: chain.interval().map(|interval| {
+            all.over_daylight(daylight_h).with_weathers_error(interval.band_of_sum(&estimates))
+        }),
         constant_factor,
         known_place_pct: 100.0 * sum(|sums| sums.known_s) / sum(|sums| sums.seconds),
         table: vec![
@@ -149,6 +157,7 @@ pub fn evaluate(chain: Chain, weather: &Weather, logs: &Logs) -> Result<Evaluati
                 (sums.spell.estimate.value, chain.band(&sums.spell, sums.known_s / sums.seconds))
             }),
         ],
+        caveats: Coded::all(&warnings),
         warnings,
     })
 }

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
-use vipv_inputs::weather::{NotCovered, Weather};
+use vipv_inputs::weather::NotCovered;
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_log::spells::Spells;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, PlaneLight};
+use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, PlaneLight, WeatherTally};
 use vipv_surroundings::Map;
 
 pub const POSE_COLUMNS: [Column; 3] = [Column::Lat, Column::Lon, Column::Heading];
@@ -38,7 +38,6 @@ pub struct RowForecast {
 
 pub struct AlongLogs<'a> {
     chain: Chain<'a>,
-    weather: &'a Weather,
     sensors: [Plane; 4],
     spells: Spells,
     courses: BTreeMap<usize, Course<'a>>,
@@ -46,15 +45,14 @@ pub struct AlongLogs<'a> {
     rows_without_weather: u64,
     first_gap: Option<NotCovered>,
     tally: MapTally,
+    distances: WeatherTally,
     caveats: Vec<Caveat>,
 }
 
 impl<'a> AlongLogs<'a> {
-    /// `weather` is the chain's.
-    pub fn new(chain: Chain<'a>, weather: &'a Weather, logs: &Logs) -> Result<Self> {
+    pub fn new(chain: Chain<'a>, logs: &Logs) -> Result<Self> {
         Ok(Self {
             chain,
-            weather,
             sensors: Plane::of_sensors(),
             spells: spells_of(logs)?,
             courses: BTreeMap::new(),
@@ -62,6 +60,7 @@ impl<'a> AlongLogs<'a> {
             rows_without_weather: 0,
             first_gap: None,
             tally: MapTally::default(),
+            distances: WeatherTally::default(),
             caveats: chain.caveats(),
         })
     }
@@ -71,7 +70,7 @@ impl<'a> AlongLogs<'a> {
         let fix = row.fix()?;
         let vehicle = self.spells.number(&row.vehicle)?;
         if self.courses.is_empty() {
-            self.caveats.extend(self.weather.misfits(fix.pose.position).into_iter().map(Caveat::Weather));
+            self.caveats.extend(self.chain.light_caveats(fix.pose.position));
         }
         let (number, spell) = self.spells.at(vehicle, fix.time)?;
         let course = self.courses.entry(vehicle).or_insert_with(|| Course::new(self.chain));
@@ -87,6 +86,8 @@ impl<'a> AlongLogs<'a> {
         let scene = course.scene(car, sun);
         if let Ok(scene) = &scene {
             self.tally.add(scene.mapped(), car.pose.position, row.seconds.max(LEAST_ROW_S));
+            self.distances
+                .add(scene.sky.site_km, row.seconds.max(LEAST_ROW_S) * f64::from(sun.elevation_deg > 0.0));
         }
         // A tile that cannot be read must not pass for open sky.
         self.chain.map().map_or(Ok(()), Map::check).ok()?;
@@ -108,6 +109,7 @@ impl<'a> AlongLogs<'a> {
     /// Weather that misses more than a station's usual gaps is an error.
     pub fn finish(mut self) -> Result<Vec<Caveat>> {
         self.caveats.extend(self.tally.caveats(self.chain.map())?);
+        self.caveats.extend(self.distances.caveat());
         if let Some(gap) = self.first_gap {
             let rows = self.rows_without_weather;
             let caveat = Caveat::RowsWithoutWeather {

@@ -13,7 +13,7 @@ use vipv_inputs::route::Route;
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, Scene};
+use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, Scene, WeatherTally};
 use vipv_surroundings::Map;
 
 pub use self::result::{Forecast, PerSurface, Point};
@@ -29,6 +29,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
     let mut power = PowerModel::new(installation, chain.thermal());
     let mut sums = Sums::new(&installation.array);
     let mut tally = MapTally::default();
+    let mut distances = WeatherTally::default();
     let mut points = Vec::with_capacity(route.steps.len());
     for (step, parked) in route.steps.iter().zip(route.stops()) {
         let time = depart.plus_seconds(step.since_start_s);
@@ -43,6 +44,10 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
         // A skyline is known only by day.
         if sun.elevation_deg > 0.0 || !chain.has_shade() {
             sums.add_time(scene.is_known(), step.seconds);
+        }
+        if sun.elevation_deg > 0.0 {
+            sums.daylight_s += step.seconds;
+            distances.add(scene.sky.site_km, step.seconds);
         }
         tally.add(scene.mapped(), step.position, step.seconds);
         points.push(point(&scene, lights.map(|light| light.wm2.value)));
@@ -74,6 +79,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
             .then_some(Caveat::MostlyUnseen)
             .into_iter()
             .chain(tally.caveats(chain.map())?)
+            .chain(distances.caveat())
             .chain(chain.caveats())
             .collect(),
         points,

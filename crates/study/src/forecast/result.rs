@@ -63,7 +63,7 @@ pub struct Forecast {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub panel_energy_wh: Vec<f64>,
     pub total_wh: f64,
-    /// The 90 % band for the assumed light; it does not hold the weather's own uncertainty.
+    /// The 90 % band for the assumed light; of the weather's errors, it holds only that of its distance.
     pub total_band_wh: Option<[f64; 2]>,
     pub losses: Losses,
     pub range_km: f64,

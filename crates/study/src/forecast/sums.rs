@@ -20,6 +20,7 @@ pub struct Sums {
     parked_wh: Estimate,
     seconds: f64,
     known_s: f64,
+    pub daylight_s: f64,
 }
 
 impl Sums {
@@ -72,8 +73,14 @@ impl Sums {
                 chain.band_factors(known)?.map(|ratio| roof_wh + (self.total_wh() - roof_wh) * ratio),
             );
         }
-        let drives = chain.band(&SpellEstimate { parked: false, estimate: self.driving_wh }, known)?;
-        let stops = chain.band(&SpellEstimate { parked: true, estimate: self.parked_wh }, known)?;
+        let band = |parked: bool, estimate: Estimate| {
+            chain.band(
+                &SpellEstimate { parked, estimate: estimate.over_daylight(self.daylight_s / HOUR_S) },
+                known,
+            )
+        };
+        let [drives, stops] = [band(false, self.driving_wh)?, band(true, self.parked_wh)?];
         Some([drives[0] + stops[0], drives[1] + stops[1]])
+            .filter(|_| chain.has_band() || self.total_wh() > 0.0)
     }
 }

@@ -102,7 +102,7 @@ fn daylight_rows_without_weather_are_counted_and_more_than_a_tenth_is_an_error()
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();
         let logs = Logs::find(&[file.path()]).unwrap();
-        let mut along = logged::AlongLogs::new(Chain::under(&sky, &PHYSICS), &sky, &logs).unwrap();
+        let mut along = logged::AlongLogs::new(Chain::under(&sky, &PHYSICS), &logs).unwrap();
         let query = Query { needs: &logged::POSE_COLUMNS, wants: &[], keep_repeats: false };
         logs.scan_ahead(&query, |row| {
             along.forecast(row);

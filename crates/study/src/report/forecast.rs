@@ -62,7 +62,7 @@ pub fn page(
         "hours": periods(forecast),
         "open": forecast.open_field_wh_m2.map(|open| open.values()),
         "warnings": forecast.warnings,
-        "route": forecast.route.as_ref().map(|route| json!({"words": route.to_string(), "notes": route.notes})),
+        "route": forecast.route.as_ref().map(ToString::to_string),
         "model": forecast.model,
         "depart": forecast.depart.plain(),
         "duration": span(forecast.duration_s),

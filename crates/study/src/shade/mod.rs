@@ -9,6 +9,7 @@ use vipv_log::sky::{Light, Sun};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
+use vipv_model::chain::WeatherTally;
 use vipv_surroundings::survey::YearSky;
 
 use crate::year::{MOST_BORROWED_PCT, check_weather, years};
@@ -19,7 +20,10 @@ const STEPS_A_DAY: u32 = 240;
 
 /// The mean of the weather's whole years. Its gaps count as the rest of the year does.
 pub fn year_sky(weather: &Weather, place: Position) -> Result<(YearSky, Vec<Caveat>)> {
-    let caveats = check_weather(weather, place, "the map")?;
+    let mut caveats = check_weather(weather, &[place], "the map")?;
+    let mut distances = WeatherTally::default();
+    distances.add(weather.km_to(place), 1.0);
+    caveats.extend(distances.caveat());
     let years = years(weather.period());
     let days = years.iter().cloned().flatten();
     let times = days.flat_map(|day| {

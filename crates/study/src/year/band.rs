@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use vipv_model::shade::{Estimate, OPEN_FIELD_ERROR, PredictionInterval, Z_90};
+use vipv_model::shade::{Estimate, LASTING_WEATHER_SHARE, OPEN_FIELD_ERROR, PredictionInterval, Z_90};
 
 use super::day::{SimulatedDay, Step};
 use super::usage::{Evidence, Usage, calendar_distance_days, is_weekend};
@@ -36,7 +36,7 @@ const MOST_PCT: f64 = 1000.0;
 /// Each in percent, at 90 %.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct BandParts {
-    /// From one year to the next.
+    /// From one year to the next, and from its distance.
     pub weather_pct: f64,
     /// Of the shade that was learnt.
     pub skyline_pct: f64,
@@ -71,7 +71,7 @@ pub fn weather_pct(totals: &[f64]) -> f64 {
     }
 }
 
-/// The parts of the skyline and of what is unseen. `interval` is absent for an open field.
+/// All but the weather's spread between years. `interval` is absent for an open field.
 pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionInterval>) -> BandParts {
     let total_wh: f64 = days.iter().map(SimulatedDay::wh).sum();
     if total_wh <= 0.0 {
@@ -84,9 +84,10 @@ pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionI
     let sampling_wh = if usage.is_plan { 0.0 } else { sampling_error_wh(usage, days) };
     let seasons_wh: f64 = days.iter().map(|day| season_error_wh(usage, day)).sum();
     let sides_wh = steps(days).map(|step| step.delivered_wh.unmeasured_reach).sum::<f64>() / Z_90;
+    let distance_wh: f64 = steps(days).map(|step| step.delivered_wh.weather_sigma).sum();
     let unseen_wh = unseen_places_wh.hypot(sampling_wh).hypot(seasons_wh).hypot(sides_wh);
     BandParts {
-        weather_pct: 0.0,
+        weather_pct: 100.0 * Z_90 * LASTING_WEATHER_SHARE * distance_wh / total_wh,
         skyline_pct: 100.0 * Z_90 * common_error.hypot(seen_wh / total_wh),
         unseen_pct: (100.0 * Z_90 * unseen_wh / total_wh).min(MOST_PCT),
     }

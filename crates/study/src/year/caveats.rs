@@ -4,13 +4,13 @@ use anyhow::{Result, bail, ensure};
 use vipv_inputs::weather::Weather;
 use vipv_log::units::position::Position;
 use vipv_model::caveat::Caveat;
+use vipv_model::chain::OpenSky;
 
 use super::figures::Year;
 use super::setup::Setup;
 use super::usage::{Usage, is_weekend};
 
-/// Weather from farther away has other clouds, and from farther still another sun.
-const FAR_WEATHER_KM: f64 = 100.0;
+/// Weather from farther away has another climate altogether.
 const FARTHEST_WEATHER_KM: f64 = 1000.0;
 const ENOUGH_DAYS: usize = 14;
 // Shares of the daylight above which each is told.
@@ -19,22 +19,21 @@ const LOGGER_OFF_PCT: f64 = 30.0;
 const UNSEEN_PCT: f64 = 25.0;
 const UNKNOWN_PCT: f64 = 5.0;
 
-fn weather_distance_km(weather: &Weather, place: Position) -> f64 {
-    weather.site().map_or(0.0, |site| site.metres_to(place) / 1000.0)
-}
-
-/// Refuses weather that cannot be that of a place, and returns its lesser faults. `subject` is what is there.
-pub fn of_weather(weather: &Weather, place: Position, subject: &str) -> Result<Vec<Caveat>> {
-    let coordinates = format!("{:.2},{:.2}", place.lat_deg, place.lon_deg);
-    let away_km = weather_distance_km(weather, place);
+/// Refuses weather that cannot be that of these places, and returns its lesser faults. The first place is the main
+/// one, and `subject` is what is there.
+pub fn of_weather(weather: &Weather, places: &[Position], subject: &str) -> Result<Vec<Caveat>> {
+    let main = places.first().copied().unwrap_or_default();
+    let coordinates = format!("{:.2},{:.2}", main.lat_deg, main.lon_deg);
+    let away_km = places.iter().map(|place| weather.km_to(*place)).reduce(f64::min).unwrap_or(0.0);
     ensure!(
         away_km < FARTHEST_WEATHER_KM,
-        "the weather is from {away_km:.0} km away from {subject}; get a file for {coordinates}"
+        "the weather is from {away_km:.0} km away from {subject}; study that with a file for {coordinates}"
     );
-    if let Some(contradiction) = weather.contradiction(place) {
+    let caveats = weather.caveats(main);
+    if let Some(contradiction) = caveats.iter().find(|caveat| caveat.is_grave()) {
         bail!("the weather does not fit {subject} at {coordinates}: {contradiction}");
     }
-    Ok(weather.misfits(place).into_iter().map(Caveat::Weather).collect())
+    Ok(caveats)
 }
 
 pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
@@ -42,10 +41,8 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     let daylight = year.daylight_pct;
     let unseen_pct = 100.0 - year.known_pct;
     let has_kind = |weekend: bool| usage.days.iter().any(|day| is_weekend(day.number) == weekend);
-    let is_far = weather_distance_km(setup.weather, usage.home().unwrap_or_default()) > FAR_WEATHER_KM;
     let has_surplus = setup.installation.array.battery.is_none() && year.solar_km > year.driven_km;
     let of_inputs = [
-        is_far.then_some(Caveat::WeatherFarAway { limit_km: FAR_WEATHER_KM }),
         (daylight.garage > GARAGE_PCT).then_some(Caveat::Garage { daylight_pct: daylight.garage }),
         has_surplus.then_some(Caveat::BatteryOftenFull { driven_km: year.driven_km }),
     ];
@@ -58,5 +55,6 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
             .then_some(Caveat::Unseen { daylight_pct: unseen_pct }),
         (daylight.unknown > UNKNOWN_PCT).then_some(Caveat::PlaceUnknown { daylight_pct: daylight.unknown }),
     ];
-    of_inputs.into_iter().flatten().chain(setup.chain.caveats()).chain(of_use.into_iter().flatten()).collect()
+    let of_use = of_use.into_iter().flatten().chain(usage.caveats.iter().cloned());
+    of_inputs.into_iter().flatten().chain(setup.chain.caveats()).chain(of_use).collect()
 }

@@ -31,6 +31,8 @@ pub struct Step {
     /// From 0 to 1.
     pub familiarity: f64,
     pub mapped: Mapped,
+    /// To the nearest weather.
+    pub site_km: f64,
 }
 
 /// One panel's light and energy: in Wh for an hour, and in kWh for a month.

@@ -25,7 +25,7 @@ use std::ops::Range;
 use anyhow::Result;
 use serde::Serialize;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::MapTally;
+use vipv_model::chain::{MapTally, WeatherTally};
 use vipv_model::shade::SkySource;
 use vipv_model::thermal::Thermal;
 use vipv_surroundings::{Description, Map};
@@ -123,18 +123,21 @@ impl<'a> Fleet<'a> {
 
     fn add(&mut self, usage: &Usage, hourly: &mut Option<&mut dyn Write>) -> Result<()> {
         let setup = self.setup;
-        let home = usage.home().unwrap_or_default();
-        add_new(&mut self.warnings, check_weather(setup.weather, home, &format!("{:?}", usage.vehicle))?);
+        let places: Vec<_> =
+            usage.home().into_iter().chain(usage.places.iter().map(|place| place.position)).collect();
+        add_new(&mut self.warnings, check_weather(setup.weather, &places, &format!("{:?}", usage.vehicle))?);
         let weight = 1.0 / self.years.len() as f64;
         let mut totals = Totals::default();
         let mut yearly_wh = Vec::new();
         let mut parts = BandParts::default();
         let mut month_to_log = None;
         let mut tally = MapTally::default();
+        let mut distances = WeatherTally::default();
         for (number, year) in self.years.iter().enumerate() {
             let (days, gap) = simulate::simulate(setup, usage, year.clone())?;
             for step in days.iter().flat_map(|day| &day.steps) {
                 tally.add(step.mapped, step.pose.position, step.hours);
+                distances.add(step.site_km, step.hours);
             }
             totals.add(usage, &days, weight);
             self.mean_car.add(usage, &days, weight / self.size as f64);
@@ -153,9 +156,13 @@ impl<'a> Fleet<'a> {
                 self.spots.extend(spots);
             }
         }
-        parts.weather_pct = band::weather_pct(&yearly_wh);
+        parts.weather_pct = parts.weather_pct.hypot(band::weather_pct(&yearly_wh));
         let year = totals.year(&setup.installation.array, parts);
-        self.add_reasons(usage, &year, tally.caveats(setup.chain.map())?);
+        self.add_reasons(
+            usage,
+            &year,
+            distances.caveat().into_iter().chain(tally.caveats(setup.chain.map())?).collect(),
+        );
         let log_next = month_to_log.map(|month| MONTHS[month]);
         self.vehicles.push(VehicleYear {
             vehicle: usage.vehicle.clone(),
@@ -166,7 +173,7 @@ impl<'a> Fleet<'a> {
         Ok(())
     }
 
-    fn add_reasons(&mut self, usage: &Usage, year: &Year, of_map: Vec<Caveat>) {
+    fn add_reasons(&mut self, usage: &Usage, year: &Year, of_places: Vec<Caveat>) {
         let names_the_car = self.size > 1 && self.setup.chain.has_shade();
         let of_car = |caveat| match names_the_car {
             true => Caveat::OfVehicle { vehicle: usage.vehicle.clone(), caveat: Box::new(caveat) },
@@ -174,7 +181,7 @@ impl<'a> Fleet<'a> {
         };
         add_new(
             &mut self.reasons,
-            of_map.into_iter().chain(caveats::of_year(self.setup, usage, year)).map(of_car),
+            of_places.into_iter().chain(caveats::of_year(self.setup, usage, year)).map(of_car),
         );
     }
 

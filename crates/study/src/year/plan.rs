@@ -11,7 +11,9 @@ use vipv_log::record::text;
 use vipv_log::spells::Pose;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::Position;
+use vipv_model::caveat::Caveat;
 
+use super::add_new;
 use super::usage::{DAY_S, Day, DriveStep, Evidence, Place, Stop, Usage};
 
 const SIZE_LIMIT: u64 = 1 << 20;
@@ -74,9 +76,14 @@ fn seconds(clock: &str) -> Result<f64> {
 }
 
 /// The route, driven evenly within these times.
-fn drive_steps(path: &Path, [from_s, to_s]: [f64; 2], reverse: bool) -> Result<Vec<DriveStep>> {
+fn drive_steps(
+    path: &Path,
+    [from_s, to_s]: [f64; 2],
+    reverse: bool,
+    caveats: &mut Vec<Caveat>,
+) -> Result<Vec<DriveStep>> {
     let route = Route::read(path, route::Options::at(ANY_SPEED_MPS))?.without_pauses();
-    route.warn(path);
+    add_new(caveats, route.notes(path).map(Caveat::Route));
     let stretch = (to_s - from_s) / route.seconds();
     let kmh = 3.6 * route.metres() / (to_s - from_s);
     ensure!(kmh <= FASTEST_KMH, "it would have to be driven at {kmh:.0} km/h");
@@ -97,7 +104,12 @@ fn drive_steps(path: &Path, [from_s, to_s]: [f64; 2], reverse: bool) -> Result<V
 }
 
 impl PlannedDay {
-    fn day(&self, places: &BTreeMap<String, PlannedPlace>, folder: &Path) -> Result<Day> {
+    fn day(
+        &self,
+        places: &BTreeMap<String, PlannedPlace>,
+        folder: &Path,
+        caveats: &mut Vec<Caveat>,
+    ) -> Result<Day> {
         let mut day = Day::default();
         let mut reached_s = 0.0;
         let mut reached_clock = "00:00";
@@ -118,7 +130,7 @@ impl PlannedDay {
                     day.stops.push(Stop { from_s, to_s, pose, place, evidence: Evidence::Logged });
                 }
                 (None, Some(path)) => day.driving.extend(
-                    drive_steps(&folder.join(path), [from_s, to_s], *reverse)
+                    drive_steps(&folder.join(path), [from_s, to_s], *reverse, caveats)
                         .with_context(|| format!("route {}", path.display()))?,
                 ),
                 _ => bail!("the step from {from} needs either park or drive"),
@@ -149,10 +161,11 @@ pub fn read(path: &Path) -> Result<Usage> {
         );
     }
     let places = plan.places.iter().map(place).collect::<Result<_>>()?;
+    let mut caveats = Vec::new();
     let mut week = [const { None }; 7];
     for planned in &plan.day {
         let day = planned
-            .day(&plan.places, path.parent().unwrap_or(Path::new(".")))
+            .day(&plan.places, path.parent().unwrap_or(Path::new(".")), &mut caveats)
             .with_context(|| format!("on {}", planned.on.join(", ")))?;
         for name in &planned.on {
             let weekday = WEEKDAYS.iter().position(|known| name.to_lowercase().starts_with(known));
@@ -167,5 +180,12 @@ pub fn read(path: &Path) -> Result<Usage> {
         .into_iter()
         .zip(WEEKDAYS)
         .map(|(day, name)| day.with_context(|| format!("there is a hole: no [[day]] is on {name}")));
-    Ok(Usage { vehicle: "plan".into(), zone_s, is_plan: true, days: days.collect::<Result<_>>()?, places })
+    Ok(Usage {
+        vehicle: "plan".into(),
+        zone_s,
+        is_plan: true,
+        days: days.collect::<Result<_>>()?,
+        places,
+        caveats,
+    })
 }

@@ -189,6 +189,7 @@ impl Simulator<'_> {
             hours,
             familiarity,
             mapped: scene.mapped(),
+            site_km: scene.sky.site_km,
             ..Step::default()
         };
         let hour = &mut self.day.hours[hour];

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use vipv_log::spells::Pose;
 use vipv_log::units::position::Position;
+use vipv_model::caveat::Caveat;
 
 pub const DAY_S: f64 = 86_400.0;
 const YEAR_DAYS: f64 = 365.25;
@@ -88,6 +89,8 @@ pub struct Usage {
     pub is_plan: bool,
     pub days: Vec<Day>,
     pub places: Vec<Place>,
+    /// Of how it was made.
+    pub caveats: Vec<Caveat>,
 }
 
 /// From 0 for Monday. 1970 began on a Thursday.

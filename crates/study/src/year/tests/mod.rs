@@ -26,6 +26,7 @@ fn usage(days: i64, is_plan: bool, stops: &[Stop], driving: &[DriveStep]) -> Usa
         is_garage: north_m == 120.0,
     };
     Usage {
+        caveats: Vec::new(),
         vehicle: "car".into(),
         zone_s: 3600.0,
         is_plan,

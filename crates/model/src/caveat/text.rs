@@ -1,133 +1,8 @@
-//! What a reader must know of a figure. The terminal, the JSON and the page all print these same values.
+//! Each caveat's sentence.
 
 use std::fmt;
 
-use serde::{Serialize, Serializer};
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Caveat {
-    // Of the model.
-    OpenField,
-    NoSkyline,
-    SidesNotMeasured,
-    LevelUnknown,
-    ScoredOnTrainingRows {
-        seen: u64,
-        rows: u64,
-    },
-
-    // Of the places.
-    MostlyUnseen,
-    Unseen {
-        daylight_pct: f64,
-    },
-    Garage {
-        daylight_pct: f64,
-    },
-
-    // Of the map.
-    OutsideMap {
-        daylight_pct: f64,
-    },
-    TerrainOnly {
-        daylight_pct: f64,
-    },
-    NearMapGap {
-        daylight_pct: f64,
-    },
-    UnderCover {
-        daylight_pct: f64,
-    },
-    InHouse {
-        daylight_pct: f64,
-    },
-    StreetMapOnly,
-    GuessedHeights {
-        shade_pct: f64,
-    },
-    IncompleteOutlines {
-        outlines: usize,
-    },
-    HillsInWeather,
-    MapUnusable {
-        cause: String,
-    },
-    MapMissing {
-        name: String,
-    },
-    MapChanged {
-        name: String,
-    },
-
-    // Of the car's use.
-    FewDays {
-        days: usize,
-        needed: usize,
-    },
-    OneKindOfDay,
-    LoggerOff {
-        daylight_pct: f64,
-    },
-    PlaceUnknown {
-        daylight_pct: f64,
-    },
-    BatteryOftenFull {
-        driven_km: f64,
-    },
-    HeadingDoubtful,
-    VehicleLeftOut {
-        vehicle: String,
-        days: usize,
-        needed: usize,
-    },
-
-    // Of the inputs.
-    WeatherFarAway {
-        limit_km: f64,
-    },
-    WeatherBorrowed {
-        daylight_pct: f64,
-        first_gap: String,
-    },
-    RowsWithoutWeather {
-        rows: u64,
-        daylight_rows: u64,
-        first_gap: String,
-    },
-    RowsWithoutPose {
-        rows: u64,
-        all_rows: u64,
-    },
-    /// In the words of the weather's reader.
-    Weather(String),
-    /// In the words of the logs' reader.
-    Logs(String),
-
-    /// It holds for one car of a fleet.
-    OfVehicle {
-        vehicle: String,
-        caveat: Box<Self>,
-    },
-}
-
-impl Caveat {
-    // Above these shares of the daylight, a year rests on too little. By judgement.
-    const GRAVE_UNSEEN_PCT: f64 = 60.0;
-    const GRAVE_UNKNOWN_PCT: f64 = 25.0;
-
-    /// Whether a year's figure with it rests on too little.
-    pub fn is_grave(&self) -> bool {
-        match self {
-            Self::WeatherFarAway { .. } | Self::FewDays { .. } | Self::OneKindOfDay => true,
-            Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,
-            Self::PlaceUnknown { daylight_pct } | Self::OutsideMap { daylight_pct } => {
-                *daylight_pct > Self::GRAVE_UNKNOWN_PCT
-            }
-            Self::OfVehicle { caveat, .. } => caveat.is_grave(),
-            _ => false,
-        }
-    }
-}
+use super::Caveat;
 
 impl fmt::Display for Caveat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -216,7 +91,10 @@ impl fmt::Display for Caveat {
             Self::VehicleLeftOut { vehicle, days, needed } => {
                 write!(f, "{vehicle} is left out: it has {days} of the {needed} days that a year needs")
             }
-            Self::WeatherFarAway { limit_km } => write!(f, "the weather is from more than {limit_km} km away"),
+            Self::FarFromWeather { limit_km, daylight_pct, farthest_km, .. } => write!(
+                f,
+                "for {daylight_pct:.0} % of the daylight the nearest weather is more than {limit_km} km from the car, and up to {farthest_km:.0} km away; add files for the places between"
+            ),
             Self::WeatherBorrowed { daylight_pct, first_gap } => write!(
                 f,
                 "{daylight_pct:.1} % of the daylight has no weather, and takes that of the days around it: {first_gap}"
@@ -227,15 +105,9 @@ impl fmt::Display for Caveat {
             Self::RowsWithoutPose { rows, all_rows } => {
                 write!(f, "{rows} of {all_rows} rows lack a time, position or heading, and are not scored")
             }
-            Self::Weather(text) | Self::Logs(text) => f.write_str(text),
+            Self::Weather(warning) => warning.fmt(f),
+            Self::Route(text) | Self::Logs(text) => f.write_str(text),
             Self::OfVehicle { vehicle, caveat } => write!(f, "{vehicle}: {caveat}"),
         }
-    }
-}
-
-/// As its sentence.
-impl Serialize for Caveat {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
     }
 }

@@ -1,0 +1,73 @@
+//! The codes by which programs know caveats. A sentence may change from release to release, and a code may not.
+
+use serde::Serialize;
+use vipv_inputs::weather::WarningKind;
+
+use super::Caveat;
+
+/// A caveat as the JSON's `caveats` has it.
+#[derive(Clone, Debug, Serialize)]
+pub struct Coded {
+    pub code: &'static str,
+    pub text: String,
+    pub is_grave: bool,
+}
+
+impl Coded {
+    pub fn all<'a>(caveats: impl IntoIterator<Item = &'a Caveat>) -> Vec<Self> {
+        let coded = |caveat: &Caveat| Self {
+            code: caveat.code(),
+            text: caveat.to_string(),
+            is_grave: caveat.is_grave(),
+        };
+        caveats.into_iter().map(coded).collect()
+    }
+}
+
+impl Caveat {
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::OpenField => "open_field",
+            Self::NoSkyline => "no_skyline",
+            Self::SidesNotMeasured => "sides_not_measured",
+            Self::LevelUnknown => "level_unknown",
+            Self::ScoredOnTrainingRows { .. } => "scored_on_training_rows",
+            Self::MostlyUnseen => "mostly_unseen",
+            Self::Unseen { .. } => "unseen",
+            Self::Garage { .. } => "garage",
+            Self::OutsideMap { .. } => "outside_map",
+            Self::TerrainOnly { .. } => "terrain_only",
+            Self::NearMapGap { .. } => "near_map_gap",
+            Self::UnderCover { .. } => "under_cover",
+            Self::InHouse { .. } => "in_house",
+            Self::StreetMapOnly => "street_map_only",
+            Self::GuessedHeights { .. } => "guessed_heights",
+            Self::IncompleteOutlines { .. } => "incomplete_outlines",
+            Self::HillsInWeather => "hills_in_weather",
+            Self::MapUnusable { .. } => "map_unusable",
+            Self::MapMissing { .. } => "map_missing",
+            Self::MapChanged { .. } => "map_changed",
+            Self::FewDays { .. } => "few_days",
+            Self::OneKindOfDay => "one_kind_of_day",
+            Self::LoggerOff { .. } => "logger_off",
+            Self::PlaceUnknown { .. } => "place_unknown",
+            Self::BatteryOftenFull { .. } => "battery_often_full",
+            Self::HeadingDoubtful => "heading_doubtful",
+            Self::VehicleLeftOut { .. } => "vehicle_left_out",
+            Self::FarFromWeather { .. } => "far_from_weather",
+            Self::WeatherBorrowed { .. } => "weather_borrowed",
+            Self::RowsWithoutWeather { .. } => "rows_without_weather",
+            Self::RowsWithoutPose { .. } => "rows_without_pose",
+            Self::Route(_) => "route",
+            Self::Logs(_) => "logs",
+            Self::Weather(warning) => match warning.kind {
+                WarningKind::Reading => "weather_reading",
+                WarningKind::ClockMended => "weather_clock_mended",
+                WarningKind::ClockDoubtful => "weather_clock_doubtful",
+                WarningKind::Darkness => "weather_darkness",
+                WarningKind::Contradiction => "weather_contradiction",
+            },
+            Self::OfVehicle { caveat, .. } => caveat.code(),
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! What a reader must know of a figure. The terminal, the JSON and the page all print these same values.
+
+mod code;
+mod text;
+
+use serde::{Serialize, Serializer};
+use vipv_inputs::weather::{Warning, WarningKind};
+
+pub use self::code::Coded;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Caveat {
+    // Of the model.
+    OpenField,
+    NoSkyline,
+    SidesNotMeasured,
+    LevelUnknown,
+    ScoredOnTrainingRows {
+        seen: u64,
+        rows: u64,
+    },
+
+    // Of the places.
+    MostlyUnseen,
+    Unseen {
+        daylight_pct: f64,
+    },
+    Garage {
+        daylight_pct: f64,
+    },
+
+    // Of the map.
+    OutsideMap {
+        daylight_pct: f64,
+    },
+    TerrainOnly {
+        daylight_pct: f64,
+    },
+    NearMapGap {
+        daylight_pct: f64,
+    },
+    UnderCover {
+        daylight_pct: f64,
+    },
+    InHouse {
+        daylight_pct: f64,
+    },
+    StreetMapOnly,
+    GuessedHeights {
+        shade_pct: f64,
+    },
+    IncompleteOutlines {
+        outlines: usize,
+    },
+    HillsInWeather,
+    MapUnusable {
+        cause: String,
+    },
+    MapMissing {
+        name: String,
+    },
+    MapChanged {
+        name: String,
+    },
+
+    // Of the car's use.
+    FewDays {
+        days: usize,
+        needed: usize,
+    },
+    OneKindOfDay,
+    LoggerOff {
+        daylight_pct: f64,
+    },
+    PlaceUnknown {
+        daylight_pct: f64,
+    },
+    BatteryOftenFull {
+        driven_km: f64,
+    },
+    HeadingDoubtful,
+    VehicleLeftOut {
+        vehicle: String,
+        days: usize,
+        needed: usize,
+    },
+
+    // Of the inputs.
+    FarFromWeather {
+        limit_km: f64,
+        daylight_pct: f64,
+        farthest_km: f64,
+        /// The share that is so far that the climate may differ.
+        other_climate_pct: f64,
+    },
+    WeatherBorrowed {
+        daylight_pct: f64,
+        first_gap: String,
+    },
+    RowsWithoutWeather {
+        rows: u64,
+        daylight_rows: u64,
+        first_gap: String,
+    },
+    RowsWithoutPose {
+        rows: u64,
+        all_rows: u64,
+    },
+    Weather(Warning),
+    /// In the words of the route's reader.
+    Route(String),
+    /// In the words of the logs' reader.
+    Logs(String),
+
+    /// It holds for one car of a fleet.
+    OfVehicle {
+        vehicle: String,
+        caveat: Box<Self>,
+    },
+}
+
+impl Caveat {
+    // Above these shares of the daylight, a year rests on too little. By judgement.
+    const GRAVE_UNSEEN_PCT: f64 = 60.0;
+    const GRAVE_UNKNOWN_PCT: f64 = 25.0;
+
+    /// Whether a year's figure with it rests on too little.
+    pub fn is_grave(&self) -> bool {
+        match self {
+            Self::FewDays { .. } | Self::OneKindOfDay => true,
+            Self::Weather(warning) => warning.kind == WarningKind::Contradiction,
+            Self::FarFromWeather { other_climate_pct, .. } => *other_climate_pct > Self::GRAVE_UNKNOWN_PCT,
+            Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,
+            Self::PlaceUnknown { daylight_pct } | Self::OutsideMap { daylight_pct } => {
+                *daylight_pct > Self::GRAVE_UNKNOWN_PCT
+            }
+            Self::OfVehicle { caveat, .. } => caveat.is_grave(),
+            _ => false,
+        }
+    }
+}
+
+/// As its sentence.
+impl Serialize for Caveat {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
