@@ -83,3 +83,13 @@ fn capture_without_a_fix_fails_and_names_the_cause() {
         assert!(said.contains(cause), "{cause}: {said}");
     }
 }
+
+#[test]
+fn degrees_need_no_leading_zeros() {
+    for (name, expected) in
+        [("g01-longitude-unpadded.nmea", [48.14, 11.58]), ("g02-west-unpadded.nmea", [41.88, -87.63])]
+    {
+        let rows = table(&decoded(&read(name)));
+        assert_eq!(["lat_deg", "lon_deg"].map(|column| number(&rows[0], column).unwrap()), expected);
+    }
+}

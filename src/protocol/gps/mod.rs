@@ -149,8 +149,9 @@ impl Decoder {
             return None;
         }
         // The fields after the date are unused, and some receivers get them wrong.
-        let body =
-            format!("GPRMC,{},{},,", without_leap_second(fields.first()?), fields.get(1..9)?.join(","));
+        let [time, status, lat, north, lon, east, speed, course, date, ..] = fields else { return None };
+        let (time, lat, lon) = (without_leap_second(time), padded(lat, 2)?, padded(lon, 3)?);
+        let body = format!("GPRMC,{time},{status},{lat},{north},{lon},{east},{speed},{course},{date},,");
         let ParseResult::RMC(rmc) = nmea::parse_str(sentence::line(&body).trim_end()).ok()? else {
             return None;
         };
@@ -189,6 +190,15 @@ fn quality(fields: &[&str]) -> Option<(NaiveTime, Quality)> {
         hdop: within(gga.hdop, 0.0, 100.0),
     };
     Some((gga.fix_time?, quality))
+}
+
+/// The minutes are the two digits before the point. Some receivers write fewer or more zeros before the degrees
+/// than the crate counts on.
+fn padded(coordinate: &str, degree_digits: usize) -> Option<String> {
+    let (whole, fraction) = coordinate.split_once('.').unwrap_or((coordinate, "0"));
+    let width = degree_digits + 2;
+    let digits = whole.trim_start_matches('0');
+    (whole.len() >= 2 && digits.len() <= width).then(|| format!("{digits:0>width$}.{fraction}"))
 }
 
 /// Second 60 has no place on our time line, so it is held at the end of second 59.
