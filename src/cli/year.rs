@@ -122,10 +122,12 @@ fn table(study: &Study) -> String {
     }
     study.reasons.iter().for_each(|reason| text += &format!("  - {reason}\n"));
     let parts = year.band_parts;
+    let (basis, basis_pct) =
+        if parts.model_pct > 0.0 { ("physics", parts.model_pct) } else { ("skyline", parts.skyline_pct) };
     let _ = writeln!(
         text,
-        "The band's parts: weather {:.0} %, skyline {:.0} %, not yet seen {:.0} %.",
-        parts.weather_pct, parts.skyline_pct, parts.unseen_pct
+        "The band's parts: weather {:.0} %, {basis} {basis_pct:.0} %, not yet seen {:.0} %.",
+        parts.weather_pct, parts.unseen_pct
     );
     study
         .log_next

@@ -226,6 +226,15 @@ impl Car {
     }
 }
 
+pub fn cases() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")
+}
+
+/// Those of a result's caveats.
+pub fn codes(result: &Value) -> Vec<&str> {
+    result["caveats"].as_array().unwrap().iter().map(|caveat| caveat["code"].as_str().unwrap()).collect()
+}
+
 pub fn stored(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1").join(name)
 }

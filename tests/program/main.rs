@@ -26,3 +26,4 @@ mod stick;
 mod town;
 mod weather;
 mod year;
+mod year_cases;

@@ -68,7 +68,16 @@ pub enum Caveat {
         days: usize,
         needed: usize,
     },
+    FewDaysWithRows {
+        with_rows: usize,
+        days: usize,
+    },
     OneKindOfDay,
+    PlanJumps {
+        from: String,
+        to: String,
+        km: f64,
+    },
     LoggerOff {
         daylight_pct: f64,
     },
@@ -92,6 +101,9 @@ pub enum Caveat {
         farthest_km: f64,
         /// The share that is so far that the climate may differ.
         other_climate_pct: f64,
+    },
+    YearsLeftOut {
+        starts: Vec<String>,
     },
     WeatherBorrowed {
         daylight_pct: f64,
@@ -127,7 +139,7 @@ impl Caveat {
     /// Whether a year's figure with it rests on too little.
     pub fn is_grave(&self) -> bool {
         match self {
-            Self::FewDays { .. } | Self::OneKindOfDay => true,
+            Self::FewDays { .. } | Self::FewDaysWithRows { .. } | Self::OneKindOfDay => true,
             Self::Weather(warning) => warning.kind == WarningKind::Contradiction,
             Self::FarFromWeather { other_climate_pct, .. } => *other_climate_pct > Self::GRAVE_UNKNOWN_PCT,
             Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,

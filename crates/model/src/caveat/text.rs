@@ -71,6 +71,13 @@ impl fmt::Display for Caveat {
             Self::FewDays { days, needed } => {
                 write!(f, "only {days} days were logged, and a year needs {needed} or more")
             }
+            Self::FewDaysWithRows { with_rows, days } => {
+                write!(f, "only {with_rows} of the {days} days have rows, and on the others the car is taken to have stood still")
+            }
+            Self::PlanJumps { from, to, km } => write!(f, "the plan jumps by {km:.0} km from {from} to {to}, with no drive between them"),
+            Self::YearsLeftOut { starts } => {
+                write!(f, "the weather's years that begin on these days have long gaps, and are left out: {}", starts.join(", "))
+            }
             Self::OneKindOfDay => {
                 f.write_str("weekdays or weekends were never logged, so the others stand for them")
             }

@@ -12,7 +12,7 @@ use vipv_model::caveat::Caveat;
 use vipv_model::chain::WeatherTally;
 use vipv_surroundings::survey::YearSky;
 
-use crate::year::{MOST_BORROWED_PCT, check_weather, years};
+use crate::year::{MOST_BORROWED_PCT, check_weather, whole_years};
 
 /// The sun moves by 1.5 degrees in a step, about one bin of the sky.
 const STEP_S: f64 = 360.0;
@@ -24,7 +24,8 @@ pub fn year_sky(weather: &Weather, place: Position) -> Result<(YearSky, Vec<Cave
     let mut distances = WeatherTally::default();
     distances.add(weather.km_to(place), 1.0);
     caveats.extend(distances.caveat());
-    let years = years(weather.period());
+    let (years, left_out) = whole_years(weather);
+    caveats.extend(left_out);
     let days = years.iter().cloned().flatten();
     let times = days.flat_map(|day| {
         (0..STEPS_A_DAY)

@@ -1,4 +1,4 @@
-//! How sure a year's figure is, in three parts that are added in squares. Each error is a standard deviation
+//! How sure a year's figure is, in parts that are added in squares. Each error is a standard deviation
 //! until it is shown.
 
 use std::collections::BTreeMap;
@@ -40,6 +40,8 @@ pub struct BandParts {
     pub weather_pct: f64,
     /// Of the shade that was learnt.
     pub skyline_pct: f64,
+    /// Of the physics alone, where no shade is known.
+    pub model_pct: f64,
     /// Of places, sun directions and sides never seen, of time unaccounted for, and of how few days show the use.
     pub unseen_pct: f64,
 }
@@ -50,7 +52,7 @@ impl BandParts {
         if total.value <= 0.0 {
             return [0.0; 2];
         }
-        let factor = 1.0 + self.skyline_pct.hypot(self.unseen_pct) / 100.0;
+        let factor = 1.0 + self.skyline_pct.hypot(self.model_pct).hypot(self.unseen_pct) / 100.0;
         let [low, high] = total.bounded([total.value / factor, total.value * factor]);
         let with_weather = |factor: f64| 1.0 + (factor - 1.0).hypot(self.weather_pct / 100.0);
         [total.value / with_weather(total.value / low), total.value * with_weather(high / total.value)]
@@ -77,7 +79,7 @@ pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionI
     if total_wh <= 0.0 {
         return BandParts::default();
     }
-    let common_error = interval.map_or(OPEN_FIELD_ERROR, PredictionInterval::common_error);
+    let common_error = interval.map_or(0.0, PredictionInterval::common_error);
     let seen_wh = over_places(days, seen_error_wh);
 
     let unseen_places_wh = over_places(days, unseen_error_wh);
@@ -89,6 +91,7 @@ pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionI
     BandParts {
         weather_pct: 100.0 * Z_90 * LASTING_WEATHER_SHARE * distance_wh / total_wh,
         skyline_pct: 100.0 * Z_90 * common_error.hypot(seen_wh / total_wh),
+        model_pct: if interval.is_some() { 0.0 } else { 100.0 * Z_90 * OPEN_FIELD_ERROR },
         unseen_pct: (100.0 * Z_90 * unseen_wh / total_wh).min(MOST_PCT),
     }
 }

@@ -15,6 +15,7 @@ mod setup;
 mod simulate;
 mod totals;
 mod usage;
+mod whole_years;
 
 #[cfg(test)]
 mod tests;
@@ -35,9 +36,10 @@ pub(crate) use self::caveats::of_weather as check_weather;
 use self::figures::{MONTHS, Year};
 use self::places::{ParkingPlace, Spot};
 pub use self::setup::Setup;
-pub(crate) use self::simulate::{MOST_BORROWED_PCT, years};
+pub(crate) use self::simulate::MOST_BORROWED_PCT;
 use self::totals::Totals;
 use self::usage::Usage;
+pub(crate) use self::whole_years::whole_years;
 use crate::panels::{Array, Losses};
 
 #[derive(Debug, Serialize)]
@@ -108,16 +110,17 @@ struct Fleet<'a> {
 
 impl<'a> Fleet<'a> {
     fn new(setup: &'a Setup, size: usize) -> Self {
+        let (years, left_out) = whole_years(setup.weather);
         Self {
             setup,
             size,
-            years: simulate::years(setup.weather.period()),
+            years,
             mean_car: Totals::default(),
             vehicles: Vec::new(),
             places: Vec::new(),
             spots: Vec::new(),
             reasons: Vec::new(),
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(left_out),
         }
     }
 
@@ -199,6 +202,7 @@ impl<'a> Fleet<'a> {
         let parts = BandParts {
             weather_pct: mean(|parts| parts.weather_pct),
             skyline_pct: mean(|parts| parts.skyline_pct),
+            model_pct: mean(|parts| parts.model_pct),
             unseen_pct: mean(|parts| parts.unseen_pct),
         };
         let unseen = |one: &VehicleYear| share(one) * one.year.band_parts.unseen_pct;

@@ -27,6 +27,9 @@ const DEGREES_PER_HOUR: f64 = 15.0;
 const ANY_SPEED_MPS: f64 = 10.0;
 /// A faster drive is a slip in the plan.
 const FASTEST_KMH: f64 = 200.0;
+/// A step that begins farther from the end of the last one is told, and farther still is a slip.
+const NOTABLE_JUMP_KM: f64 = 10.0;
+const FARTHEST_JUMP_KM: f64 = 1000.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -61,6 +64,28 @@ struct Step {
     drive: Option<PathBuf>,
     #[serde(default)]
     reverse: bool,
+}
+
+/// Where a step of the plan begins and ends.
+#[derive(Clone)]
+struct Leg {
+    name: String,
+    ends: [Position; 2],
+}
+
+/// The week's last leg is followed by its first.
+fn jumps(legs: &[Leg]) -> Result<Vec<Caveat>> {
+    let mut caveats = Vec::new();
+    for (before, after) in legs.iter().zip(legs.iter().cycle().skip(1)) {
+        let km = before.ends[1].metres_to(after.ends[0]) / 1000.0;
+        let jump = Caveat::PlanJumps { from: before.name.clone(), to: after.name.clone(), km };
+        ensure!(
+            km < FARTHEST_JUMP_KM,
+            "{jump}; check the route, and that each place is at = [latitude, longitude]"
+        );
+        caveats.extend((km > NOTABLE_JUMP_KM).then_some(jump));
+    }
+    Ok(caveats)
 }
 
 fn seconds(clock: &str) -> Result<f64> {
@@ -109,8 +134,9 @@ impl PlannedDay {
         places: &BTreeMap<String, PlannedPlace>,
         folder: &Path,
         caveats: &mut Vec<Caveat>,
-    ) -> Result<Day> {
+    ) -> Result<(Day, Vec<Leg>)> {
         let mut day = Day::default();
+        let mut legs = Vec::new();
         let mut reached_s = 0.0;
         let mut reached_clock = "00:00";
         for Step { from, to, park, drive, reverse } in &self.steps {
@@ -128,16 +154,23 @@ impl PlannedDay {
                     let position = Position { lat_deg: planned.at[0], lon_deg: planned.at[1] };
                     let pose = Pose { position, heading: Bearing::from_degrees(planned.heading_deg) };
                     day.stops.push(Stop { from_s, to_s, pose, place, evidence: Evidence::Logged });
+                    legs.push(Leg { name: format!("place {name:?}"), ends: [position; 2] });
                 }
-                (None, Some(path)) => day.driving.extend(
-                    drive_steps(&folder.join(path), [from_s, to_s], *reverse, caveats)
-                        .with_context(|| format!("route {}", path.display()))?,
-                ),
+                (None, Some(path)) => {
+                    let name = format!("route {}", path.display());
+                    let steps = drive_steps(&folder.join(path), [from_s, to_s], *reverse, caveats)
+                        .context(name.clone())?;
+                    if let Some((first, last)) = steps.first().zip(steps.last()) {
+                        let ends = if *reverse { [last, first] } else { [first, last] };
+                        legs.push(Leg { name, ends: ends.map(|step| step.pose.position) });
+                    }
+                    day.driving.extend(steps);
+                }
                 _ => bail!("the step from {from} needs either park or drive"),
             }
         }
         ensure!(reached_s == DAY_S, "there is a hole from {reached_clock} to 24:00");
-        Ok(Day { driving: DriveStep::thinned(&day.driving), ..day })
+        Ok((Day { driving: DriveStep::thinned(&day.driving), ..day }, legs))
     }
 }
 
@@ -164,14 +197,15 @@ pub fn read(path: &Path) -> Result<Usage> {
     let mut caveats = Vec::new();
     let mut week = [const { None }; 7];
     for planned in &plan.day {
-        let day = planned
+        let (day, legs) = planned
             .day(&plan.places, path.parent().unwrap_or(Path::new(".")), &mut caveats)
             .with_context(|| format!("on {}", planned.on.join(", ")))?;
         for name in &planned.on {
             let weekday = WEEKDAYS.iter().position(|known| name.to_lowercase().starts_with(known));
             let weekday = weekday.with_context(|| format!("{name:?} is none of {}", WEEKDAYS.join(", ")))?;
+            let day = Day { number: A_MONDAY + weekday as i64, ..day.clone() };
             ensure!(
-                week[weekday].replace(Day { number: A_MONDAY + weekday as i64, ..day.clone() }).is_none(),
+                week[weekday].replace((day, legs.clone())).is_none(),
                 "two days overlap: {name} is planned twice"
             );
         }
@@ -180,12 +214,7 @@ pub fn read(path: &Path) -> Result<Usage> {
         .into_iter()
         .zip(WEEKDAYS)
         .map(|(day, name)| day.with_context(|| format!("there is a hole: no [[day]] is on {name}")));
-    Ok(Usage {
-        vehicle: "plan".into(),
-        zone_s,
-        is_plan: true,
-        days: days.collect::<Result<_>>()?,
-        places,
-        caveats,
-    })
+    let (days, legs): (Vec<_>, Vec<_>) = days.collect::<Result<_>>()?;
+    add_new(&mut caveats, jumps(&legs.concat())?);
+    Ok(Usage { vehicle: "plan".into(), zone_s, is_plan: true, days, places, caveats })
 }

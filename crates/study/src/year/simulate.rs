@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use anyhow::{Result, anyhow, bail};
-use chrono::Months;
 use rayon::prelude::*;
 use vipv_inputs::weather::{NotCovered, Sky};
 use vipv_log::sky::Sun;
@@ -29,21 +28,6 @@ const SAMPLE_EVERY: usize = 11;
 /// A gap in the weather takes the light of the nearest day within so many, for at most this share of the daylight.
 const BORROWED_DAYS: i32 = 7;
 pub const MOST_BORROWED_PCT: f64 = 5.0;
-/// A year of weather may lack so many days at its end.
-const SPARED_DAYS: i64 = 3;
-
-/// The days of each whole year between these instants. Less than one is tried as one, so that its gap is named.
-pub fn years(period: [Utc; 2]) -> Vec<Range<i64>> {
-    let [first, last] = period.map(|time| time.plus_seconds(DAY_S / 2.0));
-    let start = |year: u32| {
-        let date = first.date().checked_add_months(Months::new(12 * year));
-        date.map_or(i64::MAX, |date| Utc::from(date.and_time(Default::default())).day())
-    };
-    (0..)
-        .take_while(|&year| year == 0 || start(year + 1) <= last.day() + SPARED_DAYS)
-        .map(|year| start(year)..start(year + 1))
-        .collect()
-}
 
 /// Also tells of any gap in the weather.
 pub fn simulate(

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use vipv_log::spells::Pose;
 use vipv_log::units::time::Utc;
+use vipv_model::caveat::Caveat;
 
-use super::trace::{DarknessCheck, FinishedTrace, LoggedSpell, Movement};
+use super::garages;
+use super::trace::{FinishedTrace, LoggedSpell, Movement};
 use crate::year::usage::{DAY_S, Day, DriveStep, Evidence, Stop, Usage};
 
 const HOUR_S: f64 = 3600.0;
@@ -20,19 +22,23 @@ const SHORT_SILENCE_S: f64 = 600.0;
 const LONGEST_SILENCE_S: f64 = 15.0 * DAY_S;
 /// A logger that logs less of a day than this is off while the car is parked.
 const LEAST_LOGGED_S: f64 = 5.0 * HOUR_S;
-/// A check in the light counts against a garage as much as so many in the dark count for it. A garage needs this lead.
-const LIGHT_CHECK_WEIGHT: i32 = 2;
-const GARAGE_LEAD: i32 = 2;
+/// Rows on fewer days, and on under half of those that are filled in, show no habit.
+const ENOUGH_DAYS_WITH_ROWS: usize = 7;
 
 pub fn usage(vehicle: String, trace: FinishedTrace) -> Usage {
     let mut layout = Layout::new(vehicle, &trace);
     layout.add_stops(&trace.spells);
     layout.add_driving(&trace.spells, trace.movements);
-    let Layout { mut usage, days, .. } = layout;
-    mark_garages(&mut usage, &trace.darkness_checks);
+    let Layout { mut usage, days, days_with_rows, .. } = layout;
+    let with_rows = days_with_rows.len();
+    if with_rows < ENOUGH_DAYS_WITH_ROWS && 2 * with_rows < days.len() {
+        usage.caveats.push(Caveat::FewDaysWithRows { with_rows, days: days.len() });
+    }
     let thinned =
         |(number, day): (i64, Day)| Day { number, driving: DriveStep::thinned(&day.driving), ..day };
-    Usage { days: days.into_iter().map(thinned).collect(), ..usage }
+    usage.days = days.into_iter().map(thinned).collect();
+    garages::mark(&mut usage, &trace.darkness_checks);
+    usage
 }
 
 fn day_of(local_s: f64) -> i64 {
@@ -135,13 +141,4 @@ impl Layout {
             }
         }
     }
-}
-
-fn mark_garages(usage: &mut Usage, checks: &[DarknessCheck]) {
-    let mut leads = BTreeMap::<usize, i32>::new();
-    for check in checks {
-        *leads.entry(usage.place_at(check.position)).or_default() +=
-            if check.is_dark { 1 } else { -LIGHT_CHECK_WEIGHT };
-    }
-    leads.into_iter().for_each(|(place, lead)| usage.places[place].is_garage = lead >= GARAGE_LEAD);
 }

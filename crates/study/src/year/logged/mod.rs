@@ -1,6 +1,8 @@
 //! Each car's use, from its logs. A `trace` keeps what matters of the rows, and `days` lays that out as days.
+//! Where every sensor was dark, it stood in `garages`.
 
 mod days;
+mod garages;
 mod trace;
 
 use std::collections::BTreeMap;

@@ -37,6 +37,7 @@ pub struct Movement {
 
 /// Made while the car stands with the sun high.
 pub struct DarknessCheck {
+    pub time: Utc,
     pub position: Position,
     pub is_dark: bool,
 }
@@ -95,7 +96,11 @@ impl Trace {
         {
             self.last_check = time;
             if Sun::at(time, position).is_some_and(|sun| sun.elevation_deg > HIGH_SUN_DEG) {
-                self.darkness_checks.push(DarknessCheck { position, is_dark: brightest_wm2 < DARK_WM2 });
+                self.darkness_checks.push(DarknessCheck {
+                    time,
+                    position,
+                    is_dark: brightest_wm2 < DARK_WM2,
+                });
             }
         }
     }
@@ -138,6 +143,7 @@ impl Trace {
         self.finder.finish(&mut |spell| self.spells.push(spell));
         self.spells.sort_by_key(|spell| spell.first);
         self.movements.sort_by_key(|movement| movement.time);
+        self.darkness_checks.sort_by_key(|check| check.time);
         self.edges
             .extend(self.last_fix.map(|last| (last.time, Edge { pose: last.pose, without_fix_s: 0.0 })));
         let logged = |&spell: &Spell| {

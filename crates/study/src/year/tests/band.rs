@@ -27,7 +27,7 @@ fn weathers_part_is_students_interval_and_holds_nine_further_years_in_ten() {
 
 #[test]
 fn parts_add_in_squares_and_a_new_town_ends_at_the_open_field() {
-    let parts = BandParts { weather_pct: 12.0, skyline_pct: 3.0, unseen_pct: 4.0 };
+    let parts = BandParts { weather_pct: 12.0, skyline_pct: 3.0, model_pct: 0.0, unseen_pct: 4.0 };
     let year = |is_unvisited| parts.band(Estimate::exactly(400.0).beside_open_field(500.0, is_unvisited));
     assert_near(year(false)[0], 400.0 / 1.13, 1e-9);
     assert_near(year(false)[1], 400.0 * 1.13, 1e-9);
@@ -70,7 +70,8 @@ fn errors_add_up_within_a_place_and_are_correlated_between_places() {
     let days = [day(MONDAY, 0, &steps), day(MONDAY + 70, 0, &steps), day(MONDAY + 77, 0, &steps)];
     let plan = usage(7, true, &[], &[]);
     let found = parts(&plan, &days, None);
-    assert_near(found.skyline_pct, 164.5 * 0.02f64.hypot(correlated(&[20.0, 10.0]) / 1000.0), 1e-9);
+    assert_near(found.skyline_pct, 164.5 * correlated(&[20.0, 10.0]) / 1000.0, 1e-9);
+    assert_near(found.model_pct, 164.5 * 0.02, 1e-9);
     assert_near(found.unseen_pct, 164.5 * correlated(&[150.0 + 60.0, 250.0]).hypot(100.0) / 1000.0, 1e-9);
     assert_eq!(month_to_log(&plan, &days), Some(2));
 }

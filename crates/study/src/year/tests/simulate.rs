@@ -9,7 +9,7 @@ use crate::forecast::forecast;
 use crate::panels::{Battery, Installation, Losses};
 use crate::year::day::{SimulatedDay, Step};
 use crate::year::usage::calendar_distance_days;
-use crate::year::{Setup, battery, simulate, study};
+use crate::year::{Setup, battery, simulate, study, whole_years};
 
 fn setup(installation: &Installation) -> Setup<'_> {
     let open = Setup::new(Chain::under(&*YEAR_OF_WEATHER, &PHYSICS), &YEAR_OF_WEATHER, installation).unwrap();
@@ -166,7 +166,7 @@ fn gap_takes_the_day_before_and_too_many_are_refused() {
 
 #[test]
 fn years_are_whole_and_may_lack_three_days() {
-    let years = |last: &str| simulate::years(["2019-12-31T23:00:00Z", last].map(at));
+    let years = |last: &str| whole_years::years_between(["2019-12-31T23:00:00Z", last].map(at));
     assert_eq!(years("2021-12-29T00:00:00Z"), [18_262..18_628, 18_628..18_993]);
     assert_eq!(years("2021-12-28T00:00:00Z").len(), 1);
 }
