@@ -29,6 +29,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use serde::Serialize;
+use vipv_log::text::wording::printable_lines;
 
 use crate::config::ConfigError;
 use crate::diagnostics::messages;
@@ -95,7 +96,7 @@ pub fn main() -> ExitCode {
             _ => record.args().to_string(),
         };
         messages::keep(&message);
-        writeln!(out, "{message}")
+        writeln!(out, "{}", printable_lines(&message))
     });
     logger.init();
     let Err(error) = run(Cli::parse().command) else { return ExitCode::SUCCESS };
@@ -107,7 +108,7 @@ pub fn main() -> ExitCode {
     {
         return ExitCode::SUCCESS;
     }
-    let _ = writeln!(io::stderr(), "error: {error:#}");
+    let _ = writeln!(io::stderr(), "error: {}", printable_lines(&format!("{error:#}")));
     ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() { 2 } else { 1 })
 }
 
@@ -133,7 +134,7 @@ fn run(command: Command) -> Result<()> {
 }
 
 fn print(text: &str) -> Result<()> {
-    Ok(writeln!(io::stdout(), "{}", text.trim_end())?)
+    Ok(writeln!(io::stdout(), "{}", printable_lines(text.trim_end()))?)
 }
 
 /// A summary, as JSON or in words.

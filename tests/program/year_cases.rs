@@ -126,3 +126,10 @@ fn weeks_of_other_years_do_not_narrow_a_typical_years_band() {
     ]);
     assert!((study["band_parts"]["weather_pct"].as_f64().unwrap() - 6.6).abs() < 0.1);
 }
+
+#[test]
+fn panels_name_cannot_steer_the_terminal() {
+    let output = attempt_year("--plan plan.toml --open-sky sky-aachen.csv.gz --panels panels-names.toml");
+    let printed = text(&output.stdout);
+    assert!(printed.contains("[31mred") && !printed.contains('\x1b'), "{printed}");
+}

@@ -37,6 +37,11 @@ pub fn printable_line(text: &str, most_letters: usize) -> String {
     text.chars().take(most_letters).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
 }
 
+/// Lines that cannot steer a terminal, whatever a file put into them.
+pub fn printable_lines(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() && !matches!(letter, '\n' | '\t'), " ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
