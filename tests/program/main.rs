@@ -25,5 +25,7 @@ mod skyline;
 mod stick;
 mod town;
 mod weather;
+mod weather_cases;
+mod weather_places;
 mod year;
 mod year_cases;

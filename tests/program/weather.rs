@@ -9,7 +9,7 @@ use crate::harness::*;
 use crate::saved_files::assert_read_alike;
 
 fn case(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").join(name)
+    cases().join(name)
 }
 
 fn sample(name: &str) -> String {
