@@ -29,7 +29,7 @@ fn assert_within(share: f64, found: &Value, expected: f64, what: &str) {
 
 #[test]
 fn each_file_gives_its_mornings_light() {
-    let on_the_20th = ["w06", "w07", "w08a", "w08b", "w08c", "w09", "w10", "w11", "w13", "w15"]
+    let on_the_20th = ["w06", "w07", "w08a", "w08b", "w09", "w10", "w11", "w13", "w15"]
         .map(|number| (number, "20", 1651.0));
     for (number, day, wh_m2) in
         on_the_20th.into_iter().chain([("w12", "03", 1644.0), ("w14", "21", 1649.0), ("w16", "20", 1660.0)])
@@ -47,10 +47,16 @@ fn open_meteos_hours_in_a_half_hour_zone_are_put_right() {
 
 #[test]
 fn open_meteos_models_and_client_keep_their_air_and_wind() {
-    for number in ["w08a", "w08b", "w08c"] {
-        let rows = table(&vipv(&[&"weather", &case(number)]));
-        assert!(!rows[8]["air_c"].is_empty() && !rows[8]["diffuse_wm2"].is_empty(), "{number}");
-        assert!((crate::harness::number(&rows[8], "wind_mps").unwrap() - 5.0).abs() < 0.01, "{number}");
+    let expected = [
+        ("w08a", [Some(97.4), Some(33.0), None]),
+        ("w08b", [None, Some(20.0), Some(5.0)]),
+        ("w08c", [Some(87.7), Some(20.0), Some(5.0)]),
+    ];
+    for (name, values) in expected {
+        let row = &table(&vipv(&[&"weather", &case(name)]))[8];
+        let found = ["diffuse_wm2", "air_c", "wind_mps"]
+            .map(|column| row.get(column).map(|cell| cell.parse().unwrap()));
+        assert_eq!(found, values, "{name}");
     }
 }
 

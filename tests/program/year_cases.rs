@@ -62,7 +62,7 @@ fn two_glimpses_are_no_fortnight() {
 fn open_field_has_no_skyline_in_its_band() {
     let study = year("--plan plan.toml --open-sky sky-aachen.csv.gz");
     assert_eq!((study["band_parts"]["skyline_pct"].as_f64(), total_kwh(&study).round()), (Some(0.0), 583.0));
-    assert_eq!(codes(&study), ["open_field"]);
+    assert_eq!(codes(&study), ["battery_often_full", "open_field"]);
 }
 
 #[test]

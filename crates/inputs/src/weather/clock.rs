@@ -70,17 +70,27 @@ pub fn check(series: &Series, site: Position) -> Clock {
     {
         return Clock::SummerTime;
     }
-    let rounded_s = (median_s / HALF_HOUR_S).round() * HALF_HOUR_S;
-    let seconds = if (median_s - rounded_s).abs() <= ROUNDED_WITHIN_S {
-        rounded_s
-    } else {
-        (median_s / MINUTE_S).round() * MINUTE_S
-    };
+    let seconds = offset_s(median_s, &days);
     match seconds.abs() >= LEAST_OFFSET_S {
         false => Clock::Right,
         true if share_near(median_s) >= AGREEING_SHARE => Clock::Late { seconds },
         true => Clock::Doubtful { seconds },
     }
+}
+
+/// A whole hour is a wrong zone's. Another offset is read from all days if they are many, and agree with the steady ones.
+fn offset_s(of_steady_s: f64, days: &[Day]) -> f64 {
+    let rounded = |seconds: f64, step_s: f64| (seconds / step_s).round() * step_s;
+    let near_a_multiple = |step_s: f64| {
+        Some(rounded(of_steady_s, step_s)).filter(|seconds| (seconds - of_steady_s).abs() <= ROUNDED_WITHIN_S)
+    };
+    let of_all_s = Some(sorted(days.iter())[days.len() / 2]).filter(|seconds| {
+        days.len() >= LEAST_CLOUDY_DAYS && (seconds - of_steady_s).abs() <= 2.0 * ROUNDED_WITHIN_S
+    });
+    rounded(
+        near_a_multiple(HOUR_S).or(of_all_s).or(near_a_multiple(HALF_HOUR_S)).unwrap_or(of_steady_s),
+        MINUTE_S,
+    )
 }
 
 fn sorted<'a>(days: impl Iterator<Item = &'a Day>) -> Vec<f64> {

@@ -103,7 +103,10 @@ impl Convention {
             Format::Cams => convention.cams(metadata)?,
             Format::DwdHourly => convention.dwd(HOUR_S),
             Format::DwdTenMinutes => convention.dwd(10.0 * MINUTE_S),
-            Format::OpenMeteo => convention.open_meteo(metadata, &light),
+            Format::OpenMeteo => {
+                convention.open_meteo(metadata, &light);
+                convention.unit = header.light().and_then(|at| header.unit_at(at)).unwrap_or(Unit::Watts);
+            }
             Format::Plain | Format::Solcast => convention.plain(metadata, header, hints)?,
             Format::Printed | Format::PvgisEpw | Format::Logs => {}
         }

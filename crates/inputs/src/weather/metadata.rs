@@ -37,7 +37,8 @@ impl Metadata {
         let mut rows: Vec<_> = lines.iter().map(|line| split(&line.bytes, delimiter)).collect();
         rows.retain(|row| row.iter().any(|cell| !cell.is_empty()));
         let mut fields = Vec::new();
-        for pair in rows.windows(2).filter(|pair| pair[0].iter().any(|name| key(name) == "latitude")) {
+        let has = |row: &[String], wanted: &str| row.iter().any(|name| key(name) == wanted);
+        for pair in rows.windows(2).filter(|pair| has(&pair[0], "latitude") && has(&pair[0], "longitude")) {
             fields.extend(pair[0].iter().map(|name| key(name)).zip(pair[1].iter().cloned()));
         }
         for line in lines {
