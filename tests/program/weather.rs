@@ -73,7 +73,7 @@ fn cases_give_their_light_and_warn_only_where_they_should() {
 }
 
 /// Each holds the same three skies. With each: its format, its first time in UTC, and the length of its means.
-const SAMPLES: [(&str, &str, &str, f64); 14] = [
+const SAMPLES: [(&str, &str, &str, f64); 15] = [
     ("station.epw", "EPW", "2015-06-20T07:00:00Z", 3600.0),
     ("pvgis.epw", "PVGIS EPW", "2015-06-20T07:10:00Z", 0.0),
     ("tmy3.csv", "TMY3", "2015-06-20T07:00:00Z", 3600.0),
@@ -88,6 +88,7 @@ const SAMPLES: [(&str, &str, &str, f64); 14] = [
     ("dwd-hourly.txt", "DWD hourly", "2026-06-20T07:17:00Z", 3600.0),
     ("dwd-10-minutes.txt", "DWD 10-minute", "2026-06-20T07:00:00Z", 600.0),
     ("plain.csv", "plain CSV", "2026-06-20T07:00:00Z", 0.0),
+    ("solar-anywhere.csv", "SolarAnywhere", "2026-06-20T07:00:00Z", 3600.0),
 ];
 
 #[test]
@@ -112,6 +113,18 @@ fn each_service_is_recognised_and_read_under_its_own_convention() {
             assert_eq!(found, *expected, "{name}, {column}");
         }
     }
+}
+
+#[test]
+fn dwds_reference_year_has_its_place_in_a_grid_and_its_light_in_two_parts() {
+    let rows = table(&vipv(&[&"weather", &case("weather/dwd-reference-year.dat")]));
+    let columns =
+        ["time_utc", "global_wm2", "diffuse_wm2", "air_c", "wind_mps", "site_lat_deg", "site_lon_deg"];
+    // The place is PROJ's.
+    assert_eq!(
+        columns.map(|column| &rows[0][column]),
+        ["2015-06-20T07:00:00Z", "500", "100", "15.5", "2.5", "48.9838", "11.0535"]
+    );
 }
 
 #[test]

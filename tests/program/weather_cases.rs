@@ -132,7 +132,7 @@ fn real_clocks_are_mended_and_a_right_one_is_left_alone() {
         let name = format!("USA_{city}.epw.gz");
         let (sides, codes) = west_and_east(&name, &[]);
         assert_alike(0.03, sides, west_and_east(&name, &[&"--weather-shift", &minutes.to_string()]).0);
-        assert_eq!(codes.iter().any(|code| code.starts_with("weather_clock")), minutes != 0);
+        assert_eq!(codes.iter().any(|code| code == "weather_clock_mended"), minutes != 0);
     }
     let [epw, csv] =
         ["epw", "csv"].map(|kind| west_and_east(&format!("tmy_39.783_-104.892_2005_2015.{kind}.gz"), &[]).0);

@@ -58,7 +58,8 @@ impl Metadata {
     }
 
     pub fn number_after(&self, lower_case: &str) -> Option<f64> {
-        number(self.words.split_once(lower_case)?.1.trim_start_matches(':'))
+        let word = self.words.split_once(lower_case)?.1.trim_start_matches(':').split_whitespace().next()?;
+        number(word.trim_end_matches([',', ';', '"']))
     }
 
     /// From Open-Meteo's table of places, or KNMI's of stations.
