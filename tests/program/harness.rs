@@ -67,7 +67,8 @@ pub fn refusal(status: i32, arguments: Arguments) -> String {
 
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(90);
+    // The service makes its pages at idle priority, so beside other tests they get little of the processor.
+    let deadline = Instant::now() + Duration::from_secs(300);
     loop {
         if let Some(found) = found() {
             return found;

@@ -153,6 +153,8 @@ fn bad_input_names_its_cause() {
         assert!(said.contains(cause), "{said}");
     }
     let southern = plan(folder.path(), &PLAN.replace("[50.", "[-70."));
+    let way = folder.path().join("way.gpx");
+    fs::write(&way, fs::read_to_string(&way).unwrap().replace("\"50.", "\"-70.")).unwrap();
     assert!(refusal(1, &[&"year", &"--open-sky", &sky, &"--plan", &southern]).contains("does not fit"));
     let one_day = fs::read_dir(&TOWN.test).unwrap().next().unwrap().unwrap().path();
     assert!(refusal(1, &[&"year", &"--open-sky", &sky, &one_day]).contains("too few days"));
@@ -179,7 +181,7 @@ fn logger_keeps_the_page_while_a_weather_file_lies_on_the_stick() {
 fn sticks_map_needs_no_model_is_copied_once_and_when_damaged_does_not_cost_the_page() {
     let car = Car::with(&[]);
     let logs = car.spool.join("logs");
-    vipv(&[&"simulate", &"--town", &"--parked", &"--days", &"2", &"--out", &logs]);
+    vipv(&[&"simulate", &"--town", &"--parked", &"--days", &"3", &"--out", &logs]);
     let map = car.stick.join("town.geojson");
     fs::rename(logs.join("town.geojson"), &map).unwrap();
     weather(&car.stick, &[1.0]);
