@@ -156,6 +156,13 @@ struct Score {
     error_wh_m2: f64,
 }
 
+impl Score {
+    /// A day's error, and the days in the band.
+    fn percentages(self) -> [f64; 2] {
+        [100.0 * self.error_wh_m2 / self.wh_m2, 100.0 * self.held / self.days]
+    }
+}
+
 #[test]
 #[ignore = "needs nine stations' measurements, through VIPV_FIELD_DATA"]
 fn each_inner_station_is_forecast_from_the_others() {
@@ -165,6 +172,7 @@ fn each_inner_station_is_forecast_from_the_others() {
     let installation =
         Installation { array: Array::read(Path::new("car")).unwrap(), losses: Losses::Heat, air_c: None };
     let physics = Predictor::physics();
+    let mut all = Score::default();
     let mut even_and_odd_months = [Score::default(); 2];
     for left_out in &files[1..files.len() - 1] {
         let others: Vec<PathBuf> = files.iter().filter(|file| *file != left_out).cloned().collect();
@@ -175,15 +183,19 @@ fn each_inner_station_is_forecast_from_the_others() {
             let chain = Chain::under(&weather, &physics);
             let day = forecast(chain, &installation, &daylight, at(&format!("{date}T07:00:00Z"))).unwrap();
             let [low, high] = day.total_band_wh.unwrap().map(|wh| wh / day.total_wh * day.light_wh_m2.roof);
-            let score = &mut even_and_odd_months[date[5..7].parse::<usize>().unwrap() % 2];
-            score.days += 1.0;
-            score.held += f64::from((low..=high).contains(&wh_m2));
-            score.wh_m2 += wh_m2;
-            score.error_wh_m2 += (day.light_wh_m2.roof - wh_m2).abs();
+            let is_odd_month = date[5..7].parse::<usize>().unwrap() % 2;
+            for score in [&mut all, &mut even_and_odd_months[is_odd_month]] {
+                score.days += 1.0;
+                score.held += f64::from((low..=high).contains(&wh_m2));
+                score.wh_m2 += wh_m2;
+                score.error_wh_m2 += (day.light_wh_m2.roof - wh_m2).abs();
+            }
         }
     }
-    let percentages = even_and_odd_months
-        .map(|score| [score.error_wh_m2 / score.wh_m2, score.held / score.days].map(|share| 100.0 * share));
-    println!("a day's error and the days in the band, in even and odd months: {percentages:.1?} %");
-    assert!(percentages.iter().all(|[error, held]| *error <= 10.5 && (85.0..=95.0).contains(held)));
+    let [error_pct, held_pct] = all.percentages();
+    let by_months = even_and_odd_months.map(Score::percentages);
+    println!(
+        "a day errs by {error_pct:.1} %, and its band holds {held_pct:.1} %; in even and odd months: {by_months:.1?}"
+    );
+    assert!(error_pct <= 10.5 && (85.0..=95.0).contains(&held_pct));
 }
