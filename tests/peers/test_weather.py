@@ -93,6 +93,10 @@ def test_every_sample_is_tried():
     assert {path.name for path in SAMPLES.glob("*.gz")} == READ.keys() | REFUSED.keys()
 
 
+# Days of zeros in May, which we take for a gap and pvlib keeps.
+WITHOUT_LIGHT = {"tmy_45.000_8.000_2005_2023.epw.gz": slice("2015-05-16 13:00", "2015-05-19 09:59")}
+
+
 @pytest.mark.parametrize("name", READ)
 def test_times_and_values_are_pvlibs(name):
     read, options, is_typical, mean_s = READ[name]
@@ -101,6 +105,10 @@ def test_times_and_values_are_pvlibs(name):
     assert ("typical_year" in ours) == is_typical and (ours.mean_of_past_s == mean_s).all()
     if is_typical:
         ours, theirs = (rows.set_axis(in_2015(rows.index)).sort_index() for rows in (ours, theirs))
+    if name in WITHOUT_LIGHT:
+        gap = theirs.loc[WITHOUT_LIGHT[name]]
+        assert (gap.ghi == 0).all()
+        theirs = theirs.drop(gap.index)
     assert list(ours.index) == list(theirs.index)
     columns = [column for column in COLUMNS if column in theirs]
     found, expected = ours[[COLUMNS[column] for column in columns]].to_numpy(), theirs[columns].to_numpy(float)
