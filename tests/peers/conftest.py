@@ -16,6 +16,11 @@ def vipv(*arguments):
     return subprocess.run([VIPV, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
+def full(*values):
+    """A case that only `.ci/full` runs."""
+    return pytest.param(*values, marks=pytest.mark.full)
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 60
     while not condition():

@@ -5,14 +5,16 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import ROOT, vipv
+from conftest import ROOT, full, vipv
 
 
-@pytest.fixture(scope="module", params=["arm64", "armhf"])
+@pytest.fixture(scope="module", params=["arm64", "unoptimised/armhf", full("armhf")])
 def on_arm(request, tmp_path_factory):
-    root = tmp_path_factory.mktemp(request.param)
-    subprocess.run(["dpkg-deb", "--extract", next((ROOT / "dist").glob(f"*_{request.param}.deb")), root], check=True)
-    assert (root / "usr/bin/vipv").stat().st_size < 10e6
+    folder, _, architecture = request.param.rpartition("/")
+    root = tmp_path_factory.mktemp(architecture)
+    package = next((ROOT / "dist" / folder).glob(f"*_{architecture}.deb"))
+    subprocess.run(["dpkg-deb", "--extract", package, root], check=True)
+    assert folder or (root / "usr/bin/vipv").stat().st_size < 10e6
     assert (root / "usr/share/man/man1/vipv.1.gz").exists() and (
         root / "usr/share/bash-completion/completions/vipv"
     ).exists()
@@ -20,13 +22,13 @@ def on_arm(request, tmp_path_factory):
     def run(*arguments):
         command = [
             ROOT / "scripts/run-arm",
-            {"arm64": "aarch64", "armhf": "arm"}[request.param],
+            {"arm64": "aarch64", "armhf": "arm"}[architecture],
             root / "usr/bin/vipv",
             *map(str, arguments),
         ]
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
-    run.architecture = request.param
+    run.architecture = architecture
     return run
 
 
@@ -51,6 +53,7 @@ def test_model_from_here_predicts_the_same_there(on_arm, trips, tmp_path):
     assert on_arm("predict", "--model", model, log) == vipv("predict", "--model", model, log)
 
 
+@pytest.mark.parametrize("on_arm", ["arm64", full("armhf")], indirect=True)
 def test_training_there_finds_the_same_errors(on_arm, trips, tmp_path):
     options = [trips, "--hidden", 32, "--draws", 3, "--without", "position", "--json", "--out", tmp_path / "model.json"]
     here, there = (json.loads(run("train", *options)) for run in [vipv, on_arm])
@@ -59,10 +62,9 @@ def test_training_there_finds_the_same_errors(on_arm, trips, tmp_path):
 
 
 def test_service_handles_late_dates_and_a_spool_beyond_four_gigabytes(on_arm, trips, tmp_path):
-    assert (
-        json.loads(on_arm("report", trips, "--out", tmp_path / "report.html", "--json"))["period"]
-        == "2040-06-01 to 2040-06-06"
-    )
+    days = sorted(trips.glob("*.csv"))
+    report = json.loads(on_arm("report", days[0], days[-1], "--out", tmp_path / "report.html", "--json"))
+    assert report["period"] == "2040-06-01 to 2040-06-06"
     logs = tmp_path / "spool/logs"
     logs.mkdir(parents=True)
     old = logs / "car-01_000007-0001_2040-06-01_r0000000.csv"

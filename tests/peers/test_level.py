@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
-from conftest import vipv
+from conftest import full, vipv
 from test_sky import TURNS, on_wall
 from test_skyline import DATA, QUICK, STATION, SURFACES
 
@@ -55,7 +55,7 @@ SKIES = {
 }
 
 
-@pytest.fixture(scope="module", params=SKIES)
+@pytest.fixture(scope="module", params=["Piedmont", "Brasilia", *map(full, ["Lyngby", "Denver", "INMET A770"])])
 def sky(request, tmp_path_factory):
     """A year's file of the open sky, and the log of a car in the open, with the beam's part of the roof's light."""
     folder = tmp_path_factory.mktemp("sky")

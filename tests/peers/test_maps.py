@@ -9,7 +9,7 @@ import pandas as pd
 import pvlib
 import pytest
 from conftest import vipv
-from test_skyline import CITIES, DATA, NAMES, QUICK, STATION, SURFACES
+from test_skyline import CITIES, DATA, EACH_CITY, NAMES, QUICK, STATION, SURFACES
 
 MAPS = DATA / "maps"
 
@@ -48,7 +48,7 @@ def test_map_alone_forecasts_stops_and_drives(kind, limits):
         pytest.xfail(f"{mean[:3].round(1)} misses {limits}: see docs/maps.md")
 
 
-@pytest.mark.parametrize("city", NAMES)
+@pytest.mark.parametrize("city", EACH_CITY)
 def test_fortnight_of_logs_with_the_scan_is_no_worse_than_either_and_new_streets_keep_the_scans(city, tmp_path):
     scan = scan_of(CITIES / city)
     log, test = (pd.read_csv(CITIES / city / f"{part}.csv.gz") for part in ["train", "test"])

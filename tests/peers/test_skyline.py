@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import vipv
+from conftest import full, vipv
 from sklearn.ensemble import HistGradientBoostingRegressor
 from test_sky import TURNS, sun_of
 
@@ -18,6 +18,7 @@ DATA = Path(os.environ["VIPV_FIELD_DATA"])
 CITIES = DATA / "cities-simulated"
 STATION = CITIES / "sky-station.csv.gz"
 NAMES = ["mixed", "dense"]
+EACH_CITY = [full("mixed"), "dense"]
 SURFACES = ["roof", *TURNS]
 # Each with its greatest errors in all, a stop and a drive.
 TEACHERS = {
@@ -66,7 +67,7 @@ def errors(model, city, folder):
     return 100 * np.array([sums.predicted.sum() / sums.measured.sum() - 1, *each])
 
 
-@pytest.mark.parametrize("teacher", TEACHERS)
+@pytest.mark.parametrize("teacher", ["station", full("satellite"), full("no sky")])
 def test_stops_and_drives_are_forecast_from_the_open_sky(trained, teacher, tmp_path):
     found = []
     for city in NAMES:
@@ -86,7 +87,7 @@ def test_stops_and_drives_are_forecast_from_the_open_sky(trained, teacher, tmp_p
     assert (mean[:3] <= TEACHERS[teacher][1]).all() and ((mean[3:] >= 85) & (mean[3:] <= 95)).all()
 
 
-@pytest.mark.parametrize("city", NAMES)
+@pytest.mark.parametrize("city", EACH_CITY)
 @pytest.mark.parametrize("unseen", ["summer", "east"])
 def test_bands_widen_for_a_season_or_a_part_of_town_never_seen(city, unseen, tmp_path):
     train, test = (pd.read_csv(CITIES / city / name) for name in ["train.csv.gz", "test.csv.gz"])
@@ -142,7 +143,7 @@ def tree_inputs(log):
     return np.vstack([of_side(turn) for turn in TURNS.values()])
 
 
-@pytest.mark.parametrize("city", NAMES)
+@pytest.mark.parametrize("city", EACH_CITY)
 def test_sides_from_the_roof_are_no_worse_than_boosted_trees(trained, city):
     train, test = (pd.read_csv(CITIES / city / name) for name in ["train.csv.gz", "test.csv.gz"])
     ours = pd.read_csv(io.StringIO(vipv("predict", "--model", trained(city, "no sky"), CITIES / city / "test.csv.gz")))

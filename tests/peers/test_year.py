@@ -12,14 +12,14 @@ import pvlib
 import pytest
 from conftest import vipv
 from test_report import open_page  # noqa: F401
-from test_skyline import CITIES, DATA, NAMES, QUICK, STATION, SURFACES
+from test_skyline import CITIES, DATA, EACH_CITY, QUICK, STATION, SURFACES
 from test_weather import pvgis_csv
 
 # The full campaign tries a window every other week.
 WINDOW_STEP_DAYS = int(os.environ.get("VIPV_WINDOW_STEP_DAYS", "84"))
 
 
-@pytest.fixture(scope="module", params=NAMES)
+@pytest.fixture(scope="module", params=EACH_CITY)
 def city(request):
     """A whole year's log, and its light on the four surfaces as a share of the open sky's."""
     log = pd.concat(pd.read_csv(CITIES / request.param / part) for part in ["train.csv.gz", "test.csv.gz"])
