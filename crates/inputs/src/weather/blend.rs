@@ -2,6 +2,7 @@
 //! The limits are by judgement.
 
 use vipv_log::sky::{GREATEST_WM2, Sun, clear_sky_wm2};
+use vipv_log::units::durations::DEGREE_OF_LONGITUDE_S;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
@@ -17,7 +18,6 @@ const MOST_SITES: usize = 4;
 const FARTHEST_RATIO: f64 = 6.0;
 /// A typical year counts as so much farther off than a real one.
 const TYPICAL_HANDICAP_KM: f64 = 100.0;
-const SECONDS_PER_DEGREE: f64 = 240.0;
 /// Under a lower sun a site's clearness says little, and it is taken in so many steps nearer to noon.
 const LEAST_ELEVATION_DEG: f64 = 4.0;
 const STEP_TO_NOON_S: f64 = 900.0;
@@ -98,7 +98,7 @@ impl Site {
             return first_of(all, &self.series, time, car, sun);
         }
         let east_deg = (car.lon_deg - self.position.lon_deg + 180.0).rem_euclid(360.0) - 180.0;
-        let same_hour = time.plus_seconds(SECONDS_PER_DEGREE * east_deg);
+        let same_hour = time.plus_seconds(DEGREE_OF_LONGITUDE_S * east_deg);
         let to_noon_s = STEP_TO_NOON_S.copysign(sun.azimuth.east_north().0);
         let times =
             (0..=MOST_STEPS_TO_NOON).map(|steps| same_hour.plus_seconds(f64::from(steps) * to_noon_s));

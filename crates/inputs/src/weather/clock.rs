@@ -4,11 +4,11 @@
 use std::f64::consts::TAU;
 
 use vipv_log::sky::Sun;
+use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S, rounded};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::downscale::SunPath;
-use super::durations::{DAY_S, HOUR_S, MINUTE_S};
 use super::series::Series;
 
 /// These bound the time that a check takes.
@@ -80,7 +80,6 @@ pub fn check(series: &Series, site: Position) -> Clock {
 
 /// A whole hour is a wrong zone's. Another offset is read from all days if they are many, and agree with the steady ones.
 fn offset_s(of_steady_s: f64, days: &[Day]) -> f64 {
-    let rounded = |seconds: f64, step_s: f64| (seconds / step_s).round() * step_s;
     let near_a_multiple = |step_s: f64| {
         Some(rounded(of_steady_s, step_s)).filter(|seconds| (seconds - of_steady_s).abs() <= ROUNDED_WITHIN_S)
     };
@@ -110,7 +109,7 @@ fn without_steady_days(days: &[Day]) -> Clock {
     let Some(&median_s) = lags_s.get(lags_s.len() / 2).filter(|_| lags_s.len() >= LEAST_CLOUDY_DAYS) else {
         return Clock::Right;
     };
-    let seconds = (median_s / HOUR_S).round() * HOUR_S;
+    let seconds = rounded(median_s, HOUR_S);
     match (median_s - seconds).abs() <= CLOUDY_WITHIN_S {
         true if seconds == 0.0 => Clock::Right,
         true => Clock::Late { seconds },

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use vipv_log::units::durations::{HOUR_S, MINUTE_S, solar_zone_s};
 use vipv_log::units::position::Position;
 
-use super::durations::{HOUR_S, MINUTE_S};
 use super::format::Format;
 use super::header::{EPW_HOUR, Header, Quantity, TimeColumns};
 use super::hints::{GREATEST_ZONE_H, Hints, Timing, Unit, Year, zone_name};
@@ -16,7 +16,6 @@ const GREATEST_SHIFT_S: f64 = HOUR_S;
 const EPW_ROWS_PER_HOUR: RangeInclusive<f64> = 1.0..=60.0;
 /// PVGIS's irradiance time offset for ERA5, whose values are means around the half hour.
 const ERA5_OFFSET_H: f64 = 0.5;
-const DEGREES_PER_HOUR: f64 = 15.0;
 const NO_OFFSET: &str =
     "PVGIS's irradiance time offset is not stated, so the light may be up to half an hour off";
 
@@ -171,7 +170,7 @@ impl Convention {
         self.timing = Some(Timing::MeansBeginning);
         let [lat_deg, lon_deg] = ["latitude", "longitude"].map(|word| metadata.number_after(word));
         self.site = lat_deg.zip(lon_deg).and_then(|(lat, lon)| Position::new(lat, lon));
-        let local_s = self.site.map(|site| (site.lon_deg / DEGREES_PER_HOUR).round() * HOUR_S);
+        let local_s = self.site.map(|site| solar_zone_s(site.lon_deg));
         self.zone_s = if metadata.mentions("in utc") { Some(0.0) } else { local_s };
     }
 

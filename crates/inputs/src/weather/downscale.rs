@@ -9,9 +9,8 @@
 use std::f64::consts::TAU;
 
 use vipv_log::sky::Sun;
+use vipv_log::units::durations::DAY_S;
 use vipv_log::units::position::Position;
-
-use super::durations::DAY_S;
 
 const RADIANS_PER_S: f64 = TAU / DAY_S;
 

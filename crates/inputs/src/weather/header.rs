@@ -2,9 +2,9 @@
 
 use vipv_log::record::cells::Cells;
 use vipv_log::record::text::to_text;
+use vipv_log::units::durations::HOUR_S;
 
 use super::dialect::Dialect;
-use super::durations::HOUR_S;
 use super::format::Format;
 use super::hints::{Hints, Unit};
 

@@ -1,6 +1,6 @@
 //! What options say of a plain CSV, which cannot say it itself, or of another file against what that says.
 
-use super::durations::{HOUR_S, MINUTE_S};
+use vipv_log::units::durations::{HOUR_S, MINUTE_S};
 
 /// The Line Islands are the furthest from UTC.
 pub(super) const GREATEST_ZONE_H: f64 = 14.0;

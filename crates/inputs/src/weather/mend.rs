@@ -2,10 +2,10 @@
 
 use vipv_log::sky::Sun;
 use vipv_log::text::wording::span;
+use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S};
 use vipv_log::units::position::Position;
 
 use super::clock::{self, Clock};
-use super::durations::{DAY_S, HOUR_S, MINUTE_S};
 use super::format::Format;
 use super::hints::Hints;
 use super::series::Series;

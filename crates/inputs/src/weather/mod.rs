@@ -9,7 +9,6 @@ mod clock;
 mod convention;
 mod dialect;
 mod downscale;
-mod durations;
 mod format;
 mod header;
 mod hints;

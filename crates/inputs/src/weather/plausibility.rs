@@ -6,11 +6,11 @@ use std::f64::consts::TAU;
 
 use vipv_log::sky::Sun;
 use vipv_log::text::wording::span;
+use vipv_log::units::durations::{DAY_S, MINUTE_S, rounded};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::downscale::SunPath;
-use super::durations::{DAY_S, MINUTE_S};
 use super::series::Series;
 use super::warning::{Warning, WarningKind};
 
@@ -131,7 +131,7 @@ fn excess_share(samples: &[Sample], limit_wm2: impl Fn(&Sample) -> f64) -> f64 {
 fn too_bright(series: &Series, samples: &[Sample], car: Position, has_many_days: bool) -> Option<String> {
     let excess = excess_share(samples, |sample| sample.extraterrestrial_wm2);
     let lag_s = lag_s(samples, car);
-    let shift_s = (lag_s.abs() / SHIFT_STEP_S).round() * SHIFT_STEP_S;
+    let shift_s = rounded(lag_s.abs(), SHIFT_STEP_S);
     let excess_when_shifted = || {
         excess_share(samples, |sample| extraterrestrial_wm2(series, sample.time.plus_seconds(-lag_s), car))
     };

@@ -6,10 +6,10 @@ use std::ops::Range;
 use vipv_log::record::ReadError;
 use vipv_log::sky::{PLAUSIBLE_WM2, Sun};
 use vipv_log::text::wording::span;
+use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S};
 use vipv_log::units::time::Utc;
 
 use super::convention::Convention;
-use super::durations::{DAY_S, HOUR_S, MINUTE_S};
 use super::format::Format;
 use super::header::Quantity;
 use super::hints::{Hints, Timing, Year, zone_name};

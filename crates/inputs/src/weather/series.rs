@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use vipv_log::sky::Sun;
 use vipv_log::text::wording::span;
+use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::downscale::{Period, PeriodMean, SunPath};
-use super::durations::{DAY_S, HOUR_S, MINUTE_S};
 use super::format::Format;
 use super::rows::{Column, Rows};
 use super::sky::Sky;

@@ -3,9 +3,9 @@
 use std::ops::{Range, RangeInclusive};
 
 use chrono::Datelike;
+use vipv_log::units::durations::DAY_S;
 use vipv_log::units::time::Utc;
 
-use super::durations::DAY_S;
 use super::rows::Rows;
 
 /// The reference year is 2015, which has 365 days. This is its first, in days since 1970.

@@ -40,7 +40,7 @@ impl Utc {
 
     /// Days since 1970 by local solar time, so that no day is cut in two while the sun is up.
     pub fn solar_day(self, lon_deg: f64) -> i64 {
-        self.plus_seconds(lon_deg * 240.0).day()
+        self.plus_seconds(lon_deg * super::durations::DEGREE_OF_LONGITUDE_S).day()
     }
 
     pub fn date(self) -> NaiveDate {

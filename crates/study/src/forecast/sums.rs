@@ -1,12 +1,11 @@
 //! A forecast's steps, added up, and the band of their total.
 
 use vipv_log::record::Surface;
+use vipv_log::units::durations::HOUR_S;
 use vipv_model::chain::{Chain, PlaneLight};
 use vipv_model::shade::{Estimate, SpellEstimate};
 
 use crate::panels::{Array, PanelPower};
-
-const HOUR_S: f64 = 3600.0;
 
 #[derive(Default)]
 pub struct Sums {

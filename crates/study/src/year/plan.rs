@@ -10,6 +10,7 @@ use vipv_inputs::weather::parse_zone;
 use vipv_log::record::text;
 use vipv_log::spells::Pose;
 use vipv_log::units::angle::Bearing;
+use vipv_log::units::durations::{DEGREE_OF_LONGITUDE_S, HOUR_S};
 use vipv_log::units::position::Position;
 use vipv_model::caveat::Caveat;
 
@@ -22,7 +23,6 @@ const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const A_MONDAY: i64 = 4;
 /// No country's clocks are farther from its sun.
 const FARTHEST_ZONE_H: f64 = 3.6;
-const DEGREES_PER_HOUR: f64 = 15.0;
 /// For a route without times. It is then stretched to the plan's.
 const ANY_SPEED_MPS: f64 = 10.0;
 /// A faster drive is a slip in the plan.
@@ -186,7 +186,8 @@ pub fn read(path: &Path) -> Result<Usage> {
         Ok(Place { name: Some(name.clone()), position, is_garage: place.garage })
     };
     for (name, PlannedPlace { at: [_, lon_deg], .. }) in &plan.places {
-        let apart_h = ((zone_s / 3600.0 - lon_deg / DEGREES_PER_HOUR + 12.0).rem_euclid(24.0) - 12.0).abs();
+        let apart_h =
+            (((zone_s - lon_deg * DEGREE_OF_LONGITUDE_S) / HOUR_S + 12.0).rem_euclid(24.0) - 12.0).abs();
         ensure!(
             zone_s == 0.0 || lon_deg.abs() > 180.0 || apart_h < FARTHEST_ZONE_H,
             "zone {} is {apart_h:.0} hours from the sun's time at {name:?}; check its sign and the longitude",

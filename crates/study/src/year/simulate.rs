@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use vipv_inputs::weather::{NotCovered, Sky};
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
+use vipv_log::units::durations::HOUR_S;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::{CarState, Scene};
@@ -17,7 +18,6 @@ use super::setup::Setup;
 use super::usage::{DAY_S, Day, DriveStep, Stop, Usage};
 use crate::panels::PowerModel;
 
-const HOUR_S: f64 = 3600.0;
 // The sampling is by judgement, between speed and the noise of a year's figure.
 const STOP_STEP_S: f64 = 450.0;
 const DRIVE_STEPS_A_DAY: usize = 16;

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use vipv_log::spells::Pose;
+pub use vipv_log::units::durations::DAY_S;
 use vipv_log::units::position::Position;
 use vipv_model::caveat::Caveat;
 
-pub const DAY_S: f64 = 86_400.0;
 const YEAR_DAYS: f64 = 365.25;
 
 // These are by judgement.

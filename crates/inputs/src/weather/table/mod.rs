@@ -6,12 +6,12 @@ use vipv_log::record::ReadError;
 use vipv_log::record::cells::{self, Cells, Number};
 use vipv_log::record::text::{Ending, Line, Lines, to_text};
 use vipv_log::record::time_text::{DateOrder, DateOrderSearch};
+use vipv_log::units::durations::HOUR_S;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use self::layout::Layout;
 use super::convention::Convention;
-use super::durations::HOUR_S;
 use super::format::Format;
 use super::header::{Conversion, Header, Quantity};
 use super::hints::{Hints, Timing, Year};

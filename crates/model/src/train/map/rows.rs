@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use rayon::prelude::*;
+use vipv_log::units::durations::HOUR_S;
 use vipv_surroundings::{Coverage, Map, MapKind, MapLight, Standpoint};
 
 use super::places::Places;
@@ -15,7 +16,6 @@ use crate::train::skyline_samples::SkylineSamples;
 const MOST_SAMPLES: usize = 6000;
 /// Near a wider gap, a map errs for want of houses. By judgement.
 const MOST_GAP_SHARE: f32 = 0.25;
-const HOUR_S: f64 = 3600.0;
 
 /// Those on the map, with the weather as its file has it.
 pub struct MapSamples<'a> {

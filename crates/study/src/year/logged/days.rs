@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use vipv_log::spells::Pose;
+use vipv_log::units::durations::{HOUR_S, solar_zone_s};
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 
@@ -10,8 +11,6 @@ use super::garages;
 use super::trace::{FinishedTrace, LoggedSpell, Movement};
 use crate::year::usage::{DAY_S, Day, DriveStep, Evidence, Stop, Usage};
 
-const HOUR_S: f64 = 3600.0;
-const DEGREES_PER_HOUR: f64 = 15.0;
 /// A receiver that wakes this near is where it stopped.
 const SAME_PLACE_M: f64 = 120.0;
 /// A car that drives off before its first fix gets farther, at up to this speed.
@@ -59,7 +58,7 @@ struct Layout {
 impl Layout {
     fn new(vehicle: String, FinishedTrace { spells, wakes_when_parked, .. }: &FinishedTrace) -> Self {
         let lon_deg = spells.first().map_or(0.0, |first| first.first_pose.position.lon_deg);
-        let zone_s = (lon_deg / DEGREES_PER_HOUR).round() * HOUR_S;
+        let zone_s = solar_zone_s(lon_deg);
         let ends = spells.iter().flat_map(|one| [one.spell.first, one.spell.last]);
         let days_with_rows: BTreeSet<i64> = ends.map(|time| day_of(time.seconds() + zone_s)).collect();
         let logged_s: f64 = spells.iter().map(|one| one.spell.last.seconds_since(one.spell.first)).sum();
