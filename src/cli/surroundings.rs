@@ -33,7 +33,7 @@ impl MapOptions {
         }
         log::info!("map: {}", map.description());
         let holds_hills = weather.is_some_and(Weather::holds_hills) && !self.sources.weather_without_hills;
-        Ok(Some(if holds_hills { map.without_hills() } else { map }))
+        Ok(Some(map.under_weather(holds_hills)))
     }
 
     /// For a command that otherwise starts from the roof's light, in which the shade is already.

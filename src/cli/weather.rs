@@ -123,9 +123,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Some(place) => weather.caveats(place),
         None => weather.warnings().iter().cloned().map(Caveat::Weather).collect(),
     };
-    let mut distances = WeatherTally::default();
-    arguments.at.into_iter().for_each(|place| distances.add(weather.km_to(place), 1.0));
-    warnings.extend(distances.caveat());
+    warnings.extend(arguments.at.and_then(|place| WeatherTally::of_one_place(weather.km_to(place)).caveat()));
     log::info!("{}", weather.describe());
     warn_of(&warnings);
     if arguments.json {

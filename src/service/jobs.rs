@@ -77,7 +77,7 @@ impl YearJob {
         let installation = Installation { array, losses: Losses::All, air_c: None };
         let map_fault = self.map.clone().err().map(|cause| Caveat::MapUnusable { cause });
         let map = Map::read(&self.map.unwrap_or_default().into_sources())?;
-        let map = map.map(|map| if weather.holds_hills() { map.without_hills() } else { map });
+        let map = map.map(|map| map.under_weather(weather.holds_hills()));
         let shade = map.map(|map| MappedShade::new(&map, &predictor));
         let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
         if let Some(fault) = map_fault.as_ref().filter(|_| !chain.has_shade()) {

@@ -1,14 +1,14 @@
 //! Captures as people save them give their fixes, or the reason why there are none.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tempfile::NamedTempFile;
 
 use crate::harness::*;
 
 fn case(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases/gps").join(name)
+    cases().join("gps").join(name)
 }
 
 fn read(name: &str) -> Vec<u8> {

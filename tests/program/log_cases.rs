@@ -1,7 +1,7 @@
 //! Logs as people have them: sorted, edited, saved by other programs, or written by other loggers.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::Value;
 use tempfile::{NamedTempFile, tempdir};
@@ -9,7 +9,7 @@ use tempfile::{NamedTempFile, tempdir};
 use crate::harness::*;
 
 fn case(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases/logs").join(name)
+    cases().join("logs").join(name)
 }
 
 fn file_of(text: &str) -> NamedTempFile {

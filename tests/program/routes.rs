@@ -15,7 +15,7 @@ const DEPART: Arguments = &[&"--depart", &"2026-06-20T08:00Z"];
 const REFERENCE: [f64; 3] = [13.0, 19.0, 117.9];
 
 fn case(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases/routes").join(name).with_extension("gpx")
+    cases().join("routes").join(name).with_extension("gpx")
 }
 
 fn forecast(route: &Path, options: Arguments) -> Value {
@@ -104,8 +104,7 @@ fn times_from_1970_set_no_departure() {
 
 #[test]
 fn trip_in_a_log_is_a_route_like_its_export() {
-    let (folder, log) =
-        (tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases/logs/c0-log.csv"));
+    let (folder, log) = (tempdir().unwrap(), cases().join("logs/c0-log.csv"));
     let of_log = forecast(&log, &[]);
     assert_eq!(of_log["route"]["duration_s"], 59.0);
     for format in ["gpx", "geojson"] {

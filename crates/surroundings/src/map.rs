@@ -114,9 +114,9 @@ impl Map {
         }))
     }
 
-    /// For weather from which the hills' shade is taken already.
-    pub fn without_hills(self) -> Self {
-        Self { has_hills: false, ..self }
+    /// The hills count only once: some weather has their shade taken from it already.
+    pub fn under_weather(self, holds_hills: bool) -> Self {
+        Self { has_hills: !holds_hills, ..self }
     }
 
     pub fn with_properties(&self, properties: Properties) -> Self {

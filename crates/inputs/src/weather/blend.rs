@@ -1,6 +1,9 @@
 //! The sky between sites: their clearness, air and wind, weighted by the inverse square of their distance.
 //! The limits are by judgement.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use vipv_log::sky::{GREATEST_WM2, Sun, clear_sky_wm2};
 use vipv_log::units::durations::DEGREE_OF_LONGITUDE_S;
 use vipv_log::units::position::Position;
@@ -88,6 +91,10 @@ impl Site {
             * (0..3).map(|axis| (self.from_centre[axis] - other[axis]).powi(2)).sum::<f64>().sqrt()
     }
 
+    fn handicap_km(&self) -> f64 {
+        if self.is_typical { TYPICAL_HANDICAP_KM } else { 0.0 }
+    }
+
     pub fn km_to(&self, place: Position) -> f64 {
         self.km_from(from_centre(place))
     }
@@ -118,44 +125,54 @@ impl Site {
     }
 }
 
-/// Also gives the number of the nearest series that has a part in it.
-pub fn at(all: &[Series], sites: &[Site], time: Utc, car: Position, sun: &Sun) -> Option<(usize, Lookup)> {
-    let here = from_centre(car);
-    let handicap_km = |site: &Site| if site.is_typical { TYPICAL_HANDICAP_KM } else { 0.0 };
-    let mut by_distance: Vec<(f64, &Site)> = sites.iter().map(|site| (site.km_from(here), site)).collect();
-    by_distance.sort_by(|a, b| (a.0 + handicap_km(a.1)).total_cmp(&(b.0 + handicap_km(b.1))));
-    let mut rest = by_distance.into_iter();
-    let with_sky = |(km, site): (f64, &Site)| {
-        site.sky(all, km, time, car, sun).map(|(number, found)| (km, number, found))
-    };
-    let (nearest_km, nearest, found) = rest.find_map(with_sky)?;
-    let farthest_km = (FARTHEST_RATIO * nearest_km).max(NEAR_KM);
-    let alike = rest.filter(|(km, site)| site.is_typical == all[nearest].is_typical && *km < farthest_km);
-    let mut parts: Vec<_> = [(nearest_km, nearest, found)]
-        .into_iter()
-        .chain(alike.filter_map(with_sky))
-        .take(MOST_SITES)
-        .collect();
-
-    let near_steps_s =
-        parts.iter().filter(|(km, ..)| *km < NEAR_KM).map(|(_, number, _)| all[*number].step_s);
-    let finest_s = near_steps_s.fold(f64::INFINITY, f64::min);
-    parts.retain(|(_, number, _)| all[*number].step_s <= finest_s);
-    if parts[0].0 < SAME_SITE_KM {
-        parts.truncate(1);
-    }
-    let skies: Vec<(f64, Sky)> = parts.iter().map(|(km, _, found)| (*km, found.sky)).collect();
-    Some((parts[0].1, Lookup { sky: mean(&skies), is_bridged: parts[0].2.is_bridged }))
+/// What one site gives to the sky at the car.
+#[derive(Clone, Copy)]
+struct Part {
+    km: f64,
+    series: usize,
+    found: Lookup,
 }
 
-/// Each with its distance in km, the nearest first.
-fn mean(skies: &[(f64, Sky)]) -> Sky {
-    let (site_km, nearest) = skies[0];
-    if skies.len() == 1 {
-        return Sky { site_km, ..nearest };
+/// With their distances. Few are ever asked for, so the rest are not sorted.
+fn nearest_first(sites: &[Site], car: Position) -> impl Iterator<Item = (f64, &Site)> {
+    let here = from_centre(car);
+    // Distances are positive, so their bits are in their order.
+    let rank =
+        |(at, site): (usize, &Site)| Reverse(((site.km_from(here) + site.handicap_km()).to_bits(), at));
+    let mut heap: BinaryHeap<_> = sites.iter().enumerate().map(rank).collect();
+    std::iter::from_fn(move || heap.pop()).map(move |Reverse((_, at))| (sites[at].km_from(here), &sites[at]))
+}
+
+/// Also gives the number of the nearest series that has a part in it.
+pub fn at(all: &[Series], sites: &[Site], time: Utc, car: Position, sun: &Sun) -> Option<(usize, Lookup)> {
+    let part = |(km, site): (f64, &Site)| {
+        site.sky(all, km, time, car, sun).map(|(series, found)| Part { km, series, found })
+    };
+    let mut rest = nearest_first(sites, car);
+    let nearest = rest.find_map(part)?;
+    let is_typical = all[nearest.series].is_typical;
+    let farthest_km = (FARTHEST_RATIO * nearest.km).max(NEAR_KM);
+    let alike =
+        rest.filter(|(_, site)| site.is_typical == is_typical).take_while(|(km, _)| *km < farthest_km);
+    let mut parts: Vec<Part> = [nearest].into_iter().chain(alike.filter_map(part)).take(MOST_SITES).collect();
+
+    let step_s = |part: &Part| all[part.series].step_s;
+    let finest_s = parts.iter().filter(|part| part.km < NEAR_KM).map(step_s).fold(f64::INFINITY, f64::min);
+    parts.retain(|part| step_s(part) <= finest_s);
+    if parts[0].km < SAME_SITE_KM {
+        parts.truncate(1);
+    }
+    Some((parts[0].series, Lookup { sky: mean(&parts), ..parts[0].found }))
+}
+
+/// The nearest comes first.
+fn mean(parts: &[Part]) -> Sky {
+    let nearest = Sky { site_km: parts[0].km, ..parts[0].found.sky };
+    if parts.len() == 1 {
+        return nearest;
     }
     let of_those_with = |value: &dyn Fn(&Sky) -> Option<f64>| {
-        let weighted = skies.iter().filter_map(|(km, sky)| Some((km.powi(-2), value(sky)?)));
+        let weighted = parts.iter().filter_map(|part| Some((part.km.powi(-2), value(&part.found.sky)?)));
         let (weights, sum) = weighted
             .fold((0.0, 0.0), |(weights, sum), (weight, value)| (weights + weight, sum + weight * value));
         (weights > 0.0).then(|| sum / weights)
@@ -165,11 +182,10 @@ fn mean(skies: &[(f64, Sky)]) -> Sky {
         global_wm2,
         // A share of the light from some sites would not go with the others' clouds.
         diffuse_wm2: of_those_with(&|sky| sky.diffuse_wm2)
-            .filter(|_| skies.iter().all(|(_, sky)| sky.diffuse_wm2.is_some()))
+            .filter(|_| parts.iter().all(|part| part.found.sky.diffuse_wm2.is_some()))
             .map(|wm2| wm2.min(global_wm2)),
         air_c: of_those_with(&|sky| sky.air_c),
         wind_mps: of_those_with(&|sky| sky.wind_mps),
-        site_km,
         ..nearest
     }
 }

@@ -2,6 +2,7 @@
 //! Other days tell little, since clouds may favour the mornings or the afternoons. The limits are by judgement.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use vipv_log::sky::Sun;
 use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S, rounded};
@@ -9,11 +10,14 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::downscale::SunPath;
+use super::rows::runs;
 use super::series::Series;
 
 /// These bound the time that a check takes.
 const MOST_DAYS: usize = 400;
 const MOST_ROWS_A_DAY: usize = 48;
+/// It meets every hour of the day.
+const PRIME_STRIDE: usize = 7;
 const LEAST_ROWS_A_DAY: usize = 8;
 /// The rows of a whole day hold all of a clear sky's light, to within this share.
 const WHOLE_DAY_WITHIN: f64 = 0.03;
@@ -57,8 +61,8 @@ struct Day {
 
 pub fn check(series: &Series, site: Position) -> Clock {
     let days = days(series, site);
-    let steady = sorted(days.iter().filter(|day| day.is_steady));
-    let Some(&median_s) = steady.get(steady.len() / 2).filter(|_| steady.len() >= LEAST_STEADY_DAYS) else {
+    let steady: Vec<f64> = days.iter().filter(|day| day.is_steady).map(|day| day.lag_s).collect();
+    let Some(median_s) = median(steady.iter().copied()).filter(|_| steady.len() >= LEAST_STEADY_DAYS) else {
         return without_steady_days(&days);
     };
     let share_near = |lag_s: f64| {
@@ -83,19 +87,22 @@ fn offset_s(of_steady_s: f64, days: &[Day]) -> f64 {
     let near_a_multiple = |step_s: f64| {
         Some(rounded(of_steady_s, step_s)).filter(|seconds| (seconds - of_steady_s).abs() <= ROUNDED_WITHIN_S)
     };
-    let of_all_s = Some(sorted(days.iter())[days.len() / 2]).filter(|seconds| {
-        days.len() >= LEAST_CLOUDY_DAYS && (seconds - of_steady_s).abs() <= 2.0 * ROUNDED_WITHIN_S
-    });
+    let of_all_s =
+        median_of_many_s(days).filter(|seconds| (seconds - of_steady_s).abs() <= 2.0 * ROUNDED_WITHIN_S);
     rounded(
         near_a_multiple(HOUR_S).or(of_all_s).or(near_a_multiple(HALF_HOUR_S)).unwrap_or(of_steady_s),
         MINUTE_S,
     )
 }
 
-fn sorted<'a>(days: impl Iterator<Item = &'a Day>) -> Vec<f64> {
-    let mut lags_s: Vec<f64> = days.map(|day| day.lag_s).collect();
-    lags_s.sort_by(f64::total_cmp);
-    lags_s
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}
+
+fn median_of_many_s(days: &[Day]) -> Option<f64> {
+    median(days.iter().map(|day| day.lag_s)).filter(|_| days.len() >= LEAST_CLOUDY_DAYS)
 }
 
 fn without_steady_days(days: &[Day]) -> Clock {
@@ -105,10 +112,7 @@ fn without_steady_days(days: &[Day]) -> Clock {
     {
         return Clock::Doubtful { seconds: day.lag_s };
     }
-    let lags_s = sorted(days.iter());
-    let Some(&median_s) = lags_s.get(lags_s.len() / 2).filter(|_| lags_s.len() >= LEAST_CLOUDY_DAYS) else {
-        return Clock::Right;
-    };
+    let Some(median_s) = median_of_many_s(days) else { return Clock::Right };
     let seconds = rounded(median_s, HOUR_S);
     match (median_s - seconds).abs() <= CLOUDY_WITHIN_S {
         true if seconds == 0.0 => Clock::Right,
@@ -125,15 +129,13 @@ fn days(series: &Series, site: Position) -> Vec<Day> {
     let rows = &series.rows;
     let sample =
         |at: usize| (rows.times[at].seconds() - series.mean_s() / 2.0, f64::from(rows.global()[at]).max(0.0));
-    // A prime, which meets every hour of the day.
-    let stride = if rows.times.len() > MOST_DAYS * MOST_ROWS_A_DAY { 7 } else { 1 };
+    let stride = if rows.times.len() > MOST_DAYS * MOST_ROWS_A_DAY { PRIME_STRIDE } else { 1 };
     let midnight_s = centre_s((0..rows.times.len()).step_by(stride).map(sample)) + DAY_S / 2.0;
-    let numbers: Vec<usize> = (0..rows.times.len()).collect();
-    let day_of = |at: usize| ((sample(at).0 - midnight_s) / DAY_S).floor();
-    let days: Vec<&[usize]> = numbers.chunk_by(|&a, &b| day_of(a) == day_of(b)).collect();
-    let day = |rows: &&[usize]| {
+    let day_of = |time: &Utc| ((time.seconds() - series.mean_s() / 2.0 - midnight_s) / DAY_S).floor();
+    let days: Vec<Range<usize>> = runs(&rows.times, |a, b| day_of(a) == day_of(b)).collect();
+    let day = |rows: &Range<usize>| {
         let samples: Vec<Sample> =
-            rows.iter().step_by(rows.len().div_ceil(MOST_ROWS_A_DAY)).map(|&at| sample(at)).collect();
+            rows.clone().step_by(rows.len().div_ceil(MOST_ROWS_A_DAY)).map(sample).collect();
         Day::of(&samples, series, site)
     };
     days.iter().step_by(days.len().div_ceil(MOST_DAYS).max(1)).filter_map(day).collect()
@@ -168,10 +170,8 @@ impl Day {
             .map(|(seconds, _)| noon.mean_shape(seconds - centre_s - half_s, seconds - centre_s + half_s))
             .collect();
         let shape: f64 = shapes.iter().sum();
-        let mut steps_s: Vec<f64> = samples.windows(2).map(|pair| pair[1].0 - pair[0].0).collect();
-        steps_s.sort_by(f64::total_cmp);
-        let covered =
-            shape * steps_s[steps_s.len() / 2] / (noon.mean_shape(-DAY_S / 2.0, DAY_S / 2.0) * DAY_S);
+        let step_s = median(samples.windows(2).map(|pair| pair[1].0 - pair[0].0))?;
+        let covered = shape * step_s / (noon.mean_shape(-DAY_S / 2.0, DAY_S / 2.0) * DAY_S);
         let misfit: f64 =
             samples.iter().zip(&shapes).map(|((_, wm2), own)| (wm2 / light - own / shape).abs()).sum();
         ((covered - 1.0).abs() < WHOLE_DAY_WITHIN)

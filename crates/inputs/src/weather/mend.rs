@@ -1,13 +1,17 @@
 //! What the sun at a series' own site shows to be wrong with it is mended aloud. The limits are by judgement.
 
+use std::ops::Range;
+
 use vipv_log::sky::Sun;
 use vipv_log::text::wording::span;
 use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S};
 use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 
 use super::clock::{self, Clock};
 use super::format::Format;
 use super::hints::Hints;
+use super::rows::runs;
 use super::series::Series;
 use super::{Warning, WarningKind, plausibility, typical};
 
@@ -85,16 +89,14 @@ fn mend_epws_unit(series: &mut Series, site: Position, hints: &Hints) -> Option<
 /// A sensor that is off, or a service that fills its gaps, gives days of zeros.
 fn leave_out_dark_days(series: &mut Series, site: Position) -> Option<(WarningKind, String)> {
     let rows = &series.rows;
-    let numbers: Vec<usize> = (0..rows.times.len()).collect();
-    let is_dark_day = |run: &&[usize]| {
-        let [first, last] = [run[0], run[run.len() - 1]].map(|at| rows.times[at]);
-        let is_high =
-            |at: &usize| Sun::at(rows.times[*at], site).is_some_and(|sun| sun.elevation_deg > LEAST_NOON_DEG);
-        rows.global()[run[0]] == 0.0 && last.seconds_since(first) >= DAY_S && run.iter().any(is_high)
+    let is_dark_day = |run: &Range<usize>| {
+        let times = &rows.times[run.clone()];
+        let is_high = |time: &Utc| Sun::at(*time, site).is_some_and(|sun| sun.elevation_deg > LEAST_NOON_DEG);
+        times[times.len() - 1].seconds_since(times[0]) >= DAY_S && times.iter().any(is_high)
     };
-    let runs = numbers.chunk_by(|&a, &b| rows.global()[a] == 0.0 && rows.global()[b] == 0.0);
-    let dark: Vec<usize> = runs.filter(is_dark_day).flatten().copied().collect();
-    let first = rows.times[*dark.first().filter(|_| dark.len() < numbers.len())?];
+    let dark: Vec<usize> =
+        runs(rows.global(), |a, b| *a == 0.0 && *b == 0.0).filter(is_dark_day).flatten().collect();
+    let first = rows.times[*dark.first().filter(|_| dark.len() < rows.times.len())?];
     dark.iter().for_each(|&at| series.rows.leave_out(at));
     series.rows.sort_and_merge();
     let length = span(dark.len() as f64 * series.step_s);

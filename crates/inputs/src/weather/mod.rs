@@ -51,6 +51,7 @@ pub use self::warning::{Warning, WarningKind};
 
 /// An error names so many of the files.
 const MOST_NAMED: usize = 6;
+/// A page describes so many.
 const MOST_DESCRIBED: usize = 12;
 
 /// One or several files. Where those of one site overlap, or those of none, a real year wins over a typical one,

@@ -155,3 +155,14 @@ fn mean_of_known(values: &[f32]) -> f32 {
     let sum = known().fold(0.0, |sum, &value| sum + f64::from(value));
     (sum / known().count() as f64) as f32
 }
+
+/// The places of the runs in which each value goes with the next.
+pub fn runs<T>(
+    values: &[T],
+    go_together: impl FnMut(&T, &T) -> bool,
+) -> impl Iterator<Item = std::ops::Range<usize>> {
+    values.chunk_by(go_together).scan(0, |start, run| {
+        *start += run.len();
+        Some(*start - run.len()..*start)
+    })
+}

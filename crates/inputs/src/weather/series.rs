@@ -53,6 +53,7 @@ pub struct Series {
     pub wrapped: usize,
 }
 
+#[derive(Clone, Copy)]
 pub struct Lookup {
     pub sky: Sky,
     pub is_bridged: bool,

@@ -36,6 +36,12 @@ pub struct WeatherTally {
 }
 
 impl WeatherTally {
+    pub fn of_one_place(site_km: f64) -> Self {
+        let mut tally = Self::default();
+        tally.add(site_km, 1.0);
+        tally
+    }
+
     pub fn add(&mut self, site_km: f64, daylight: f64) {
         self.all += daylight;
         self.far += daylight * f64::from(site_km > FAR_KM);

@@ -21,9 +21,7 @@ const STEPS_A_DAY: u32 = 240;
 /// The mean of the weather's whole years. Its gaps count as the rest of the year does.
 pub fn year_sky(weather: &Weather, place: Position) -> Result<(YearSky, Vec<Caveat>)> {
     let mut caveats = check_weather(weather, &[place], "the map")?;
-    let mut distances = WeatherTally::default();
-    distances.add(weather.km_to(place), 1.0);
-    caveats.extend(distances.caveat());
+    caveats.extend(WeatherTally::of_one_place(weather.km_to(place)).caveat());
     let (years, left_out) = whole_years(weather);
     caveats.extend(left_out);
     let days = years.iter().cloned().flatten();

@@ -159,7 +159,7 @@ fn hill_counts_from_far_away_with_the_earths_curve_unless_the_weather_holds_it()
     let east_deg = files.skyline().elevations_deg[90];
     assert!((east_deg - (1000.0f32 / 7050.0).atan().to_degrees()).abs() < 0.2, "{east_deg}");
     assert_eq!(
-        files.map().without_hills().skyline(AACHEN, EYE_M, &[[1.0, 0.0]]).unwrap().elevations_deg,
+        files.map().under_weather(true).skyline(AACHEN, EYE_M, &[[1.0, 0.0]]).unwrap().elevations_deg,
         [0.0]
     );
 }
