@@ -1,8 +1,9 @@
 //! Finding the header below the metadata, and what each of its columns holds.
 
-use vipv_log::record::cells::Cells;
-use vipv_log::record::text::to_text;
-use vipv_log::units::durations::HOUR_S;
+use vipv_log::record::Column;
+use vipv_log::record::cells::key_without_unit;
+pub use vipv_log::record::cells::{key, texts as split};
+use vipv_log::record::unit::{self, Conversion};
 
 use super::dialect::Dialect;
 use super::format::Format;
@@ -66,8 +67,6 @@ const UNITS: [(&str, Unit); 8] = [
     ("jm2", Unit::Joules),
 ];
 
-/// Bounds on the work that a file of another kind can cause, and on its message. By judgement.
-const MOST_CELLS: usize = 1000;
 const NAMES_SHOWN_LETTERS: usize = 300;
 
 /// EPW has no header, but this many fields in fixed places.
@@ -85,38 +84,6 @@ const EPW_NAMES: [(usize, &str); 10] = [
     (15, "DHI"),
     (21, "wspd"),
 ];
-
-/// To degrees Celsius or m/s: the factor, and then the offset. All follow from the units' definitions.
-#[derive(Clone, Copy)]
-pub struct Conversion {
-    factor: f64,
-    offset: f64,
-}
-
-impl Conversion {
-    const NONE: Self = Self { factor: 1.0, offset: 0.0 };
-    const TENTHS: Self = Self { factor: 0.1, offset: 0.0 };
-    const FAHRENHEIT: Self = Self { factor: 5.0 / 9.0, offset: -32.0 * 5.0 / 9.0 };
-    const KELVIN: Self = Self { factor: 1.0, offset: -273.15 };
-    const KM_PER_HOUR: Self = Self { factor: 1.0 / 3.6, offset: 0.0 };
-    const MILES_PER_HOUR: Self = Self { factor: 0.44704, offset: 0.0 };
-    const KNOTS: Self = Self { factor: 1852.0 / HOUR_S, offset: 0.0 };
-
-    pub fn apply(self, value: f64) -> f64 {
-        value * self.factor + self.offset
-    }
-}
-
-/// A name without its letter case, spaces and punctuation.
-pub fn key(name: &str) -> String {
-    name.to_lowercase().replace('²', "2").chars().filter(char::is_ascii_alphanumeric).collect()
-}
-
-pub fn split(line: &[u8], delimiter: u8) -> Vec<String> {
-    let mut cells = Cells::default();
-    cells.split(line, delimiter);
-    cells.iter().take(MOST_CELLS).map(|cell| to_text(cell).trim().into()).collect()
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TimeColumns {
@@ -143,7 +110,7 @@ struct Keys {
 
 impl Keys {
     fn of(name: &str) -> Self {
-        let before_brackets = key(name.split(['(', '[']).next().unwrap_or(name));
+        let before_brackets = key_without_unit(name);
         let stem = UNITS.iter().find_map(|(ending, _)| before_brackets.strip_suffix(ending));
         Self { whole: key(name), without_unit: stem.unwrap_or(&before_brackets).into() }
     }
@@ -366,15 +333,12 @@ impl Header {
     /// For air and wind. The light is converted later, since its factor can depend on the step.
     pub fn conversion(&self, quantity: Quantity) -> Conversion {
         let unit = self.column(quantity).map_or("", |at| self.keys[at].unit());
-        match (quantity, unit) {
-            (_, "tenths") => Conversion::TENTHS,
-            (Quantity::Wind, "") if self.is_open_meteos() => Conversion::KM_PER_HOUR,
-            (Quantity::Air, "f" | "degf") => Conversion::FAHRENHEIT,
-            (Quantity::Air, "k") => Conversion::KELVIN,
-            (Quantity::Wind, "kmh") => Conversion::KM_PER_HOUR,
-            (Quantity::Wind, "mph") => Conversion::MILES_PER_HOUR,
-            (Quantity::Wind, "kn" | "kt" | "knots") => Conversion::KNOTS,
-            _ => Conversion::NONE,
-        }
+        let column = if quantity == Quantity::Air { Column::AirTemp } else { Column::WindSpeed };
+        let stated = match (quantity, unit) {
+            (_, "tenths") => return unit::times(0.1),
+            (Quantity::Wind, "") if self.is_open_meteos() => "km/h",
+            _ => unit,
+        };
+        unit::conversion(column, stated).unwrap_or(unit::times(1.0))
     }
 }

@@ -77,6 +77,31 @@ impl Cells {
     }
 }
 
+/// Bounds the work that a file of another kind can cause.
+const MOST_NAMES: usize = 1000;
+
+/// The cells of a header, or of another line that is read once.
+pub fn texts(line: &[u8], delimiter: u8) -> Vec<String> {
+    let mut cells = Cells::default();
+    cells.split(line, delimiter);
+    cells.iter().take(MOST_NAMES).map(|cell| super::text::to_text(cell).trim().into()).collect()
+}
+
+/// A name without its letter case, spaces and punctuation.
+pub fn key(name: &str) -> String {
+    name.to_lowercase().replace('²', "2").chars().filter(char::is_ascii_alphanumeric).collect()
+}
+
+/// The same, and without a unit in brackets.
+pub fn key_without_unit(name: &str) -> String {
+    key(name.split(['(', '[']).next().unwrap_or(name))
+}
+
+/// The first of these keys, with blanks between them, that a column has.
+pub fn column_of(names: &[String], keys: &str) -> Option<usize> {
+    keys.split_whitespace().find_map(|key| names.iter().position(|name| key_without_unit(name) == key))
+}
+
 /// A bit for each of up to 64 bytes that is the delimiter. Cells are too short for `memchr`, and a branch per byte is slow.
 fn marks_of(piece: &[u8], delimiter: u8) -> u64 {
     let mut hits = [0u8; 64];

@@ -5,12 +5,11 @@ use std::collections::VecDeque;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-use super::cells::Cells;
 use super::header::{DELIMITERS, Header, field_named};
 use super::map::{ColumnMap, Stamps};
-use super::text::{Line, to_text};
+use super::text::Line;
 use super::unit::{self, Conversion};
-use super::{Column, Field, Row, time_text};
+use super::{Column, Field, Row, cells, time_text};
 use crate::units::time::Utc;
 
 type FaultAtLine = (u64, String);
@@ -31,9 +30,7 @@ pub struct Foreign {
 }
 
 fn cells_of(line: &Line, delimiter: u8) -> Vec<String> {
-    let mut cells = Cells::default();
-    cells.split(&line.bytes, delimiter);
-    cells.iter().map(|cell| to_text(cell).into_owned()).collect()
+    cells::texts(&line.bytes, delimiter)
 }
 
 fn listed(names: &[String]) -> String {

@@ -1,6 +1,6 @@
 //! Finding the header among titles and notes, and what each of its cells stands for.
 
-use super::cells::Cells;
+use super::cells::{Cells, key};
 use super::text::to_text;
 use super::{Field, LAYOUT};
 
@@ -58,8 +58,6 @@ impl Header {
 
 /// Letter case, spaces and punctuation are ignored.
 pub fn field_named(cell: &[u8]) -> Option<Field> {
-    let name = to_text(cell.get(..40).unwrap_or(cell)).to_lowercase().replace('²', "2");
-    let letters = |name: &str| name.chars().filter(char::is_ascii_alphanumeric).collect::<String>();
-    let name = letters(&name);
+    let name = key(&to_text(cell.get(..40).unwrap_or(cell)));
     LAYOUT.iter().copied().find(|field| field.name().chars().filter(|&letter| letter != '_').eq(name.chars()))
 }

@@ -12,6 +12,7 @@ mod header;
 pub mod light_check;
 mod logs;
 mod map;
+pub mod places;
 mod rhythm;
 mod row;
 mod sample;
@@ -24,7 +25,7 @@ mod summary;
 mod survey;
 pub mod text;
 pub mod time_text;
-mod unit;
+pub mod unit;
 pub mod write;
 
 #[cfg(test)]

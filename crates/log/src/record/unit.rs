@@ -1,4 +1,4 @@
-//! The units in which other loggers write, and the way from each to ours.
+//! The units in which other loggers and weather services write, and the way from each to ours.
 
 use super::Column;
 
@@ -25,7 +25,7 @@ pub const fn times(factor: f64) -> Conversion {
     Conversion::Linear { factor, offset: 0.0 }
 }
 
-pub const SPEEDS: [(&str, f64); 3] = [("km/h", 1.0 / 3.6), ("mph", 0.447_04), ("knots", 0.514_444)];
+pub const SPEEDS: [(&str, f64); 3] = [("km/h", 1.0 / 3.6), ("mph", 0.447_04), ("knots", 1852.0 / 3600.0)];
 
 /// Each with its spellings, the usual one first.
 fn units_of(column: Column) -> Vec<(&'static str, Conversion)> {
