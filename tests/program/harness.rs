@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 pub type Row = HashMap<String, String>;
 pub type Arguments<'a> = &'a [&'a dyn AsRef<OsStr>];
@@ -225,6 +225,12 @@ impl Car {
             text(&attempt(&[&"status", &"--config", &self.config]).stdout).contains(words).then_some(())
         });
     }
+}
+
+pub fn file_of(text: &str) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    fs::write(file.path(), text).unwrap();
+    file
 }
 
 pub fn cases() -> PathBuf {

@@ -12,12 +12,6 @@ fn case(name: &str) -> PathBuf {
     cases().join("logs").join(name)
 }
 
-fn file_of(text: &str) -> NamedTempFile {
-    let file = NamedTempFile::new().unwrap();
-    fs::write(file.path(), text).unwrap();
-    file
-}
-
 fn report(logs: Arguments) -> Value {
     json(&joined(&[&"report", &"--out", &tempdir().unwrap().path().join("r.html")], logs))
 }

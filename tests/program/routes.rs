@@ -139,3 +139,32 @@ fn six_days_at_5_hz_are_forecast_under_a_cap_of_500_mb() {
         Command::new("sh").args(["-c", capped, env!("CARGO_BIN_EXE_vipv")]).arg(&path).output().unwrap();
     assert!(output.status.success() && text(&output.stdout).contains("1440.0 km"), "{output:?}");
 }
+
+/// Kilometres and seconds of a file in `tests/cases/routes`, or of another by its whole path.
+#[track_caller]
+fn assert_route(name: impl AsRef<Path>, km: f64, seconds: Option<f64>) -> String {
+    let route = &forecast(&cases().join("routes").join(name), &[])["route"];
+    let [found_km, found_s] = ["length_km", "duration_s"].map(|key| route[key].as_f64().unwrap());
+    assert!(
+        (found_km - km).abs() < 0.06 && seconds.is_none_or(|seconds| (found_s - seconds).abs() < 1.0),
+        "{route}"
+    );
+    route["notes"].to_string()
+}
+
+#[test]
+fn loops_pieces_rings_and_odd_commas_give_the_whole_way() {
+    assert_route("r01-stage-loop-stage.kml", 29.0, None);
+    assert!(assert_route("r02-pieces-out-of-order.kml", 19.85, None).contains("out of order"));
+    assert!(assert_route("r07-ring.kml", 33.9, None).contains("circuit"));
+    assert_route("r08-commas-only.kml", 19.85, None);
+    assert_route("r09-brouter.geojson", 3.34, Some(240.0));
+
+    let read = |name| fs::read_to_string(cases().join("routes").join(name)).unwrap();
+    let as_placemarks = read("r02-pieces-out-of-order.kml").replace(
+        "</LineString><Line",
+        "</LineString></MultiGeometry></Placemark><Placemark><MultiGeometry><Line",
+    );
+    assert_route(file_of(&as_placemarks).path(), 19.85, None);
+    assert_route(file_of(&read("r08-commas-only.kml").replace(",0", "")).path(), 19.85, None);
+}

@@ -2,7 +2,8 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::read::{Kind, Point, Track};
+use super::pieces;
+use super::read::{Point, Track};
 use super::stages::NEAR_M;
 
 /// A track that begins farther from the end of the last is another journey, not the stage after a ferry.
@@ -27,18 +28,27 @@ fn is_alternative([start, end]: Ends, [next_start, next_end]: Ends) -> bool {
     shares_an_end && is_long && !(is_later && apart_m(end, next_start) <= NEAR_M)
 }
 
-fn is_next_stage(before: &Track, track: &Track) -> bool {
-    let Some(([start, end], next)) = ends(&before.segments).zip(ends(&track.segments)) else { return false };
+/// How many of the tracks are stages of the first one's journey.
+fn count_stages(tracks: &[Track]) -> usize {
+    let mut reached = ends(&tracks[0].segments);
+    let mut leads_on = |pair: &&[Track]| {
+        let Some((before, next)) = reached.zip(ends(&pair[1].segments)) else { return false };
+        // A loop ends where the stage before it did, and the journey still comes from there.
+        let is_loop = apart_m(next[0], next[1]) <= NEAR_M;
+        reached = Some(if is_loop { [before[0], next[1]] } else { next });
+        pair[0].kind == pair[1].kind && pair[0].kind.has_stages() && is_next_stage(before, next)
+    };
+    1 + tracks.windows(2).take_while(&mut leads_on).count()
+}
+
+fn is_next_stage([start, end]: Ends, next: Ends) -> bool {
     let (gap_m, from_start_m) = (apart_m(end, next[0]), apart_m(start, next[0]));
     let is_simultaneous = [start.time, next[0].time, end.time].iter().all(Option::is_some)
         && start.time < end.time
         && next[0].time < end.time;
     // Two rounds from the same door are two routes.
     let leads_on = from_start_m > NEAR_M && gap_m < from_start_m.min(FARTHEST_STAGE_M);
-    (before.kind == track.kind && track.kind != Kind::Trip)
-        && leads_on
-        && !is_simultaneous
-        && !is_alternative([start, end], next)
+    leads_on && !is_simultaneous && !is_alternative([start, end], next)
 }
 
 /// A segment that starts the journey over is a track of its own.
@@ -92,14 +102,20 @@ fn index_of(tracks: &[Track], wanted: &str) -> Result<usize> {
 }
 
 /// The chosen tracks as one.
-pub fn choose(tracks: Vec<Track>, wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Track> {
+pub fn choose(mut tracks: Vec<Track>, wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Track> {
+    if pieces::put_in_order(&mut tracks, wanted.is_none()) {
+        notes.push(
+            "the line's pieces are out of order, and are joined at their ends in the first one's direction"
+                .into(),
+        );
+    }
     let mut tracks = parted(tracks);
     tracks.retain(|track| track.segments.iter().map(Vec::len).sum::<usize>() >= 2);
     ensure!(!tracks.is_empty(), "it has no track, route, line or trip of at least two points");
     if let Some(wanted) = wanted {
         return Ok(tracks.swap_remove(index_of(&tracks, wanted.trim())?));
     }
-    let count = 1 + tracks.windows(2).take_while(|pair| is_next_stage(&pair[0], &pair[1])).count();
+    let count = count_stages(&tracks);
     if count > 1 {
         let stages = listed(&tracks[..count], 0);
         notes.push(format!("these are taken as stages of one journey, and --track picks one: {stages}"));

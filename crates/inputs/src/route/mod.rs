@@ -1,8 +1,9 @@
 //! A route from a planner, a phone, a sat-nav or a log, as one step per second of driving.
-//! `read` finds a file's tracks, `choice` picks from them, `stages` cuts out jumps, and `pace` judges the times.
+//! `read` finds a file's tracks, `pieces` and `choice` make one of them, `stages` cuts out jumps, and `pace` judges the times.
 
 mod choice;
 mod pace;
+mod pieces;
 mod read;
 mod stages;
 mod steps;
@@ -23,7 +24,7 @@ use vipv_log::units::angle::Bearing;
 use vipv_log::units::position::{Position, STANDING_MPS};
 use vipv_log::units::time::Utc;
 
-use self::read::{Contents, Point};
+use self::read::{Contents, Kind, Point};
 pub use self::steps::Step;
 
 const LONGEST_S: f64 = 7.0 * 86_400.0;
@@ -100,6 +101,9 @@ impl Route {
         // What was skipped may be why nothing is left.
         let track = choice::choose(tracks, options.track, &mut notes)
             .map_err(|error| anyhow!([&[error.to_string()], &notes[..]].concat().join("; ")))?;
+        notes.extend(
+            (track.kind == Kind::Outline).then(|| "a polygon's outline is driven as a circuit".into()),
+        );
         let stages = stages::of(track.segments, &mut notes);
         let (mut route, uses_file_times) = Self::driven(stages, options.speed_mps, &mut notes)?;
         let standing_s: f64 = route

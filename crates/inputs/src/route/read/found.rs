@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
 use vipv_log::record::cells::lone_number;
-use vipv_log::record::time_text::{self, TimeText};
+use vipv_log::record::time_text::{self, DateOrder, TimeText};
 use vipv_log::text::wording::printable_line;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
@@ -27,8 +27,16 @@ pub enum Kind {
     Track,
     #[default]
     Line,
-    /// From a log.
+    /// A whole journey, from a log or a planner.
     Trip,
+    /// Of a polygon.
+    Outline,
+}
+
+impl Kind {
+    pub fn has_stages(self) -> bool {
+        matches!(self, Self::Track | Self::Line)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -52,6 +60,10 @@ pub struct Found {
     pub ignores_times: bool,
     /// The file's own name, for tracks that have none.
     pub title: Option<String>,
+    /// Its points are meant to be joined.
+    pub is_table: bool,
+    pub date_order: Option<DateOrder>,
+    pub notes: Vec<String>,
     /// The open track.
     pub track: Track,
     tracks: Vec<Track>,
@@ -87,7 +99,7 @@ impl Found {
 
     pub fn time(&mut self, text: &str) -> Result<Option<Utc>> {
         let Some(text) = name(text).filter(|_| !self.ignores_times) else { return Ok(None) };
-        let time = time_text::parse(&text, None);
+        let time = time_text::parse(&text, self.date_order);
         if time == TimeText::Ambiguous {
             bail!(
                 "{text:?} may have the day or the month first; write it like 2026-06-21T07:30:00Z, or give --ignore-times"
@@ -146,6 +158,13 @@ impl Found {
         Ok(())
     }
 
+    /// A line beside it is the route.
+    pub fn drop_outline(&mut self) {
+        if self.track.kind == Kind::Outline {
+            self.track = Track { name: self.track.name.take(), ..Track::default() };
+        }
+    }
+
     pub fn end_track(&mut self) -> Result<()> {
         self.end_segment()?;
         self.tracks.extend(Some(std::mem::take(&mut self.track)).filter(|track| !track.segments.is_empty()));
@@ -169,13 +188,17 @@ impl Found {
 
     pub fn finish(mut self, format: &'static str) -> Contents {
         self.lend_times();
-        let fault = |(what, (line, count))| format!("{what}: {count}, the first on line {line}");
-        let mut notes: Vec<_> = self.faults.into_iter().map(fault).collect();
-        if self.tracks.is_empty() {
+        let fault = |(what, (line, count))| match line {
+            0 => format!("{what}: {count}"),
+            _ => format!("{what}: {count}, the first on line {line}"),
+        };
+        let mut notes = self.notes;
+        notes.extend(self.faults.into_iter().map(fault));
+        if self.tracks.iter().all(|track| track.kind == Kind::Outline) {
             let mut is_in_doubt = false;
             for (name, mut points) in self.lone.into_iter().filter(|(_, points)| !points.is_empty()) {
                 if points.iter().any(|point| point.time.is_none()) {
-                    is_in_doubt = true;
+                    is_in_doubt |= points.len() > 1 && !self.is_table;
                 } else if points.is_sorted_by(|a, b| a.time > b.time) {
                     points.reverse();
                 }

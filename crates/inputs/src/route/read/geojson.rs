@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use vipv_log::units::time::Utc;
 
-use super::found::Found;
+use super::found::{Found, Kind};
 use super::json::{self, Key, Value};
 use super::source::Source;
 
@@ -41,6 +41,11 @@ fn geometry(object: &Value, times: &Value, vehicle: Option<&str>, found: &mut Fo
         }),
         "linestring" => lines(std::slice::from_ref(coordinates), times, found),
         "multilinestring" => lines(coordinates.items(), times, found),
+        "polygon" if found.track.segments.is_empty() => {
+            lines(coordinates.items().get(..1).unwrap_or_default(), &Value::Nothing, found)?;
+            found.track.kind = Kind::Outline;
+            Ok(())
+        }
         _ => object
             .all(Key::Geometry)
             .flat_map(one_or_many)
@@ -54,6 +59,7 @@ fn one_or_many(value: &Value) -> &[Value] {
 
 /// The times are one list, or a list for each line.
 fn lines(lines: &[Value], times: &Value, found: &mut Found) -> Result<()> {
+    found.drop_outline();
     let mut times = times.items().iter().flat_map(one_or_many).map(time);
     let (time_count, count) =
         (times.clone().count(), lines.iter().map(|line| line.items().len()).sum::<usize>());

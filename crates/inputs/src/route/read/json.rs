@@ -10,6 +10,7 @@ use vipv_log::units::time::Utc;
 
 use super::found::{Found, POINT_LIMIT, TOO_MANY_POINTS, name, number};
 use super::source::{DEPTH_LIMIT, Progress, Source, TOO_DEEP};
+use crate::route::LONGEST_S;
 
 /// What a list, an object or a text takes of memory, counted in numbers.
 const HEAP_WEIGHT: usize = 8;
@@ -79,11 +80,14 @@ struct Reading<'a> {
     progress: Rc<Progress>,
     take: Take,
     weight: usize,
+    /// A time of 0 was met, so small ones are seconds from the start, as BRouter's are.
+    counts_from_zero: bool,
 }
 
 /// Hands `take` each feature of a collection as it ends, and then what is left of the document.
 pub fn read(source: Source, found: &mut Found, take: Take) -> Result<()> {
-    let mut reading = Reading { found, progress: source.progress.clone(), take, weight: 0 };
+    let mut reading =
+        Reading { found, progress: source.progress.clone(), take, weight: 0, counts_from_zero: false };
     let mut parser = serde_json::Deserializer::from_reader(source);
     let root = Node { reading: &mut reading, key: Some(Key::Features), depth: 0 }.deserialize(&mut parser)?;
     parser.end()?;
@@ -145,6 +149,10 @@ impl<'de> Visitor<'de> for Node<'_, '_> {
 
     fn visit_f64<E: Error>(self, number: f64) -> Result<Value, E> {
         match self.key {
+            Some(Key::Time) if number == 0.0 || self.reading.counts_from_zero && number <= LONGEST_S => {
+                self.reading.counts_from_zero = true;
+                Ok(Value::Time(Utc::default().plus_seconds(number)))
+            }
             Some(Key::Time) => self.visit_str(&number.to_string()),
             _ => Ok(Value::Number(number)),
         }

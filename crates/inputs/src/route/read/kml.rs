@@ -40,6 +40,23 @@ fn tuples(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
+/// Where commas part the points too: whether each has two numbers or three, by which makes the shorter steps.
+fn numbers_a_point(text: &str) -> Option<usize> {
+    const SAMPLE: usize = 60;
+    let numbers = || text.trim().trim_end_matches(',').split(',');
+    let is_one_list =
+        text.contains('.') && numbers().all(|number| !number.trim().contains(char::is_whitespace));
+    let count = if is_one_list { numbers().count() } else { return None };
+    let first: Vec<f64> = numbers().take(SAMPLE).map(number).collect();
+    let step = |each: &usize| {
+        let points: Vec<&[f64]> = first.chunks_exact(*each).collect();
+        let degrees = points.windows(2).map(|pair| (pair[1][0] - pair[0][0]).hypot(pair[1][1] - pair[0][1]));
+        degrees.fold(0.0, f64::max)
+    };
+    let fitting = [2, 3].into_iter().filter(|each| count.is_multiple_of(*each) && count > *each);
+    fitting.min_by(|a, b| step(a).total_cmp(&step(b)))
+}
+
 fn lat_lon<'a>(numbers: impl Iterator<Item = &'a str>) -> Result<[f64; 2]> {
     let mut numbers = numbers.filter(|text| !text.is_empty()).map(number);
     let [lon, lat] = [numbers.next(), numbers.next()].map(|number| number.unwrap_or(f64::NAN));
@@ -54,6 +71,13 @@ impl Kml {
     fn line(text: &str, found: &mut Found) -> Result<()> {
         let line_ends = |text: &str| text.matches('\n').count() as u64;
         found.line = found.line.saturating_sub(line_ends(text));
+        if let Some(each) = numbers_a_point(text) {
+            let mut numbers = text.trim().trim_end_matches(',').split(',').peekable();
+            while numbers.peek().is_some() {
+                found.push(lat_lon(numbers.by_ref().take(each))?, None)?;
+            }
+            return found.end_segment();
+        }
         for tuple in tuples(text) {
             found.line += line_ends(tuple);
             found.push(lat_lon(tuple.split(','))?, None)?;
@@ -100,6 +124,8 @@ impl Format for Kml {
             "Placemark",
             "Point",
             "LineString",
+            "LinearRing",
+            "innerBoundaryIs",
             "Track",
             "TimeStamp",
             "TimeSpan",
@@ -124,7 +150,15 @@ impl Format for Kml {
                 self.coords.push(lat_lon(text.split(parts))?);
             }
             [.., "Track"] => self.end_track(found)?,
-            [.., "LineString", "coordinates"] => Self::line(text, found)?,
+            [.., "LineString", "coordinates"] => {
+                found.drop_outline();
+                Self::line(text, found)?;
+            }
+            [.., "innerBoundaryIs", "LinearRing", "coordinates"] => {}
+            [.., "LinearRing", "coordinates"] if found.track.segments.is_empty() => {
+                found.track.kind = Kind::Outline;
+                Self::line(text, found)?;
+            }
             [.., "Point", "coordinates"] => self.point = lat_lon(text.split(',')).ok(),
             [.., "Placemark", "TimeStamp", "when"] => self.stamp = found.time(text)?,
             [.., "Placemark", "TimeSpan", "begin"] => self.span[0] = found.time(text)?,
