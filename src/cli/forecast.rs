@@ -35,7 +35,7 @@ const MOST_DEPARTURES: usize = 500;
 pub struct Arguments {
     #[command(flatten)]
     model: ModelOrPhysics,
-    /// GPX, KML, KMZ, GeoJSON or TCX, with or without times; or a log, for a trip in it
+    /// GPX, KML, KMZ, GeoJSON, TCX, FIT, a planner's JSON, Google's Timeline or a CSV of points; or a log, for a trip in it
     #[arg(value_name = "ROUTE", required_unless_present = "park")]
     route: Option<PathBuf>,
     /// Such as 2027-06-21T07:30:00+02:00; UTC if it names no zone [default: the track's first time]

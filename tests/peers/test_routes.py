@@ -46,6 +46,8 @@ def assert_alike(ours, theirs):
         ("gtrnctr,course=1", True),
         ("gtrnctr,course=0", True),
         ("geojson", False),
+        ("garmin_fit", True),
+        ("unicsv,utc=0", True),
     ],
 )
 def test_each_format_gives_the_same_forecast(drive, tmp_path, written_as, keeps_times):

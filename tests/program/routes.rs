@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::tempdir;
 
 use crate::harness::*;
@@ -167,4 +167,81 @@ fn loops_pieces_rings_and_odd_commas_give_the_whole_way() {
     );
     assert_route(file_of(&as_placemarks).path(), 19.85, None);
     assert_route(file_of(&read("r08-commas-only.kml").replace(",0", "")).path(), 19.85, None);
+}
+
+/// Google's encoding, of whole numbers.
+fn polyline(points: &[Vec<i64>]) -> String {
+    let mut text = String::new();
+    for (at, point) in points.iter().enumerate() {
+        for (axis, number) in point.iter().enumerate() {
+            let change = number - at.checked_sub(1).map_or(0, |before| points[before][axis]);
+            let mut bits = 2 * change.abs() - i64::from(change < 0);
+            while bits >= 32 {
+                text.push((95 + bits % 32) as u8 as char);
+                bits /= 32;
+            }
+            text.push((63 + bits) as u8 as char);
+        }
+    }
+    text
+}
+
+#[test]
+fn planners_answers_are_driven_in_the_planners_time() {
+    for name in ["r03-osrm.json", "r04-graphhopper.json"] {
+        assert_eq!(assert_route(name, 19.85, Some(900.0)), "[]");
+    }
+    let corners = [[5078, 608], [5078, 622], [5087, 622], [5087, 622]];
+    let line = |corners: &[[i64; 2]], scale: i64, height: &[i64]| {
+        polyline(&Vec::from_iter(
+            corners.iter().map(|corner| [&corner.map(|hundredths| scale * hundredths), height].concat()),
+        ))
+    };
+    let leg =
+        |from: usize| json!({"shape": line(&corners[from..from + 2], 10_000, &[]), "summary": {"time": 450}});
+    let step = |from: usize, metres: u32| json!({"geometry": line(&corners[from..from + 2], 10_000, &[]), "distance": metres, "duration": 450 * metres.min(1)});
+    let answers = [
+        json!({"routes": [{"geometry": line(&corners, 1000, &[]), "distance": 19_850, "duration": 900}]}),
+        json!({"routes": [{"legs": [{"steps": [step(0, 9840), step(1, 10_010), step(2, 0)]}]}]}),
+        json!({"paths": [{"points": line(&corners, 1000, &[17_000]), "distance": 19_850, "time": 900_000}]}),
+        json!({"trip": {"legs": [leg(0), leg(1)]}, "alternates": [{"trip": {"legs": [leg(0)]}}]}),
+    ];
+    for answer in answers {
+        assert_route(file_of(&answer.to_string()).path(), 19.85, Some(900.0));
+    }
+    let coarse = json!({"routes": [{"geometry": line(&corners, 1000, &[]), "distance": 25_000}]});
+    assert!(assert_route(file_of(&coarse.to_string()).path(), 19.85, None).contains("overview=full"));
+    let failed = file_of(r#"{"code": "NoRoute", "message": "Impossible route", "routes": []}"#);
+    assert!(refusal(1, &[&"forecast", &failed.path()]).contains("Impossible route"));
+}
+
+#[test]
+fn timeline_gives_its_drives_and_not_its_walks() {
+    assert_route("r05-timeline.json", 19.85, Some(29.0 * 60.0));
+    let activity = |from: &str, to: &str, kind: &str| {
+        json!({"startTime": format!("2025-06-20T{from}:00.000+02:00"), "endTime": format!("2025-06-20T{to}:00.000+02:00"),
+            "activity": {"start": "geo:50.78,6.08", "end": "geo:50.87,6.22", "topCandidate": {"type": kind}}})
+    };
+    let path = json!({"startTime": "2025-06-20T06:00:00.000Z",
+        "timelinePath": [{"point": "geo:50.78,6.22", "durationMinutesOffsetFromStartTime": "70"}]});
+    let of_ios = json!([
+        activity("05:00", "07:00", "walking"),
+        activity("09:00", "09:20", "in passenger vehicle"),
+        path
+    ]);
+    assert!(
+        assert_route(file_of(&of_ios.to_string()).path(), 19.85, Some(1200.0)).contains("road vehicle: 1")
+    );
+}
+
+#[test]
+fn table_of_points_is_a_route_however_it_is_saved() {
+    assert_eq!(assert_route("r06-points.csv", 19.85, None), "[]");
+    let saved = "Tour\nDatum;Uhrzeit;Länge;Breite\n20.06.2025;08:20:00;6,22;50,87\n20.06.2025;08:10:00;6,22;50,78\n20.06.2025;08:00:00;6,08;50,78";
+    assert!(assert_route(file_of(saved).path(), 19.85, Some(1200.0)).contains("taken for UTC"));
+    assert!(
+        assert_route(file_of("50.78,6.08\n50.78,6.22\n50.87,6.22").path(), 19.85, None).contains("no header")
+    );
+    let said = refusal(1, &[&"forecast", &file_of("ost,nord\n6.08,50.78\n").path()]);
+    assert!(said.contains("latitude and longitude") && !said.contains("--map"), "{said}");
 }

@@ -28,12 +28,15 @@ fn peek<'a>(mut source: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read
     Ok((start.clone(), Box::new(Cursor::new(start).chain(source))))
 }
 
+/// Gzipped or not.
+pub fn unpacked<'a>(source: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let (start, source) = peek(Box::new(source))?;
+    Ok(if start.starts_with(&[0x1F, 0x8B]) { Box::new(MultiGzDecoder::new(source)) } else { source })
+}
+
 /// The bytes unpacked and in an ASCII-compatible encoding, and whether that took transcoding.
 pub fn decoded<'a>(source: impl Read + 'a) -> io::Result<(Box<dyn Read + 'a>, bool)> {
-    let (mut start, mut source) = peek(Box::new(source))?;
-    if start.starts_with(&[0x1F, 0x8B]) {
-        (start, source) = peek(Box::new(MultiGzDecoder::new(source)))?;
-    }
+    let (start, source) = peek(unpacked(source)?)?;
     let utf16 = match start[..] {
         [b'P', b'K', 3, 4] | [0xD0, 0xCF, 0x11, 0xE0] => {
             return Err(invalid("this is a workbook or a zip archive; save or unpack it as plain text"));

@@ -7,9 +7,11 @@ use super::found::{Found, Kind};
 use super::json::{self, Key, Value};
 use super::source::Source;
 
+pub const NAME: &str = "GeoJSON";
+
 pub fn read(source: Source, found: &mut Found) -> Result<&'static str> {
     json::read(source, found, feature).context("not a valid GeoJSON file")?;
-    Ok("GeoJSON")
+    Ok(NAME)
 }
 
 fn feature(feature: &Value, found: &mut Found) -> Result<()> {

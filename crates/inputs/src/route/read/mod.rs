@@ -1,12 +1,18 @@
 //! The tracks in a file. Its format is told by its content, whatever its name.
 
+mod answer;
+mod fit;
 mod found;
 mod geojson;
 mod gpx;
 mod json;
 mod kml;
+mod planner;
+mod polyline;
 mod source;
+mod table;
 mod tcx;
+mod timeline;
 mod trips;
 mod xml;
 mod xml_format;
@@ -25,7 +31,7 @@ use self::source::{SIZE_LIMIT, Source, too_large};
 
 /// An archive's whole directory is held in memory, at ten times its size.
 const ARCHIVE_LIMIT: u64 = 32 << 20;
-const FORMATS: &str = "a route must be GPX, KML, KMZ, GeoJSON, TCX or a log";
+const FORMATS: &str = "a route must be GPX, KML, KMZ, GeoJSON, TCX, FIT, a planner's JSON, a Timeline, a CSV with latitude and longitude, or a log";
 
 /// A file, a pipe, `-` for standard input, or a folder of logs.
 pub fn file(path: &Path, ignores_times: bool) -> Result<Contents> {
@@ -39,10 +45,10 @@ pub fn file(path: &Path, ignores_times: bool) -> Result<Contents> {
     if !opened.metadata()?.is_file() {
         return file(copy_of(opened)?.path(), ignores_times);
     }
-    match document(opened, ignores_times)? {
-        Some(contents) => Ok(contents),
-        None => trips::read(path, ignores_times).context(FORMATS),
+    if let Some(contents) = document(opened, ignores_times)? {
+        return Ok(contents);
     }
+    table::read(path, ignores_times)?.context(FORMATS)
 }
 
 /// Archives and logs cannot be read in one pass.
@@ -52,18 +58,32 @@ fn copy_of(pipe: impl Read) -> Result<NamedTempFile> {
     Ok(copy)
 }
 
-/// `None` for text that is neither XML nor JSON, and so may be a log.
+/// `None` for text that is neither XML nor JSON, and so may be a table.
 pub fn document(mut bytes: impl Read + Seek, ignores_times: bool) -> Result<Option<Contents>> {
     let mut start = Vec::new();
     bytes.by_ref().take(12).read_to_end(&mut start)?;
     let size = bytes.seek(SeekFrom::End(0))?;
     bytes.rewind()?;
-    ensure!(start.get(8..) != Some(b".FIT"), "this is a FIT file; export it as GPX or TCX");
     if start.starts_with(b"PK\x03\x04") {
         ensure!(size <= ARCHIVE_LIMIT, "the archive is larger than the limit of 32 MiB; unpack it");
         return archive(bytes, ignores_times).map(Some);
     }
-    text(bytes, size, ignores_times)
+    let mut found = Found::new(ignores_times);
+    if fit::is_fit(&mut bytes)? {
+        fit::read(bytes, &mut found).context("not a valid FIT file")?;
+        return Ok(Some(found.finish("FIT")));
+    }
+    let contents = text(&mut bytes, size, ignores_times)?;
+    if contents
+        .as_ref()
+        .is_some_and(|contents| contents.format == geojson::NAME && contents.tracks.is_empty())
+    {
+        bytes.rewind()?;
+        if let Some(format) = answer::read(bytes, &mut found)? {
+            return Ok(Some(found.finish(format)));
+        }
+    }
+    Ok(contents)
 }
 
 fn text(bytes: impl Read, size: u64, ignores_times: bool) -> Result<Option<Contents>> {

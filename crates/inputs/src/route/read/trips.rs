@@ -11,7 +11,7 @@ use vipv_log::units::time::Utc;
 use super::found::{Contents, Kind, POINT_LIMIT, Point, TOO_MANY_POINTS, Track, name};
 
 /// A stop or a silence this long ends a trip.
-const STOP_S: f64 = 600.0;
+pub const STOP_S: f64 = 600.0;
 /// A standing receiver's speed jitters up to this.
 const MOVING_MPS: f64 = 1.5;
 /// What stays nearer its start is shunting, or jitter.
