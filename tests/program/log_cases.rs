@@ -261,3 +261,72 @@ fn report_says_why_its_totals_are_not_the_whole_drives() {
         assert!(found.to_string().contains(cause), "{cause}: {found}");
     }
 }
+
+const PLACE: &str = "lat_deg=50.78,lon_deg=6.08";
+
+#[test]
+fn degrees_and_minutes_are_read_or_named() {
+    let log = case("l01-ddmm.dat");
+    let map = |unit: &str| {
+        format!("roof_wm2=SW,lat_deg=Latitude{unit},lon_deg=Longitude{unit},heading_deg=0,zone=UTC")
+    };
+    let said = refusal(1, &[&"export", &log, &"--format", &"csv", &"--out", &"-", &"--map", &map("")]);
+    assert!(said.contains("line 5") && said.contains(":ddmm"), "{said}");
+    assert_eq!(exported(&[&log, &"--map", &map(":ddmm")]).0[0]["lat_deg"], "50.7800000");
+
+    for map in [
+        "lat_deg=latitude_a+latitude_b,lon_deg=longitude_a+longitude_b",
+        "lat_deg=latitude_a,lon_deg=longitude_a",
+    ] {
+        let (rows, _) =
+            exported(&[&case("l05-toa5-degrees-minutes.dat"), &"--map", &map, &"--map", &"zone=UTC"]);
+        assert_eq!([&rows[0]["lat_deg"], &rows[0]["lon_deg"]], ["50.7802000", "6.0800000"]);
+    }
+}
+
+#[test]
+fn hobos_names_keep_their_plus_and_give_their_unit_and_zone() {
+    for name in ["l02-hobo", "l03-hobo-fahrenheit"] {
+        let (rows, _) =
+            exported(&[&case(name).with_extension("csv"), &"--map", &case(name).with_extension("toml")]);
+        assert!(rows.len() == 288 && rows[0]["air_temp_c"] == "20.0", "{name}");
+    }
+    let (rows, _) =
+        exported(&[&case("l02-hobo.csv"), &"--map", &file_of("time = 'Date Time, GMT+02:00'").path()]);
+    assert_eq!(rows[0]["time_utc"], "2025-06-20T00:00:00.000Z");
+}
+
+#[test]
+fn fahrenheit_under_a_plain_name_is_named() {
+    let log = clear_day("time_utc,air_temp_c", 0, |time, _| format!("{time},55"));
+    assert!(exported(&[&log.path()]).1.contains("Fahrenheit"));
+}
+
+#[test]
+fn hour_24_and_nanoseconds_are_times() {
+    let map = format!("roof_wm2=SlrW_Avg,{PLACE},zone=UTC,stamps=instant");
+    let (rows, warnings) = exported(&[&case("l04-toa5-2400.dat"), &"--map", &map]);
+    assert!(
+        column(&rows, "time_utc").contains(&"2025-06-21T00:00:00.000Z".into())
+            && !warnings.contains("not a time")
+    );
+    let found = report(&[&case("l08-nanoseconds.csv"), &"--map", &format!("time=time,roof_wm2=G,{PLACE}")]);
+    assert!((found["measured_wh_m2"]["roof"].as_f64().unwrap() - 8624.0).abs() < 5.0, "{found}");
+}
+
+#[test]
+fn log_without_one_readable_time_gives_no_totals() {
+    let (log, out) = (file_of("time_utc,roof_wm2\n17,800\n18,800\n"), tempdir().unwrap());
+    let said = refusal(1, &[&"report", &log.path(), &"--out", &out.path().join("r.html")]);
+    assert!(said.contains("line 2") && said.contains("not a time"), "{said}");
+}
+
+#[test]
+fn probes_error_codes_are_flagged_and_kept_out_of_means() {
+    for name in ["air_temp", "roof_temp"] {
+        let map = format!("time=time,roof_wm2=G,{name}_c=T,{PLACE}");
+        let (rows, _) = exported(&[&case("l06-probe-error-codes.csv"), &"--map", &map, &"--step", &"3600"]);
+        assert!(rows.iter().all(|row| (number(row, &format!("{name}_c")).unwrap() - 18.5).abs() < 0.5));
+        assert!(rows[0]["flags"].contains(&format!("{name}:range")));
+    }
+}

@@ -59,7 +59,8 @@ impl ThermalFit {
     pub const COLUMNS: [Column; 3] = [Column::RoofTemp, Column::AirTemp, Column::WindSpeed];
 
     pub fn add(&mut self, row: &Row) {
-        let [Some(cell_c), Some(air_c), Some(wind_mps)] = Self::COLUMNS.map(|column| row.get(column)) else {
+        let [Some(cell_c), Some(air_c), Some(wind_mps)] = Self::COLUMNS.map(|column| row.in_range(column))
+        else {
             return;
         };
         let Some(light_wm2 @ LEAST_LIGHT_WM2..) = row.trusted(Surface::Roof) else { return };

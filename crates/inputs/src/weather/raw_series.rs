@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use vipv_log::record::ReadError;
+use vipv_log::record::{HOTTEST_MEAN_C, ReadError};
 use vipv_log::sky::{PLAUSIBLE_WM2, Sun};
 use vipv_log::text::wording::span;
 use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S};
@@ -32,8 +32,6 @@ const PLAUSIBLE_WIND_MPS: Range<f64> = 0.0..99.0;
 /// From the coldest in Celsius to the hottest in kelvin.
 const AIR_IN_ANY_UNIT: Range<f64> = -90.0..335.0;
 const EPW_MISSING_AIR: f64 = 99.9;
-/// Death Valley's hottest month has this mean.
-const HOTTEST_MEAN_C: f64 = 42.5;
 /// An hour around such a sun has under 1 % of a day's light.
 const NIGHT_BELOW_DEG: f64 = 2.0;
 /// A lower peak looks like kW/m2.

@@ -126,6 +126,12 @@ pub enum Number {
     Unreadable,
 }
 
+impl Number {
+    pub fn value(self) -> Option<f64> {
+        if let Self::Value(value) = self { Some(value) } else { None }
+    }
+}
+
 /// What loggers write for a value that they do not have. A height or a counter may be 9999.
 pub fn is_missing_code(value: f64, may_be_large: bool) -> bool {
     const CODES: [f64; 8] = [999.0, 999.9, 999.99, 6999.0, 7999.0, 9999.0, 9999.9, 99_999.0];

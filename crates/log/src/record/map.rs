@@ -26,7 +26,7 @@ pub struct ColumnMap {
     pub(super) stamps: Option<Stamps>,
     /// A column, or else the name itself.
     pub(super) vehicle: Option<String>,
-    /// `NAME`, `NAME:UNIT`, `NAME*FACTOR` or a number.
+    /// `NAME`, `NAME:UNIT`, `NAME*FACTOR`, `DEGREES+MINUTES` or a number.
     pub(super) numbers: Vec<(Column, String)>,
 }
 
@@ -36,7 +36,7 @@ fn one_of<T: Copy>(value: &str, choices: &[(&str, T)]) -> Result<Option<T>, Stri
     found.map(|(_, choice)| Some(*choice)).ok_or_else(|| format!("use {}", names.join(" or ")))
 }
 
-fn zone(name: &str) -> Result<TimeZone, String> {
+pub(super) fn zone(name: &str) -> Result<TimeZone, String> {
     let offset = zone_offset_s(&name.to_uppercase()).filter(|_| !name.is_empty());
     let fixed = offset.and_then(|seconds| Offset::from_seconds(seconds as i32).ok()).map(TimeZone::fixed);
     fixed

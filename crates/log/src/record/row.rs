@@ -193,6 +193,15 @@ impl Row {
         self.get(surface.irradiance()).filter(|_| !self.flags().any(doubts))
     }
 
+    /// The number, unless it is a temperature that is flagged as out of range.
+    #[doc(hidden)]
+    pub fn in_range(&self, column: Column) -> Option<f64> {
+        let is_out = !self.flags.is_empty()
+            && column.name().ends_with("_c")
+            && self.is_flagged(Subject::of(column), Reason::Range);
+        self.get(column).filter(|_| !is_out)
+    }
+
     /// Unless a flag casts doubt on it.
     #[doc(hidden)]
     pub fn position(&self) -> Option<Position> {

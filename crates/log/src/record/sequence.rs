@@ -9,6 +9,7 @@ use super::rhythm::Rhythm;
 use super::row::Origin;
 use super::seen::Seen;
 use super::survey::order_of;
+use super::temperature_check::TemperatureCheck;
 use super::{Column, Field, HeadingSource, Query, ReadError, ReadSummary, Row};
 use crate::units::angle::Bearing;
 
@@ -29,6 +30,7 @@ struct Track {
     rhythm: Rhythm,
     cross_check: CrossCheck,
     light: LightCheck,
+    temperatures: TemperatureCheck,
     heading: Option<Bearing>,
     last_roof: Option<f64>,
 }
@@ -151,7 +153,7 @@ impl<'a> Sequence<'a> {
         self.queued_text -= text_len(&row);
         if let (Some(track), false) = (track, row.origin == Origin::AsLogged) {
             self.complete_motion(&mut row, track);
-            self.check_light(&mut row, track);
+            self.check_sensors(&mut row, track);
         }
         row.seconds = track.map_or(0.0, |track| self.tracks[track].rhythm.advance());
         self.summary.rows += 1;
@@ -199,12 +201,13 @@ impl<'a> Sequence<'a> {
         }
     }
 
-    fn check_light(&mut self, row: &mut Row, track: usize) {
+    fn check_sensors(&mut self, row: &mut Row, track: usize) {
         let track = &mut self.tracks[track];
         let sun_deg = track.cross_check.look_at_sun(row);
         if let (Some(time), false) = (row.time, row.origin == Origin::Saved) {
             let known = row.flags.len();
             track.light.check(row, sun_deg, time.seconds());
+            track.temperatures.check(row);
             row.flags[known..]
                 .split_ascii_whitespace()
                 .for_each(|flag| *self.flagged.entry(flag.into()).or_default() += 1);
@@ -215,7 +218,10 @@ impl<'a> Sequence<'a> {
         while !self.queue.is_empty() {
             self.hand_on(visit)?;
         }
-        self.tracks.drain(..).for_each(|track| track.cross_check.tell(&track.vehicle, &mut self.summary));
+        for track in self.tracks.drain(..) {
+            track.cross_check.tell(&track.vehicle, &mut self.summary);
+            track.temperatures.finding().into_iter().for_each(|finding| self.summary.find(finding));
+        }
         self.by_name.clear();
         Ok(())
     }

@@ -80,3 +80,29 @@ pub fn conversion(column: Column, unit: &str) -> Result<Conversion, String> {
             )
         })
 }
+
+/// The unit in a column's name, as in `Temp, °F`, `v (km/h)` or `speed_kn`, unless it is ours.
+pub fn in_name(column: Column, name: &str) -> Option<(&str, Conversion)> {
+    let mut pieces = name.split([',', '(', ')', '[', ']']).map(str::trim);
+    // `Temp_K` is more often a thermocouple's type.
+    let last_word = pieces
+        .next()?
+        .rsplit_once([' ', '_'])
+        .map(|(_, word)| word)
+        .filter(|word| !word.eq_ignore_ascii_case("k"));
+    let mut units = pieces.chain(last_word).filter_map(|unit| Some((unit, conversion(column, unit).ok()?)));
+    units.find(|(_, conversion)| *conversion != times(1.0))
+}
+
+/// The southern and western sign may stand on either.
+pub fn degrees_and_minutes(degrees: f64, minutes: f64) -> f64 {
+    let size = degrees.abs() + minutes.abs() / 60.0;
+    if degrees.is_sign_negative() || minutes.is_sign_negative() { -size } else { size }
+}
+
+/// Whether a position that is not on the Earth would be, as NMEA's `ddmm.mmm`.
+pub fn looks_like_ddmm(lat: f64, lon: f64) -> bool {
+    [(lat, 9000.0), (lon, 18_000.0)]
+        .iter()
+        .all(|(value, most)| value.abs() <= *most && value.abs() % 100.0 < 60.0)
+}

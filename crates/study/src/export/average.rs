@@ -31,7 +31,7 @@ impl Mean {
         let weight = row.light_seconds().max(1e-6);
         self.seconds += weight;
         for (sum, &column) in self.sums.iter_mut().zip(Column::ALL) {
-            let Some(value) = row.get(column) else { continue };
+            let Some(value) = row.in_range(column) else { continue };
             let (east, north) = if is_angle(column) { value.to_radians().sin_cos() } else { (value, 0.0) };
             *sum = (sum.0 + weight, sum.1 + weight * east, sum.2 + weight * north);
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Side, Surface};
 use vipv_log::sky::PLAUSIBLE_WM2;
@@ -110,6 +110,9 @@ impl Digest {
             "the logs hold no rows{}",
             read.warnings().first().map_or(String::new(), |first| format!(": {first}"))
         );
+        if let Some(first) = read.notes.first().filter(|_| digest.times.is_none() && digest.logged_s == 0.0) {
+            bail!("no row has a time: {first}");
+        }
         Ok(Self { read, ..digest })
     }
 

@@ -5,7 +5,8 @@ use crate::record::cells::{self, Cells, Number};
 use crate::record::row::Origin;
 use crate::record::text::{Line, Lines, to_text};
 use crate::record::time_text::{self, DateOrder, DateOrderSearch, TimeText};
-use crate::record::{Column, Field, HeadingSource, ReadError, ReadSummary, Row, TimeSource};
+use crate::record::{Column, Field, HeadingSource, ReadError, ReadSummary, Row, TimeSource, unit};
+use crate::units::position::Position;
 use crate::units::time::Utc;
 
 impl LogFile<'_> {
@@ -53,7 +54,12 @@ impl LogFile<'_> {
             }
         }
         row.origin = if self.checked { Origin::AsLogged } else { self.origin };
-        self.foreign.iter().for_each(|foreign| foreign.convert(row));
+        if let Some(foreign) = &self.foreign {
+            foreign.convert(row, |at| cells::number(self.cells.get(at), self.decimal_mark).value());
+        }
+        if !self.checked {
+            self.check_position(row, summary)?;
+        }
         if self.uptime_is_in_thousandths {
             row.set(Column::Uptime, row.get(Column::Uptime).map(|thousandths| thousandths / 1000.0));
         }
@@ -83,6 +89,24 @@ impl LogFile<'_> {
             summary.note(self.cell_error(at, field, cause));
         }
         Ok(None)
+    }
+
+    /// A position off the Earth is a receiver's code, or else the whole column is in another unit.
+    fn check_position(&mut self, row: &mut Row, summary: &mut ReadSummary) -> Result<(), ReadError> {
+        let Some((lat, lon)) = row.get(Column::Lat).zip(row.get(Column::Lon)) else { return Ok(()) };
+        if Position::new(lat, lon).is_some() {
+            self.has_position |= lat != 0.0;
+            return Ok(());
+        }
+        let fault = format!("{lat},{lon} is no latitude and longitude in degrees");
+        if !self.has_position && unit::looks_like_ddmm(lat, lon) {
+            let advice = "for degrees and minutes give --map lat_deg=NAME:ddmm,lon_deg=NAME:ddmm, or else see that the two are not swapped";
+            return Err(self.error(format!("{fault}; {advice}")));
+        }
+        row.set_position(None);
+        summary.unreadable_cells += 1;
+        summary.note(self.error(fault));
+        Ok(())
     }
 
     fn time(&mut self, at: usize, vehicle: &str) -> Result<Option<Utc>, ReadError> {

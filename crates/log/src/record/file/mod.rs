@@ -36,6 +36,7 @@ pub struct LogFile<'a> {
     key_cells: [Option<usize>; 2],
     origin: Origin,
     pub has_runs: bool,
+    has_position: bool,
     uptime_is_in_thousandths: bool,
     /// The cells that the query asks for, by their place in the line.
     wanted: Vec<(usize, Field)>,
@@ -105,6 +106,7 @@ impl<'a> LogFile<'a> {
             key_cells: [None; 2],
             origin: Origin::Saved,
             has_runs: false,
+            has_position: false,
             uptime_is_in_thousandths: false,
             decimal_mark: b'.',
             date_order: map.and_then(|map| map.dates),
@@ -121,6 +123,10 @@ impl<'a> LogFile<'a> {
 
     /// Tells what was done to the whole file.
     pub fn introduce(&self, summary: &mut ReadSummary) {
+        self.foreign
+            .iter()
+            .flat_map(|foreign| &foreign.findings)
+            .for_each(|finding| summary.find(finding.clone()));
         if self.uptime_is_in_thousandths {
             summary.find(format!("{}: uptime_s runs a thousand times too fast, as when a spreadsheet reads 1.250 as 1250, and is divided by 1000", self.name));
         }
