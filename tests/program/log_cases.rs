@@ -330,3 +330,36 @@ fn probes_error_codes_are_flagged_and_kept_out_of_means() {
         assert!(rows[0]["flags"].contains(&format!("{name}:range")));
     }
 }
+
+#[test]
+fn long_table_gives_the_chosen_sensors_or_names_them() {
+    let log = case("l07-long-table-two-sensors.csv");
+    let mixed = format!("time=last_changed,roof_wm2=state,{PLACE}");
+    let said = refusal(1, &[&"export", &log, &"--format", &"csv", &"--out", &"-", &"--map", &mixed]);
+    assert!(said.contains("entity_id") && said.contains("sensor.roof_temperature"), "{said}");
+
+    let map = format!("roof_wm2=sensor.roof_light,air_temp_c=sensor.roof_temperature,{PLACE}");
+    let found = report(&[&log, &"--map", &map]);
+    assert!((found["measured_wh_m2"]["roof"].as_f64().unwrap() / 8624.0 - 1.0).abs() < 0.001, "{found}");
+    assert!(exported(&[&log, &"--map", &map]).0[1..].iter().all(|row| number(row, "air_temp_c").is_some()));
+
+    let weather = |sensor: &str| attempt(&[&"weather", &log, &"--weather-light-column", &sensor]);
+    assert!(text(&weather("state").stderr).contains("entity_id"));
+    assert_eq!(table(&text(&weather("sensor.roof_light").stdout))[2]["global_wm2"].parse(), Ok(2.7));
+}
+
+#[test]
+fn influxdbs_tables_are_joined_by_car_and_time() {
+    let block = |field: &str, values: [u32; 2]| {
+        let row = |car: usize| format!(",,0,2026-06-20T10:00:00Z,{},{field},car-{car}\n", values[car]);
+        format!(
+            "#group,false,false\n#datatype,string,long\n,result,table,_time,_value,_field,car\n{}{}\n",
+            row(0),
+            row(1)
+        )
+    };
+    let log = file_of(&(block("v", [36, 72]) + &block("g", [800, 300])));
+    let (rows, _) = exported(&[&log.path(), &"--map", &"roof_wm2=g,speed_mps=v:km/h,vehicle=car"]);
+    let found = ["vehicle", "roof_wm2", "speed_mps"].map(|name| column(&rows, name));
+    assert_eq!(found, [["car-0", "car-1"], ["800.0", "300.0"], ["10.00", "20.00"]]);
+}

@@ -55,7 +55,7 @@ impl Quantity {
 }
 
 const TIME_NAMES: &str = "timeutc messdatum observationperiod periodend periodstart timestamp datetime \
-                          timestamputc datetimeutc observationtime utc time localtime zeitstempel zeit uhrzeit date datum";
+                          timestamputc datetimeutc observationtime utc time localtime zeitstempel zeit uhrzeit lastchanged date datum";
 const UNITS: [(&str, Unit); 8] = [
     ("kwhm2", Unit::KilowattHours),
     ("whm2", Unit::WattHours),

@@ -1,11 +1,13 @@
 //! From a path to rows: our own logs go to the log reader, JSON becomes a table, and the rest is one.
 
 use std::fs::File;
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rayon::prelude::*;
+use tempfile::NamedTempFile;
+use vipv_log::record::long_table::{LongTable, Roles};
 use vipv_log::record::{Column, Logs, Query, ReadError, text};
 
 use super::hints::Hints;
@@ -47,8 +49,34 @@ pub fn read(path: &Path, hints: &Hints) -> Result<Vec<RawSeries>, ReadError> {
     if reference_year::is_reference_year(&text::to_text(&start)) {
         return of_text(reference_year::as_table(&document()?), false);
     }
+    let wide = widened(file, hints).map_err(failed)?;
+    let open = || {
+        File::open(wide.as_ref().map_or(file, NamedTempFile::path))
+            .map(|file| Box::new(file) as Box<dyn Read>)
+    };
     let table = Table::open(name, &open, hints, false)?;
     if table.is_log() && *hints == Hints::default() { of_logs(name, &logs, hints) } else { table.read() }
+}
+
+/// A long table with a column for each sensor that the options name; `None` for any other file.
+fn widened(file: &Path, hints: &Hints) -> io::Result<Option<NamedTempFile>> {
+    let [time, light, diffuse] =
+        [&hints.time_column, &hints.light_column, &hints.diffuse_column].map(Option::as_deref);
+    let is_wanted = |name: &str| [light, diffuse].contains(&Some(name));
+    // The table's reader reports damage.
+    let Ok(Some(table)) = LongTable::read(file, Roles { time, ..Roles::default() }, is_wanted) else {
+        return Ok(None);
+    };
+    match light {
+        Some(light) if table.found().contains(light) => {
+            table.widened(time.unwrap_or("time"), light).map(Some)
+        }
+        Some(light) if table.has_column(light) && !light.eq_ignore_ascii_case(table.value_column()) => {
+            Ok(None)
+        }
+        _ if table.has_one_sensor() => Ok(None),
+        _ => Err(text::invalid(format!("{}; give one as --weather-light-column", table.choices()))),
+    }
 }
 
 /// `None` if it has no file that may be weather. One that is none is left out aloud.

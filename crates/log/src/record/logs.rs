@@ -22,7 +22,7 @@ const RUN_LIMIT: usize = 250_000;
 #[derive(Debug)]
 pub struct Logs {
     sources: Vec<Source>,
-    /// Standard input is copied here, since reading takes several passes.
+    /// Standard input is copied here, since reading takes several passes; and so are long tables, once widened.
     _piped: Vec<NamedTempFile>,
     map: Option<ColumnMap>,
     survey: OnceLock<Result<Survey, ReadError>>,
@@ -78,11 +78,23 @@ impl Logs {
             if kind.is_some_and(|kind| kind.is_dir()) {
                 sources.extend(search(path, endings)?);
             } else if kind.is_some_and(|kind| kind.is_file()) {
-                sources.push(Source { name, path: path.into(), found: false });
+                sources.push(Source { name, path: path.into(), found: false, fault: None });
             } else {
                 let copy = copy_of_pipe(kind.map(|_| path)).map_err(failed)?;
-                sources.push(Source { name, path: copy.path().into(), found: false });
+                sources.push(Source { name, path: copy.path().into(), found: false, fault: None });
                 piped.push(copy);
+            }
+        }
+        for source in &mut sources {
+            match map.as_ref().map_or(Ok(None), |map| map.widen(&source.path)) {
+                Ok(Some(wide)) => {
+                    source.path = wide.path().into();
+                    piped.push(wide);
+                }
+                Err(error) if !source.found => return Err(ReadError::new(&source.name, error)),
+                // The folder's other files may be of any kind.
+                Err(error) => source.fault = Some(ReadError::new(&source.name, error)),
+                Ok(None) => {}
             }
         }
         Ok(Self::of(sources, piped, map))
@@ -91,7 +103,8 @@ impl Logs {
     /// Files of the logger's own, of which any may be empty or damaged.
     #[doc(hidden)]
     pub fn of_spool(paths: impl IntoIterator<Item = PathBuf>) -> Self {
-        let source = |path: PathBuf| Source { name: path.display().to_string(), path, found: true };
+        let source =
+            |path: PathBuf| Source { name: path.display().to_string(), path, found: true, fault: None };
         Self::of(paths.into_iter().map(source).collect(), Vec::new(), None)
     }
 
@@ -99,7 +112,7 @@ impl Logs {
     #[doc(hidden)]
     pub fn lone_file(&self) -> Option<(&str, &Path)> {
         match &self.sources[..] {
-            [Source { name, path, found: false }] => Some((name, path)),
+            [Source { name, path, found: false, .. }] => Some((name, path)),
             _ => None,
         }
     }

@@ -1,9 +1,12 @@
 //! `--map`: what another logger's columns, units and time zone are in our terms.
 
+use std::io;
 use std::path::Path;
 
 use jiff::tz::{Offset, TimeZone};
+use tempfile::NamedTempFile;
 
+use super::long_table::{LongTable, Roles};
 use super::time_text::{DateOrder, zone_offset_s};
 use super::{Column, text};
 
@@ -26,6 +29,9 @@ pub struct ColumnMap {
     pub(super) stamps: Option<Stamps>,
     /// A column, or else the name itself.
     pub(super) vehicle: Option<String>,
+    /// Of a long table.
+    sensor: Option<String>,
+    value: Option<String>,
     /// `NAME`, `NAME:UNIT`, `NAME*FACTOR`, `DEGREES+MINUTES` or a number.
     pub(super) numbers: Vec<(Column, String)>,
 }
@@ -62,6 +68,35 @@ impl ColumnMap {
         Ok(map)
     }
 
+    /// A long table with a column for each sensor that the map names; `None` for any other file.
+    pub(super) fn widen(&self, path: &Path) -> io::Result<Option<NamedTempFile>> {
+        let [time, sensor, value, vehicle] =
+            [&self.time, &self.sensor, &self.value, &self.vehicle].map(Option::as_deref);
+        let column_of = |name: &str| {
+            let names_it = |given: &str| {
+                given.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with([':', '*']))
+            };
+            self.numbers.iter().find(|(_, given)| names_it(given)).map(|(column, _)| *column)
+        };
+        let roles = Roles { time, sensor, value, vehicle, dates: self.dates };
+        let Some(table) = LongTable::read(path, roles, |name| column_of(name).is_some())? else {
+            return Ok(None);
+        };
+        let light_first =
+            |name: &&str| column_of(name).map(|column| (!column.name().ends_with("wm2"), column as usize));
+        if let Some(leading) = table.found().into_iter().min_by_key(light_first) {
+            return table.widened(time.unwrap_or("time_utc"), leading).map(Some);
+        }
+        let is_wide = self
+            .numbers
+            .iter()
+            .any(|(_, given)| table.has_column(given.split([':', '*']).next().unwrap_or(given)));
+        if is_wide && (table.has_one_sensor() || column_of(table.value_column()).is_none()) {
+            return Ok(None);
+        }
+        Err(text::invalid(format!("{}; give their names in --map, as in roof_wm2=SENSOR", table.choices())))
+    }
+
     fn read(&mut self, path: &Path) -> Result<(), String> {
         let text = text::read_file(path, FILE_LIMIT).map_err(|error| error.to_string())?;
         let table: toml::Table = text.parse().map_err(|error| format!("{error}"))?;
@@ -75,6 +110,8 @@ impl ColumnMap {
         match key {
             "time_utc" | "time" => self.time = Some(value.into()),
             "vehicle" => self.vehicle = Some(value.into()),
+            "sensor" => self.sensor = Some(value.into()),
+            "value" => self.value = Some(value.into()),
             "zone" => self.zone = Some(zone(value).map_err(of_value)?),
             "dates" => {
                 self.dates = one_of(
@@ -95,7 +132,7 @@ impl ColumnMap {
                 let nearest = *Column::ALL.iter().max_by_key(nearness).unwrap_or(&Column::Roof);
                 if nearest.name() != key {
                     return Err(format!(
-                        "{key:?} is no key. Our column comes first, as in {}=THEIRS; the other keys are time, zone, dates, stamps and vehicle",
+                        "{key:?} is no key. Our column comes first, as in {}=THEIRS; the other keys are time, zone, dates, stamps, vehicle, sensor and value",
                         nearest.name()
                     ));
                 }

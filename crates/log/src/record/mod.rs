@@ -11,6 +11,7 @@ mod foreign;
 mod header;
 pub mod light_check;
 mod logs;
+pub mod long_table;
 mod map;
 pub mod places;
 mod rhythm;

@@ -16,6 +16,8 @@ pub struct Source {
     pub path: PathBuf,
     /// Found in a folder, where other people's CSV files may lie too.
     pub found: bool,
+    /// Why a file that was found is left out.
+    pub fault: Option<ReadError>,
 }
 
 impl Source {
@@ -27,6 +29,10 @@ impl Source {
         summary: &mut ReadSummary,
         read: impl FnOnce(&mut LogFile, &mut ReadSummary) -> Result<(), E>,
     ) -> Result<(), E> {
+        if let Some(fault) = &self.fault {
+            summary.note(fault.clone());
+            return Ok(());
+        }
         let open = || File::open(&self.path).map(|file| Box::new(file) as Box<dyn Read>);
         match LogFile::open(&self.name, &open, query, map)? {
             Ok(mut file) => return read(&mut file, summary),
@@ -74,7 +80,7 @@ pub fn search(folder: &Path, endings: &[&str]) -> Result<Vec<Source>, ReadError>
         let path = entry.map_err(|error| ReadError::new(folder.display(), error))?.into_path();
         let name = path.display().to_string();
         if endings.iter().any(|ending| name.to_lowercase().ends_with(ending)) && path.is_file() {
-            sources.push(Source { name, path, found: true });
+            sources.push(Source { name, path, found: true, fault: None });
         }
     }
     if sources.is_empty() {
