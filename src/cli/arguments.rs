@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use vipv_log::record::{ColumnMap, Logs};
+use vipv_log::text::inputs;
 use vipv_log::units::position::Position;
 use vipv_model::{Model, Predictor};
 
@@ -40,15 +41,10 @@ impl LogPaths {
         self.map.open(&self.logs)
     }
 
+    /// Fails at once if `out` is among the inputs so far.
     pub fn open_beside(&self, out: &Path) -> Result<Logs> {
         let logs = self.open()?;
-        if logs.contains(out) {
-            return Err(Usage(format!(
-                "{} is one of the logs being read; give --out another path",
-                out.display()
-            ))
-            .into());
-        }
+        inputs::refuse(out)?;
         Ok(logs)
     }
 }

@@ -41,7 +41,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let logs = arguments.logs.open()?;
     if let Some(weather) = arguments.open_sky.read()? {
         let predictor = model.map_or_else(Predictor::physics, Predictor::new);
-        let map = arguments.surroundings.read(Some(&weather), None)?;
+        let map = arguments.surroundings.read(Some(&weather))?;
         let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
         let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
         let evaluation = open_sky::evaluate(chain, &logs)?;

@@ -222,17 +222,12 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { route, open_sky, roof, out, model, panels, .. } = arguments;
-    let mut inputs =
-        [route, roof, &model.model, &panels.panels].into_iter().flatten().chain(open_sky.paths());
-    if out.as_ref().is_some_and(|out| inputs.any(|input| output::is_same_file(input, out))) {
-        return Err(Usage("--out names a file that the forecast reads; give it another path".into()).into());
-    }
+    let Arguments { out, model, panels, .. } = arguments;
     let predictor = model.predictor()?;
     let light = arguments.light()?;
     let installation = panels.installation_with_default(Losses::Heat)?;
     let weather = if let AssumedLight::OpenSky(weather) = &light { Some(weather) } else { None };
-    let map = arguments.surroundings.read(weather, out.as_deref())?;
+    let map = arguments.surroundings.read(weather)?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
     let chain = Chain::new(&predictor, light.given()).with_map(shade.as_ref());
     let (mut forecast, alternatives) = arguments.forecast(chain, &installation)?;

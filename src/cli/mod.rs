@@ -29,6 +29,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use serde::Serialize;
+use vipv_log::text::inputs::{self, WouldOverwrite};
 use vipv_log::text::wording::printable_lines;
 
 use crate::config::ConfigError;
@@ -109,10 +110,28 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let _ = writeln!(io::stderr(), "error: {}", printable_lines(&format!("{error:#}")));
-    ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() { 2 } else { 1 })
+    ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() || error.is::<WouldOverwrite>() {
+        2
+    } else {
+        1
+    })
+}
+
+impl Command {
+    /// Those at the car rewrite their own files, and end in their own way.
+    fn is_at_a_desk(&self) -> bool {
+        match self {
+            #[cfg(target_os = "linux")]
+            Self::Car(_) => false,
+            _ => true,
+        }
+    }
 }
 
 fn run(command: Command) -> Result<()> {
+    if command.is_at_a_desk() {
+        inputs::protect();
+    }
     match command {
         #[cfg(target_os = "linux")]
         Command::Car(command) => car::run(command),

@@ -35,7 +35,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         arguments.surroundings.refuse_without_open_sky()?;
         return from_roof(predictor, &logs);
     };
-    let map = arguments.surroundings.read(Some(&weather), None)?;
+    let map = arguments.surroundings.read(Some(&weather))?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
     from_open_sky(Chain::under(&weather, &predictor).with_map(shade.as_ref()), &logs)
 }

@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 use vipv_inputs::weather::Weather;
 use vipv_log::record::write::CsvStyle;
-use vipv_log::text::output;
+use vipv_log::text::{inputs, output};
 use vipv_log::units::position::Position;
 use vipv_model::Predictor;
 use vipv_model::chain::Shade;
@@ -54,17 +54,13 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let out = arguments.out.as_deref().unwrap_or(Path::new("-"));
-    if arguments.open_sky.holds(out)
-        || arguments.points.as_ref().is_some_and(|points| output::is_same_file(points, out))
-    {
-        return Err(Usage("--out names a file that is being read; give it another path".into()).into());
-    }
     let is_table = arguments.at.is_some() || arguments.points.is_some();
     if is_table && is_map_file(out) {
         return Err(Usage("--at and --points write CSV, so --out should end in .csv".into()).into());
     }
     let weather = arguments.open_sky.read()?;
-    let map = arguments.surroundings.read(weather.as_ref(), [out])?;
+    let map = arguments.surroundings.read(weather.as_ref())?;
+    inputs::refuse(out)?;
     let map = map.ok_or_else(|| Usage("give a map with --surroundings or --ground".into()))?;
     warn_of(&MappedShade::new(&map, &Predictor::physics()).caveats());
     let bytes = match (arguments.at, &arguments.points) {

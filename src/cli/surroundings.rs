@@ -1,7 +1,5 @@
 //! The options that name a map.
 
-use std::path::Path;
-
 use anyhow::Result;
 use vipv_inputs::weather::Weather;
 use vipv_surroundings::{Map, Sources};
@@ -19,18 +17,8 @@ impl MapOptions {
         self.sources.paths().next().is_some()
     }
 
-    /// `outputs` are the files that the command will write.
-    pub fn read<'a>(
-        &self,
-        weather: Option<&Weather>,
-        outputs: impl IntoIterator<Item = &'a Path>,
-    ) -> Result<Option<Map>> {
+    pub fn read(&self, weather: Option<&Weather>) -> Result<Option<Map>> {
         let Some(map) = Map::read(&self.sources)? else { return Ok(None) };
-        if let Some(path) = outputs.into_iter().find(|path| map.reads(path)) {
-            return Err(
-                Usage(format!("{} is a file of the map; write to another path", path.display())).into()
-            );
-        }
         log::info!("map: {}", map.description());
         let holds_hills = weather.is_some_and(Weather::holds_hills) && !self.sources.weather_without_hills;
         Ok(Some(map.under_weather(holds_hills)))

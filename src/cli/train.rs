@@ -75,9 +75,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.out == *"-" {
         return Err(Usage("give --out a file; standard output carries the summary".into()).into());
     }
-    if arguments.open_sky.holds(&arguments.out) {
-        return Err(Usage("--out names the weather file; give it another path".into()).into());
-    }
     let serves_skyline = !arguments.open_sky.paths().is_empty() || arguments.surroundings.are_given();
     if serves_skyline && (arguments.preset.is_some() || arguments.without.is_some()) {
         return Err(Usage(
@@ -88,7 +85,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     #[cfg(target_os = "linux")]
     crate::board::system::share_one_heap();
     let weather = arguments.open_sky.read()?;
-    let map = arguments.surroundings.read(weather.as_ref(), [arguments.out.as_path()])?;
+    let map = arguments.surroundings.read(weather.as_ref())?;
     let options = Options {
         weather: weather.as_ref(),
         map: map.as_ref(),

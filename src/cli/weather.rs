@@ -73,11 +73,6 @@ impl WeatherOptions {
         &self.open_sky
     }
 
-    /// Whether writing to `path` would destroy one of the files.
-    pub fn holds(&self, path: &Path) -> bool {
-        self.open_sky.iter().any(|file| output::is_same_file(file, path))
-    }
-
     /// `None` without `--open-sky`. Logs the weather's warnings.
     pub fn read(&self) -> Result<Option<Weather>> {
         (!self.open_sky.is_empty()).then(|| self.read_from(&self.open_sky)).transpose()

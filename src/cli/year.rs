@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
-use vipv_log::text::output;
 use vipv_log::text::wording::figure;
+use vipv_log::text::{inputs, output};
 use vipv_model::caveat::Coded;
 use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
@@ -61,17 +61,6 @@ struct Outcome<'a> {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { model, panels, open_sky, out, hourly, .. } = arguments;
     let logs = arguments.map.open(&arguments.logs)?;
-    for path in out.iter().chain(hourly) {
-        let mut inputs =
-            [&model.model, &arguments.plan, &panels.panels].into_iter().flatten().chain(open_sky.paths());
-        if logs.contains(path) || inputs.any(|input| output::is_same_file(input, path)) {
-            return Err(Usage(format!(
-                "{} is a file that the year reads; write to another path",
-                path.display()
-            ))
-            .into());
-        }
-    }
     if out
         .as_ref()
         .zip(hourly.as_ref())
@@ -95,7 +84,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let weather = weather?;
     let installation = panels.installation_with_default(Losses::All)?;
     let (usages, warnings) = used?;
-    let map = arguments.surroundings.read(Some(&weather), out.iter().chain(hourly).map(PathBuf::as_path))?;
+    let map = arguments.surroundings.read(Some(&weather))?;
+    out.iter().chain(hourly).try_for_each(|path| inputs::refuse(path))?;
     let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
     let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
     let setup = Setup::new(chain, &weather, &installation)?;

@@ -95,6 +95,7 @@ fn parse<T: DeserializeOwned>(source: &mut (impl Read + Seek)) -> Result<T, Mode
 impl Model {
     /// Reads and checks a model file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ModelError> {
+        vipv_log::text::inputs::add(path.as_ref());
         Self::read(File::open(path)?)
     }
 

@@ -154,6 +154,7 @@ impl Reader {
                 tiles.extend(
                     self.add(&file, option, sources).with_context(|| format!("map {}", file.display()))?,
                 );
+                vipv_log::text::inputs::add(&file);
                 self.files.push(file);
             }
         }

@@ -1,11 +1,9 @@
 //! A map as a whole, and what it says of one place.
 
-use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, bail, ensure};
 use vipv_log::sky::Sun;
-use vipv_log::text::output::is_same_file;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
@@ -162,10 +160,6 @@ impl Map {
             0 => names.join(", "),
             more => format!("{} and {more} more", names.join(", ")),
         }
-    }
-
-    pub fn reads(&self, path: &Path) -> bool {
-        self.layers.files.iter().any(|file| is_same_file(file, path))
     }
 
     /// Tiles are read as they are needed, so call this before a result is used.

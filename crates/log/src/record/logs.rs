@@ -12,7 +12,7 @@ use super::sorter::Sorter;
 use super::source::{Source, copy_of_pipe, search};
 use super::survey::Survey;
 use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
-use crate::text::output;
+use crate::text::inputs;
 use crate::units::time::Utc;
 
 /// Of runs whose early rows are given a time: a start every ten minutes for five years.
@@ -72,6 +72,7 @@ impl Logs {
         };
         let (mut sources, mut piped) = (Vec::new(), Vec::new());
         for path in paths.iter().map(AsRef::as_ref) {
+            inputs::add(path);
             let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
             let failed = |error: io::Error| ReadError::new(&name, error);
             let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
@@ -86,6 +87,7 @@ impl Logs {
             }
         }
         for source in &mut sources {
+            inputs::add(&source.path);
             match map.as_ref().map_or(Ok(None), |map| map.widen(&source.path)) {
                 Ok(Some(wide)) => {
                     source.path = wide.path().into();
@@ -115,12 +117,6 @@ impl Logs {
             [Source { name, path, found: false, .. }] => Some((name, path)),
             _ => None,
         }
-    }
-
-    /// Whether writing to `path` would destroy one of these logs.
-    #[doc(hidden)]
-    pub fn contains(&self, path: &Path) -> bool {
-        self.sources.iter().any(|source| output::is_same_file(&source.path, path))
     }
 
     /// Hands each row to `visit` once, each vehicle's in order of time, with its time, its text cells and at least these columns.

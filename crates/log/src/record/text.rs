@@ -66,6 +66,7 @@ pub fn read_document(source: impl Read, limit: u64) -> io::Result<String> {
 }
 
 pub fn read_file(path: &Path, limit: u64) -> io::Result<String> {
+    crate::text::inputs::add(path);
     read_document(std::fs::File::open(path)?, limit)
 }
 

@@ -1,4 +1,5 @@
 //! What people read: quantities in words, and result files.
 
+pub mod inputs;
 pub mod output;
 pub mod wording;

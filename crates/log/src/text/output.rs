@@ -6,6 +6,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::inputs;
+
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |out| Ok(out.write_all(bytes)?))
 }
@@ -21,6 +23,7 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
     if path == "-" {
         return through(&mut std::io::stdout());
     }
+    inputs::refuse(path)?;
     // A link stays a link, and a device or a pipe cannot be replaced.
     let path = path.canonicalize().unwrap_or(path.into());
     let old = path.metadata().ok();
@@ -34,6 +37,8 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
         .make_in(folder, |draft| File::create_new(draft))
         .with_context(failed)?;
     let filled = through(draft.as_file_mut())?;
+    // Filling it may have read more.
+    inputs::refuse(&path)?;
     // FAT has no permissions to keep.
     let _ = old.map(|old| draft.as_file().set_permissions(old.permissions()));
     draft.as_file().sync_all().with_context(failed)?;

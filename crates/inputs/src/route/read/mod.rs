@@ -35,6 +35,7 @@ const FORMATS: &str = "a route must be GPX, KML, KMZ, GeoJSON, TCX, FIT, a plann
 
 /// A file, a pipe, `-` for standard input, or a folder of logs.
 pub fn file(path: &Path, ignores_times: bool) -> Result<Contents> {
+    vipv_log::text::inputs::add(path);
     if path == "-" {
         return file(copy_of(io::stdin())?.path(), ignores_times);
     }
