@@ -6,6 +6,8 @@ mod decode;
 mod evaluate;
 mod export;
 mod forecast;
+#[cfg(unix)]
+mod interruption;
 mod manual;
 mod panels;
 mod predict;
@@ -35,12 +37,15 @@ use vipv_log::text::wording::printable_lines;
 use crate::config::ConfigError;
 use crate::diagnostics::messages;
 
+/// As a shell tells of SIGPIPE.
+const CLOSED_PIPE: u8 = 141;
+
 /// Logs the light on a car's roof and sides, and predicts the sides from the roof
 #[derive(Parser)]
 #[command(
     name = "vipv",
     version,
-    after_help = "Start with `vipv demo`. Exit status: 0 done, 1 failed, 2 wrong usage or configuration."
+    after_help = "Start with `vipv demo`. Exit status: 0 done, 1 failed, 2 wrong usage or configuration, 141 the reader of a pipe left."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -107,7 +112,7 @@ pub fn main() -> ExitCode {
         .filter_map(|cause| cause.downcast_ref::<io::Error>())
         .any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
     {
-        return ExitCode::SUCCESS;
+        return ExitCode::from(CLOSED_PIPE);
     }
     let _ = writeln!(io::stderr(), "error: {}", printable_lines(&format!("{error:#}")));
     ExitCode::from(if error.is::<ConfigError>() || error.is::<Usage>() || error.is::<WouldOverwrite>() {
@@ -131,6 +136,8 @@ impl Command {
 fn run(command: Command) -> Result<()> {
     if command.is_at_a_desk() {
         inputs::protect();
+        #[cfg(unix)]
+        interruption::remove_drafts_first()?;
     }
     match command {
         #[cfg(target_os = "linux")]

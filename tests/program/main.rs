@@ -13,6 +13,7 @@ mod log_cases;
 mod map_training;
 mod maps;
 mod mounts;
+mod outputs;
 mod pinned;
 mod plug_and_play;
 mod released;

@@ -173,7 +173,7 @@ impl LongTable {
             if key(&self.layout.names[self.layout.time]) == "lastchanged" { f64::INFINITY } else { HOLDS_S };
         let vehicle_name = self.layout.vehicle.map_or("-", |at| &self.layout.names[at]);
         let found = self.found();
-        let file = NamedTempFile::new()?;
+        let file = crate::text::drafts::file()?;
         let mut out = BufWriter::new(file.as_file());
         let header: Vec<_> =
             [time_name, vehicle_name].into_iter().chain(found.iter().copied()).map(quoted).collect();

@@ -57,7 +57,7 @@ pub fn is_weather(name: &str) -> bool {
 pub fn copy_of_pipe(path: Option<&Path>) -> io::Result<NamedTempFile> {
     let source: Box<dyn Read> =
         if let Some(path) = path { Box::new(File::open(path)?) } else { Box::new(io::stdin()) };
-    let (mut source, mut copy, mut block) = (source, NamedTempFile::new()?, Vec::new());
+    let (mut source, mut copy, mut block) = (source, crate::text::drafts::file()?, Vec::new());
     let block_len = 2 * super::text::LINE_LIMIT;
     while source.by_ref().take(block_len as u64).read_to_end(&mut block)? > 0 {
         if block.len() == block_len && memchr::memchr2(b'\n', b'\r', &block).is_none() {

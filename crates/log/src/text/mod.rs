@@ -1,5 +1,6 @@
 //! What people read: quantities in words, and result files.
 
+pub mod drafts;
 pub mod inputs;
 pub mod output;
 pub mod wording;

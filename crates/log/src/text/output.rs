@@ -1,12 +1,34 @@
 //! Writing a result file so that a failure, or a power cut, leaves the old one whole.
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::inputs;
+use super::{drafts, inputs};
+
+/// Its errors say which file it is, so that they stand apart from those of reading.
+struct Named<'a> {
+    sink: &'a mut (dyn Write + Send),
+    failed: &'a (dyn Fn() -> String + Sync),
+}
+
+impl Named<'_> {
+    fn named(&self, error: &io::Error) -> io::Error {
+        io::Error::new(error.kind(), format!("{}: {error}", (self.failed)()))
+    }
+}
+
+impl Write for Named<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.sink.write(bytes).map_err(|error| self.named(&error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.sink.flush().map_err(|error| self.named(&error))
+    }
+}
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |out| Ok(out.write_all(bytes)?))
@@ -14,14 +36,16 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 
 /// `-` is standard output. Missing folders are created.
 pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> Result<T>) -> Result<T> {
-    let failed = || format!("cannot write {}", path.display());
-    let through = |sink: &mut (dyn Write + Send)| {
-        let mut out = BufWriter::new(sink);
+    let failed = || {
+        format!("cannot write {}", if path == "-" { Path::new("standard output") } else { path }.display())
+    };
+    let through = |sink: &mut (dyn Write + Send)| -> Result<T> {
+        let mut out = BufWriter::new(Named { sink, failed: &failed });
         let filled = fill(&mut out)?;
-        out.flush().with_context(failed).map(|()| filled)
+        Ok(out.flush().map(|()| filled)?)
     };
     if path == "-" {
-        return through(&mut std::io::stdout());
+        return through(&mut io::stdout());
     }
     inputs::refuse(path)?;
     // A link stays a link, and a device or a pipe cannot be replaced.
@@ -32,10 +56,8 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
     }
     let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
     fs::create_dir_all(folder).with_context(failed)?;
-    let mut draft = tempfile::Builder::new()
-        .prefix(".vipv-")
-        .make_in(folder, |draft| File::create_new(draft))
-        .with_context(failed)?;
+    let make = || tempfile::Builder::new().prefix(".vipv-").make_in(folder, |draft| File::create_new(draft));
+    let mut draft = drafts::make(make).with_context(failed)?;
     let filled = through(draft.as_file_mut())?;
     // Filling it may have read more.
     inputs::refuse(&path)?;

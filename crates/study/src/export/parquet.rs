@@ -114,14 +114,18 @@ fn folder_name(vehicle: &str) -> String {
 impl Dataset {
     pub fn new(top: &Path) -> Result<Self> {
         ensure!(top != "-", "Parquet is a folder of files; give --out a folder");
-        let drafts =
-            fs::create_dir_all(top).and_then(|()| tempfile::Builder::new().prefix(".vipv-").tempdir_in(top));
+        let make = || tempfile::Builder::new().prefix(".vipv-").tempdir_in(top);
+        let drafts = fs::create_dir_all(top).and_then(|()| vipv_log::text::drafts::make(make));
         let drafts = drafts.with_context(|| format!("cannot write to the folder {}", top.display()))?;
         Ok(Self { top: top.into(), drafts, partitions: BTreeMap::new(), buffered: 0, files_begun: 0 })
     }
 
     /// Writes the buffered rows, and closes the files that got none.
     fn drain(&mut self) -> Result<()> {
+        self.write_partitions().with_context(|| format!("cannot write to {}", self.top.display()))
+    }
+
+    fn write_partitions(&mut self) -> Result<()> {
         let mut open = 0;
         for partition in self.partitions.values_mut() {
             let rows = std::mem::take(&mut partition.rows);

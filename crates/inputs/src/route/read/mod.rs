@@ -54,7 +54,7 @@ pub fn file(path: &Path, ignores_times: bool) -> Result<Contents> {
 
 /// Archives and logs cannot be read in one pass.
 fn copy_of(pipe: impl Read) -> Result<NamedTempFile> {
-    let mut copy = NamedTempFile::new()?;
+    let mut copy = vipv_log::text::drafts::file()?;
     ensure!(io::copy(&mut pipe.take(SIZE_LIMIT + 1), &mut copy)? <= SIZE_LIMIT, too_large());
     Ok(copy)
 }
