@@ -236,7 +236,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let mut assumed_light = light.in_words();
     if let Some(point) = forecast.points.first().filter(|_| arguments.park.is_some()) {
-        assumed_light += &format!(", parked with the nose to {} deg", point.heading_deg);
+        assumed_light += &format!(", {}", compare::heading_in_words(point.heading_deg, &alternatives));
     }
     if forecast.warnings.contains(&Caveat::OpenField) {
         assumed_light += ", in an open field";
@@ -305,7 +305,6 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives, .. }: &Outcome
     if panels.array.as_ref().is_some_and(|array| array.battery.is_some()) {
         text += "The battery is taken to have room; only `vipv year` fills it.\n\n";
     }
-    let best_wh = alternatives.iter().map(|one| one.total_wh).fold(f64::MIN_POSITIVE, f64::max);
     for one in alternatives {
         let _ = writeln!(
             text,
@@ -313,7 +312,7 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives, .. }: &Outcome
             one.label,
             one.total_wh,
             band(one.total_band_wh),
-            if one.total_wh == best_wh { "  best" } else { "" }
+            if one.is_best { "  best" } else { "" }
         );
     }
     text
