@@ -96,20 +96,27 @@ struct Panels {
     area_m2: [f64; 4],
     efficiency: [f64; 4],
     consumption_wh_per_km: f64,
+    /// Where the weather has none, or if it was given.
     air_c: f64,
+    air_is_the_weathers: bool,
     /// If they were given one by one. Each counts for the surface that it is nearest to.
     #[serde(skip_serializing_if = "Option::is_none")]
     array: Option<Array>,
 }
 
 impl Panels {
-    fn of(Installation { array, air_c, .. }: Installation, are_listed: bool) -> Self {
+    fn of(
+        Installation { array, air_c, .. }: Installation,
+        are_listed: bool,
+        weather: Option<&Weather>,
+    ) -> Self {
         let on = |surface| array.panels.iter().filter(move |panel| panel.plane().nearest_sensor == surface);
         Self {
             area_m2: Surface::ALL.map(|surface| on(surface).fold(0.0, |sum, panel| sum + panel.area_m2)),
             efficiency: Surface::ALL.map(|surface| on(surface).next().map_or(0.0, |panel| panel.efficiency)),
             consumption_wh_per_km: array.consumption_wh_per_km,
             air_c: air_c.unwrap_or(DEFAULT_AIR_C),
+            air_is_the_weathers: air_c.is_none() && weather.is_some_and(Weather::has_air),
             array: are_listed.then_some(array),
         }
     }
@@ -242,10 +249,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         assumed_light += ", in an open field";
     }
     if let Some(path) = out {
-        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, chain)?;
+        let listed = if panels.panels.is_some() { &installation.array.panels[..] } else { &[] };
+        let page = report::forecast::page(&forecast, &assumed_light, &alternatives, listed, chain)?;
         output::write(path, page.as_bytes())?;
     }
-    let panels = Panels::of(installation, panels.panels.is_some());
+    let panels = Panels::of(installation, panels.panels.is_some(), weather);
     if panels.array.is_none() {
         // They would repeat the surfaces.
         forecast.panel_energy_wh.clear();

@@ -236,7 +236,8 @@ fn new_street(predictor: &Predictor, out: &Path) -> Result<()> {
 
     let route = Route::read(&log, route::Options { track: Some("1"), ..route::Options::at(TOWN_SPEED_MPS) })?;
     let drive = forecast(by_map, &installation(), &route, route.start.context("the drive has no time")?)?;
-    let page = report::forecast::page(&drive, "in a simulated street that was never driven", &[], by_map)?;
+    let page =
+        report::forecast::page(&drive, "in a simulated street that was never driven", &[], &[], by_map)?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }
 
@@ -253,7 +254,7 @@ fn plan(predictor: &Predictor, weather: Weather, day: &Logs, out: &Path) -> Resu
     let (seconds, depart, Pose { position, heading }) =
         stops.max_by(|a, b| a.0.total_cmp(&b.0)).context("the car never parked")?;
     let stop = forecast(chain, &installation(), &Route::parked(position, heading, seconds), depart)?;
-    let page = report::forecast::page(&stop, "parked in the simulated town", &[], chain)?;
+    let page = report::forecast::page(&stop, "parked in the simulated town", &[], &[], chain)?;
     output::write(&out.join("forecast.html"), page.as_bytes())
 }
 

@@ -18,12 +18,14 @@ use super::svg::{SURFACE_COLOURS, hex};
 use super::time_chart::{Stroke, Timeline, Trace};
 use crate::forecast::compare::Alternative;
 use crate::forecast::{Forecast, Point};
+use crate::panels::Panel;
 
-/// `assumed` says in words what light was assumed.
+/// `assumed` says in words what light was assumed. `panels` are those that were given one by one.
 pub fn page(
     forecast: &Forecast,
     assumed: &str,
     alternatives: &[Alternative],
+    panels: &[Panel],
     chain: Chain,
 ) -> Result<String> {
     let mut series = Series::default();
@@ -47,6 +49,9 @@ pub fn page(
         let bar_pct = 100.0 * energy[index] / energy.into_iter().fold(1e-9, f64::max);
         json!({"surface": surface, "colour": hex(SURFACE_COLOURS[index]), "light": light[index], "energy": energy[index], "bar_pct": bar_pct})
     };
+    let top_wh = forecast.panel_energy_wh.iter().copied().fold(1e-9, f64::max);
+    let panel =
+        |(panel, wh): (&Panel, &f64)| json!({"panel": panel, "wh": wh, "bar_pct": 100.0 * wh / top_wh});
     let parked = forecast.points.first().filter(|_| forecast.distance_km == 0.0).and_then(|point| {
         let position = Position { lat_deg: point.lat_deg, lon_deg: point.lon_deg };
         Panorama::of(
@@ -73,6 +78,7 @@ pub fn page(
         "range_km": forecast.range_km,
         "assumed": assumed,
         "losses": forecast.losses.to_string(),
+        "panels": panels.iter().zip(&forecast.panel_energy_wh).map(panel).collect::<Vec<_>>(),
         "surfaces": Surface::ALL.map(line),
         "alternatives": alternatives,
         "best_wh": alternatives.iter().map(|one| one.total_wh).fold(1e-9, f64::max),

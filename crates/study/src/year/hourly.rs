@@ -12,8 +12,10 @@ use crate::panels::{Array, Losses};
 pub fn write_header(out: &mut dyn Write, array: &Array) -> Result<()> {
     write!(out, "start_utc,vehicle,open_sky_wh_m2,km,total_wh")?;
     for panel in &array.panels {
+        // These names are the whole car's.
+        let prefix = if ["total", "open_sky"].contains(&panel.name.as_str()) { "panel_" } else { "" };
         for unit in ["wh_m2", "wh"] {
-            write!(out, ",{}", CsvStyle::Comma.text_cell(&format!("{}_{unit}", panel.name)))?;
+            write!(out, ",{}", CsvStyle::Comma.text_cell(&format!("{prefix}{}_{unit}", panel.name)))?;
         }
     }
     writeln!(out, ",losses")
