@@ -55,6 +55,7 @@ impl Caveat {
             Self::LoggerOff { .. } => "logger_off",
             Self::PlaceUnknown { .. } => "place_unknown",
             Self::BatteryOftenFull { .. } => "battery_often_full",
+            Self::BatteryTooSmall { .. } => "battery_too_small",
             Self::HeadingDoubtful => "heading_doubtful",
             Self::VehicleLeftOut { .. } => "vehicle_left_out",
             Self::FarFromWeather { .. } => "far_from_weather",

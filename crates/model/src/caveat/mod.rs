@@ -87,6 +87,9 @@ pub enum Caveat {
     BatteryOftenFull {
         driven_km: f64,
     },
+    BatteryTooSmall {
+        shortfall_kwh: f64,
+    },
     HeadingDoubtful,
     VehicleLeftOut {
         vehicle: String,

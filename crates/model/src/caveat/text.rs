@@ -92,6 +92,10 @@ impl fmt::Display for Caveat {
                 f,
                 "the car drives only {driven_km:.0} km a year, so its battery would often be full; describe it under [battery] in --panels"
             ),
+            Self::BatteryTooSmall { shortfall_kwh } => write!(
+                f,
+                "the battery runs empty: the driving needs {shortfall_kwh:.0} kWh a year beyond the sun and the nights' charging; check capacity_kwh and plug_in_below_pct"
+            ),
             Self::HeadingDoubtful => f.write_str(
                 "most rows have a doubtful heading, so what the side panels yield, and what turning the car gains, rest on a guess",
             ),

@@ -37,8 +37,12 @@ pub fn answer(study: &Study) -> String {
         cars => format!("the mean of these {cars} cars"),
     };
     let field = if study.learnt_with.is_none() && study.map.is_none() { " in an open field" } else { "" };
+    let surplus = match year.surplus_km >= 1.0 {
+        true => format!(", of which {} are more than it drives", rounded(year.surplus_km)),
+        false => String::new(),
+    };
     format!(
-        "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}), or {km} solar km."
+        "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}), or {km} solar km{surplus}."
     )
 }
 

@@ -8,7 +8,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use vipv_model::shade::{Estimate, LASTING_WEATHER_SHARE, OPEN_FIELD_ERROR, PredictionInterval, Z_90};
 
 use super::day::{SimulatedDay, Step};
-use super::usage::{Evidence, Usage, calendar_distance_days, is_weekend};
+use super::usage::{Evidence, Usage, calendar_distance_days, is_weekend, month_of};
 
 /// The usual relative spread of a year's light, where fewer than so many years were given.
 const BETWEEN_YEARS: f64 = 0.04;
@@ -30,6 +30,9 @@ const OTHER_SEASON_DAYS: f64 = 20.0;
 /// A few days can be alike by chance. Beside them counts one more, which differs by this share and is worth half a day.
 const PRIOR_DAY_ERROR: f64 = 0.4;
 const PRIOR_DAYS: f64 = 0.5;
+/// A month with so many days is logged, and one with a smaller share of the year in doubt is not worth logging.
+const LOGGED_MONTH_DAYS: usize = 14;
+const LEAST_MONTHS_ERROR: f64 = 0.002;
 /// This keeps the band of a nearly dark year finite.
 const MOST_PCT: f64 = 1000.0;
 
@@ -96,15 +99,20 @@ pub fn parts(usage: &Usage, days: &[SimulatedDay], interval: Option<&PredictionI
     }
 }
 
-/// The month whose logs would narrow the band most, from 0 for January.
+/// The month whose logs would narrow the band most, from 0 for January. One that is logged already would not.
 pub fn month_to_log(usage: &Usage, days: &[SimulatedDay]) -> Option<usize> {
     let mut errors_wh = [0.0; 12];
     for day in days {
         errors_wh[day.month()] +=
             day.steps.iter().map(unseen_error_wh).sum::<f64>() + season_error_wh(usage, day);
     }
-    let worst = (0..errors_wh.len()).max_by(|&a, &b| errors_wh[a].total_cmp(&errors_wh[b]));
-    worst.filter(|&month| errors_wh[month] > 0.0 && days.iter().any(|day| day.wh() > 0.0))
+    let logged_days = |month: usize| {
+        usage.days.iter().filter(|day| !usage.is_plan && month_of(day.number) == month).count()
+    };
+    let open = (0..errors_wh.len()).filter(|&month| logged_days(month) < LOGGED_MONTH_DAYS);
+    let total_wh: f64 = days.iter().map(SimulatedDay::wh).sum();
+    let worst = open.max_by(|&a, &b| errors_wh[a].total_cmp(&errors_wh[b]));
+    worst.filter(|&month| total_wh > 0.0 && errors_wh[month] > LEAST_MONTHS_ERROR * total_wh)
 }
 
 fn steps(days: &[SimulatedDay]) -> impl Iterator<Item = &Step> {

@@ -1,4 +1,4 @@
-//! Takes away the energy that comes while the battery is full.
+//! Takes away the energy that comes while the battery is full, and counts what driving lacks while it is empty.
 
 use super::day::SimulatedDay;
 use crate::panels::Battery;
@@ -18,7 +18,9 @@ pub fn curtail(battery: Battery, consumption_wh_per_km: f64, days: &mut [Simulat
             let kept = kept_share(full_wh - stored_wh + used_wh, hour.wh());
             hour.panels.iter_mut().for_each(|panel| panel.energy *= kept);
             hour.parked_wh *= kept;
-            stored_wh = (stored_wh + hour.wh() - used_wh).max(0.0);
+            stored_wh += hour.wh() - used_wh;
+            day.shortfall_wh += (-stored_wh).max(0.0);
+            stored_wh = stored_wh.max(0.0);
         }
         day.curtailed_wh = offered_wh - day.wh();
         let kept = kept_share(day.wh(), offered_wh);

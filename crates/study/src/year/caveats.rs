@@ -13,6 +13,7 @@ use super::usage::{Usage, is_weekend};
 /// Weather from farther away has another climate altogether.
 const FARTHEST_WEATHER_KM: f64 = 1000.0;
 const ENOUGH_DAYS: usize = 14;
+const LEAST_SHORTFALL_KWH: f64 = 1.0;
 // Shares of the daylight above which each is told.
 const GARAGE_PCT: f64 = 10.0;
 const LOGGER_OFF_PCT: f64 = 30.0;
@@ -45,6 +46,8 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     let of_inputs = [
         (daylight.garage > GARAGE_PCT).then_some(Caveat::Garage { daylight_pct: daylight.garage }),
         has_surplus.then_some(Caveat::BatteryOftenFull { driven_km: year.driven_km }),
+        (year.shortfall_kwh >= LEAST_SHORTFALL_KWH)
+            .then_some(Caveat::BatteryTooSmall { shortfall_kwh: year.shortfall_kwh }),
     ];
     let of_use = [
         (!usage.is_plan && days < ENOUGH_DAYS).then_some(Caveat::FewDays { days, needed: ENOUGH_DAYS }),

@@ -1,14 +1,12 @@
 //! One simulated day: its hours, for the totals, and its steps, for the band and the places.
 
-use chrono::Datelike;
 use vipv_inputs::weather::Sky;
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
-use vipv_log::units::time::Utc;
 use vipv_model::chain::{CarState, Mapped};
 use vipv_model::shade::Estimate;
 
-use super::usage::Evidence;
+use super::usage::{Evidence, month_of};
 use crate::panels::Stages;
 
 #[derive(Clone, Copy, Debug)]
@@ -83,6 +81,8 @@ pub struct SimulatedDay {
     pub stages_wh: Stages,
     /// Lost because the battery was full.
     pub curtailed_wh: f64,
+    /// Driven with an empty battery, and so charged on the way.
+    pub shortfall_wh: f64,
     pub steps: Vec<Step>,
     pub samples: Vec<ParkedSample>,
 }
@@ -95,7 +95,7 @@ impl SimulatedDay {
 
     /// From 0 for January.
     pub fn month(&self) -> usize {
-        Utc::start_of_day(self.number).date().month0() as usize
+        month_of(self.number)
     }
 
     pub fn wh(&self) -> f64 {

@@ -95,6 +95,10 @@ pub struct Year {
     pub solar_km: f64,
     pub solar_km_band: [f64; 2],
     pub driven_km: f64,
+    /// Of the solar km, those that the car does not drive.
+    pub surplus_km: f64,
+    /// What the driving needs beyond the battery, the sun and the nights' charging.
+    pub shortfall_kwh: f64,
     pub open_sky_kwh_m2: f64,
     pub open_field_kwh_m2: ByPanel,
     pub light_kwh_m2: ByPanel,

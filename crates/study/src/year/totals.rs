@@ -20,6 +20,7 @@ pub struct Totals {
     stages_kwh: Stages,
     delivered_kwh: Estimate,
     curtailed_kwh: f64,
+    shortfall_kwh: f64,
     parked_kwh: f64,
     km: f64,
     daylight_hours: Daylight,
@@ -44,6 +45,7 @@ impl Totals {
             }
             self.stages_kwh.add(day.stages_wh, kilo);
             self.curtailed_kwh += kilo * day.curtailed_wh;
+            self.shortfall_kwh += kilo * day.shortfall_wh;
             for step in &day.steps {
                 *self.hours_of_kind(usage, step) += weight * step.hours;
                 self.delivered_kwh += step.delivered_wh.scaled(kilo);
@@ -81,6 +83,8 @@ impl Totals {
             solar_km: array.range_km(total_kwh),
             solar_km_band: total_band_kwh.map(|kwh| array.range_km(kwh)),
             driven_km: self.km,
+            surplus_km: (array.range_km(total_kwh) - self.km).max(0.0),
+            shortfall_kwh: self.shortfall_kwh,
             open_sky_kwh_m2: self.months.iter().map(|month| month.open_sky_kwh_m2).sum(),
             open_field_kwh_m2: ByPanel::of(array, &panels_kwh, |sums| sums.open_field_per_m2),
             light_kwh_m2: ByPanel::of(array, &panels_kwh, |sums| sums.light_per_m2),

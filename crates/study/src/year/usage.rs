@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use chrono::Datelike;
 use vipv_log::spells::Pose;
 pub use vipv_log::units::durations::DAY_S;
 use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 
 const YEAR_DAYS: f64 = 365.25;
@@ -96,6 +98,11 @@ pub struct Usage {
 /// From 0 for Monday. 1970 began on a Thursday.
 pub fn weekday(day: i64) -> usize {
     (day + 3).rem_euclid(7) as usize
+}
+
+/// From 0 for January.
+pub fn month_of(day: i64) -> usize {
+    Utc::start_of_day(day).date().month0() as usize
 }
 
 pub fn is_weekend(day: i64) -> bool {
