@@ -12,8 +12,6 @@ use vipv_model::caveat::Caveat;
 const YEAR_DAYS: f64 = 365.25;
 
 // These are by judgement.
-/// Stops this near each other are one parking place.
-const PLACE_M: f64 = 70.0;
 /// A day is simulated as one within so many days of its date, if so many were logged.
 const NEAR_DAYS: f64 = 45.0;
 const ENOUGH_NEAR_DAYS: usize = 8;
@@ -116,15 +114,6 @@ pub fn calendar_distance_days(one: i64, other: i64) -> f64 {
 }
 
 impl Usage {
-    /// The place's number. It is added if it is new.
-    pub fn place_at(&mut self, position: Position) -> usize {
-        let known = self.places.iter().position(|place| place.position.metres_to(position) < PLACE_M);
-        known.unwrap_or_else(|| {
-            self.places.push(Place { name: None, position, is_garage: false });
-            self.places.len() - 1
-        })
-    }
-
     /// Where the first day begins.
     pub fn home(&self) -> Option<Position> {
         let first_pose =

@@ -8,6 +8,7 @@ use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 
 use super::garages;
+use super::place_index::PlaceIndex;
 use super::trace::{FinishedTrace, LoggedSpell, Movement};
 use crate::year::usage::{DAY_S, Day, DriveStep, Evidence, Stop, Usage};
 
@@ -28,7 +29,7 @@ pub fn usage(vehicle: String, trace: FinishedTrace) -> Usage {
     let mut layout = Layout::new(vehicle, &trace);
     layout.add_stops(&trace.spells);
     layout.add_driving(&trace.spells, trace.movements);
-    let Layout { mut usage, days, days_with_rows, .. } = layout;
+    let Layout { mut usage, mut index, days, days_with_rows, .. } = layout;
     let with_rows = days_with_rows.len();
     if with_rows < ENOUGH_DAYS_WITH_ROWS && 2 * with_rows < days.len() {
         usage.caveats.push(Caveat::FewDaysWithRows { with_rows, days: days.len() });
@@ -36,7 +37,7 @@ pub fn usage(vehicle: String, trace: FinishedTrace) -> Usage {
     let thinned =
         |(number, day): (i64, Day)| Day { number, driving: DriveStep::thinned(&day.driving), ..day };
     usage.days = days.into_iter().map(thinned).collect();
-    garages::mark(&mut usage, &trace.darkness_checks);
+    garages::mark(&mut usage, &mut index, &trace.darkness_checks);
     usage
 }
 
@@ -50,6 +51,7 @@ fn midnight_before(local_s: f64) -> f64 {
 
 struct Layout {
     usage: Usage,
+    index: PlaceIndex,
     days: BTreeMap<i64, Day>,
     days_with_rows: BTreeSet<i64>,
     is_off_when_parked: bool,
@@ -64,6 +66,7 @@ impl Layout {
         let logged_s: f64 = spells.iter().map(|one| one.spell.last.seconds_since(one.spell.first)).sum();
         Self {
             usage: Usage { vehicle, zone_s, ..Usage::default() },
+            index: PlaceIndex::default(),
             days: BTreeMap::new(),
             is_off_when_parked: *wakes_when_parked || logged_s < LEAST_LOGGED_S * days_with_rows.len() as f64,
             days_with_rows,
@@ -113,7 +116,7 @@ impl Layout {
         if to_s <= from_s {
             return;
         }
-        let place = self.usage.place_at(pose.position);
+        let place = self.index.place_at(pose.position, &mut self.usage.places);
         // A logger that logs its stops would have logged a whole day of standing too, so such a day is missing.
         let needs_no_rows = self.is_off_when_parked && evidence == Evidence::LoggerOff;
         for number in day_of(from_s)..(to_s / DAY_S).ceil() as i64 {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::place_index::PlaceIndex;
 use super::trace::DarknessCheck;
 use crate::year::usage::{DAY_S, Place, Usage};
 
@@ -16,10 +17,11 @@ fn vote_for_garage(check: &DarknessCheck) -> i32 {
 
 /// A stop is as its own checks say, or else as its place mostly is. A place that is used both ways becomes two.
 /// The checks are in the order of time.
-pub fn mark(usage: &mut Usage, checks: &[DarknessCheck]) {
+pub fn mark(usage: &mut Usage, index: &mut PlaceIndex, checks: &[DarknessCheck]) {
     let mut leads = BTreeMap::<usize, i32>::new();
     for check in checks {
-        *leads.entry(usage.place_at(check.position)).or_default() += vote_for_garage(check);
+        *leads.entry(index.place_at(check.position, &mut usage.places)).or_default() +=
+            vote_for_garage(check);
     }
     let Usage { days, places, zone_s, .. } = usage;
     leads.into_iter().for_each(|(place, lead)| places[place].is_garage = lead >= LEAD);

@@ -3,6 +3,7 @@
 
 mod days;
 mod garages;
+mod place_index;
 mod trace;
 
 use std::collections::BTreeMap;
