@@ -133,3 +133,67 @@ fn panels_name_cannot_steer_the_terminal() {
     let printed = text(&output.stdout);
     assert!(printed.contains("[31mred") && !printed.contains('\x1b'), "{printed}");
 }
+
+/// Aachen's sky, with each row's light changed.
+fn changed_sky(change: impl Fn(usize, f64) -> f64) -> tempfile::NamedTempFile {
+    let rows = table(&vipv(&[&"weather", &folder().join("sky-aachen.csv.gz")]));
+    let line = |(at, row): (usize, &Row)| {
+        format!("{},{:.1}\n", row["time_utc"], change(at, number(row, "global_wm2").unwrap()))
+    };
+    file_of(&format!("time,ghi\n{}", rows.iter().enumerate().map(line).collect::<String>()))
+}
+
+#[test]
+fn sky_that_no_climate_has_rests_on_too_little() {
+    let dim = changed_sky(|at, wm2| if at < 500 { wm2 } else { 0.2 * wm2 });
+    let holed = changed_sky(|at, wm2| if at % 7 == 0 { 0.0 } else { wm2 });
+    for (sky, code) in [(dim, "implausible_sky"), (holed, "weather_darkness")] {
+        let study = year(&format!(
+            "--plan plan.toml --weather-values means-ending --open-sky {}",
+            sky.path().display()
+        ));
+        assert!(
+            study["rests_on_too_little"] == true && codes(&study).contains(&code),
+            "{}",
+            study["caveats"]
+        );
+    }
+}
+
+#[test]
+fn late_weather_is_mended_for_a_forecast_too() {
+    let wh = |sky: &str| {
+        let stop: Arguments =
+            &[&"--park", &"50.78,6.08", &"--depart", &"2023-06-20T05:00Z", &"--until", &"2023-06-20T09:00Z"];
+        json(&joined(&[&"forecast", &"--area", &"1,0,0,0", &"--open-sky", &folder().join(sky)], stop))["total_wh"].as_f64().unwrap()
+    };
+    assert!((wh("sky-late.csv.gz") / wh("sky-aachen.csv.gz") - 1.0).abs() < 0.01);
+}
+
+#[test]
+fn surplus_and_shortfall_are_told() {
+    let parked = "--plan plan.toml --open-sky sky-aachen.csv.gz";
+    let study = year(parked);
+    let [solar, driven, surplus] =
+        ["solar_km", "driven_km", "surplus_km"].map(|key| study[key].as_f64().unwrap());
+    assert!(
+        (solar - driven - surplus).abs() < 1e-6
+            && text(&attempt_year(parked).stdout).contains("more than it drives")
+    );
+
+    let small = file_of("battery.capacity_kwh = 1\n[[panel]]\nname = 'total'\narea_m2 = 0.001");
+    let hours = file_of("");
+    let [small, hours_path] = [&small, &hours].map(|file| file.path().display());
+    let haul = year(&format!(
+        "--plan plan-haul.toml --open-sky sky-wuerzburg.csv.gz --panels {small} --hourly {hours_path}"
+    ));
+    let [shortfall_kwh, driven_km] = ["shortfall_kwh", "driven_km"].map(|key| haul[key].as_f64().unwrap());
+    let from_battery_kwh = 0.15 * driven_km - shortfall_kwh;
+    assert!(
+        (100.0..0.8 * 366.0).contains(&from_battery_kwh) && codes(&haul).contains(&"battery_too_small"),
+        "{from_battery_kwh}"
+    );
+    assert!(
+        fs::read_to_string(hours.path()).unwrap().contains("km,total_wh,panel_total_wh_m2,panel_total_wh,")
+    );
+}

@@ -40,8 +40,9 @@ const HIGH_SUN_WM2: f64 = 350.0;
 /// The clearness index that the clearest sample must reach: over many days, and in a series that may be all overcast.
 const LEAST_PEAK_CLEARNESS_OF_MANY_DAYS: f64 = 0.45;
 const LEAST_PEAK_CLEARNESS: f64 = 0.01;
-/// The share of zeros under a high sun that is worth a warning.
+/// The share of zeros under a high sun that is worth a warning, and that which takes more than a year's band.
 const LEAST_ZEROS_PCT: f64 = 0.1;
+const FREQUENT_ZEROS_PCT: f64 = 5.0;
 
 /// At its own site, or else at the car.
 pub fn check(series: &Series, place: Position) -> Option<Warning> {
@@ -51,7 +52,7 @@ pub fn check(series: &Series, place: Position) -> Option<Warning> {
         too_bright(series, &samples, place, has_many_days).or_else(|| too_dim(&samples, has_many_days));
     let (kind, finding) = match contradiction {
         Some(finding) => (WarningKind::Contradiction, finding),
-        None => (WarningKind::Darkness, zeros_under_high_sun(&samples)?),
+        None => zeros_under_high_sun(&samples)?,
     };
     Some(Warning { kind, text: format!("{}: {finding}", series.name()) })
 }
@@ -172,15 +173,16 @@ fn too_dim(samples: &[Sample], has_many_days: bool) -> Option<String> {
     })
 }
 
-fn zeros_under_high_sun(samples: &[Sample]) -> Option<String> {
+fn zeros_under_high_sun(samples: &[Sample]) -> Option<(WarningKind, String)> {
     let dark = || with_high_sun(samples).filter(|sample| sample.wm2 == 0.0);
     let first = dark().map(|sample| sample.time).min()?;
     let pct = 100.0 * dark().count() as f64 / with_high_sun(samples).count() as f64;
     (pct >= LEAST_ZEROS_PCT).then(|| {
-        format!(
+        let text = format!(
             "the light is 0 for {pct:.1} % of the time that the sun is high, as at {}; \
              that is taken as darkness, so leave a missing value empty",
             first.plain()
-        )
+        );
+        (WarningKind::Darkness { is_frequent: pct >= FREQUENT_ZEROS_PCT }, text)
     })
 }

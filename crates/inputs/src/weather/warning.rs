@@ -7,7 +7,9 @@ pub enum WarningKind {
     ClockMended,
     ClockDoubtful,
     /// Zeros where there must be light.
-    Darkness,
+    Darkness {
+        is_frequent: bool,
+    },
     /// The light is of another hour, unit or place.
     Contradiction,
 }

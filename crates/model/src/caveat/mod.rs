@@ -105,6 +105,9 @@ pub enum Caveat {
         /// The share that is so far that the climate may differ.
         other_climate_pct: f64,
     },
+    ImplausibleSky {
+        clearness_pct: f64,
+    },
     YearsLeftOut {
         starts: Vec<String>,
     },
@@ -142,8 +145,14 @@ impl Caveat {
     /// Whether a year's figure with it rests on too little.
     pub fn is_grave(&self) -> bool {
         match self {
-            Self::FewDays { .. } | Self::FewDaysWithRows { .. } | Self::OneKindOfDay => true,
-            Self::Weather(warning) => warning.kind == WarningKind::Contradiction,
+            Self::FewDays { .. }
+            | Self::FewDaysWithRows { .. }
+            | Self::OneKindOfDay
+            | Self::ImplausibleSky { .. } => true,
+            Self::Weather(warning) => matches!(
+                warning.kind,
+                WarningKind::Contradiction | WarningKind::Darkness { is_frequent: true }
+            ),
             Self::FarFromWeather { other_climate_pct, .. } => *other_climate_pct > Self::GRAVE_UNKNOWN_PCT,
             Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,
             Self::PlaceUnknown { daylight_pct } | Self::OutsideMap { daylight_pct } => {

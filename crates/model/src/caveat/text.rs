@@ -104,7 +104,11 @@ impl fmt::Display for Caveat {
             }
             Self::FarFromWeather { limit_km, daylight_pct, farthest_km, .. } => write!(
                 f,
-                "for {daylight_pct:.0} % of the daylight the nearest weather is more than {limit_km} km from the car, and up to {farthest_km:.0} km away; add files for the places between"
+                "for {daylight_pct:.0} % of the daylight the nearest weather is more than {limit_km} km from the car, and up to {farthest_km:.0} km away; `vipv weather --for` lists the files to add"
+            ),
+            Self::ImplausibleSky { clearness_pct } => write!(
+                f,
+                "the given light is {clearness_pct:.0} % of the sun's above the air, which no real sky gives for so long; check its unit and its place, and that it is measured on the horizontal"
             ),
             Self::WeatherBorrowed { daylight_pct, first_gap } => write!(
                 f,

@@ -6,6 +6,7 @@
 //!
 //! The study crate's panels take it on to the battery. A [`Course`] follows one vehicle through the chain.
 
+mod bound;
 mod course;
 mod distance;
 mod mapped;
@@ -19,6 +20,7 @@ use vipv_log::sky::Sun;
 use vipv_log::units::position::Position;
 use vipv_surroundings::Map;
 
+pub use self::bound::LightTally;
 pub use self::course::Course;
 pub use self::distance::WeatherTally;
 pub use self::mapped::{MapTally, Mapped};

@@ -11,9 +11,10 @@ mod tests;
 use anyhow::{Context, Result};
 use vipv_inputs::route::Route;
 use vipv_log::spells::Pose;
+use vipv_log::units::durations::HOUR_S;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, Scene, WeatherTally};
+use vipv_model::chain::{CarState, Chain, Course, LightTally, MapTally, Plane, Scene, WeatherTally};
 use vipv_surroundings::Map;
 
 pub use self::result::{Forecast, PerSurface, Point};
@@ -30,6 +31,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
     let mut sums = Sums::new(&installation.array);
     let mut tally = MapTally::default();
     let mut distances = WeatherTally::default();
+    let mut light = LightTally::default();
     let mut points = Vec::with_capacity(route.steps.len());
     for (step, parked) in route.steps.iter().zip(route.stops()) {
         let time = depart.plus_seconds(step.since_start_s);
@@ -48,6 +50,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
         if sun.elevation_deg > 0.0 {
             sums.daylight_s += step.seconds;
             distances.add(scene.sky.site_km, step.seconds);
+            light.add(scene.sky.global_wm2, &sun, step.seconds / HOUR_S);
         }
         tally.add(scene.mapped(), step.position, step.seconds);
         points.push(point(&scene, lights.map(|light| light.wm2.value)));
@@ -80,6 +83,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
             .into_iter()
             .chain(tally.caveats(chain.map())?)
             .chain(distances.caveat())
+            .chain(light.caveat())
             .chain(chain.caveats())
             .collect(),
         points,

@@ -1,7 +1,7 @@
 //! What weakens a year's figure, and which weather cannot be the car's. The limits are by judgement.
 
 use anyhow::{Result, bail, ensure};
-use vipv_inputs::weather::Weather;
+use vipv_inputs::weather::{WarningKind, Weather};
 use vipv_log::units::position::Position;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::OpenSky;
@@ -31,7 +31,8 @@ pub fn of_weather(weather: &Weather, places: &[Position], subject: &str) -> Resu
         "the weather is from {away_km:.0} km away from {subject}; study that with a file for {coordinates}"
     );
     let caveats = weather.caveats(main);
-    if let Some(contradiction) = caveats.iter().find(|caveat| caveat.is_grave()) {
+    let contradicts = |caveat: &&Caveat| matches!(caveat, Caveat::Weather(warning) if warning.kind == WarningKind::Contradiction);
+    if let Some(contradiction) = caveats.iter().find(contradicts) {
         bail!("the weather does not fit {subject} at {coordinates}: {contradiction}");
     }
     Ok(caveats)

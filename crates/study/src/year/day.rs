@@ -3,7 +3,7 @@
 use vipv_inputs::weather::Sky;
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
-use vipv_model::chain::{CarState, Mapped};
+use vipv_model::chain::{CarState, LightTally, Mapped};
 use vipv_model::shade::Estimate;
 
 use super::usage::{Evidence, month_of};
@@ -78,6 +78,7 @@ pub struct SimulatedDay {
     /// The logged or planned day that stood for it.
     pub source: usize,
     pub hours: Vec<Hour>,
+    pub light: LightTally,
     pub stages_wh: Stages,
     /// Lost because the battery was full.
     pub curtailed_wh: f64,

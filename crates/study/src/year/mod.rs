@@ -26,7 +26,7 @@ use std::ops::Range;
 use anyhow::Result;
 use serde::Serialize;
 use vipv_model::caveat::Caveat;
-use vipv_model::chain::{MapTally, WeatherTally};
+use vipv_model::chain::{LightTally, MapTally, WeatherTally};
 use vipv_model::shade::SkySource;
 use vipv_model::thermal::Thermal;
 use vipv_surroundings::{Description, Map};
@@ -136,12 +136,14 @@ impl<'a> Fleet<'a> {
         let mut month_to_log = None;
         let mut tally = MapTally::default();
         let mut distances = WeatherTally::default();
+        let mut light = LightTally::default();
         for (number, year) in self.years.iter().enumerate() {
             let (days, gap) = simulate::simulate(setup, usage, year.clone())?;
             for step in days.iter().flat_map(|day| &day.steps) {
                 tally.add(step.mapped, step.pose.position, step.hours);
                 distances.add(step.site_km, step.hours);
             }
+            days.iter().for_each(|day| light.merge(day.light));
             totals.add(usage, &days, weight);
             self.mean_car.add(usage, &days, weight / self.size as f64);
             yearly_wh.push(days.iter().map(|day| day.wh()).sum());
@@ -164,7 +166,11 @@ impl<'a> Fleet<'a> {
         self.add_reasons(
             usage,
             &year,
-            distances.caveat().into_iter().chain(tally.caveats(setup.chain.map())?).collect(),
+            [distances.caveat(), light.caveat()]
+                .into_iter()
+                .flatten()
+                .chain(tally.caveats(setup.chain.map())?)
+                .collect(),
         );
         let log_next = month_to_log.map(|month| MONTHS[month]);
         self.vehicles.push(VehicleYear {
@@ -190,6 +196,7 @@ impl<'a> Fleet<'a> {
 
     fn finish(mut self, is_plan: bool) -> Study {
         let Setup { chain, weather, installation } = self.setup;
+        self.reasons.extend(self.warnings.extract_if(.., |warning| warning.is_grave()));
         self.reasons.sort_by_key(|reason| !reason.is_grave());
         let fleet_total_kwh: f64 = self.vehicles.iter().map(|one| one.year.total_kwh).sum();
         let share = |one: &VehicleYear| {

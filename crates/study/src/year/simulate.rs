@@ -138,6 +138,7 @@ impl Simulator<'_> {
         let car = CarState { time, pose, speed_mps: Some(speed_mps), parked: parking.is_some() };
         let Some(sun) = car.sun().filter(|sun| sun.elevation_deg > 0.0) else { return Ok(()) };
         let sky = self.sky(&car, &sun, hours)?;
+        self.day.light.add(sky.global_wm2, &sun, hours);
         let mut scene = self.setup.chain.scene_under(car, sun, sky);
         if let Some(Parking { place, .. }) = parking {
             if self.usage.places[place].is_garage {
