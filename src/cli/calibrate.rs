@@ -8,9 +8,10 @@ use vipv_log::record::{Column, Field, Logs, Query, Row, write::CsvStyle};
 use vipv_log::text::output;
 use vipv_log::text::wording::figure;
 use vipv_log::units::position::Declination;
+use vipv_model::caveat::Caveat;
 
 use super::arguments::LogPaths;
-use super::{summarise, warn_of};
+use super::{summarise_with, warn_of};
 use crate::heading::calibrate::Calibration;
 use crate::heading::replay::{self, Replay};
 
@@ -34,13 +35,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         return estimate(&arguments.logs.open()?);
     }
     let calibration = Calibration::fit(&arguments.logs.open()?)?;
-    warn_of(&calibration.warnings);
-    if !calibration.knows_every_direction {
-        log::warn!("the drive covers only part of the circle, so headings beyond it are less sure");
-    }
+    let mut caveats = Caveat::of_logs(calibration.warnings.clone());
+    caveats.extend((!calibration.knows_every_direction).then_some(Caveat::PartOfTheCircle));
+    warn_of(&caveats);
     match &arguments.apply {
         Some(log) => apply(&calibration, &arguments.logs.map.open(std::slice::from_ref(log))?),
-        None => summarise(&calibration, arguments.json, in_words),
+        None => summarise_with(&calibration, &caveats, arguments.json, in_words),
     }
 }
 

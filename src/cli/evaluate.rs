@@ -13,9 +13,9 @@ use vipv_study::evaluate::{Evaluation, evaluate, open_sky};
 use vipv_study::report::figures;
 
 use super::arguments::{LogPaths, load_model};
+use super::summarise_with;
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
-use super::{summarise, warn_of};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,12 +45,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let shade = map.as_ref().map(|map| MappedShade::new(map, &predictor));
         let chain = Chain::under(&weather, &predictor).with_map(shade.as_ref());
         let evaluation = open_sky::evaluate(chain, &logs)?;
-        warn_of(&evaluation.warnings);
-        return summarise(&evaluation, arguments.json, forecast_table);
+        return summarise_with(&evaluation, &evaluation.warnings, arguments.json, forecast_table);
     }
     arguments.surroundings.refuse_without_open_sky()?;
     let evaluation = evaluate(model.context("give --model")?, &logs)?;
-    warn_of(&evaluation.warnings);
     if let Some(folder) = &arguments.figures {
         output::write(
             &folder.join("observed-predicted.svg"),
@@ -61,7 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             figures::cumulated_yield(&evaluation.observations)?.as_bytes(),
         )?;
     }
-    summarise(&evaluation, arguments.json, table)
+    summarise_with(&evaluation, &evaluation.warnings, arguments.json, table)
 }
 
 fn table(evaluation: &Evaluation) -> String {

@@ -23,6 +23,9 @@ mod year;
 #[cfg(target_os = "linux")]
 pub mod car;
 
+#[cfg(test)]
+mod caveat_tests;
+
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -33,6 +36,7 @@ use clap::{Parser, Subcommand};
 use serde::Serialize;
 use vipv_log::text::inputs::{self, WouldOverwrite};
 use vipv_log::text::wording::printable_lines;
+use vipv_model::caveat::{Caveat, Coded};
 
 use crate::config::ConfigError;
 use crate::diagnostics::messages;
@@ -166,6 +170,25 @@ fn print(text: &str) -> Result<()> {
 /// A summary, as JSON or in words.
 fn summarise<T: Serialize>(summary: &T, as_json: bool, in_words: impl FnOnce(&T) -> String) -> Result<()> {
     print(&if as_json { serde_json::to_string_pretty(summary)? } else { in_words(summary) })
+}
+
+/// A result as its JSON has it.
+#[derive(Serialize)]
+struct WithCaveats<'a, T> {
+    #[serde(flatten)]
+    result: &'a T,
+    caveats: Vec<Coded>,
+}
+
+/// A summary, and the same caveats on the terminal and in its JSON.
+fn summarise_with<T: Serialize>(
+    result: &T,
+    caveats: &[Caveat],
+    as_json: bool,
+    in_words: impl FnOnce(&T) -> String,
+) -> Result<()> {
+    warn_of(caveats);
+    summarise(&WithCaveats { result, caveats: Coded::all(caveats) }, as_json, |_| in_words(result))
 }
 
 fn warn_of(warnings: &[impl std::fmt::Display]) {

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 use vipv_log::text::output;
 use vipv_log::text::wording::{figure, span};
+use vipv_model::caveat::Caveat;
 use vipv_study::report;
 use vipv_study::report::Summary;
 
 use super::arguments::LogPaths;
-use super::{summarise, warn_of};
+use super::{summarise_with, warn_of};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,9 +26,10 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (summary, page) = report::of_logs(&arguments.logs.open_beside(&arguments.out)?)?;
-    warn_of(&summary.warnings);
+    let caveats = Caveat::of_logs(summary.warnings.clone());
+    warn_of(&caveats);
     output::write(&arguments.out, page.as_bytes())?;
-    if arguments.out == *"-" { Ok(()) } else { summarise(&summary, arguments.json, in_words) }
+    if arguments.out == *"-" { Ok(()) } else { summarise_with(&summary, &caveats, arguments.json, in_words) }
 }
 
 fn in_words(summary: &Summary) -> String {

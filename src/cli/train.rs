@@ -14,7 +14,7 @@ use vipv_surroundings::Properties;
 use super::arguments::{LogPaths, within};
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
-use super::{Usage, summarise, warn_of};
+use super::{Usage, summarise_with};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Preset {
@@ -108,9 +108,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let trained = train(&logs, &options, &show);
     spinner.finish_and_clear();
     let (model, report) = trained?;
-    warn_of(&report.warnings);
     output::write_with(&arguments.out, |out| Ok(model.write(out)?))?;
-    summarise(&report, arguments.json, |report| {
+    summarise_with(&report, &report.warnings, arguments.json, |report| {
         format!("{}\nModel {} is in {}", in_words(report), report.model, arguments.out.display())
     })
 }

@@ -4,7 +4,6 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use serde::Serialize;
 use vipv_log::text::wording::figure;
 use vipv_log::text::{inputs, output};
 use vipv_model::caveat::Coded;
@@ -19,7 +18,7 @@ use super::arguments::ModelOrPhysics;
 use super::panels::PanelOptions;
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
-use super::{Usage, summarise, warn_of};
+use super::{Usage, WithCaveats, summarise, warn_of};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -48,14 +47,6 @@ pub struct Arguments {
     open_sky: WeatherOptions,
     #[command(flatten)]
     surroundings: MapOptions,
-}
-
-#[derive(Serialize)]
-struct Outcome<'a> {
-    #[serde(flatten)]
-    study: &'a Study,
-    /// Its reasons and its warnings, with their codes.
-    caveats: Vec<Coded>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -98,11 +89,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(path) = out {
         output::write(path, report::year::page(&study, chain)?.as_bytes())?;
     }
-    let caveats = Coded::all(study.reasons.iter().chain(&study.warnings));
-    summarise(&Outcome { study: &study, caveats }, arguments.json, |outcome| table(outcome.study))
+    summarise(&with_caveats(&study), arguments.json, |_| table(&study))
 }
 
-fn table(study: &Study) -> String {
+pub(super) fn with_caveats(study: &Study) -> WithCaveats<'_, Study> {
+    WithCaveats { result: study, caveats: Coded::all(study.reasons.iter().chain(&study.warnings)) }
+}
+
+pub(super) fn table(study: &Study) -> String {
     let year = &study.year;
     let mut text = report::year::answer(study) + "\n";
     if study.rests_on_too_little {

@@ -4,6 +4,7 @@
 
 mod analysis;
 mod at_the_car;
+mod caveats;
 mod device_faults;
 mod field_data;
 mod gps_captures;

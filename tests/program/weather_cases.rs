@@ -138,3 +138,72 @@ fn real_clocks_are_mended_and_a_right_one_is_left_alone() {
         ["epw", "csv"].map(|kind| west_and_east(&format!("tmy_39.783_-104.892_2005_2015.{kind}.gz"), &[]).0);
     assert_alike(0.01, epw, csv);
 }
+
+#[test]
+fn best_heading_is_named_only_if_it_wins_by_more_than_the_noise() {
+    let compared = |areas: &str| {
+        let forecast = parked(&case("w07"), AACHEN, "2025-06-20", ["06:00", "09:00"], &[&"--area", &areas]);
+        let best = forecast["alternatives"].as_array().unwrap().iter().filter(|one| one["is_best"] == true);
+        (best.count(), forecast["assumed_light"].as_str().unwrap().contains("nose to"))
+    };
+    assert_eq!(compared("1,0.005,0,0"), (0, false));
+    assert!(matches!(compared("1,1,0,0"), (1..=2, true)));
+}
+
+#[test]
+fn forecasts_page_shows_each_panel() {
+    let page = file_of("");
+    let forecast = parked(
+        &case("w07"),
+        AACHEN,
+        "2025-06-20",
+        ["06:00", "09:00"],
+        &[&"--panels", &"car", &"--out", &page.path()],
+    );
+    let page = fs::read_to_string(page.path()).unwrap();
+    let panels = forecast["panels"]["array"]["panels"].as_array().unwrap();
+    assert!(panels.len() > 4 && forecast["panels"]["air_is_the_weathers"] == true);
+    for (panel, wh) in panels.iter().zip(forecast["panel_energy_wh"].as_array().unwrap()) {
+        assert!(page.contains(&format!(
+            "<th>{}</th><td>{:.1}</td>",
+            panel["name"].as_str().unwrap(),
+            wh.as_f64().unwrap()
+        )));
+    }
+}
+
+#[test]
+fn fahrenheit_under_a_plain_header_is_named_and_left_out() {
+    let file = file_of("time,ghi,temperature\n2025-06-20T08:00Z,500,68\n2025-06-20T08:10Z,510,70\n");
+    let output = attempt(&[&"weather", &file.path()]);
+    assert!(text(&output.stderr).contains("Fahrenheit") && !text(&output.stdout).contains("air_c"));
+}
+
+#[test]
+fn folder_and_answer_for_many_places_give_each_its_sky_and_options_overrule_a_format() {
+    let place = |lat: f64, wm2: u32| {
+        serde_json::json!({"latitude": lat, "longitude": 6.08, "utc_offset_seconds": 0,
+            "hourly": {"time": ["2025-06-20T10:00", "2025-06-20T11:00", "2025-06-20T12:00"], "shortwave_radiation": [wm2, wm2, wm2]}})
+    };
+    let places = [place(50.78, 200), place(48.0, 600)];
+    let folder = tempfile::tempdir().unwrap();
+    for (number, place) in places.iter().enumerate() {
+        fs::write(folder.path().join(format!("{number}.json")), place.to_string()).unwrap();
+    }
+    let answer = file_of(&Value::from(places.to_vec()).to_string());
+    for path in [folder.path(), answer.path()] {
+        for (at, wh_m2) in [(AACHEN, 200.0), ("48,6.08", 600.0)] {
+            assert_within(
+                0.01,
+                &parked(path, at, "2025-06-20", ["10:00", "11:00"], &[])["light_wh_m2"]["roof"],
+                wh_m2,
+                at,
+            );
+        }
+    }
+    let period = |more: Arguments| json(&joined(&[&"weather", &answer.path()], more))["period"][0].clone();
+    assert_eq!(
+        [period(&[]), period(&[&"--weather-zone", &"+2"])],
+        ["2025-06-20T09:00:00Z", "2025-06-20T07:00:00Z"]
+    );
+}

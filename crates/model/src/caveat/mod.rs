@@ -20,6 +20,14 @@ pub enum Caveat {
         rows: u64,
     },
 
+    // Of training, and of fitting the compass.
+    UnderAWeekOfLogs,
+    MapWithoutWeather,
+    /// Where, or why.
+    LearntWithoutWeather(String),
+    RoughWeather,
+    PartOfTheCircle,
+
     // Of the places.
     MostlyUnseen,
     Unseen {
@@ -141,6 +149,11 @@ impl Caveat {
     // Above these shares of the daylight, a year rests on too little. By judgement.
     const GRAVE_UNSEEN_PCT: f64 = 60.0;
     const GRAVE_UNKNOWN_PCT: f64 = 25.0;
+
+    /// Of the warnings of the logs' reader.
+    pub fn of_logs(warnings: Vec<String>) -> Vec<Self> {
+        warnings.into_iter().map(Self::Logs).collect()
+    }
 
     /// Whether a year's figure with it rests on too little.
     pub fn is_grave(&self) -> bool {

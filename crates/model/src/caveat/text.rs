@@ -20,6 +20,14 @@ impl fmt::Display for Caveat {
             Self::ScoredOnTrainingRows { seen, rows } => {
                 write!(f, "{seen} of these {rows} rows were in the training set, so the errors flatter the model")
             }
+            Self::UnderAWeekOfLogs => f.write_str("with under a week of logs, the errors and bands below flatter the model"),
+            Self::MapWithoutWeather => f.write_str(
+                "no row on the map has weather, so the logs correct it only where the car has been; give --open-sky",
+            ),
+            Self::RoughWeather => f.write_str(
+                "the weather does not follow the sunlit roof from minute to minute, so it is taken as a rough guide",
+            ),
+            Self::PartOfTheCircle => f.write_str("the drive covers only part of the circle, so headings beyond it are less sure"),
             Self::MostlyUnseen => f.write_str(
                 "most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade",
             ),
@@ -121,7 +129,7 @@ impl fmt::Display for Caveat {
                 write!(f, "{rows} of {all_rows} rows lack a time, position or heading, and are not scored")
             }
             Self::Weather(warning) => warning.fmt(f),
-            Self::Route(text) | Self::Logs(text) => f.write_str(text),
+            Self::LearntWithoutWeather(text) | Self::Route(text) | Self::Logs(text) => f.write_str(text),
             Self::OfVehicle { vehicle, caveat } => write!(f, "{vehicle}: {caveat}"),
         }
     }

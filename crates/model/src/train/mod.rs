@@ -33,6 +33,7 @@ pub use self::selection::DayFilter;
 use self::sides::FittedSides;
 use self::skyline_samples::SkylineSampler;
 use crate::Model;
+use crate::caveat::Caveat;
 use crate::parameters::Parameters;
 
 /// The paper's preset holds out the last of so many parts.
@@ -44,7 +45,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     let filter = options.days.unwrap_or(&|_| [true; 3]);
     let examples = Examples::collect(logs, options.folds(), filter, options.on_device, sampler.as_mut())?;
     let folds = options.folds().min(examples.groups.len());
-    let mut warnings = examples.read.warnings();
+    let mut warnings = Caveat::of_logs(examples.read.warnings());
 
     let mut shade = None;
     let mut map_report = None;
@@ -52,7 +53,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         let mut samples = sampler.finish(options.weather, |time, day| examples.fold(time, day, folds))?;
         warnings.append(&mut samples.warnings);
         if examples.block_s.is_some() {
-            warnings.push("with under a week of logs, the errors and bands below flatter the model".into());
+            warnings.push(Caveat::UnderAWeekOfLogs);
         }
         let on_map = options.map.map(|map| map::MapSamples::of(map, &samples)).transpose()?;
         progress("learning the skyline");
@@ -64,7 +65,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
             fitted.model.map = Some(fit);
             map_report = Some(report);
         }
-        warnings.extend(fitted.model.level_caveat().map(|caveat| caveat.to_string()));
+        warnings.extend(fitted.model.level_caveat());
         shade = Some(fitted);
     }
 

@@ -6,6 +6,7 @@ use serde::Serialize;
 use vipv_surroundings::Properties;
 
 use super::draws::DrawReport;
+use crate::caveat::Caveat;
 use crate::shade::{Corrected, LogWeights, SkySource};
 
 #[derive(Debug, Serialize)]
@@ -27,7 +28,7 @@ pub struct Report {
     /// The cross-validated RMSE, in percent of the mean, of the baselines and then the model. Empty if no side was measured.
     #[serde(serialize_with = "as_map")]
     pub error_pct: Vec<(&'static str, f64)>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Caveat>,
 }
 
 #[derive(Debug, Serialize)]

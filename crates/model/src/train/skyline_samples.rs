@@ -10,6 +10,7 @@ use vipv_log::units::time::Utc;
 
 use super::selection::{DayFilter, is_drawn};
 use super::weather_fit::{self, WeatherLookup};
+use crate::caveat::Caveat;
 use crate::shade::SkySource;
 use crate::skyline::learn::Sample;
 use crate::skyline::{Projection, Site};
@@ -29,7 +30,7 @@ pub struct SkylineSamples {
     pub samples: Vec<Sample>,
     pub projection: Projection,
     pub sky_source: SkySource,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Caveat>,
 }
 
 struct KeptRow {

@@ -6,6 +6,7 @@ use vipv_log::sky::Sun;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use crate::caveat::Caveat;
 use crate::chain::{OpenSky, WeatherTally};
 use crate::shade::{BeamSplit, LONGEST_INSTANT_S, SkySource};
 use crate::skyline::learn::{FINE_ERROR, ROUGH_ERROR, Sample};
@@ -29,7 +30,7 @@ pub struct WeatherLookup<'a> {
     first_gap: Option<NotCovered>,
     distances: WeatherTally,
     has_far_rows: bool,
-    warnings: Vec<String>,
+    warnings: Vec<Caveat>,
 }
 
 impl<'a> WeatherLookup<'a> {
@@ -37,14 +38,15 @@ impl<'a> WeatherLookup<'a> {
     pub fn new(mut weather: Option<&'a Weather>, car: Option<Position>) -> Self {
         let mut warnings = Vec::new();
         if weather.take_if(|weather| weather.is_typical_year()).is_some() {
-            warnings.push("a typical year says nothing of the days that were logged, so the skyline is learnt from the logs alone".into());
+            warnings.push(Caveat::LearntWithoutWeather("a typical year says nothing of the days that were logged, so the skyline is learnt from the logs alone".into()));
         }
         if let Some((file, car)) = weather.zip(car) {
             let found = file.warnings_at(car);
-            warnings.extend(found.iter().map(ToString::to_string));
+            warnings.extend(found.iter().cloned().map(Caveat::Weather));
             if found.iter().any(|warning| warning.kind == WarningKind::Contradiction) {
-                warnings
-                    .push("the weather does not fit, so the skyline is learnt from the logs alone".into());
+                warnings.push(Caveat::LearntWithoutWeather(
+                    "the weather does not fit, so the skyline is learnt from the logs alone".into(),
+                ));
                 weather = None;
             }
         }
@@ -71,10 +73,10 @@ impl<'a> WeatherLookup<'a> {
     }
 
     /// Marks the samples' weather as rough if it proves so. Returns what the user should know.
-    pub fn finish(mut self, samples: &mut [Sample]) -> Result<Vec<String>> {
-        self.warnings.extend(self.distances.caveat().map(|caveat| caveat.to_string()));
+    pub fn finish(mut self, samples: &mut [Sample]) -> Result<Vec<Caveat>> {
+        self.warnings.extend(self.distances.caveat());
         if self.has_far_rows {
-            self.warnings.push(format!("more than {FARTHEST_WEATHER_KM} km from any weather, the skyline is learnt from the logs alone"));
+            self.warnings.push(Caveat::LearntWithoutWeather(format!("more than {FARTHEST_WEATHER_KM} km from any weather, the skyline is learnt from the logs alone")));
         }
         if let Some(gap) = self.first_gap {
             let has_weather = |sample: &Sample| sample.weather.is_some();
@@ -83,15 +85,15 @@ impl<'a> WeatherLookup<'a> {
                 "the weather covers none of the logs: {gap}"
             );
             let lacking_pct = 100.0 - share_pct(samples, has_weather);
-            self.warnings.push(format!(
+            self.warnings.push(Caveat::LearntWithoutWeather(format!(
                 "for {lacking_pct:.1} % of the daylight, the skyline is learnt from the logs alone: {gap}"
-            ));
+            )));
         }
         if !follows_the_roof(samples) {
             for weather in samples.iter_mut().filter_map(|sample| sample.weather.as_mut()) {
                 weather.relative_error = ROUGH_ERROR;
             }
-            self.warnings.push("the weather does not follow the sunlit roof from minute to minute, so it is taken as a rough guide".into());
+            self.warnings.push(Caveat::RoughWeather);
         }
         Ok(self.warnings)
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, ensure};
 use serde::Serialize;
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
-use vipv_model::caveat::{Caveat, Coded};
+use vipv_model::caveat::Caveat;
 use vipv_model::chain::Chain;
 use vipv_model::score::SpellScore;
 use vipv_model::shade::{Estimate, SpellEstimate};
@@ -77,8 +77,6 @@ pub struct Evaluation {
     pub known_place_pct: f64,
     pub table: Vec<Line>,
     pub warnings: Vec<Caveat>,
-    /// The same, with their codes.
-    pub caveats: Vec<Coded>,
 }
 
 pub fn evaluate(chain: Chain, logs: &Logs) -> Result<Evaluation> {
@@ -104,7 +102,7 @@ pub fn evaluate(chain: Chain, logs: &Logs) -> Result<Evaluation> {
             }
             Ok::<_, ReadError>(())
         })?;
-    let mut warnings: Vec<_> = read.warnings().into_iter().map(Caveat::Logs).collect();
+    let mut warnings = Caveat::of_logs(read.warnings());
     warnings.extend(along.finish()?);
     warnings
         .extend((unplaced > 0).then_some(Caveat::RowsWithoutPose { rows: unplaced, all_rows: read.rows }));
@@ -157,7 +155,6 @@ pub fn evaluate(chain: Chain, logs: &Logs) -> Result<Evaluation> {
                 (sums.spell.estimate.value, chain.band(&sums.spell, sums.known_s / sums.seconds))
             }),
         ],
-        caveats: Coded::all(&warnings),
         warnings,
     })
 }

@@ -6,6 +6,7 @@ use vipv_log::units::durations::HOUR_S;
 use vipv_surroundings::{Coverage, Map, MapKind, MapLight, Standpoint};
 
 use super::places::Places;
+use crate::caveat::Caveat;
 use crate::shade::{BeamSplit, Exposure, ShadeModel};
 use crate::skyline::learn::Sample;
 use crate::skyline::{OpenLight, View};
@@ -72,10 +73,8 @@ impl<'a> MapSamples<'a> {
         Ok(Self { map, samples })
     }
 
-    pub fn warning(&self) -> Option<String> {
-        (self.samples.is_empty() && self.map.kind() != MapKind::Terrain).then(|| {
-            "no row on the map has weather, so the logs correct it only where the car has been; give --open-sky".into()
-        })
+    pub fn warning(&self) -> Option<Caveat> {
+        (self.samples.is_empty() && self.map.kind() != MapKind::Terrain).then_some(Caveat::MapWithoutWeather)
     }
 
     pub(super) fn into_rows(self, model: &ShadeModel) -> (Vec<Row>, Places) {
