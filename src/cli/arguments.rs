@@ -30,8 +30,12 @@ pub struct MapOption {
 }
 
 impl MapOption {
+    pub fn is_given(&self) -> bool {
+        !self.map.is_empty()
+    }
+
     pub fn open(&self, logs: &[PathBuf]) -> Result<Logs> {
-        let map = (!self.map.is_empty()).then(|| ColumnMap::parse(&self.map)).transpose();
+        let map = self.is_given().then(|| ColumnMap::parse(&self.map)).transpose();
         Ok(Logs::find_mapped(logs, map.map_err(|cause| Usage(format!("--map {cause}")))?)?)
     }
 }

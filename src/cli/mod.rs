@@ -3,6 +3,7 @@
 mod arguments;
 mod calibrate;
 mod decode;
+mod downloads;
 mod evaluate;
 mod export;
 mod forecast;
@@ -71,8 +72,8 @@ enum Command {
     Study(study::Arguments),
     /// Forecast light and energy along a route, or on a parked car
     Forecast(Box<forecast::Arguments>),
-    /// Say what a weather file was taken for, and print it as plain CSV
-    Weather(weather::Arguments),
+    /// Say what a weather file was taken for, and print it as plain CSV; or list what to download
+    Weather(Box<weather::Arguments>),
     /// Work out what panels would yield in a year of such use
     Year(Box<year::Arguments>),
     /// From a map: the skyline of a place, or the light of a year at many

@@ -8,11 +8,11 @@ use vipv_inputs::weather::{Description, Hints, Timing, Unit, Weather, Year, pars
 use vipv_log::text::output;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
-use vipv_model::caveat::{Caveat, Coded};
+use vipv_model::caveat::Caveat;
 use vipv_model::chain::{OpenSky, WeatherTally};
 
 use super::arguments::{position, within};
-use super::{print, warn_of};
+use super::{downloads, summarise_with, warn_of};
 
 const HEADING: &str = "For weather in a plain CSV, or to overrule another format";
 
@@ -89,7 +89,7 @@ impl WeatherOptions {
 #[derive(clap::Args)]
 pub struct Arguments {
     /// EPW, TMY3, PVGIS, NSRDB, CAMS, Open-Meteo, DWD, INMET, KNMI, NASA POWER, Solcast, SolarAnywhere, a CSV of time and light, a folder, or -
-    #[arg(value_name = "WEATHER", required = true)]
+    #[arg(value_name = "WEATHER", required_unless_present = "needed_for")]
     files: Vec<PathBuf>,
     /// Check the light against the sun here [default: at the file's own site]
     #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = position)]
@@ -97,6 +97,8 @@ pub struct Arguments {
     /// Print what was understood as JSON, in place of the rows
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    downloads: downloads::Arguments,
     #[command(flatten)]
     plain: PlainCsv,
 }
@@ -108,10 +110,12 @@ struct Understood {
     typical_year: bool,
     series: Vec<Description>,
     warnings: Vec<Caveat>,
-    caveats: Vec<Coded>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    if !arguments.downloads.needed_for.is_empty() {
+        return downloads::run(&arguments.downloads, arguments.json);
+    }
     let weather = Weather::read(&arguments.files, &arguments.plain.hints())?;
     let site = weather.site();
     let mut warnings = match arguments.at.or(site) {
@@ -122,15 +126,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     log::info!("{}", weather.describe());
     warn_of(&warnings);
     if arguments.json {
-        let (period, typical_year) = (weather.period(), weather.is_typical_year());
-        return print(&serde_json::to_string_pretty(&Understood {
+        let understood = Understood {
             site,
-            period,
-            typical_year,
+            period: weather.period(),
+            typical_year: weather.is_typical_year(),
             series: weather.descriptions(),
-            caveats: Coded::all(&warnings),
             warnings,
-        })?);
+        };
+        return summarise_with(&understood, &understood.warnings, true, |_| String::new());
     }
     output::write_with(Path::new("-"), |out| Ok(weather.write_csv(out)?))
 }

@@ -199,3 +199,30 @@ fn each_inner_station_is_forecast_from_the_others() {
     );
     assert!(error_pct <= 10.5 && (85.0..=95.0).contains(&held_pct));
 }
+
+#[test]
+fn places_to_download_are_rounded_and_leave_no_part_of_a_trip_far_from_weather() {
+    let listed =
+        |path: PathBuf| json(&[&"weather", &"--for", &path])["downloads"].as_array().unwrap().clone();
+    let haul = listed(cases().join("year/plan-haul.toml"));
+    let folder = tempfile::tempdir().unwrap();
+    let sky = fs::File::open(cases().join("year/sky-wuerzburg.csv.gz")).unwrap();
+    let sky = std::io::read_to_string(flate2::read::GzDecoder::new(sky)).unwrap();
+    for (number, download) in haul.iter().enumerate() {
+        let [lat, lon] = ["lat_deg", "lon_deg"].map(|key| download[key].as_f64().unwrap());
+        assert!((4.0 * lat).fract() == 0.0 && download["address"].is_null());
+        assert!(
+            download["typical_year_address"].as_str().unwrap().contains(&format!("lat={lat}&lon={lon}&"))
+        );
+        let mut lines: Vec<String> = sky.lines().map(String::from).collect();
+        lines[1] = format!("{lat},{lon},{}", lines[1].splitn(3, ',').last().unwrap());
+        fs::write(folder.path().join(format!("{number}.csv")), lines.join("\n")).unwrap();
+    }
+    let study =
+        json(&[&"year", &"--plan", &cases().join("year/plan-haul.toml"), &"--open-sky", &folder.path()]);
+    assert!((10..40).contains(&haul.len()) && !codes(&study).contains(&"far_from_weather"), "{}", haul.len());
+
+    let moved = listed(cases().join("year/log-moved.csv.gz"));
+    let [madrid, aachen] = &moved[..] else { panic!("{moved:?}") };
+    assert!(madrid["lat_deg"] == 40.5 && aachen["last_day"].as_str() <= madrid["first_day"].as_str());
+}

@@ -1,5 +1,6 @@
 //! What the commands work out from logs and a model: energy, scores, pages and exports.
 
+pub mod downloads;
 pub mod evaluate;
 pub mod export;
 pub mod forecast;

@@ -38,7 +38,7 @@ use self::places::{ParkingPlace, Spot};
 pub use self::setup::Setup;
 pub(crate) use self::simulate::MOST_BORROWED_PCT;
 use self::totals::Totals;
-use self::usage::Usage;
+pub use self::usage::Usage;
 pub(crate) use self::whole_years::whole_years;
 use crate::panels::{Array, Losses};
 
