@@ -78,7 +78,8 @@ pub fn log(bytes: &[u8]) {
     let map = bytes.len().is_multiple_of(4).then(|| {
         ColumnMap::parse(&["zone=Europe/Berlin,roof_wm2=G,lat_deg=48".into()]).expect("a sound map")
     });
-    let (logs, mut predictor) = (Logs::find_mapped(&[path], map).expect("the file"), Predictor::physics());
+    let Ok(logs) = Logs::find_mapped(&[path], map) else { return };
+    let mut predictor = Predictor::physics();
     let _ = logs.scan(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
         assert!((0.0..1e4).contains(&row.seconds), "{row:?}");
         assert_sane(&mut predictor, row);

@@ -76,7 +76,7 @@ fn fleet_trains_one_model_that_no_failure_harms_and_threads_do_not_change() {
     );
     assert_eq!(fs::read(&model).unwrap(), bytes);
     let log = log_files(folder.path()).remove(0);
-    assert!(refusal(2, &[&"train", &log, &"--out", &log]).contains("one of the logs"));
+    assert!(refusal(2, &[&"train", &log, &"--out", &log]).contains("is being read"));
 
     let evaluated = attempt(&[&"evaluate", &"--model", &model, &logs, &"--figures", &folder.path()]);
     assert!(

@@ -190,6 +190,6 @@ fn points_keep_their_names_as_text_and_no_map_is_overwritten() {
     assert!((0.9..0.97).contains(&number(&rows[1], "sky_view").unwrap()));
     assert!(
         refusal(2, &[&"shade", &"--surroundings", &map, &"--open-sky", &weather(), &"--out", &map])
-            .contains("a file of the map")
+            .contains("is being read")
     );
 }

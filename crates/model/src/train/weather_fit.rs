@@ -37,7 +37,8 @@ impl<'a> WeatherLookup<'a> {
     /// Light of another year, hour or place misleads more than none, and is left out.
     pub fn new(mut weather: Option<&'a Weather>, car: Option<Position>) -> Self {
         let mut warnings = Vec::new();
-        if weather.take_if(|weather| weather.is_typical_year()).is_some() {
+        if let Some(typical) = weather.take_if(|weather| weather.is_typical_year()) {
+            warnings.extend(typical.warnings().iter().cloned().map(Caveat::Weather));
             warnings.push(Caveat::LearntWithoutWeather("a typical year says nothing of the days that were logged, so the skyline is learnt from the logs alone".into()));
         }
         if let Some((file, car)) = weather.zip(car) {
