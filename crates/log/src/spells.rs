@@ -65,24 +65,20 @@ struct Standing {
     rows: f64,
     /// Metres east and north of the origin, and the heading's unit vector.
     sums: [f64; 4],
+    mean: Pose,
 }
 
 impl Standing {
-    fn pose(&self) -> Pose {
-        let [east_m, north_m, east, north] = self.sums.map(|sum| sum / self.rows);
-        Pose { position: self.origin.moved(east_m, north_m), heading: Bearing::of(east, north) }
-    }
-
     fn has_lasted(&self, until: Utc) -> bool {
         until.seconds_since(self.spell.first) >= LEAST_STOP_S
     }
 
     fn holds(&self, fix: &Fix, after_silence: bool) -> bool {
-        let (mean, is_settled) = (self.pose(), self.has_lasted(self.spell.last));
+        let is_settled = self.has_lasted(self.spell.last);
         let says_standing = !after_silence && fix.speed_mps.is_some_and(|speed| speed < STANDING_MPS);
         fix.speed_mps.is_none_or(|speed| speed < if is_settled { JITTER_MPS } else { STANDING_MPS })
-            && mean.position.metres_to(fix.pose.position) < STRAY_M[usize::from(says_standing)]
-            && fix.pose.heading.turn_from(mean.heading).abs() < STRAY_DEG
+            && self.mean.position.metres_to(fix.pose.position) < STRAY_M[usize::from(says_standing)]
+            && fix.pose.heading.turn_from(self.mean.heading).abs() < STRAY_DEG
     }
 
     fn add(&mut self, fix: &Fix) {
@@ -90,6 +86,8 @@ impl Standing {
             (self.origin.offset_to(fix.pose.position), fix.pose.heading.east_north());
         self.sums.iter_mut().zip([east_m, north_m, east, north]).for_each(|(sum, part)| *sum += part);
         self.rows += 1.0;
+        let [east_m, north_m, east, north] = self.sums.map(|sum| sum / self.rows);
+        self.mean = Pose { position: self.origin.moved(east_m, north_m), heading: Bearing::of(east, north) };
         self.spell.append(Spell::at(fix.time));
     }
 }
@@ -119,13 +117,18 @@ impl SpellFinder {
                 return None;
             }
         }
-        let fresh =
-            || Standing { spell: Spell::at(fix.time), origin: fix.pose.position, rows: 0.0, sums: [0.0; 4] };
+        let fresh = || Standing {
+            spell: Spell::at(fix.time),
+            origin: fix.pose.position,
+            rows: 0.0,
+            sums: [0.0; 4],
+            mean: fix.pose,
+        };
         let standing = self.standing.get_or_insert_with(fresh);
         standing.add(fix);
         // A car that stands when its logger wakes has been parked.
         (standing.has_lasted(fix.time) || self.drive.is_none() && fix.speed_mps.is_some())
-            .then(|| standing.pose())
+            .then_some(standing.mean)
     }
 
     pub fn finish(&mut self, ended: &mut impl FnMut(Spell)) {
@@ -144,7 +147,7 @@ impl SpellFinder {
         let Some(standing) = self.standing.take() else { return };
         if standing.has_lasted(until) || standing.has_lasted(standing.spell.last) {
             self.drive.take().into_iter().for_each(&mut *ended);
-            ended(Spell { stop: Some(standing.pose()), ..standing.spell });
+            ended(Spell { stop: Some(standing.mean), ..standing.spell });
         } else {
             self.drive_on(standing.spell);
         }

@@ -15,6 +15,7 @@ const FORMAT: &str = "vipv-model";
 const VERSION: u32 = 3;
 /// The checksum covers what follows this key, except white space.
 const BODY_KEY: &[u8] = b"\"model\"";
+const ENVELOPE_BYTES: u64 = 256;
 /// A model with a full skyline and full place memory is about 35 MB.
 pub const SIZE_LIMIT: u64 = 64 << 20;
 
@@ -92,6 +93,16 @@ fn parse<T: DeserializeOwned>(source: &mut (impl Read + Seek)) -> Result<T, Mode
     })
 }
 
+/// From the first line, if the file begins as it was written.
+fn envelope(source: &mut (impl Read + Seek)) -> Result<Envelope, ModelError> {
+    let mut start = Vec::new();
+    source.rewind()?;
+    source.take(ENVELOPE_BYTES).read_to_end(&mut start)?;
+    let line = start.split(|&byte| byte == b'\n').next().and_then(|line| line.strip_suffix(b","));
+    let of_line = line.and_then(|line| serde_json::from_slice(&[line, b"}"].concat()).ok());
+    of_line.map_or_else(|| parse(source), Ok)
+}
+
 impl Model {
     /// Reads and checks a model file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ModelError> {
@@ -99,13 +110,13 @@ impl Model {
         Self::read(File::open(path)?)
     }
 
-    /// It takes three passes over the source, so that the text is never held in memory.
+    /// It takes two passes over the source, so that the text is never held in memory.
     #[doc(hidden)]
     pub fn read(mut source: impl Read + Seek) -> Result<Self, ModelError> {
         if source.seek(io::SeekFrom::End(0))? > SIZE_LIMIT {
             return Err(ModelError::TooLarge);
         }
-        let envelope: Envelope = parse(&mut source)?;
+        let envelope = envelope(&mut source)?;
         if envelope.format != FORMAT || envelope.version == 0 {
             return Err(ModelError::Damaged(format!("its format is not {FORMAT}")));
         } else if envelope.version > VERSION {

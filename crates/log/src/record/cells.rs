@@ -114,7 +114,7 @@ fn marks_of(piece: &[u8], delimiter: u8) -> u64 {
 /// Whether a quoted cell is still open at the end of the line.
 pub fn has_open_quote(line: &[u8], delimiter: u8) -> bool {
     let opens_a_cell = |at: usize| at == 0 || line[at - 1] == delimiter;
-    memchr::memchr_iter(b'"', line).count() % 2 == 1 && memchr::memchr_iter(b'"', line).any(opens_a_cell)
+    memchr::memchr_iter(b'"', line).any(opens_a_cell) && memchr::memchr_iter(b'"', line).count() % 2 == 1
 }
 
 #[derive(Debug, PartialEq)]

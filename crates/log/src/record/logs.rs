@@ -10,7 +10,7 @@ use tempfile::NamedTempFile;
 use super::sequence::Sequence;
 use super::sorter::Sorter;
 use super::source::{Source, copy_of_pipe, search};
-use super::survey::Survey;
+use super::survey::{OrderCheck, Survey};
 use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
 use crate::text::inputs;
 use crate::units::time::Utc;
@@ -133,7 +133,7 @@ impl Logs {
         query: &Query,
         mut visit: impl FnMut(&Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
-        self.scan_mut(query, |row| visit(row))
+        self.scan_mut(self.survey()?, query, |row| visit(row))
     }
 
     fn survey(&self) -> Result<&Survey, ReadError> {
@@ -143,11 +143,13 @@ impl Logs {
 
     fn scan_mut<E: From<ReadError>>(
         &self,
+        survey: &Survey,
         query: &Query,
         mut visit: impl FnMut(&mut Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
-        let (survey, mut summary, mut sequence) =
-            (self.survey()?, ReadSummary::default(), Sequence::new(query));
+        let mut summary = ReadSummary::default();
+        let mut sequence = Sequence::new(query);
+        let mut order_check = survey.is_presumed.then(OrderCheck::default);
         let (mut sorter, mut row) = (survey.order.is_none().then(Sorter::new), Row::default());
         for source in survey.order.clone().unwrap_or_else(|| (0..self.sources.len()).collect()) {
             self.sources[source].with_file(query, self.map.as_ref(), &mut summary, |file, summary| {
@@ -158,6 +160,9 @@ impl Logs {
                     }
                     row.index = index;
                     self.recover_time(&mut row);
+                    if order_check.as_mut().is_some_and(|check| !check.passes(&row)) {
+                        return Err(ReadError::new("logs", "the rows must be sorted").into());
+                    }
                     match &mut sorter {
                         _ if !query.keep_repeats && survey.is_superseded(source, &row) => {
                             summary.superseded += 1
@@ -235,10 +240,37 @@ impl Logs {
     pub fn scan_ahead<E: From<ReadError>>(
         &self,
         query: &Query,
+        visit: impl FnMut(&Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        self.scan_ahead_by(self.survey()?, query, visit)
+    }
+
+    /// The same for a job that can begin again. That spares a lone file in order of time the pass over its times.
+    #[doc(hidden)]
+    pub fn fold_ahead<T: Default>(
+        &self,
+        query: &Query,
+        add: impl Fn(&mut T, &Row),
+    ) -> Result<(T, ReadSummary), ReadError> {
+        let fold = |survey: &Survey| {
+            let mut sum = T::default();
+            let read = self.scan_ahead_by(survey, query, |row| {
+                add(&mut sum, row);
+                Ok::<_, ReadError>(())
+            })?;
+            Ok((sum, read))
+        };
+        let presumed = (self.sources.len() == 1).then(|| fold(&Survey::presumed()).ok()).flatten();
+        presumed.map_or_else(|| fold(self.survey()?), Ok)
+    }
+
+    fn scan_ahead_by<E: From<ReadError>>(
+        &self,
+        survey: &Survey,
+        query: &Query,
         mut visit: impl FnMut(&Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
         const BATCH: usize = 512;
-        self.survey()?;
         // Batches go round, so that their rows' strings are allocated once.
         let (send_full, full) = mpsc::sync_channel::<(Vec<Row>, usize)>(2);
         let (send_empty, empty) = mpsc::channel();
@@ -246,7 +278,7 @@ impl Logs {
             let parser = scope.spawn(move || {
                 let fresh = || empty.try_recv().unwrap_or_else(|_| vec![Row::default(); BATCH]);
                 let (mut batch, mut filled) = (fresh(), 0);
-                let summary = self.scan_mut(query, |row| {
+                let summary = self.scan_mut(survey, query, |row| {
                     std::mem::swap(row, &mut batch[filled]);
                     filled += 1;
                     if filled == BATCH {

@@ -139,3 +139,16 @@ fn hole_in_a_steady_log_is_a_gap_and_a_slower_pace_is_not() {
     assert_eq!(seconds(|seq| !(300..400).contains(&seq)), 1400.0);
     assert!((seconds(|seq| !(300..1200).contains(&seq) || seq % 300 == 0) - 1500.0).abs() < 1e-6);
 }
+
+#[test]
+fn fold_begins_again_where_a_lone_file_proves_out_of_order() {
+    for minutes in [[1, 2, 3], [1, 3, 2]] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let rows = minutes.map(|minute| format!("2026-06-21T09:0{minute}:00Z,{minute}.5\n"));
+        std::fs::write(file.path(), "time_utc,roof_wm2\n".to_owned() + &rows.concat()).unwrap();
+        let query = Query { needs: &[Column::Roof], wants: &[], keep_repeats: false };
+        let collect = |values: &mut Vec<f64>, row: &Row| values.extend(row.get(Column::Roof));
+        let (values, read) = Logs::find(&[file.path()]).unwrap().fold_ahead(&query, collect).unwrap();
+        assert_eq!((values, read.rows), (vec![1.5, 2.5, 3.5], 3));
+    }
+}

@@ -29,7 +29,7 @@ impl Seen {
 
 fn insert(sets: &mut HashMap<String, RoaringTreemap>, name: &str, key: u64) -> bool {
     match sets.get_mut(name) {
-        Some(set) => set.insert(key),
+        Some(set) => set.try_push(key).is_ok() || set.insert(key),
         None => sets.entry(name.into()).or_default().insert(key),
     }
 }

@@ -8,7 +8,7 @@ use super::light_check::LightCheck;
 use super::rhythm::Rhythm;
 use super::row::Origin;
 use super::seen::Seen;
-use super::survey::order_of;
+use super::survey::{is_same_name, order_of};
 use super::temperature_check::TemperatureCheck;
 use super::{Column, Field, HeadingSource, Query, ReadError, ReadSummary, Row};
 use crate::units::angle::Bearing;
@@ -79,11 +79,9 @@ impl<'a> Sequence<'a> {
     }
 
     fn track_of(&mut self, row: &Row) -> usize {
-        if self
-            .tracks
-            .get(self.last_track)
-            .is_none_or(|track| track.vehicle != row.vehicle || track.run != row.run)
-        {
+        if self.tracks.get(self.last_track).is_none_or(|track| {
+            !is_same_name(&track.vehicle, &row.vehicle) || !is_same_name(&track.run, &row.run)
+        }) {
             self.last_track =
                 *self.by_name.entry((row.vehicle.clone(), row.run.clone())).or_insert_with(|| {
                     self.tracks.push(Track {

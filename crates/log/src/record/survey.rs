@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use roaring::RoaringTreemap;
 
 use super::{Column, Logs, ReadError, Row};
+use crate::units::time::Utc;
 
 /// Of vehicles, and of runs without a time.
 const TRACK_LIMIT: usize = 10_000;
@@ -43,6 +44,28 @@ pub struct Survey {
     /// An order of the files in which each vehicle's rows are in order of time, if there is one.
     pub order: Option<Vec<usize>>,
     finer: Vec<BTreeMap<String, Finer>>,
+    /// No pass was made, so the rows must pass an [`OrderCheck`] as they are read.
+    pub is_presumed: bool,
+}
+
+/// Whether the rows are one vehicle's, and in order of time.
+#[derive(Default)]
+pub struct OrderCheck {
+    vehicle: Option<String>,
+    last: Option<Utc>,
+}
+
+impl OrderCheck {
+    pub fn passes(&mut self, row: &Row) -> bool {
+        let vehicle = self.vehicle.get_or_insert_with(|| row.vehicle.clone());
+        let before = std::mem::replace(&mut self.last, row.time);
+        is_same_name(vehicle, &row.vehicle) && row.time.is_some() && before <= row.time
+    }
+}
+
+/// Where the two are empty, `==` is many times slower on some processors.
+pub fn is_same_name(a: &str, b: &str) -> bool {
+    a.len() == b.len() && (a.is_empty() || a == b)
 }
 
 /// Milliseconds by which the row is ordered within its track.
@@ -94,6 +117,11 @@ impl Extent {
 }
 
 impl Survey {
+    /// Of a lone file.
+    pub fn presumed() -> Self {
+        Self { order: Some(vec![0]), finer: vec![BTreeMap::new()], is_presumed: true }
+    }
+
     pub fn of(logs: &Logs, names: &[&str]) -> Result<Self, ReadError> {
         let extent = |source| Extent::of(logs, source);
         let extents: Vec<Extent> = if names.len() > 1 {
@@ -122,7 +150,8 @@ impl Survey {
         let mut by_start = as_given.clone();
         by_start.sort_by_key(|&source| extents[source].tracks.values().map(|span| span.first).min());
         let order = [as_given, by_start].into_iter().find(is_in_order);
-        Ok(Self { order, finer: (0..names.len()).map(|source| finer_than(logs, &extents, source)).collect() })
+        let finer = (0..names.len()).map(|source| finer_than(logs, &extents, source)).collect();
+        Ok(Self { order, finer, is_presumed: false })
     }
 
     /// Whether the row is a mean or a copy of rows that are read too.

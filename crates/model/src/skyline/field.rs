@@ -13,6 +13,10 @@ pub const UNIT_LIMIT: usize = 16_000;
 const GRID_LIMIT: usize = 100;
 /// The same for the value of one step of a weight.
 const STEP_LIMIT: f32 = 100.0;
+/// So many keys are compared at once. Hardly any bucket holds more.
+const WINDOW: usize = 8;
+/// Their keys are worked out first, so that the waits for memory can overlap.
+const LAYERS_AT_ONCE: usize = 32;
 const KEY_BYTES: usize = size_of::<u32>();
 
 /// Keys in order, and where each bucket of them starts. Keys are hashes, so buckets hold one or two.
@@ -39,11 +43,20 @@ impl Index {
         ((u64::from(key) * (self.starts.len() as u64 - 1)) >> 32) as usize
     }
 
+    /// Where the key is, or would be. Counting takes no branch, and a branch here is a coin's toss.
+    #[inline]
+    fn place_of(&self, key: u32) -> usize {
+        let start = usize::from(self.starts[self.bucket(key)]);
+        let rest = &self.keys[start..];
+        let below =
+            |window: &[u32; WINDOW]| window.iter().map(|&other| u32::from(other < key)).sum::<u32>() as usize;
+        let counted = rest.first_chunk().map(below).filter(|&count| count < WINDOW);
+        start + counted.unwrap_or_else(|| rest.partition_point(|&other| other < key))
+    }
+
     #[inline]
     pub fn find(&self, key: u32) -> Option<usize> {
-        let bucket = self.bucket(key);
-        (usize::from(self.starts[bucket])..usize::from(self.starts[bucket + 1]))
-            .find(|&at| self.keys[at] == key)
+        Some(self.place_of(key)).filter(|&at| self.keys.get(at) == Some(&key))
     }
 
     pub fn keys(&self) -> &[u32] {
@@ -122,11 +135,18 @@ impl<const N: usize> Field<N> {
     /// The sum of the site's units. A cell never visited adds nothing, which leaves the coarser grids to speak.
     pub fn at(&self, site: &Site) -> [f32; N] {
         let mut sums = [0.0; N];
-        for layer in &self.0 {
-            if let Some(at) = layer.grid.key(site).and_then(|key| layer.index.find(key)) {
-                sums.iter_mut()
-                    .zip(layer.weights[at])
-                    .for_each(|(sum, steps)| *sum += layer.step * f32::from(steps));
+        for layers in self.0.chunks(LAYERS_AT_ONCE) {
+            let mut keys = [None; LAYERS_AT_ONCE];
+            keys.iter_mut().zip(layers).for_each(|(key, layer)| *key = layer.grid.key(site));
+            for (key, layer) in keys.into_iter().zip(layers) {
+                let Some(key) = key else { continue };
+                let at = layer.index.place_of(key);
+                let Some((found, unit)) = layer.index.keys.get(at).zip(layer.weights.get(at)) else {
+                    continue;
+                };
+                // Zero for another cell, without a branch.
+                let step = f32::from_bits(layer.step.to_bits() * u32::from(*found == key));
+                sums.iter_mut().zip(unit).for_each(|(sum, &steps)| *sum += step * f32::from(steps));
             }
         }
         sums

@@ -73,9 +73,10 @@ fn learnt_cells(skyline: &Skyline, pose: Pose, day: Option<Utc>, left_deg: f64, 
         let class = |from_left: usize| {
             let azimuth_deg = (left_deg + from_left as f64 + CELL_DEG as f64 / 2.0) % 360.0;
             let site = site.with_sun(azimuth_deg, elevation_deg);
-            let shade = (skyline.beam_shares(&site).roof * (SHADES.len() - 1) as f32).round() as usize;
-            is_reached(lat_deg, azimuth_deg, elevation_deg)
-                .then(|| shade + SHADES.len() * usize::from(skyline.familiarity(&site).sun < 0.5))
+            is_reached(lat_deg, azimuth_deg, elevation_deg).then(|| {
+                let shade = (skyline.beam_shares(&site).roof * (SHADES.len() - 1) as f32).round() as usize;
+                shade + SHADES.len() * usize::from(skyline.familiarity(&site).sun < 0.5)
+            })
         };
         let (classes, mut from_left): (Vec<_>, _) = ((0..360).step_by(CELL_DEG).map(class).collect(), 0);
         for run in classes.chunk_by(|a, b| a == b) {

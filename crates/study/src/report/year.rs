@@ -1,6 +1,7 @@
 //! The page of a year's study.
 
 use anyhow::Result;
+use rayon::prelude::*;
 use serde_json::{Value, json};
 use vipv_log::record::Surface;
 use vipv_model::chain::Chain;
@@ -101,7 +102,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
         "parked_pct": share_pct(year.parked_kwh, year.total_kwh),
         "best_car_kwh": greatest(&mut study.vehicles.iter().map(|one| one.year.total_kwh)).max(1e-9),
         "map": LossMap::of(&study.spots, &places, chain.map()),
-        "places": places.iter().map(place).collect::<Vec<_>>(),
+        "places": places.par_iter().map(place).collect::<Vec<_>>(),
     });
     render("year", &context)
 }

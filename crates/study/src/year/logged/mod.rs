@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use vipv_log::record::flag::{Reason, Subject};
-use vipv_log::record::{Column, Logs, Query, ReadError};
+use vipv_log::record::{Column, Logs, Query, Row};
 use vipv_model::caveat::Caveat;
 
 use self::trace::Trace;
@@ -20,20 +20,29 @@ use crate::forecast::logged::POSE_COLUMNS;
 /// By judgement: fewer show no habit.
 const LEAST_DAYS: usize = 3;
 
-pub fn usages(logs: &Logs) -> Result<(Vec<Usage>, Vec<Caveat>)> {
-    let wants = &[Column::Speed, Column::Roof, Column::Left, Column::Right, Column::Back];
-    let mut traces = BTreeMap::<String, Trace>::new();
-    let mut doubtful_rows = 0;
-    let read = logs.scan_ahead(&Query { needs: &POSE_COLUMNS, wants, keep_repeats: false }, |row| {
-        doubtful_rows += u64::from(row.is_flagged(Subject::Heading, Reason::Doubtful));
-        if !traces.contains_key(&row.vehicle) {
-            traces.insert(row.vehicle.clone(), Trace::default());
+#[derive(Default)]
+struct Traces {
+    /// By vehicle.
+    traces: BTreeMap<String, Trace>,
+    doubtful_rows: u64,
+}
+
+impl Traces {
+    fn add(&mut self, row: &Row) {
+        self.doubtful_rows += u64::from(row.is_flagged(Subject::Heading, Reason::Doubtful));
+        if !self.traces.contains_key(&row.vehicle) {
+            self.traces.insert(row.vehicle.clone(), Trace::default());
         }
-        if let Some((trace, time)) = traces.get_mut(&row.vehicle).zip(row.time) {
+        if let Some((trace, time)) = self.traces.get_mut(&row.vehicle).zip(row.time) {
             trace.add(row, time);
         }
-        Ok::<_, ReadError>(())
-    })?;
+    }
+}
+
+pub fn usages(logs: &Logs) -> Result<(Vec<Usage>, Vec<Caveat>)> {
+    let wants = &[Column::Speed, Column::Roof, Column::Left, Column::Right, Column::Back];
+    let query = Query { needs: &POSE_COLUMNS, wants, keep_repeats: false };
+    let (Traces { traces, doubtful_rows }, read) = logs.fold_ahead(&query, Traces::add)?;
     let usages = traces.into_iter().map(|(vehicle, trace)| days::usage(vehicle, trace.finish()));
     let (usages, short): (Vec<_>, Vec<_>) = usages.partition(|usage| usage.days.len() >= LEAST_DAYS);
     let most = short.iter().map(|usage| usage.days.len()).max().unwrap_or(0);
