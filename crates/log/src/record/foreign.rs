@@ -2,14 +2,12 @@
 
 use std::collections::VecDeque;
 
-use jiff::Timestamp;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
-
 use super::header::{DELIMITERS, Header, field_named};
-use super::map::{self, ColumnMap, Stamps};
+use super::map::{ColumnMap, Stamps};
 use super::text::Line;
 use super::time_text::{self, DateOrder};
 use super::unit::{self, Conversion};
+use super::zone::Zone;
 use super::{Column, Field, Row, Surface, cells};
 use crate::units::time::Utc;
 
@@ -22,7 +20,7 @@ const TOA5_LINES: usize = 4;
 pub struct Foreign {
     /// The cell of the time of day, where the date has its own.
     pub clock_at: Option<usize>,
-    zone: Option<TimeZone>,
+    zone: Option<Zone>,
     /// From a row's time to the middle of its step.
     pub shift_s: f64,
     last_time: Option<Utc>,
@@ -96,11 +94,6 @@ impl Names {
     }
 }
 
-/// HOBO's loggers call the time `Date Time, GMT+02:00`.
-fn zone_in_name(name: &str) -> Option<TimeZone> {
-    map::zone(&name[name.find("GMT").or(name.find("UTC"))?..].replace([')', ']'], "")).ok()
-}
-
 impl Foreign {
     /// The header, the number of lines up to the first row, and the rest. `None` if the file has no column of the map's time.
     /// An error comes with the header's line.
@@ -138,8 +131,8 @@ impl Foreign {
             zone: map
                 .zone
                 .clone()
-                .or((time == "time_utc").then_some(TimeZone::UTC))
-                .or_else(|| zone_in_name(time)),
+                .or((time == "time_utc").then_some(Zone::UTC))
+                .or_else(|| Zone::in_name(time)),
             vehicle: below(0).into_iter().nth(1).unwrap_or_default(),
             ..Self::default()
         };
@@ -233,19 +226,9 @@ impl Foreign {
             .zone
             .as_ref()
             .ok_or("names no time zone; add zone=UTC, zone=+01:00 or zone=Europe/Berlin to --map")?;
-        let civil = Offset::UTC
-            .to_datetime(Timestamp::from_millisecond(local.millis()).map_err(|_| "is not a time")?);
-        let by = |offset: Offset| local.plus_seconds(-f64::from(offset.seconds()));
-        match zone.to_ambiguous_timestamp(civil).offset() {
-            AmbiguousOffset::Unambiguous { offset } => Ok(by(offset)),
-            // The hour that comes twice is the second once the times have run back.
-            AmbiguousOffset::Fold { before, after } => {
-                Ok(if self.last_time >= Some(by(before)) { by(after) } else { by(before) })
-            }
-            AmbiguousOffset::Gap { .. } => Err(
-                "does not exist in that zone, so the logger keeps no summer time; give its offset, such as zone=+01:00",
-            ),
-        }
+        zone.to_utc(local, self.last_time).ok_or(
+            "does not exist in that zone, so the logger keeps no summer time; give its offset, such as zone=+01:00",
+        )
     }
 
     pub fn convert(&self, row: &mut Row, number_at: impl Fn(usize) -> Option<f64>) {

@@ -3,11 +3,11 @@
 use std::io;
 use std::path::Path;
 
-use jiff::tz::{Offset, TimeZone};
 use tempfile::NamedTempFile;
 
 use super::long_table::{LongTable, Roles};
-use super::time_text::{DateOrder, zone_offset_s};
+use super::time_text::DateOrder;
+use super::zone::Zone;
 use super::{Column, text};
 
 const FILE_LIMIT: u64 = 1 << 20;
@@ -24,7 +24,7 @@ pub enum Stamps {
 pub struct ColumnMap {
     /// One name, or a date's and a time's joined by `+`.
     pub(super) time: Option<String>,
-    pub(super) zone: Option<TimeZone>,
+    pub(super) zone: Option<Zone>,
     pub(super) dates: Option<DateOrder>,
     pub(super) stamps: Option<Stamps>,
     /// A column, or else the name itself.
@@ -40,14 +40,6 @@ fn one_of<T: Copy>(value: &str, choices: &[(&str, T)]) -> Result<Option<T>, Stri
     let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
     let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(value));
     found.map(|(_, choice)| Some(*choice)).ok_or_else(|| format!("use {}", names.join(" or ")))
-}
-
-pub(super) fn zone(name: &str) -> Result<TimeZone, String> {
-    let offset = zone_offset_s(&name.to_uppercase()).filter(|_| !name.is_empty());
-    let fixed = offset.and_then(|seconds| Offset::from_seconds(seconds as i32).ok()).map(TimeZone::fixed);
-    fixed
-        .or_else(|| TimeZone::get(name).ok())
-        .ok_or_else(|| "use UTC, an offset such as +01:00, or a name such as Europe/Berlin".into())
 }
 
 impl ColumnMap {
@@ -112,7 +104,7 @@ impl ColumnMap {
             "vehicle" => self.vehicle = Some(value.into()),
             "sensor" => self.sensor = Some(value.into()),
             "value" => self.value = Some(value.into()),
-            "zone" => self.zone = Some(zone(value).map_err(of_value)?),
+            "zone" => self.zone = Some(Zone::parse(value).map_err(of_value)?),
             "dates" => {
                 self.dates = one_of(
                     value,

@@ -29,6 +29,7 @@ pub mod text;
 pub mod time_text;
 pub mod unit;
 pub mod write;
+pub mod zone;
 
 #[cfg(test)]
 mod order_tests;
