@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::Serialize;
 use vipv_inputs::weather::{Description, Hints, Timing, Unit, Weather, Year, parse_zone};
+use vipv_log::record::zone::Zone;
 use vipv_log::text::output;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
@@ -30,9 +31,9 @@ struct PlainCsv {
     /// The unit of the light [default: the header's, or W/m2]
     #[arg(long, value_name = "UNIT", ignore_case = true, help_heading = HEADING)]
     weather_unit: Option<Unit>,
-    /// Hours ahead of UTC, for times that name no zone: +1, -7, +05:30 [default: UTC]
-    #[arg(long, value_name = "HOURS", allow_hyphen_values = true, value_parser = parse_zone, help_heading = HEADING)]
-    weather_zone: Option<f64>,
+    /// For times that name no zone: +1, -7, +05:30, or Europe/Berlin if they follow summer time [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true, value_parser = zone, help_heading = HEADING)]
+    weather_zone: Option<String>,
     /// Instants, or means of the period that ends, begins or is centred at each time [default: instants]
     #[arg(long, value_name = "KIND", help_heading = HEADING)]
     weather_values: Option<Timing>,
@@ -44,14 +45,22 @@ struct PlainCsv {
     weather_shift: Option<f64>,
 }
 
+fn zone(text: &str) -> Result<String, String> {
+    let known = parse_zone(text).map(drop).or_else(|advice| Zone::parse(text).map(drop).map_err(|_| advice));
+    known.map(|()| text.into()).map_err(|advice| format!("{advice}, or a name such as Europe/Berlin"))
+}
+
 impl PlainCsv {
     fn hints(&self) -> Hints {
+        let name = self.weather_zone.as_deref();
+        let zone_s = name.and_then(|name| parse_zone(name).ok());
         Hints {
             time_column: self.weather_time_column.clone(),
             light_column: self.weather_light_column.clone(),
             diffuse_column: self.weather_diffuse_column.clone(),
             unit: self.weather_unit,
-            zone_s: self.weather_zone,
+            zone_s,
+            named_zone: name.filter(|_| zone_s.is_none()).and_then(|name| Zone::parse(name).ok()),
             timing: self.weather_values,
             year: self.weather_year,
             shift_s: self.weather_shift.map(|minutes| 60.0 * minutes),

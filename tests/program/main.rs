@@ -28,6 +28,7 @@ mod stick;
 mod town;
 mod weather;
 mod weather_cases;
+mod weather_faults;
 mod weather_places;
 mod year;
 mod year_cases;

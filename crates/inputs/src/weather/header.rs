@@ -66,6 +66,8 @@ const UNITS: [(&str, Unit); 8] = [
     ("mjm2", Unit::Megajoules),
     ("jm2", Unit::Joules),
 ];
+/// Those of air and wind that no name ends in by chance.
+const OTHER_UNITS: [&str; 7] = ["kmh", "kph", "mph", "mps", "knots", "degc", "degf"];
 
 const NAMES_SHOWN_LETTERS: usize = 300;
 
@@ -111,7 +113,8 @@ struct Keys {
 impl Keys {
     fn of(name: &str) -> Self {
         let before_brackets = key_without_unit(name);
-        let stem = UNITS.iter().find_map(|(ending, _)| before_brackets.strip_suffix(ending));
+        let mut endings = UNITS.iter().map(|(ending, _)| *ending).chain(OTHER_UNITS);
+        let stem = endings.find_map(|ending| before_brackets.strip_suffix(ending));
         Self { whole: key(name), without_unit: stem.unwrap_or(&before_brackets).into() }
     }
 
@@ -330,8 +333,25 @@ impl Header {
         }
     }
 
-    /// For air and wind. The light is converted later, since its factor can depend on the step.
-    pub fn conversion(&self, quantity: Quantity) -> Conversion {
+    pub fn site_columns(&self) -> Option<[usize; 2]> {
+        Some([self.first_of("lat latitude")?, self.first_of("lon lng longitude")?])
+    }
+
+    /// The light's parts are brought to the unit of the whole. That is converted later, since its factor can depend on the step.
+    pub fn conversions(&self) -> [Conversion; Quantity::ALL.len()] {
+        let unit_of = |at: Option<usize>| self.unit_at(at?);
+        Quantity::ALL.map(|quantity| {
+            match (quantity, unit_of(self.column(quantity)).zip(unit_of(self.light()))) {
+                (Quantity::Air | Quantity::Wind, _) => self.conversion(quantity),
+                (_, Some((own, whole))) if own.is_sum() == whole.is_sum() => {
+                    unit::times(own.in_wm2(1.0) / whole.in_wm2(1.0))
+                }
+                _ => unit::times(1.0),
+            }
+        })
+    }
+
+    fn conversion(&self, quantity: Quantity) -> Conversion {
         let unit = self.column(quantity).map_or("", |at| self.keys[at].unit());
         let column = if quantity == Quantity::Air { Column::AirTemp } else { Column::WindSpeed };
         let stated = match (quantity, unit) {

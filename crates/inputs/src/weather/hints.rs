@@ -1,5 +1,6 @@
 //! What options say of a plain CSV, which cannot say it itself, or of another file against what that says.
 
+use vipv_log::record::zone::Zone;
 use vipv_log::units::durations::{HOUR_S, MINUTE_S};
 
 /// The Line Islands are the furthest from UTC.
@@ -17,6 +18,8 @@ pub struct Hints {
     pub unit: Option<Unit>,
     /// Seconds ahead of UTC, for times that name no zone.
     pub zone_s: Option<f64>,
+    /// In its place, one that may have summer time. It is for plain files alone.
+    pub named_zone: Option<Zone>,
     pub timing: Option<Timing>,
     pub year: Option<Year>,
     /// Added to every time, in place of any mending.

@@ -6,6 +6,7 @@
 
 mod blend;
 mod clock;
+mod closure;
 mod convention;
 mod dialect;
 mod downscale;
@@ -185,8 +186,10 @@ impl Weather {
 
     /// Those, and how the files without a site fail to fit the sun at the car.
     pub fn warnings_at(&self, car: Position) -> Vec<Warning> {
-        let misfits =
-            self.unplaced.iter().filter_map(|&number| plausibility::check(&self.series[number], car));
+        let unplaced = self.unplaced.iter().map(|&number| &self.series[number]);
+        let misfits = unplaced
+            .flat_map(|one| [plausibility::check(one, car), mend::doubt_of_clock(one, car)])
+            .flatten();
         self.warnings.iter().cloned().chain(misfits).collect()
     }
 
@@ -194,6 +197,11 @@ impl Weather {
     pub fn km_to(&self, car: Position) -> f64 {
         let nearest_km = self.sites.iter().map(|site| site.km_to(car)).reduce(f64::min);
         nearest_km.filter(|_| self.unplaced.is_empty()).unwrap_or(0.0)
+    }
+
+    /// Whether no file says where it lies.
+    pub fn is_unplaced(&self) -> bool {
+        self.sites.is_empty()
     }
 
     /// Days since 1970 on which a real year has a row.

@@ -2,6 +2,7 @@
 //!
 //! The limits are by judgement.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::TAU;
 
 use vipv_log::sky::Sun;
@@ -40,6 +41,9 @@ const HIGH_SUN_WM2: f64 = 350.0;
 /// The clearness index that the clearest sample must reach: over many days, and in a series that may be all overcast.
 const LEAST_PEAK_CLEARNESS_OF_MANY_DAYS: f64 = 0.45;
 const LEAST_PEAK_CLEARNESS: f64 = 0.01;
+/// The same for any month with so many samples under a high sun.
+const LEAST_PEAK_CLEARNESS_OF_A_MONTH: f64 = 0.33;
+const LEAST_SAMPLES_A_MONTH: usize = 60;
 /// The share of zeros under a high sun that is worth a warning, and that which takes more than a year's band.
 const LEAST_ZEROS_PCT: f64 = 0.1;
 const FREQUENT_ZEROS_PCT: f64 = 5.0;
@@ -52,7 +56,7 @@ pub fn check(series: &Series, place: Position) -> Option<Warning> {
         too_bright(series, &samples, place, has_many_days).or_else(|| too_dim(&samples, has_many_days));
     let (kind, finding) = match contradiction {
         Some(finding) => (WarningKind::Contradiction, finding),
-        None => zeros_under_high_sun(&samples)?,
+        None => zeros_under_high_sun(&samples).or_else(|| dim_month(&samples))?,
     };
     Some(Warning { kind, text: format!("{}: {finding}", series.name()) })
 }
@@ -185,4 +189,25 @@ fn zeros_under_high_sun(samples: &[Sample]) -> Option<(WarningKind, String)> {
         );
         (WarningKind::Darkness { is_frequent: pct >= FREQUENT_ZEROS_PCT }, text)
     })
+}
+
+/// As where the unit changes within a file.
+fn dim_month(samples: &[Sample]) -> Option<(WarningKind, String)> {
+    let mut months = BTreeMap::<String, Vec<&Sample>>::new();
+    with_high_sun(samples)
+        .for_each(|sample| months.entry(sample.time.format("%Y-%m")).or_default().push(sample));
+    let is_dim = |samples: &[&Sample]| {
+        let days: BTreeSet<i64> = samples.iter().map(|sample| sample.time.day()).collect();
+        samples.len() >= LEAST_SAMPLES_A_MONTH
+            && days.len() as f64 >= MANY_DAYS / 2.0
+            && samples
+                .iter()
+                .all(|sample| sample.wm2 < LEAST_PEAK_CLEARNESS_OF_A_MONTH * sample.extraterrestrial_wm2)
+    };
+    let (month, _) = months.iter().find(|(_, samples)| is_dim(samples))?;
+    let text = format!(
+        "in {month} the light never passes {:.0} % of the sun's above the air; check whether the unit changes, or the sensor was covered",
+        100.0 * LEAST_PEAK_CLEARNESS_OF_A_MONTH
+    );
+    Some((WarningKind::Darkness { is_frequent: true }, text))
 }

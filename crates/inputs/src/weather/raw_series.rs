@@ -1,5 +1,6 @@
 //! Rows as they were read, and their cleaning into a series: in order, in W/m2, and without what no sky gives.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 
@@ -7,6 +8,7 @@ use vipv_log::record::{HOTTEST_MEAN_C, ReadError};
 use vipv_log::sky::{PLAUSIBLE_WM2, Sun};
 use vipv_log::text::wording::span;
 use vipv_log::units::durations::{DAY_S, HOUR_S, MINUTE_S};
+use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::convention::Convention;
@@ -36,6 +38,10 @@ const EPW_MISSING_AIR: f64 = 99.9;
 const NIGHT_BELOW_DEG: f64 = 2.0;
 /// A lower peak looks like kW/m2.
 const LEAST_PEAK_WM2: f32 = 2.0;
+
+/// Places with fewer rows each are a moving sensor's, and no stations.
+const LEAST_ROWS_A_SITE: usize = 12;
+const MOST_SITES: usize = 1000;
 
 const SHORTEST_MEAN_S: f64 = 1.0;
 /// From this step on, it matters whether the values are instants or means.
@@ -153,6 +159,8 @@ pub struct RawSeries {
     rows: Rows,
     /// Each row's line; empty for logs.
     lines: Vec<u32>,
+    /// Where a table has columns for it: each row from which on another place is named.
+    places: Vec<(usize, Option<Position>)>,
     pub has_local_times: bool,
     has_users_clock: bool,
     pub warnings: Vec<String>,
@@ -172,6 +180,7 @@ impl RawSeries {
             convention,
             rows: Rows::default(),
             lines: Vec::new(),
+            places: Vec::new(),
             has_local_times: false,
             has_users_clock: false,
             rejected: Faults::default(),
@@ -237,12 +246,51 @@ impl RawSeries {
         self.lines.push(line as u32);
     }
 
+    pub fn place_last_row(&mut self, place: Option<Position>) {
+        if self.places.last().is_none_or(|(_, last)| *last != place) {
+            self.places.push((self.len() - 1, place));
+        }
+    }
+
+    /// One for each station that its rows name.
+    pub fn by_site(mut self) -> Vec<Self> {
+        let places = std::mem::take(&mut self.places);
+        let ends = places.iter().skip(1).map(|(start, _)| *start).chain([self.len()]);
+        let mut sites = BTreeMap::<_, (Position, Vec<usize>)>::new();
+        for (&(start, place), end) in places.iter().zip(ends) {
+            let Some(place) = place.filter(|_| sites.len() <= MOST_SITES) else { return vec![self] };
+            let key = [place.lat_deg, place.lon_deg].map(f64::to_bits);
+            sites.entry(key).or_insert((place, Vec::new())).1.extend(start..end);
+        }
+        if sites.is_empty() || sites.values().any(|(_, rows)| rows.len() < LEAST_ROWS_A_SITE) {
+            return vec![self];
+        }
+        let all_rows = std::mem::take(&mut self.rows);
+        let all_lines = std::mem::take(&mut self.lines);
+        let mut parts: Vec<Self> = (1..sites.len()).map(|_| self.sibling(self.convention.clone())).collect();
+        let of_file = (self.has_local_times, self.air_sum, self.air_count);
+        // It keeps the file's faults.
+        parts.insert(0, self);
+        for (part, (site, rows)) in parts.iter_mut().zip(sites.into_values()) {
+            (part.has_local_times, part.air_sum, part.air_count) = of_file;
+            part.convention.site = Some(site);
+            part.lines = rows.iter().map(|&at| all_lines[at]).collect();
+            rows.into_iter().for_each(|at| part.rows.extend(&all_rows, at..at + 1, 0.0));
+        }
+        parts
+    }
+
     /// Beside a plain file, the options are taken to be for that one alone.
     pub fn take_hints(&mut self, hints: &Hints, is_beside_plain: bool) {
         let is_plain = self.convention.format == Format::Plain;
         let applies = is_plain || !is_beside_plain;
         self.has_users_clock =
             applies && (hints.zone_s.is_some() && self.has_local_times || hints.timing.is_some());
+        if applies && !is_plain && self.has_local_times && hints.named_zone.is_some() {
+            self.warn(
+                "its format keeps no summer time, so the zone's name is not used; an offset overrules it",
+            );
+        }
         if is_plain || self.convention.format == Format::Logs || !self.convention.differs_from(hints) {
             return;
         }
@@ -326,6 +374,7 @@ impl RawSeries {
             is_typical,
             rows: self.rows,
             wrapped: 0,
+            shift_s: 0.0,
         }
     }
 

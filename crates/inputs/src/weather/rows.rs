@@ -68,8 +68,8 @@ impl Rows {
         &self.columns[Column::Global as usize]
     }
 
-    pub fn leave_out(&mut self, at: usize) {
-        self.columns[Column::Global as usize][at] = f32::NAN;
+    pub fn leave_out(&mut self, column: Column, at: usize) {
+        self.columns[column as usize].get_mut(at).into_iter().for_each(|value| *value = f32::NAN);
     }
 
     pub fn clear(&mut self, column: Column) {

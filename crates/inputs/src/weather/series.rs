@@ -30,6 +30,8 @@ const LONGEST_LOG_STEP_S: f64 = 10.0 * MINUTE_S;
 const MOST_OVERLAP_STEPS: f64 = 0.1;
 /// Between instants that lie further apart, the beam is interpolated in place of the global light.
 const COARSE_STEP_S: f64 = 15.0 * MINUTE_S;
+/// The sun sets within an hour or so from this height.
+const TWILIGHT_DEG: f64 = 16.0;
 /// A typical year that lacks less than a day is called whole.
 const WHOLE_YEAR_S: f64 = 364.0 * DAY_S;
 
@@ -43,6 +45,8 @@ pub struct Series {
     pub zone: String,
     /// An option gave its zone or its timing.
     pub has_users_clock: bool,
+    /// What has been added to its times since it was read.
+    pub shift_s: f64,
     pub step_s: f64,
     /// Whether each row is the mean of the period that ends at its time.
     pub is_mean: bool,
@@ -146,10 +150,13 @@ impl Series {
     pub fn at(&self, time: Utc, position: Position, sun: &Sun) -> Option<Lookup> {
         let time = if self.is_typical { typical::in_reference_year(time) } else { time };
         let after = self.first_row_from(time);
-        let Lookup { sky, is_bridged } = if self.is_mean {
-            self.of_means(time, after, &SunPath::through(sun, position))?
+        let found = if self.is_mean {
+            self.of_means(time, after, &SunPath::through(sun, position))
         } else {
-            self.of_instants(time, after)?
+            self.of_instants(time, after)
+        };
+        let Some(Lookup { sky, is_bridged }) = found else {
+            return self.beside_night(time, after, position, sun);
         };
         let global_wm2 = self.global_from_beam(&sky, time, after, sun).unwrap_or(sky.global_wm2).max(0.0);
         let diffuse_wm2 = sky.diffuse_wm2.or_else(|| self.diffuse_from_beam(global_wm2, time, after, sun));
@@ -161,6 +168,28 @@ impl Series {
             ..sky
         };
         Some(Lookup { sky, is_bridged })
+    }
+
+    /// Some files have no rows at night. The nearest row's light then fades with the sun.
+    fn beside_night(&self, time: Utc, after: usize, position: Position, sun: &Sun) -> Option<Lookup> {
+        self.gap_s(after).filter(|gap_s| *gap_s < DAY_S && sun.elevation_deg < TWILIGHT_DEG)?;
+        let middle = |at: usize| self.rows.times[at].plus_seconds(-self.mean_s() / 2.0);
+        let apart_s = |at: &usize| time.seconds_since(middle(*at)).abs();
+        let nearest = [after - 1, after].into_iter().min_by(|a, b| apart_s(a).total_cmp(&apart_s(b)))?;
+        let then = Sun::at(middle(nearest), position).filter(|then| {
+            then.elevation_deg < TWILIGHT_DEG
+                && apart_s(&nearest) <= MOST_STEPS_BETWEEN_INSTANTS * self.step_s
+        })?;
+        let sky = Sky {
+            global_wm2: self.rows.get(Column::Global, nearest)?.max(0.0) * sun.cos_zenith
+                / then.cos_zenith.max(sun.cos_zenith),
+            air_c: self.rows.get(Column::Air, nearest),
+            wind_mps: self.rows.get(Column::Wind, nearest),
+            step_s: self.step_s,
+            is_mean: self.is_mean,
+            ..Sky::default()
+        };
+        Some(Lookup { sky, is_bridged: true })
     }
 
     /// The first row that is not before `time`, which the other methods take as `after`. It may lie past the end.

@@ -6,7 +6,7 @@ use chrono::Datelike;
 use vipv_log::units::durations::DAY_S;
 use vipv_log::units::time::Utc;
 
-use super::rows::Rows;
+use super::rows::{Column, Rows};
 
 /// The reference year is 2015, which has 365 days. This is its first, in days since 1970.
 const FIRST_DAY: i64 = 16_436;
@@ -53,7 +53,7 @@ pub fn redate(rows: &mut Rows, zone_s: f64, is_mean: bool) -> bool {
     for at in 0..rows.times.len() {
         let local = rows.times[at].plus_seconds(zone_s - inside_s);
         if local.date().leap_year() && local.date().ordinal0() == LEAP_DAY {
-            rows.leave_out(at);
+            rows.leave_out(Column::Global, at);
             had_leap_day = true;
         }
         let since_start_ms = in_reference_year(local).plus_seconds(-zone_s).millis() - start_ms;

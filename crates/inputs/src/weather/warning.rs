@@ -6,7 +6,7 @@ pub enum WarningKind {
     Reading,
     ClockMended,
     ClockDoubtful,
-    /// Zeros where there must be light.
+    /// Zeros, or next to nothing, where there must be light.
     Darkness {
         is_frequent: bool,
     },

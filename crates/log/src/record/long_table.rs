@@ -23,6 +23,7 @@ const MOST_TITLE_LINES: usize = 20;
 const MOST_NAMED: usize = 20;
 /// They take 24 bytes each.
 const MOST_READINGS: usize = 20_000_000;
+const READINGS_PER_CLASH: usize = 30;
 /// Sensors that are polled together are stamped this far apart.
 const SAME_MOMENT_S: f64 = 2.0;
 /// Home Assistant writes only changes, so its values hold. Others' are stale after this.
@@ -166,8 +167,30 @@ impl LongTable {
         )
     }
 
+    /// Two sites or cars give a sensor two values at a time. So does the end of summer time, for an hour a year.
+    fn refuse_mixed_series(&self) -> io::Result<()> {
+        for (sensor, readings) in self.vehicles.values().flatten() {
+            let clashes = || {
+                readings
+                    .windows(2)
+                    .filter(|pair| pair[0].time == pair[1].time && pair[0].value != pair[1].value)
+            };
+            if let Some(first) =
+                clashes().next().filter(|_| clashes().count() * READINGS_PER_CLASH > readings.len())
+            {
+                return Err(invalid(format!(
+                    "{} has several values at one time, first at {}; keep one site or car to a file, or for a log give --map vehicle=COLUMN",
+                    printable_line(sensor, 80),
+                    first[0].time.plain()
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// A row for each reading of the leading sensor, with the others' values at that time.
     pub fn widened(&self, time_name: &str, leading: &str) -> io::Result<NamedTempFile> {
+        self.refuse_mixed_series()?;
         let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\"\""));
         let holds_s =
             if key(&self.layout.names[self.layout.time]) == "lastchanged" { f64::INFINITY } else { HOLDS_S };

@@ -137,11 +137,14 @@ impl<'a> Fleet<'a> {
         let mut tally = MapTally::default();
         let mut distances = WeatherTally::default();
         let mut light = LightTally::default();
+        // Weather that names no place cannot be that of all the car's places.
+        let weathers_home = usage.home().filter(|_| setup.weather.is_unplaced());
         for (number, year) in self.years.iter().enumerate() {
             let (days, gap) = simulate::simulate(setup, usage, year.clone())?;
             for step in days.iter().flat_map(|day| &day.steps) {
                 tally.add(step.mapped, step.pose.position, step.hours);
-                distances.add(step.site_km, step.hours);
+                let from_home_km = weathers_home.map(|home| home.metres_to(step.pose.position) / 1000.0);
+                distances.add(from_home_km.unwrap_or(step.site_km), step.hours);
             }
             days.iter().for_each(|day| light.merge(day.light));
             totals.add(usage, &days, weight);

@@ -44,8 +44,11 @@ pub struct Table<'a> {
     time_format: TimeFormat,
     decimal_mark: u8,
     part_column: Option<PartColumn>,
-    air_conversion: Conversion,
-    wind_conversion: Conversion,
+    /// Of the latitude and the longitude, in a plain file.
+    site_columns: Option<[usize; 2]>,
+    /// By `Quantity`.
+    conversions: [Conversion; Quantity::ALL.len()],
+    last_time: Option<Utc>,
     last_light: Vec<u8>,
     raw: RawSeries,
     done: Vec<RawSeries>,
@@ -95,8 +98,12 @@ impl<'a> Table<'a> {
             time_format: layout.time_format,
             decimal_mark: layout.decimal_mark,
             part_column: PartColumn::of(&layout.header),
-            air_conversion: layout.header.conversion(Quantity::Air),
-            wind_conversion: layout.header.conversion(Quantity::Wind),
+            site_columns: layout
+                .header
+                .site_columns()
+                .filter(|_| layout.convention.format == Format::Plain && layout.convention.site.is_none()),
+            conversions: layout.header.conversions(),
+            last_time: None,
             header: layout.header,
             stations: layout.metadata.stations(),
             metadata: layout.metadata,
@@ -128,7 +135,7 @@ impl<'a> Table<'a> {
         if self.lines.cut_short {
             self.raw.warn("the packed file stops short; the rows before that were read");
         }
-        self.done.push(self.raw);
+        self.done.extend(self.raw.by_site());
         // Open-Meteo's `current` block is one row, which the other blocks hold too.
         if self.done[0].convention.format == Format::OpenMeteo && self.done.iter().any(|raw| raw.len() > 1) {
             self.done.retain(|raw| raw.len() > 1);
@@ -202,8 +209,8 @@ impl<'a> Table<'a> {
 
     fn use_header(&mut self, header: Header) {
         self.time_format.columns = header.time.unwrap_or(self.time_format.columns);
-        self.air_conversion = header.conversion(Quantity::Air);
-        self.wind_conversion = header.conversion(Quantity::Wind);
+        self.site_columns = self.site_columns.and(header.site_columns());
+        self.conversions = header.conversions();
         self.part_column = PartColumn::of(&header);
         self.header = header;
     }
@@ -218,9 +225,24 @@ impl<'a> Table<'a> {
             self.take_printed_convention(cells);
         }
         let row = self.values(line, cells)?;
+        let Some(timestamp) = self.in_named_zone(timestamp) else {
+            self.raw.reject(line.number, "summer time skips this time in that zone".into());
+            return Ok(());
+        };
         let time = self.utc(timestamp);
         self.raw.push(line.number, time, &row);
+        if let Some(columns) = self.site_columns {
+            let [lat, lon] = columns.map(|at| cells::lone_number(&to_text(cells.get(at))));
+            self.raw.place_last_row(lat.zip(lon).and_then(|(lat, lon)| Position::new(lat, lon)));
+        }
         Ok(())
+    }
+
+    fn in_named_zone(&mut self, timestamp: Timestamp) -> Option<Timestamp> {
+        let applies = !timestamp.has_zone && self.raw.convention.format == Format::Plain;
+        let Some(zone) = self.hints.named_zone.as_ref().filter(|_| applies) else { return Some(timestamp) };
+        let time = *self.last_time.insert(zone.to_utc(timestamp.time, self.last_time)?);
+        Some(Timestamp { time, has_zone: true, ..timestamp })
     }
 
     fn values(&mut self, line: &Line, cells: &Cells) -> Result<RawRow, ReadError> {
@@ -231,7 +253,7 @@ impl<'a> Table<'a> {
                 format!("{cell:?} under {} {what}", self.header.names[at])
             };
             match cells::number(cells.get(at), self.decimal_mark) {
-                Number::Value(value) => row.set(quantity, self.converted(quantity, value)),
+                Number::Value(value) => row.set(quantity, self.conversions[quantity as usize].apply(value)),
                 Number::Empty => {}
                 Number::Unreadable => self.raw.reject(line.number, cause("is not a number")),
                 Number::Ambiguous => {
@@ -242,14 +264,6 @@ impl<'a> Table<'a> {
             }
         }
         Ok(row)
-    }
-
-    fn converted(&self, quantity: Quantity, value: f64) -> f64 {
-        match quantity {
-            Quantity::Air => self.air_conversion.apply(value),
-            Quantity::Wind => self.wind_conversion.apply(value),
-            _ => value,
-        }
     }
 
     fn utc(&mut self, timestamp: Timestamp) -> Utc {
