@@ -64,7 +64,8 @@ fn next_kind(caveat: &Caveat) -> Option<Caveat> {
             FarFromWeather { limit_km: 50.0, daylight_pct, farthest_km: 200.0, other_climate_pct: 30.0 }
         }
         FarFromWeather { .. } => ImplausibleSky { clearness_pct: 95.0 },
-        ImplausibleSky { .. } => YearsLeftOut { starts: vec![text()] },
+        ImplausibleSky { .. } => NoDaylight(Position::default()),
+        NoDaylight(_) => YearsLeftOut { starts: vec![text()] },
         YearsLeftOut { .. } => WeatherBorrowed { daylight_pct, first_gap: text() },
         WeatherBorrowed { .. } => RowsWithoutWeather { rows: 1, daylight_rows: 2, first_gap: text() },
         RowsWithoutWeather { .. } => RowsWithoutPose { rows: 1, all_rows: 2 },

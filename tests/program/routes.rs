@@ -245,3 +245,38 @@ fn table_of_points_is_a_route_however_it_is_saved() {
     let said = refusal(1, &[&"forecast", &file_of("ost,nord\n6.08,50.78\n").path()]);
     assert!(said.contains("latitude and longitude") && !said.contains("--map"), "{said}");
 }
+
+#[test]
+fn tables_hemispheres_and_zone_are_heeded_and_what_may_mislead_is_told() {
+    let forecast = |header: &str, line: &dyn Fn(u32) -> String| {
+        let lines: Vec<String> = (0..20).map(line).collect();
+        json(&[&"forecast", &file_of(&format!("{header}\n{}\n", lines.join("\n"))).path()])
+    };
+    let lat = |minute: u32| 33.0 + 0.005 * f64::from(minute);
+    let chile = forecast("Time (UTC-4),lat,N/S,lon,E/W", &|minute| {
+        format!("2023-06-20 12:{minute:02}:00,{},S,70.6,W", lat(minute))
+    });
+    assert!(
+        chile["route"]["from"]["lat_deg"].as_f64() < Some(0.0) && chile["route"]["from"]["lon_deg"] == -70.6
+    );
+    assert!(chile["depart"] == "2023-06-20T16:00:00Z" && !codes(&chile).contains(&"route"));
+
+    let mixed = forecast("time,lat,lon", &|minute| {
+        format!("2023-06-20T12:{minute:02}:00Z,{},{}", lat(minute / 2), 0.01 * f64::from(minute % 2))
+    });
+    assert!(mixed["caveats"].to_string().contains("two vehicles"));
+    let swapped =
+        forecast("time,lon,lat", &|minute| format!("2023-06-20T16:{minute:02}:00Z,{},-80", lat(minute)));
+    assert!(codes(&swapped).contains(&"no_daylight"));
+}
+
+#[test]
+fn timeline_of_two_points_tells_of_the_road_that_it_lacks() {
+    let timeline = file_of(
+        r#"[{"startTime": "2023-06-20T10:00:00+02:00", "endTime": "2023-06-20T10:30:00+02:00", "activity": {"start": "geo:50.78,6.08",
+        "end": "geo:50.96,6.32", "distanceMeters": "39000", "topCandidate": {"type": "in passenger vehicle"}}}]"#,
+    );
+    assert!(
+        json(&[&"forecast", &timeline.path()])["caveats"].to_string().contains("26.2 km of the road's 39.0")
+    );
+}

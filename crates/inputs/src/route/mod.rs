@@ -52,6 +52,8 @@ impl Options<'_> {
 pub struct Summary {
     pub name: Option<String>,
     pub format: &'static str,
+    /// Swapped coordinates show here.
+    pub from: Position,
     pub length_km: f64,
     pub duration_s: f64,
     pub mean_speed_kmh: f64,
@@ -62,13 +64,13 @@ pub struct Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { format, length_km, mean_speed_kmh, .. } = self;
+        let Self { format, from: Position { lat_deg, lon_deg }, length_km, mean_speed_kmh, .. } = self;
         let name = self.name.as_ref().map_or("without a name".into(), |name| format!("\"{name}\""));
         let (duration, pace) =
             (span(self.duration_s), if self.uses_file_times { "by its own times" } else { "as assumed" });
         write!(
             f,
-            "Route {name} ({format}): {length_km:.1} km in {duration}, a mean of {mean_speed_kmh:.0} km/h {pace}"
+            "Route {name} ({format}): {length_km:.1} km in {duration}, a mean of {mean_speed_kmh:.0} km/h {pace}, from {lat_deg:.2},{lon_deg:.2}"
         )
     }
 }
@@ -121,6 +123,7 @@ impl Route {
         route.summary = Some(Summary {
             name: track.name,
             format,
+            from: route.steps.first().map(|step| step.position).unwrap_or_default(),
             length_km,
             duration_s,
             mean_speed_kmh,
@@ -161,6 +164,13 @@ impl Route {
             (clock_s, is_timed, mended) =
                 (clock_s + stage_s, is_timed || pace.is_timed, mended + pace.mended);
             dropped = dropped.or(pace.dropped);
+            notes.extend(pace.untimed_ends_m.map(|metres| {
+                format!(
+                    "{:.1} km at an end have no times, and are driven at {:.0} km/h",
+                    metres / 1000.0,
+                    3.6 * speed_mps
+                )
+            }));
         }
         ensure!(reached.is_some(), "the route never leaves its first point, so it has no heading");
         let (which, kmh) = (if is_timed { "times of a stage" } else { "file's times" }, 3.6 * speed_mps);

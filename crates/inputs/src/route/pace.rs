@@ -6,7 +6,7 @@ use vipv_log::units::time::Utc;
 
 use super::LONGEST_S;
 use super::read::Point;
-use super::stages::is_too_fast;
+use super::stages::{NEAR_M, is_too_fast};
 
 /// 200 km/h, from start to end.
 const FASTEST_MEAN_MPS: f64 = 55.6;
@@ -15,6 +15,7 @@ const STRAY_M: f64 = 50.0;
 /// With fewer of the times in order, or more of the way at an impossible pace, all times are dropped.
 const LEAST_IN_ORDER: f64 = 0.7;
 const MOST_IMPOSSIBLE: f64 = 1.0 / 3.0;
+const NOTED_UNTIMED: f64 = 0.1;
 /// 1 January 2000. Earlier times count from a clock's zero.
 const EARLIEST: Utc = Utc::start_of_day(10_957);
 
@@ -28,6 +29,8 @@ pub struct Pace {
     pub dropped: Option<String>,
     /// How many single times were.
     pub mended: usize,
+    /// The way before the first time and after the last, if that is much.
+    pub untimed_ends_m: Option<f64>,
 }
 
 pub fn is_a_date(time: Utc) -> bool {
@@ -127,5 +130,11 @@ pub fn of(points: &[Point], speed_mps: f64) -> Pace {
     let start = first.and_then(|first| Some(points[first].time?.plus_seconds(-offsets_s[first])));
     // One time on all points may be meant as the departure.
     let shared = points[0].time.filter(|_| points.iter().all(|point| point.time == points[0].time));
-    Pace { offsets_s, start: start.or(shared), is_timed: anchors.len() > 1, dropped, mended }
+    let whole_m = along_m[points.len() - 1];
+    let untimed_ends_m = match anchors[..] {
+        [first, .., last] => Some(whole_m - along_m[last as usize] + along_m[first as usize]),
+        _ => None,
+    };
+    let untimed_ends_m = untimed_ends_m.filter(|metres| *metres > NOTED_UNTIMED * whole_m + NEAR_M);
+    Pace { offsets_s, start: start.or(shared), is_timed: anchors.len() > 1, dropped, mended, untimed_ends_m }
 }

@@ -12,6 +12,9 @@ const PAUSE_S: f64 = 60.0;
 /// No planner leaves this much between two points, where the others lie close.
 const LONGEST_LEG_M: f64 = 1_000_000.0;
 const DOUBTFUL_LEG_M: f64 = 10_000.0;
+/// A standing receiver strays less, and a short tour may turn often.
+const LEAST_ZIGZAG_M: f64 = 50.0;
+const LEAST_ZIGZAG_POINTS: usize = 12;
 
 pub fn is_too_fast(metres: f64, seconds: f64) -> bool {
     metres > FASTEST_MPS * (seconds + ROUNDING_S)
@@ -104,7 +107,19 @@ pub fn of(mut segments: Vec<Vec<Point>>, notes: &mut Vec<String>) -> Vec<Vec<Poi
         ));
     }
     notes.extend(stages.iter().find_map(|points| doubtful_leg(points)));
+    notes.extend(stages.iter().any(|points| zigzags(points)).then(|| {
+        "it turns back at most of its points, as if two vehicles' were mixed; give each its own file, or a vehicle column".into()
+    }));
     stages
+}
+
+fn zigzags(points: &[Point]) -> bool {
+    let turns_back = |three: &&[Point]| {
+        let [first, second, direct] =
+            [(0, 1), (1, 2), (0, 2)].map(|(from, to)| leg(&three[from], &three[to]).0);
+        first.min(second) > LEAST_ZIGZAG_M && direct < 0.6 * (first + second)
+    };
+    points.len() >= LEAST_ZIGZAG_POINTS && 2 * points.windows(3).filter(turns_back).count() > points.len()
 }
 
 /// Without times, a stray point cannot be told from a straight road or a ferry.

@@ -4,6 +4,7 @@ use std::io::{self, Read};
 
 use super::cells::{Cells, column_of, lone_number, texts};
 use super::text::{Line, Lines, to_text};
+use super::zone::Zone;
 
 const HEADER_DELIMITERS: [u8; 5] = *b"\t;,| ";
 /// Those that cannot be a decimal mark come first.
@@ -12,7 +13,8 @@ const MOST_TITLE_LINES: usize = 200;
 const LATITUDES: &str = "latdeg lat latitude gpslat gpslatitude breite breitengrad y";
 const LONGITUDES: &str = "londeg lon lng long longitude gpslon gpslongitude lnge lngengrad laenge x";
 const DATES: &str = "date datum";
-const TIMES: &str = "timeutc timestamp datetime time zeit uhrzeit zeitstempel";
+const TIMES: &str = "timeutc timestamp datetime time zeit uhrzeit zeitstempel localtime";
+const VEHICLES: &str = "vehicle vehicleid vin device deviceid fahrzeug plate licenseplate registration kennzeichen car truck imei";
 
 #[derive(Default)]
 struct Columns {
@@ -31,7 +33,7 @@ impl Columns {
             lat: column(LATITUDES)?,
             lon: column(LONGITUDES)?,
             name: column("name id label"),
-            vehicle: column("vehicle vehicleid vin device deviceid fahrzeug"),
+            vehicle: column(VEHICLES),
             date: column(DATES),
             time: column(TIMES),
         })
@@ -107,6 +109,11 @@ impl<'a> PlaceTable<'a> {
         Ok(None)
     }
 
+    /// That which the name of the time's column states.
+    pub fn zone(&self) -> Option<Zone> {
+        Zone::in_name(self.names.get(self.columns.time?)?)
+    }
+
     pub fn next_row(&mut self) -> io::Result<Option<PlaceRow>> {
         while std::mem::replace(&mut self.is_line_taken, true) || is_blank(&self.line) {
             if !self.lines.next(&mut self.line)? {
@@ -121,11 +128,17 @@ impl<'a> PlaceTable<'a> {
             [_, time] if time.len() > "hh:mm:ss.sss AM".len() => time,
             [date, time] => format!("{date} {time}").trim().into(),
         };
+        // As in NMEA, the next cell may name the hemisphere.
+        let coordinate =
+            |at: usize, negative: &[u8]| match self.cells.get(at + 1).eq_ignore_ascii_case(negative) {
+                true => format!("-{}", cell(at).trim_start_matches('-')),
+                false => cell(at),
+            };
         let line = self.line.number;
         Ok(Some(PlaceRow {
             line,
-            lat: cell(lat),
-            lon: cell(lon),
+            lat: coordinate(lat, b"S"),
+            lon: coordinate(lon, b"W"),
             name: name.map(cell),
             vehicle: vehicle.map(cell),
             time,

@@ -65,6 +65,7 @@ impl Caveat {
             Self::VehicleLeftOut { .. } => "vehicle_left_out",
             Self::FarFromWeather { .. } => "far_from_weather",
             Self::ImplausibleSky { .. } => "implausible_sky",
+            Self::NoDaylight(_) => "no_daylight",
             Self::WeatherBorrowed { .. } => "weather_borrowed",
             Self::RowsWithoutWeather { .. } => "rows_without_weather",
             Self::RowsWithoutPose { .. } => "rows_without_pose",

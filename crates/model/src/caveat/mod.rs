@@ -5,6 +5,7 @@ mod text;
 
 use serde::{Serialize, Serializer};
 use vipv_inputs::weather::{Warning, WarningKind};
+use vipv_log::units::position::Position;
 
 pub use self::code::Coded;
 
@@ -116,6 +117,8 @@ pub enum Caveat {
     ImplausibleSky {
         clearness_pct: f64,
     },
+    /// Where it begins.
+    NoDaylight(Position),
     YearsLeftOut {
         starts: Vec<String>,
     },

@@ -118,6 +118,11 @@ impl fmt::Display for Caveat {
                 f,
                 "the given light is {clearness_pct:.0} % of the sun's above the air, which no real sky gives for so long; check its unit and its place, and that it is measured on the horizontal"
             ),
+            Self::NoDaylight(place) => write!(
+                f,
+                "the sun is down all the while at {:.2},{:.2}; if it should not be, check the time's zone and the order of the coordinates",
+                place.lat_deg, place.lon_deg
+            ),
             Self::WeatherBorrowed { daylight_pct, first_gap } => write!(
                 f,
                 "{daylight_pct:.1} % of the daylight has no weather, and takes that of the days around it: {first_gap}"

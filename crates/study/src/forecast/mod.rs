@@ -59,6 +59,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
     let known = sums.known_share();
     let is_mostly_unseen =
         chain.has_shade() && chain.map().is_none() && !chain.is_roof_given() && known < MOSTLY_KNOWN;
+    let in_the_dark = route.steps.first().filter(|_| sums.daylight_s == 0.0);
     let total_wh = sums.total_wh();
     Ok(Forecast {
         model: chain.model_name().into(),
@@ -84,6 +85,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
             .chain(tally.caveats(chain.map())?)
             .chain(distances.caveat())
             .chain(light.caveat())
+            .chain(in_the_dark.map(|first| Caveat::NoDaylight(first.position)))
             .chain(chain.caveats())
             .collect(),
         points,

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail, ensure};
 use vipv_log::record::cells::lone_number;
 use vipv_log::record::time_text::{self, DateOrder, TimeText};
+use vipv_log::record::zone::Zone;
 use vipv_log::text::wording::printable_line;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
@@ -63,6 +64,10 @@ pub struct Found {
     /// Its points are meant to be joined.
     pub is_table: bool,
     pub date_order: Option<DateOrder>,
+    /// For times that name none.
+    pub zone: Option<Zone>,
+    lacks_zone: bool,
+    last_time: Option<Utc>,
     pub notes: Vec<String>,
     /// The open track.
     pub track: Track,
@@ -109,7 +114,12 @@ impl Found {
         if time.is_none() {
             self.fault("unreadable times left out");
         }
-        Ok(time)
+        let Some(local) = time.filter(|_| !time_text::has_zone(&text.to_uppercase())) else {
+            return Ok(time);
+        };
+        self.lacks_zone |= self.zone.is_none();
+        self.last_time = self.zone.as_ref().map_or(time, |zone| zone.to_utc(local, self.last_time));
+        Ok(self.last_time)
     }
 
     fn checked(&mut self, [lat_deg, lon_deg]: [f64; 2], time: Option<Utc>) -> Result<Option<Point>> {
@@ -193,6 +203,10 @@ impl Found {
             _ => format!("{what}: {count}, the first on line {line}"),
         };
         let mut notes = self.notes;
+        notes.extend(
+            self.lacks_zone
+                .then(|| "its times name no zone, and are taken for UTC; --depart sets the start".into()),
+        );
         notes.extend(self.faults.into_iter().map(fault));
         if self.tracks.iter().all(|track| track.kind == Kind::Outline) {
             let mut is_in_doubt = false;

@@ -7,6 +7,7 @@ mod geojson;
 mod gpx;
 mod json;
 mod kml;
+mod length;
 mod planner;
 mod polyline;
 mod source;

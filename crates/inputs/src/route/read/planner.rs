@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
-use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use super::found::{Found, Kind, name};
+use super::length::{length_m, shortfall};
 use super::polyline;
 
 /// The members that hold each one's routes. Several services follow OSRM's form.
@@ -14,8 +14,6 @@ pub const SERVICES: [(&[&str], &str); 3] = [
     (&["paths"], "GraphHopper"),
     (&["trip", "alternates"], "Valhalla"),
 ];
-/// A line that is shorter than this share of the road has lost its bends.
-const LEAST_LENGTH_SHARE: f64 = 0.95;
 
 /// A line, and what the planner says of it.
 struct Part<'a> {
@@ -58,11 +56,6 @@ impl<'a> Part<'a> {
     }
 }
 
-fn length_m(points: &[[f64; 2]]) -> f64 {
-    let position = |[lat_deg, lon_deg]: [f64; 2]| Position { lat_deg, lon_deg };
-    points.windows(2).map(|pair| position(pair[0]).metres_to(position(pair[1]))).sum()
-}
-
 /// The finest that have a line: its steps, its legs, or the whole.
 fn parts(route: &Value) -> Vec<Part<'_>> {
     let legs = list(route, "legs");
@@ -93,10 +86,9 @@ pub fn read(route: &Value, found: &mut Found) -> Result<()> {
         line_m += length_m(&points);
     }
     let road_m: Option<f64> = parts.iter().map(|part| part.metres).sum();
-    if let Some(road_m) = road_m.filter(|road_m| line_m < LEAST_LENGTH_SHARE * road_m) {
-        let [line_km, road_km] = [line_m, road_m].map(|metres| metres / 1000.0);
-        found.notes.push(format!("its line has {line_km:.1} km of the road's {road_km:.1}; ask for the full geometry (overview=full)"));
-    }
+    found
+        .notes
+        .extend(shortfall(line_m, road_m).map(|note| note + "; ask for the full geometry (overview=full)"));
     found.track.kind = Kind::Trip;
     found.track.name = route.pointer("/legs/0/summary").and_then(Value::as_str).and_then(name);
     found.end_track()

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use vipv_log::record::cells::column_of;
 use vipv_log::record::places::PlaceTable;
-use vipv_log::record::time_text::{DateOrder, DateOrderSearch, has_zone};
+use vipv_log::record::time_text::{DateOrder, DateOrderSearch};
 
 use super::found::{Contents, Found, name, number};
 use super::trips;
@@ -23,16 +23,12 @@ pub fn read(path: &Path, ignores_times: bool) -> Result<Option<Contents>> {
     found.notes.extend(
         table.names.is_empty().then(|| "it has no header, so the latitude is taken to come first".into()),
     );
-    let mut lacks_zone = false;
+    found.zone = table.zone();
     while let Some(row) = table.next_row()? {
         found.line = row.line;
         let time = found.time(&row.time).map_err(|error| error.context(format!("line {}", row.line)))?;
-        lacks_zone |= time.is_some() && !has_zone(&row.time.to_uppercase());
         found.push_lone(row.vehicle.as_deref().and_then(name), [number(&row.lat), number(&row.lon)], time)?;
     }
-    found.notes.extend(
-        lacks_zone.then(|| "its times name no zone, and are taken for UTC; --depart sets the start".into()),
-    );
     Ok(Some(found.finish("CSV")))
 }
 

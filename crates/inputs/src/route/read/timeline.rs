@@ -5,6 +5,7 @@ use serde_json::Value;
 use vipv_log::units::time::Utc;
 
 use super::found::{Found, Kind, number};
+use super::length::{length_m, shortfall};
 use super::trips;
 
 pub const KEYS: &[&str] = &["semanticSegments", "timelineObjects", "locations"];
@@ -50,6 +51,8 @@ struct Timeline {
     fixes: Vec<Fix>,
     /// Each from its start to its end.
     drives: Vec<[Fix; 2]>,
+    /// What the drives say of their lengths.
+    roads_m: Vec<Option<f64>>,
     other_activities: usize,
 }
 
@@ -72,7 +75,11 @@ impl Timeline {
         let ends = at(&["/activity/start", "/startLocation"], start)
             .zip(at(&["/activity/end", "/endLocation"], end));
         match ends.filter(|_| ON_THE_ROAD.iter().any(|word| kind.to_lowercase().contains(word))) {
-            Some(ends) => self.drives.push(ends.into()),
+            Some(ends) => {
+                let stated = first(segment, &["/activity/distanceMeters", "/distance"]);
+                self.roads_m.push(stated.and_then(|metres| metres.as_f64().or(metres.as_str().map(number))));
+                self.drives.push(ends.into());
+            }
             None => self.other_activities += 1,
         }
     }
@@ -83,13 +90,16 @@ pub fn read(segments: impl Iterator<Item = Result<Value>>, found: &mut Found) ->
     for segment in segments {
         timeline.add(&segment?);
     }
-    let Timeline { mut fixes, drives, other_activities } = timeline;
+    let Timeline { mut fixes, drives, roads_m, other_activities } = timeline;
     fixes.sort_by_key(|fix| fix.time);
     let during = |[start, end]: &[Fix; 2]| {
         let later = &fixes[fixes.partition_point(|fix| fix.time <= start.time)..];
         [&[*start], &later[..later.partition_point(|fix| fix.time < end.time)], &[*end]].concat()
     };
     let mut trips: Vec<Vec<Fix>> = drives.iter().map(during).collect();
+    let line_m = |trip: &Vec<Fix>| length_m(&trip.iter().map(|fix| fix.lat_lon).collect::<Vec<_>>());
+    let short = shortfall(trips.iter().map(line_m).sum(), roads_m.into_iter().sum());
+    found.notes.extend(short.map(|note| note + ", since the Timeline keeps few points"));
     if other_activities > 0 {
         found.notes.push(format!("activities left out for not being in a road vehicle: {other_activities}"));
     } else if drives.is_empty() {
