@@ -113,7 +113,7 @@ fn route_gives_the_same_forecast() {
     );
     let edited = [
         ("a zone", gpx.replace("T08", "T10").replace("Z<", "+02:00<")),
-        ("times without T or zone", gpx.replace("21T", "21 ").replace("Z<", "<")),
+        ("times without T", gpx.replace("21T", "21 ")),
         ("decimal commas", gpx.replace("50.5", "50,5").replace("6.5", "6,5")),
         ("empty lines first", format!("\n\n{gpx}")),
         ("version 1.0", gpx.replace("1.1", "1.0")),
@@ -127,4 +127,6 @@ fn route_gives_the_same_forecast() {
         ),
     ];
     assert_read_alike(&gpx, &edited, |path| vipv(&[&"forecast", &path, &"--json"]));
+    let [zoned, bare] = [&gpx, &gpx.replace("Z<", "<")].map(|gpx| json(&[&"forecast", &file_of(gpx).path()]));
+    assert!(bare["total_wh"] == zoned["total_wh"] && bare["caveats"].to_string().contains("name no zone"));
 }

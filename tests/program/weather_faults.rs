@@ -36,9 +36,8 @@ fn file(header: &str, line: impl Fn(Hour, String) -> Option<String>) -> NamedTem
 }
 
 fn plan() -> NamedTempFile {
-    file_of(
-        "zone = '0'\nplaces.home = { at = [40, 0], heading_deg = 0 }\n[[day]]\non = ['mon','tue','wed','thu','fri','sat','sun']\n",
-    )
+    let day = "on = ['mon','tue','wed','thu','fri','sat','sun']\nsteps = [{ from = '00:00', to = '24:00', park = 'home' }]";
+    file_of(&format!("zone = '0'\nplaces.home = {{ at = [40, 0], heading_deg = 0 }}\n[[day]]\n{day}\n"))
 }
 
 fn year(weather: &NamedTempFile, more: Arguments) -> Value {

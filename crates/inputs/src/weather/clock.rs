@@ -178,3 +178,32 @@ impl Day {
             .then_some(Self { lag_s, is_steady: misfit <= STEADY_MISFIT })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use vipv_log::units::time::at;
+
+    use super::*;
+    use crate::weather::raw_series::RawSeries;
+
+    /// In the middle of April the equation of time is nil, and the declination about 10 degrees.
+    #[test]
+    fn light_by_the_textbook_sun_shows_its_own_offset() {
+        let site = Position { lat_deg: 45.0, lon_deg: 0.0 };
+        let [lat, declination] = [site.lat_deg, 10.0].map(f64::to_radians);
+        let clock_of = |late_s: f64| {
+            let mut raw = RawSeries::of_logs("light");
+            for seconds in (0..4 * 48).map(|step| 1800.0 * f64::from(step)) {
+                let hour_angle = TAU * ((seconds - late_s) / DAY_S - 0.5);
+                let height = lat.sin() * declination.sin() + lat.cos() * declination.cos() * hour_angle.cos();
+                raw.push_global(
+                    at("2026-04-13T00:00:00Z").plus_seconds(seconds),
+                    1000.0 * height.max(0.0).powf(1.2),
+                );
+            }
+            check(&raw.clean(&mut Vec::new()).unwrap(), site)
+        };
+        assert_eq!([0.0, 600.0].map(clock_of), [Clock::Right, Clock::Right]);
+        assert_eq!([1800.0, -3600.0].map(clock_of), [1800.0, -3600.0].map(|seconds| Clock::Late { seconds }));
+    }
+}
