@@ -271,6 +271,15 @@ fn tables_hemispheres_and_zone_are_heeded_and_what_may_mislead_is_told() {
 }
 
 #[test]
+fn geojson_is_driven_in_the_time_of_its_summary() {
+    let answer = file_of(
+        r#"{"type": "Feature", "properties": {"summary": {"duration": 900}}, "geometry": {"type": "LineString", "coordinates": [[6, 50], [6, 50.1], [6, 50.2]]}}"#,
+    );
+    let forecast = json(&[&"forecast", &answer.path(), &"--depart", &"2023-06-20T08:00Z"]);
+    assert_eq!(forecast["duration_s"].as_f64().map(f64::round), Some(900.0));
+}
+
+#[test]
 fn timeline_of_two_points_tells_of_the_road_that_it_lacks() {
     let timeline = file_of(
         r#"[{"startTime": "2023-06-20T10:00:00+02:00", "endTime": "2023-06-20T10:30:00+02:00", "activity": {"start": "geo:50.78,6.08",

@@ -128,3 +128,21 @@ fn summer_time_is_noticed_and_its_zone_can_be_named() {
         |file: &NamedTempFile, zone: &str| vipv(&[&"weather", &file.path(), &"--weather-zone", &zone]);
     assert_eq!(printed(&local, "Europe/London"), printed(&plain(), "0"));
 }
+
+#[test]
+fn sensor_that_leans_to_the_winter_sun_is_grave() {
+    let gain = |hour: Hour| if hour.time.month() == 1 { 1.9 } else { 1.0 };
+    let found =
+        year(&file("time,ghi", |hour, time| Some(format!("{time},{}", gain(hour) * hour.global))), &[]);
+    assert!(found["rests_on_too_little"] == true && codes(&found).contains(&"weather_tilted"));
+}
+
+#[test]
+fn plan_in_a_named_zone_follows_summer_time() {
+    let named = file_of(&std::fs::read_to_string(plan().path()).unwrap().replace("'0'", "'Europe/London'"));
+    let hourly = file_of("");
+    vipv(&[&"year", &"--plan", &named.path(), &"--open-sky", &plain().path(), &"--hourly", &hourly.path()]);
+    let hours = std::fs::read_to_string(hourly.path()).unwrap();
+    let count = |start: &str| hours.matches(start).count();
+    assert_eq!([count("2023-03-25T23:"), count("2023-10-28T23:"), count("2023-06-01T12:")], [2, 0, 1]);
+}

@@ -47,7 +47,7 @@ impl Quantity {
             Self::BeamHorizontal => "bhi directradiation directradiationinstant clearskybhi gbi",
             Self::Air => {
                 "airc airtempc tempair airtemp airtemperature temperature2m t2m drybulb temperature tamb \
-                 tdry ambienttemperature"
+                 tdry ambienttemperature temp"
             }
             Self::Wind => "windmps windspeed windspeed10m ws10m wspd",
         }

@@ -117,7 +117,11 @@ impl Weather {
             sites: blend::sites(&series),
             unplaced: (0..series.len()).filter(|&number| series[number].site.is_none()).collect(),
             series,
-            warnings: of_reading.into_iter().map(Warning::of_reading).chain(of_checks).collect(),
+            warnings: warning::said_once(of_reading)
+                .into_iter()
+                .map(Warning::of_reading)
+                .chain(of_checks)
+                .collect(),
             coverage: format!("{}, and no gap may exceed 3 hours", coverages.join("; ")).into(),
         };
         let of_order = weather.order_warnings();

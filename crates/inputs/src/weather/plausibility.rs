@@ -44,6 +44,9 @@ const LEAST_PEAK_CLEARNESS: f64 = 0.01;
 /// The same for any month with so many samples under a high sun.
 const LEAST_PEAK_CLEARNESS_OF_A_MONTH: f64 = 0.33;
 const LEAST_SAMPLES_A_MONTH: usize = 60;
+/// Only the edge of a cloud gives more, which is seldom. A plane that leans to the winter sun does on every clear day.
+const GREATEST_USUAL_CLEARNESS: f64 = 0.92;
+const GREATEST_TOO_CLEAR_SHARE: f64 = 0.2;
 /// The share of zeros under a high sun that is worth a warning, and that which takes more than a year's band.
 const LEAST_ZEROS_PCT: f64 = 0.1;
 const FREQUENT_ZEROS_PCT: f64 = 5.0;
@@ -56,7 +59,8 @@ pub fn check(series: &Series, place: Position) -> Option<Warning> {
         too_bright(series, &samples, place, has_many_days).or_else(|| too_dim(&samples, has_many_days));
     let (kind, finding) = match contradiction {
         Some(finding) => (WarningKind::Contradiction, finding),
-        None => zeros_under_high_sun(&samples).or_else(|| dim_month(&samples))?,
+        None => zeros_under_high_sun(&samples)
+            .or_else(|| clearness_by_month(&samples).into_iter().find_map(odd_month))?,
     };
     Some(Warning { kind, text: format!("{}: {finding}", series.name()) })
 }
@@ -191,23 +195,31 @@ fn zeros_under_high_sun(samples: &[Sample]) -> Option<(WarningKind, String)> {
     })
 }
 
-/// As where the unit changes within a file.
-fn dim_month(samples: &[Sample]) -> Option<(WarningKind, String)> {
+/// Each month that has enough samples under a high sun, with their clearness.
+fn clearness_by_month(samples: &[Sample]) -> Vec<(String, Vec<f64>)> {
     let mut months = BTreeMap::<String, Vec<&Sample>>::new();
     with_high_sun(samples)
         .for_each(|sample| months.entry(sample.time.format("%Y-%m")).or_default().push(sample));
-    let is_dim = |samples: &[&Sample]| {
+    months.retain(|_, samples| {
         let days: BTreeSet<i64> = samples.iter().map(|sample| sample.time.day()).collect();
-        samples.len() >= LEAST_SAMPLES_A_MONTH
-            && days.len() as f64 >= MANY_DAYS / 2.0
-            && samples
-                .iter()
-                .all(|sample| sample.wm2 < LEAST_PEAK_CLEARNESS_OF_A_MONTH * sample.extraterrestrial_wm2)
-    };
-    let (month, _) = months.iter().find(|(_, samples)| is_dim(samples))?;
+        samples.len() >= LEAST_SAMPLES_A_MONTH && days.len() as f64 >= MANY_DAYS / 2.0
+    });
+    let clearness = |sample: &Sample| sample.wm2 / sample.extraterrestrial_wm2;
+    months.into_iter().map(|(month, samples)| (month, samples.into_iter().map(clearness).collect())).collect()
+}
+
+fn odd_month((month, clearness): (String, Vec<f64>)) -> Option<(WarningKind, String)> {
+    let too_clear = clearness.iter().filter(|clearness| **clearness > GREATEST_USUAL_CLEARNESS).count();
+    if too_clear as f64 > GREATEST_TOO_CLEAR_SHARE * clearness.len() as f64 {
+        let text = format!(
+            "in {month} the light is often more than a clear sky gives on the horizontal; check that the sensor is not tilted"
+        );
+        return Some((WarningKind::Tilted, text));
+    }
     let text = format!(
         "in {month} the light never passes {:.0} % of the sun's above the air; check whether the unit changes, or the sensor was covered",
         100.0 * LEAST_PEAK_CLEARNESS_OF_A_MONTH
     );
-    Some((WarningKind::Darkness { is_frequent: true }, text))
+    let is_dim = clearness.iter().all(|clearness| *clearness < LEAST_PEAK_CLEARNESS_OF_A_MONTH);
+    is_dim.then_some((WarningKind::Darkness { is_frequent: true }, text))
 }

@@ -512,7 +512,7 @@ impl RawSeries {
     fn warn_of_values(&mut self, merged: usize) {
         // In logs, the values of one time are several cars'.
         if merged > 0 && self.convention.format != Format::Logs {
-            self.warn(&format!("times that come again with other light are averaged: {merged}"));
+            self.warn(&format!("times that come again with other light are averaged: {merged}; several sites need lat and lon columns, or a file each"));
         }
         let peak = self.rows.global().iter().copied().fold(0.0, f32::max);
         if 0.0 < peak && peak < LEAST_PEAK_WM2 {

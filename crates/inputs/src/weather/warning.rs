@@ -1,5 +1,7 @@
 //! What a reader must know of the weather.
 
+use std::collections::BTreeMap;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum WarningKind {
     /// Something was left out, bridged or assumed.
@@ -10,6 +12,8 @@ pub enum WarningKind {
     Darkness {
         is_frequent: bool,
     },
+    /// More light than the horizontal gets.
+    Tilted,
     /// The light is of another hour, unit or place.
     Contradiction,
 }
@@ -31,4 +35,19 @@ impl std::fmt::Display for Warning {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.text)
     }
+}
+
+/// What many files share is said once, or it would bury the rest. Each text begins with its file's name.
+pub(super) fn said_once(texts: Vec<String>) -> Vec<String> {
+    const MOST_ALIKE: usize = 3;
+    let finding = |text: &str| text.split_once(": ").map_or(text, |(_, finding)| finding).to_owned();
+    let mut counts = BTreeMap::<String, usize>::new();
+    texts.iter().for_each(|text| *counts.entry(finding(text)).or_default() += 1);
+    let once = |text: String| match *counts.get(&finding(&text))? {
+        ..=MOST_ALIKE => Some(text),
+        count => counts
+            .remove(&finding(&text))
+            .map(|_| text.replacen(": ", &format!(" and {} more files: ", count - 1), 1)),
+    };
+    texts.into_iter().filter_map(once).collect()
 }

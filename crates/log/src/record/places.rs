@@ -14,7 +14,8 @@ const LATITUDES: &str = "latdeg lat latitude gpslat gpslatitude breite breitengr
 const LONGITUDES: &str = "londeg lon lng long longitude gpslon gpslongitude lnge lngengrad laenge x";
 const DATES: &str = "date datum";
 const TIMES: &str = "timeutc timestamp datetime time zeit uhrzeit zeitstempel localtime";
-const VEHICLES: &str = "vehicle vehicleid vin device deviceid fahrzeug plate licenseplate registration kennzeichen car truck imei";
+const VEHICLES: &str = "vehicle vehicleid vin device deviceid fahrzeug plate licenseplate registration kennzeichen car truck imei \
+                        vehiclename devicename asset assetid assetname unitid unitname";
 
 #[derive(Default)]
 struct Columns {

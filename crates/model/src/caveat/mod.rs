@@ -138,6 +138,8 @@ pub enum Caveat {
     Weather(Warning),
     /// In the words of the route's reader.
     Route(String),
+    /// In the words of the panels' reader.
+    Panels(String),
     /// In the words of the logs' reader.
     Logs(String),
 
@@ -167,7 +169,9 @@ impl Caveat {
             | Self::ImplausibleSky { .. } => true,
             Self::Weather(warning) => matches!(
                 warning.kind,
-                WarningKind::Contradiction | WarningKind::Darkness { is_frequent: true }
+                WarningKind::Contradiction
+                    | WarningKind::Tilted
+                    | WarningKind::Darkness { is_frequent: true }
             ),
             Self::FarFromWeather { other_climate_pct, .. } => *other_climate_pct > Self::GRAVE_UNKNOWN_PCT,
             Self::Unseen { daylight_pct } => *daylight_pct > Self::GRAVE_UNSEEN_PCT,

@@ -134,7 +134,7 @@ impl fmt::Display for Caveat {
                 write!(f, "{rows} of {all_rows} rows lack a time, position or heading, and are not scored")
             }
             Self::Weather(warning) => warning.fmt(f),
-            Self::LearntWithoutWeather(text) | Self::Route(text) | Self::Logs(text) => f.write_str(text),
+            Self::LearntWithoutWeather(text) | Self::Route(text) | Self::Panels(text) | Self::Logs(text) => f.write_str(text),
             Self::OfVehicle { vehicle, caveat } => write!(f, "{vehicle}: {caveat}"),
         }
     }

@@ -86,6 +86,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
             .chain(distances.caveat())
             .chain(light.caveat())
             .chain(in_the_dark.map(|first| Caveat::NoDaylight(first.position)))
+            .chain(installation.array.caveats())
             .chain(chain.caveats())
             .collect(),
         points,

@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use vipv_log::record::{Surface, text};
+use vipv_model::caveat::Caveat;
 use vipv_model::chain::Plane;
 
 const PRESETS: [(&str, &str); 3] = [
@@ -24,6 +25,8 @@ const EFFICIENCY: f64 = 0.2;
 const LOSSES_PCT: f64 = 5.0;
 const CONVERTER_EFFICIENCY: f64 = 0.95;
 const CONSUMPTION_WH_PER_KM: f64 = 150.0;
+/// By judgement. The lightest solar cars take about 60.
+const LEAST_CARS_WH_PER_KM: f64 = 50.0;
 /// On the roof, left, right and back.
 const AREAS_M2: [f64; 4] = [1.5, 1.0, 1.0, 0.5];
 
@@ -116,6 +119,27 @@ impl Array {
         1000.0 * kwh / self.consumption_wh_per_km
     }
 
+    /// Values that are possible, and more likely to be in another unit.
+    pub fn caveats(&self) -> Vec<Caveat> {
+        let is_a_fraction = |pct: f64, least: f64| pct != 0.0 && pct.abs() < least;
+        let any = |is_odd: &dyn Fn(&Panel) -> bool| self.panels.iter().any(is_odd);
+        let doubts = [
+            (
+                self.consumption_wh_per_km < LEAST_CARS_WH_PER_KM,
+                "the consumption is less than any car's; 15 kWh/100 km is 150 Wh/km",
+            ),
+            (
+                any(&|panel| is_a_fraction(panel.losses_pct, 0.5)),
+                "losses_pct looks like a fraction; for 14 %, write 14",
+            ),
+            (
+                any(&|panel| is_a_fraction(panel.temperature_pct_per_k, 0.02)),
+                "temperature_pct_per_k looks like a fraction; for -0.38 %, write -0.38",
+            ),
+        ];
+        doubts.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| Caveat::Panels(text.into())).collect()
+    }
+
     /// One panel where each sensor is. What is not given is the default.
     pub fn at_sensors(
         area_m2: Option<[f64; 4]>,
@@ -195,6 +219,9 @@ mod tests {
     #[test]
     fn presets_are_sound_and_impossible_values_are_named() {
         assert!(PRESETS.iter().all(|(_, text)| Array::parse(text).unwrap().panels.len() >= 4));
+        assert!(PRESETS.iter().all(|(_, text)| Array::parse(text).unwrap().caveats().is_empty()));
+        let slips = "consumption_wh_per_km = 28\n[[panel]]\nname = 'roof'\narea_m2 = 1\nlosses_pct = 0.14\ntemperature_pct_per_k = -0.0038";
+        assert_eq!(Array::parse(slips).unwrap().caveats().len(), 3);
         let cases = [
             ("area_m2 = 1\nefficiency = 20", "efficiency is 20"),
             ("area_m2 = 1\ntilt_deg = 120", "tilt_deg is 120"),

@@ -60,5 +60,11 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
         (daylight.unknown > UNKNOWN_PCT).then_some(Caveat::PlaceUnknown { daylight_pct: daylight.unknown }),
     ];
     let of_use = of_use.into_iter().flatten().chain(usage.caveats.iter().cloned());
-    of_inputs.into_iter().flatten().chain(setup.chain.caveats()).chain(of_use).collect()
+    of_inputs
+        .into_iter()
+        .flatten()
+        .chain(setup.installation.array.caveats())
+        .chain(setup.chain.caveats())
+        .chain(of_use)
+        .collect()
 }

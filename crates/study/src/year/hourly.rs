@@ -3,7 +3,6 @@
 use std::io::{Result, Write};
 
 use vipv_log::record::write::CsvStyle;
-use vipv_log::units::time::Utc;
 
 use super::day::SimulatedDay;
 use super::usage::Usage;
@@ -25,7 +24,7 @@ pub fn write_days(out: &mut dyn Write, usage: &Usage, days: &[SimulatedDay], los
     let vehicle = CsvStyle::Comma.text_cell(&usage.vehicle);
     for day in days {
         for (number, hour) in day.hours.iter().enumerate() {
-            let start = Utc::start_of_day(day.number).plus_seconds(3600.0 * number as f64 - usage.zone_s);
+            let start = usage.midnight(day.number).plus_seconds(3600.0 * number as f64);
             write!(
                 out,
                 "{},{vehicle},{:.2},{:.3},{:.3}",

@@ -8,15 +8,18 @@ use serde::Deserialize;
 use vipv_inputs::route::{self, Route};
 use vipv_inputs::weather::parse_zone;
 use vipv_log::record::text;
+use vipv_log::record::zone::Zone;
 use vipv_log::spells::Pose;
 use vipv_log::units::angle::Bearing;
 use vipv_log::units::durations::{DEGREE_OF_LONGITUDE_S, HOUR_S};
 use vipv_log::units::position::Position;
+use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 
 use super::add_new;
 use super::usage::{DAY_S, Day, DriveStep, Evidence, Place, Stop, Usage};
 
+const DAY_IN_2026: i64 = 20_460;
 const SIZE_LIMIT: u64 = 1 << 20;
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 /// 5 January 1970.
@@ -143,7 +146,10 @@ impl PlannedDay {
             let [from_s, to_s] = [seconds(from)?, seconds(to)?];
             ensure!(from_s <= reached_s, "there is a hole from {reached_clock} to {from}");
             ensure!(from_s >= reached_s, "two steps overlap from {from} to {reached_clock}");
-            ensure!(to_s > from_s, "the step from {from} must end later on that day, not at {to}");
+            ensure!(
+                to_s > from_s,
+                "the step from {from} must end later on that day, not at {to}; cut it at 24:00, and its route in two"
+            );
             reached_s = to_s;
             reached_clock = to;
             match (park, drive) {
@@ -174,10 +180,20 @@ impl PlannedDay {
     }
 }
 
+/// Seconds ahead of UTC. Of a named zone, those of one day.
+fn zone(name: &str) -> Result<(f64, Option<Zone>)> {
+    parse_zone(name).map(|zone_s| (zone_s, None)).or_else(|advice| {
+        let zone =
+            Zone::parse(name).map_err(|_| anyhow!("zone: {advice}, or a name such as Europe/Berlin"))?;
+        let local = Utc::start_of_day(DAY_IN_2026);
+        Ok((zone.to_utc(local, None).map_or(0.0, |utc| local.seconds_since(utc)), Some(zone)))
+    })
+}
+
 /// Routes are found from the plan's own folder.
 pub fn read(path: &Path) -> Result<Usage> {
     let plan: Plan = toml::from_str(&text::read_file(path, SIZE_LIMIT)?)?;
-    let zone_s = parse_zone(&plan.zone).map_err(|advice| anyhow!("zone: {advice}"))?;
+    let (zone_s, named_zone) = zone(&plan.zone)?;
     let place = |(name, place): (&String, &PlannedPlace)| {
         let position = Position::new(place.at[0], place.at[1]).filter(|_| place.heading_deg.is_finite());
         let position = position.with_context(|| {
@@ -217,5 +233,5 @@ pub fn read(path: &Path) -> Result<Usage> {
         .map(|(day, name)| day.with_context(|| format!("there is a hole: no [[day]] is on {name}")));
     let (days, legs): (Vec<_>, Vec<_>) = days.collect::<Result<_>>()?;
     add_new(&mut caveats, jumps(&legs.concat())?);
-    Ok(Usage { vehicle: "plan".into(), zone_s, is_plan: true, days, places, caveats })
+    Ok(Usage { vehicle: "plan".into(), zone_s, named_zone, is_plan: true, days, places, caveats })
 }

@@ -38,7 +38,9 @@ pub fn simulate(
     let array = &setup.installation.array;
     let one_day = |(at, source): (usize, usize)| {
         let day = SimulatedDay::new(days.start + at as i64, source, array.panels.len());
-        let simulator = Simulator { setup, usage, power: setup.power_model(), day, gaps: Gaps::default() };
+        let midnight = usage.midnight(day.number);
+        let simulator =
+            Simulator { setup, usage, power: setup.power_model(), day, midnight, gaps: Gaps::default() };
         simulator.run(&usage.days[source])
     };
     let outcomes: Vec<_> = usage.source_days(days.clone()).into_par_iter().enumerate().map(one_day).collect();
@@ -113,6 +115,7 @@ struct Simulator<'a> {
     usage: &'a Usage,
     power: PowerModel<'a>,
     day: SimulatedDay,
+    midnight: Utc,
     gaps: Gaps,
 }
 
@@ -134,7 +137,7 @@ impl Simulator<'_> {
         let hours = seconds / HOUR_S;
         self.day.hours[hour].km += speed_mps * seconds / 1000.0;
 
-        let time = Utc::start_of_day(self.day.number).plus_seconds(at_s - self.usage.zone_s);
+        let time = self.midnight.plus_seconds(at_s);
         let car = CarState { time, pose, speed_mps: Some(speed_mps), parked: parking.is_some() };
         let Some(sun) = car.sun().filter(|sun| sun.elevation_deg > 0.0) else { return Ok(()) };
         let sky = self.sky(&car, &sun, hours)?;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use chrono::Datelike;
+use vipv_log::record::zone::Zone;
 use vipv_log::spells::Pose;
 pub use vipv_log::units::durations::DAY_S;
 use vipv_log::units::position::Position;
@@ -86,6 +87,8 @@ pub struct Usage {
     pub vehicle: String,
     /// Days begin this long before UTC's.
     pub zone_s: f64,
+    /// In its place, for a plan whose clock follows summer time.
+    pub named_zone: Option<Zone>,
     pub is_plan: bool,
     pub days: Vec<Day>,
     pub places: Vec<Place>,
@@ -114,6 +117,14 @@ pub fn calendar_distance_days(one: i64, other: i64) -> f64 {
 }
 
 impl Usage {
+    /// When that day's clock reads 00:00, by the offset that it has at noon.
+    pub fn midnight(&self, day: i64) -> Utc {
+        let local = Utc::start_of_day(day);
+        let noon =
+            self.named_zone.as_ref().and_then(|zone| zone.to_utc(local.plus_seconds(DAY_S / 2.0), None));
+        noon.map_or(local.plus_seconds(-self.zone_s), |noon| noon.plus_seconds(-DAY_S / 2.0))
+    }
+
     /// Where the first day begins.
     pub fn home(&self) -> Option<Position> {
         let first_pose =

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use vipv_log::units::time::Utc;
 
-use super::found::{Found, Kind};
+use super::found::{Found, Kind, Point};
 use super::json::{self, Key, Value};
 use super::source::Source;
 
@@ -22,6 +22,15 @@ fn feature(feature: &Value, found: &mut Found) -> Result<()> {
     let times = times().find(|times| !times.items().is_empty()).or(times().next());
     let vehicle = properties.text(Key::Vehicle);
     geometry(feature, times.unwrap_or(&Value::Nothing), vehicle, found)?;
+    // OpenRouteService states the time in its summary.
+    let stated = properties.all(Key::Properties).flat_map(|summary| summary.all(Key::Duration)).next();
+    if let (Some(Value::Number(seconds)), [line]) =
+        (stated.filter(|_| !found.ignores_times), &mut found.track.segments[..])
+        && let [first @ Point { time: None, .. }, .., last @ Point { time: None, .. }] = &mut line[..]
+    {
+        first.time = Some(Utc::default());
+        last.time = Some(Utc::default().plus_seconds(*seconds));
+    }
     found.track.name = holders().find_map(|holder| holder.text(Key::Name)).map(String::from);
     found.end_track()
 }

@@ -29,6 +29,7 @@ pub enum Key {
     Vehicle,
     /// A time, or a list of them.
     Time,
+    Duration,
 }
 
 impl Key {
@@ -38,8 +39,9 @@ impl Key {
             "geometry" | "geometries" => Self::Geometry,
             "type" => Self::Type,
             "coordinates" => Self::Coordinates,
-            "properties" | "coordinateProperties" => Self::Properties,
+            "properties" | "coordinateProperties" | "summary" => Self::Properties,
             "name" | "Name" | "title" => Self::Name,
+            "duration" => Self::Duration,
             "vehicle" => Self::Vehicle,
             "time" | "times" | "coordTimes" | "timestamp" | "timestamps" | "time_utc" => Self::Time,
             _ => return None,

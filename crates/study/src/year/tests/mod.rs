@@ -29,6 +29,7 @@ fn usage(days: i64, is_plan: bool, stops: &[Stop], driving: &[DriveStep]) -> Usa
         caveats: Vec::new(),
         vehicle: "car".into(),
         zone_s: 3600.0,
+        named_zone: None,
         is_plan,
         days: (MONDAY..MONDAY + days).map(day).collect(),
         places: [0.0, 100.0, 120.0, 900.0].map(place).into(),
