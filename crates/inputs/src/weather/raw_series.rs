@@ -160,7 +160,7 @@ pub struct RawSeries {
     /// Each row's line; empty for logs.
     lines: Vec<u32>,
     /// Where a table has columns for it: each row from which on another place is named.
-    places: Vec<(usize, Option<Position>)>,
+    places: Vec<(usize, Position)>,
     pub has_local_times: bool,
     has_users_clock: bool,
     pub warnings: Vec<String>,
@@ -246,9 +246,12 @@ impl RawSeries {
         self.lines.push(line as u32);
     }
 
-    pub fn place_last_row(&mut self, place: Option<Position>) {
-        if self.places.last().is_none_or(|(_, last)| *last != place) {
-            self.places.push((self.len() - 1, place));
+    /// A row that names no place goes with the one before it, or else with the first that does.
+    pub fn place_last_row(&mut self, place: Position) {
+        match self.places.last() {
+            None => self.places.push((0, place)),
+            Some((_, last)) if *last != place => self.places.push((self.len() - 1, place)),
+            Some(_) => {}
         }
     }
 
@@ -258,7 +261,9 @@ impl RawSeries {
         let ends = places.iter().skip(1).map(|(start, _)| *start).chain([self.len()]);
         let mut sites = BTreeMap::<_, (Position, Vec<usize>)>::new();
         for (&(start, place), end) in places.iter().zip(ends) {
-            let Some(place) = place.filter(|_| sites.len() <= MOST_SITES) else { return vec![self] };
+            if sites.len() > MOST_SITES {
+                return vec![self];
+            }
             let key = [place.lat_deg, place.lon_deg].map(f64::to_bits);
             sites.entry(key).or_insert((place, Vec::new())).1.extend(start..end);
         }

@@ -21,6 +21,8 @@ const VEHICLES: &str = "vehicle vehicleid vin device deviceid fahrzeug plate lic
 struct Columns {
     lat: usize,
     lon: usize,
+    /// Of the latitude and the longitude.
+    hemispheres: [Option<usize>; 2],
     name: Option<usize>,
     vehicle: Option<usize>,
     date: Option<usize>,
@@ -33,6 +35,7 @@ impl Columns {
         Some(Self {
             lat: column(LATITUDES)?,
             lon: column(LONGITUDES)?,
+            hemispheres: [column("ns"), column("ew")],
             name: column("name id label"),
             vehicle: column(VEHICLES),
             date: column(DATES),
@@ -124,22 +127,26 @@ impl<'a> PlaceTable<'a> {
         }
         self.cells.split(&self.line.bytes, self.delimiter);
         let cell = |at: usize| to_text(self.cells.get(at)).into_owned();
-        let Columns { lat, lon, name, vehicle, date, time } = self.columns;
+        let Columns { lat, lon, hemispheres: [north_south, east_west], name, vehicle, date, time } =
+            self.columns;
         let time = match [date, time].map(|at| at.map(cell).unwrap_or_default()) {
             [_, time] if time.len() > "hh:mm:ss.sss AM".len() => time,
             [date, time] => format!("{date} {time}").trim().into(),
         };
-        // As in NMEA, the next cell may name the hemisphere.
-        let coordinate =
-            |at: usize, negative: &[u8]| match self.cells.get(at + 1).eq_ignore_ascii_case(negative) {
-                true => format!("-{}", cell(at).trim_start_matches('-')),
-                false => cell(at),
-            };
+        // Without a column of its own name, the hemisphere may follow its coordinate, as in NMEA.
+        let coordinate = |at: usize, hemisphere: Option<usize>, negative: &[u8]| match self
+            .cells
+            .get(hemisphere.unwrap_or(at + 1))
+            .eq_ignore_ascii_case(negative)
+        {
+            true => format!("-{}", cell(at).trim_start_matches('-')),
+            false => cell(at),
+        };
         let line = self.line.number;
         Ok(Some(PlaceRow {
             line,
-            lat: coordinate(lat, b"S"),
-            lon: coordinate(lon, b"W"),
+            lat: coordinate(lat, north_south, b"S"),
+            lon: coordinate(lon, east_west, b"W"),
             name: name.map(cell),
             vehicle: vehicle.map(cell),
             time,

@@ -233,7 +233,8 @@ impl<'a> Table<'a> {
         self.raw.push(line.number, time, &row);
         if let Some(columns) = self.site_columns {
             let [lat, lon] = columns.map(|at| cells::lone_number(&to_text(cells.get(at))));
-            self.raw.place_last_row(lat.zip(lon).and_then(|(lat, lon)| Position::new(lat, lon)));
+            let place = lat.zip(lon).and_then(|(lat, lon)| Position::new(lat, lon));
+            place.into_iter().for_each(|place| self.raw.place_last_row(place));
         }
         Ok(())
     }
