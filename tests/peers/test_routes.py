@@ -52,7 +52,9 @@ def assert_alike(ours, theirs):
 )
 def test_each_format_gives_the_same_forecast(drive, tmp_path, written_as, keeps_times):
     options = [] if keeps_times else ["--ignore-times"]
-    route = converted(drive, "gpx", written_as, tmp_path / "route")
+    # Into a table GPSBabel writes only waypoints, unless it is told to take the track.
+    track = ["-t"] if written_as.startswith("unicsv") else []
+    route = converted(drive, "gpx", written_as, tmp_path / "route", *track)
     assert_alike(forecast(route, *options), forecast(drive, *options))
 
 
