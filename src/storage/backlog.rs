@@ -145,8 +145,10 @@ pub struct Condition {
 
 #[derive(Default)]
 pub struct Backlog {
-    /// In the order of their rows.
+    /// Those that the spool may still write, in the order of their rows.
     pub logs: Vec<Log>,
+    /// Those of earlier starts that lie whole on the card, by their stems. There may be tens of thousands.
+    pub earlier: BTreeMap<String, Log>,
     /// The spool has been searched for the logs of earlier runs.
     pub has_earlier_logs: bool,
     /// Small files for the top of the spool, to be replaced as a whole.
@@ -162,8 +164,17 @@ pub struct Backlog {
 
 impl Backlog {
     pub fn log(&mut self, stem: &str) -> io::Result<&mut Log> {
-        let log = self.logs.iter_mut().rfind(|log| log.stem == stem);
+        let log = self.logs.iter_mut().rfind(|log| log.stem == stem).or_else(|| self.earlier.get_mut(stem));
         log.ok_or_else(|| io::Error::new(io::ErrorKind::Interrupted, "the log was dropped to make room"))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Log> {
+        self.earlier.values().chain(&self.logs)
+    }
+
+    pub fn forget(&mut self, stem: &str) {
+        self.logs.retain(|log| log.stem != stem);
+        self.earlier.remove(stem);
     }
 
     /// The condition, with what a thread that is stuck in a system call cannot report itself.
@@ -189,7 +200,7 @@ impl Backlog {
     }
 
     pub fn undelivered_bytes(&self) -> u64 {
-        self.logs.iter().map(|log| log.len().saturating_sub(log.delivered)).sum()
+        self.all().map(|log| log.len().saturating_sub(log.delivered)).sum()
     }
 
     pub fn unsafe_rows(&self) -> u64 {

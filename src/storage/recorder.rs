@@ -45,6 +45,10 @@ impl LogName {
         Some(name).filter(|name| name.stem() + ".csv" == file_name)
     }
 
+    pub fn of_stem(stem: &str) -> Option<Self> {
+        Self::parse(&format!("{stem}.csv"))
+    }
+
     pub fn path_in(&self, top: &Path) -> PathBuf {
         top.join(super::LOGS).join(self.stem() + ".csv")
     }

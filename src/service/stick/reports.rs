@@ -19,9 +19,10 @@ use crate::service::notes::{NoteWriter, Topic};
 use crate::service::run::Run;
 use crate::service::wiring::Wiring;
 use crate::storage::folder::{Folder, Volume};
-use crate::storage::{Backlog, LOGS, LogName, StickState};
+use crate::storage::{Backlog, LOGS, StickState};
 
 const FOLDER: &str = "reports";
+const UNDATED_IN_STEM: &str = "_undated_";
 const EVERY: Duration = Duration::from_secs(900);
 
 /// Lies beside each report. It tells whether the report is up to date, and feeds the index.
@@ -54,9 +55,7 @@ struct Delivery {
 impl Delivery {
     /// A log from before the first fix does not count: it joins the report of that fix's day.
     fn of(backlog: &Backlog) -> Self {
-        let is_dated =
-            |stem: &str| LogName::parse(&format!("{stem}.csv")).is_some_and(|name| name.is_dated());
-        let dated = backlog.logs.iter().filter(|log| is_dated(&log.stem));
+        let dated = backlog.all().filter(|log| !log.stem.contains(UNDATED_IN_STEM));
         // A report is made from the card's copy.
         let (arrived, waiting): (Vec<_>, Vec<_>) = dated.partition(|log| log.delivered > 0 && log.synced > 0);
         Self {

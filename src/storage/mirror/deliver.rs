@@ -39,7 +39,7 @@ impl Delivery {
     fn append_or_mend(&mut self, copies: &Copies, stem: &str) -> io::Result<CardCopy> {
         let sidecar = copies.backlog.locked().log(stem)?.sidecar.clone();
         let Some(len) = copies.our_len(stem)? else {
-            copies.backlog.locked().logs.retain(|log| log.stem != stem);
+            copies.backlog.locked().forget(stem);
             return Ok(CardCopy::Right);
         };
         if len > 0 && self.append(copies, stem, len)? {
@@ -56,7 +56,10 @@ impl Delivery {
         self.synced = None;
         let on_card = copies.mend(stem)?;
         // A log that held no row has gone from both.
-        copies.backlog.locked().logs.retain(|log| log.stem != stem || log.len() > 0);
+        let mut backlog = copies.backlog.locked();
+        if backlog.log(stem).is_ok_and(|log| log.len() == 0) {
+            backlog.forget(stem);
+        }
         Ok(on_card)
     }
 

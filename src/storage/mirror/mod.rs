@@ -5,7 +5,7 @@ mod check;
 mod copies;
 mod deliver;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -14,9 +14,9 @@ use self::backoff::Backoff;
 use self::check::Check;
 use self::copies::{CardCopy, Copies};
 use self::deliver::Delivery;
-use super::LOGS;
-use super::backlog::{Backlog, StickState, sync_is_due};
+use super::backlog::{Backlog, Log, StickState, sync_is_due};
 use super::folder::{Folder, Identity, Volume, describe};
+use super::{LOGS, LogName};
 use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
 
@@ -155,8 +155,10 @@ impl Mirror {
 
 impl Present {
     fn deliver_all(&mut self, copies: &Copies, now: Duration, flush: bool) -> io::Result<StickState> {
-        let (own, earlier) = (waiting(copies, true), waiting(copies, false));
-        self.deliveries.retain(|stem, _| own.contains(stem) || earlier.contains(stem));
+        let own = own_waiting(copies);
+        let earlier = earlier_waiting(copies);
+        let waiting: HashSet<&String> = own.iter().chain(&earlier).collect();
+        self.deliveries.retain(|stem, _| waiting.contains(stem));
         // This run's rows go first, since they may be nowhere but in memory.
         let mut queue: VecDeque<_> = own
             .into_iter()
@@ -186,7 +188,7 @@ impl Present {
                 return Err(io::ErrorKind::Interrupted.into());
             }
             if is_earlier && copies.backlog.locked().depends_on_stick(now) {
-                waiting(copies, true).into_iter().rev().for_each(|stem| queue.push_front((stem, false)));
+                own_waiting(copies).into_iter().rev().for_each(|stem| queue.push_front((stem, false)));
             }
             if !queue.is_empty() {
                 free = room(copies);
@@ -217,11 +219,20 @@ impl Present {
     }
 }
 
-/// The logs of this run, or of earlier ones, that the stick may lack something of.
-fn waiting(copies: &Copies, of_this_run: bool) -> Vec<String> {
+/// The logs of this start that the stick may lack something of.
+fn own_waiting(copies: &Copies) -> Vec<String> {
     let backlog = copies.backlog.locked();
-    let logs = backlog.logs.iter().filter(|log| !log.is_delivered() && log.sidecar.is_some() == of_this_run);
+    let logs = backlog.logs.iter().filter(|log| !log.is_delivered() && log.sidecar.is_some());
     logs.map(|log| log.stem.clone()).collect()
+}
+
+/// The same of earlier starts, oldest first whatever the vehicle was called.
+fn earlier_waiting(copies: &Copies) -> Vec<String> {
+    let is_waiting = |log: &&Log| !log.is_delivered() && log.sidecar.is_none();
+    let mut stems: Vec<_> =
+        copies.backlog.locked().all().filter(is_waiting).map(|log| log.stem.clone()).collect();
+    stems.sort_by_cached_key(|stem| LogName::of_stem(stem).map(|name| (name.boot, name.part)));
+    stems
 }
 
 fn room(copies: &Copies) -> Option<u64> {

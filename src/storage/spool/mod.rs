@@ -169,7 +169,9 @@ impl Spool {
             );
         }
         let mut backlog = self.backlog.locked();
-        backlog.logs.splice(..0, found);
+        let (settled, in_ring): (Vec<_>, Vec<_>) = found.into_iter().partition(Log::is_settled);
+        backlog.earlier.extend(settled.into_iter().map(|log| (log.stem.clone(), log)));
+        backlog.logs.splice(..0, in_ring);
         (backlog.condition.spool_in_ram, backlog.has_earlier_logs) = (in_ram, true);
         Ok(())
     }

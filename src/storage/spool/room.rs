@@ -49,15 +49,14 @@ impl Room {
     pub fn retire_delivered(&mut self, card: &Card, appender: &mut Appender) -> io::Result<()> {
         let done: Vec<String> = {
             let backlog = self.backlog.locked();
-            self.has_nothing_to_give &= !backlog.logs.iter().any(Log::is_delivered);
-            let done =
-                backlog.logs.iter().filter(|log| log.is_delivered() && !log.awaits_spool() && !log.in_ring);
+            self.has_nothing_to_give &= !backlog.all().any(Log::is_delivered);
+            let done = backlog.all().filter(|log| log.is_delivered() && !log.awaits_spool() && !log.in_ring);
             done.map(|log| log.stem.clone()).collect()
         };
         for stem in done {
             // Not synced: if the mark is lost, the next start finds the copy complete and writes it again.
             card.logs.write_at(&marker(&stem), 0, b"")?;
-            self.backlog.locked().logs.retain(|log| log.stem != stem);
+            self.backlog.locked().forget(&stem);
             card.keep_up(appender);
         }
         Ok(())
@@ -120,7 +119,7 @@ impl Room {
         let unmarked: HashSet<String> = {
             let backlog = self.backlog.locked();
             let delivered =
-                backlog.logs.iter().filter(|log| log.is_delivered() && Safeguard::DeleteWithoutMark.is_on());
+                backlog.all().filter(|log| log.is_delivered() && Safeguard::DeleteWithoutMark.is_on());
             delivered.map(|log| log.stem.clone()).collect()
         };
         let gather = |(name, _): (LogName, u64)| {
@@ -155,7 +154,7 @@ impl Room {
     }
 
     fn remove(&self, card: &Card, log: &Stored) -> io::Result<()> {
-        self.backlog.locked().logs.retain(|other| other.stem != log.stem);
+        self.backlog.locked().forget(&log.stem);
         log.files.iter().try_for_each(|(name, _)| card.logs.remove(name))
     }
 }

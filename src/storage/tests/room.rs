@@ -135,3 +135,15 @@ fn long_copy_stops_at_a_whole_row_when_the_stick_is_released_and_goes_on_later()
     mirror.step(rig.now(), true);
     assert!(std::fs::read(folder.path().join(&name)).unwrap() == log);
 }
+
+/// They are looked through for every row, and for every log that is delivered.
+#[test]
+fn logs_of_earlier_starts_are_not_among_those_being_written() {
+    let (card, stick) = (card_with(2000, 1), FakeVolume::default());
+    let mut rig = Rig::start(&card, &stick, 2010, u64::MAX);
+    rig.record();
+    rig.spool.step(rig.now(), true);
+    assert_eq!(rig.backlog.locked().logs.len(), 1);
+    rig.stop();
+    assert_eq!((lines_on(&stick).len(), rig.backlog.locked().all().count()), (2001, 0));
+}
