@@ -15,6 +15,7 @@ mod tally;
 mod waking;
 mod wiring;
 mod worker;
+mod writers;
 
 #[cfg(test)]
 mod tests;

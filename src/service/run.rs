@@ -3,19 +3,22 @@
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::config::Config;
 use crate::driver::Pace;
 use crate::storage::folder::Volume;
-use crate::storage::state::{Counters, random_id};
-use crate::storage::{LOGS, LogName};
+use crate::storage::state::random_id;
+use crate::storage::{Counters, LOGS, LogName};
 
 pub const FIRMWARE: &str = concat!("vipv ", env!("CARGO_PKG_VERSION"));
 
 pub struct Run {
     pub config: Config,
     pub pace: Pace,
-    /// As they stood at the start.
+    /// Storage counts its time from the start of the process, which was so long before this run's.
+    earlier: Duration,
+    /// As they stood at the start of the process, with this run's boot.
     pub counters: Counters,
     pub id: String,
     pub spool: Arc<dyn Volume>,
@@ -24,20 +27,38 @@ pub struct Run {
 impl Run {
     pub fn start(config: Config, spool: Arc<dyn Volume>) -> Self {
         let counters = Counters::next_boot(&*spool);
-        Self { pace: Pace::starting_now(config.period()), config, counters, id: random_id('r'), spool }
+        Self {
+            pace: Pace::starting_now(config.period()),
+            earlier: Duration::ZERO,
+            config,
+            counters,
+            id: random_id('r'),
+            spool,
+        }
+    }
+
+    /// The run that follows in the same process.
+    pub fn next(&self, config: Config) -> Self {
+        Self {
+            pace: Pace::starting_now(config.period()),
+            earlier: self.storage_now(),
+            config,
+            counters: Counters { boot: self.counters.boot + 1, ..self.counters.clone() },
+            id: random_id('r'),
+            spool: self.spool.clone(),
+        }
+    }
+
+    pub fn storage_time(&self, uptime: Duration) -> Duration {
+        self.earlier + uptime
+    }
+
+    pub fn storage_now(&self) -> Duration {
+        self.storage_time(self.pace.now())
     }
 
     pub fn spool_limit_bytes(&self) -> u64 {
         (self.config.storage.spool_limit_mb * 1e6) as u64
-    }
-
-    /// With what this run has added.
-    pub fn counters_after(&self, rows_logged: u64, rows_lost: u64) -> Counters {
-        Counters {
-            rows_logged: self.counters.rows_logged + rows_logged,
-            rows_lost: self.counters.rows_lost + rows_lost,
-            ..self.counters.clone()
-        }
     }
 
     /// The spool's logs with their lengths, oldest first.

@@ -11,19 +11,21 @@ use vipv_log::record::Row;
 use vipv_log::units::time::Utc;
 
 use super::notes::Topic;
+use super::sampling::row_loop::RowLoop;
 use super::status::journal::Journal;
 use super::status::message_file;
 use super::stick::copiers::Copiers;
 use super::stick::{Inbox, StatusFiles, StickMemory};
 use super::wiring::Wiring;
 use super::worker::{self, Worker};
+use super::writers::Writers;
 use super::{control, front_panel, jobs};
 use crate::board::{card, system};
 use crate::config::Config;
 use crate::driver::commission::Guide;
 use crate::driver::{self, Ports, SystemTime};
 use crate::locked::Locked;
-use crate::storage::disk::{OwnFolder, Stick};
+use crate::storage::disk::OwnFolder;
 use crate::storage::folder::Volume;
 use crate::storage::state::Document;
 
@@ -44,6 +46,15 @@ enum End {
     NewSettings,
 }
 
+/// What all runs share.
+struct Process<'a> {
+    /// The configuration without any stick's settings.
+    file: &'a Config,
+    options: &'a Options<'a>,
+    until: Option<Instant>,
+    writers: Writers,
+}
+
 /// Runs until a signal or the end of the duration. New settings from a stick begin a new run.
 pub fn run(file: &Config, options: &Options) -> Result<()> {
     system::share_one_heap();
@@ -57,7 +68,13 @@ pub fn run(file: &Config, options: &Options) -> Result<()> {
     let until = options.duration.map(|duration| Instant::now() + duration);
     worker::runtime()?.block_on(async {
         let mut signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
-        while one_run(file, spool.clone(), options, until, &mut signals).await? == End::NewSettings {}
+        let mut memory = StickMemory::load(&*spool);
+        let (mut wiring, mut row_loop) = Wiring::new(overlaid(file, &memory), spool.clone());
+        let process = Process { file, options, until, writers: Writers::start(&wiring)? };
+        while one_run(&process, &wiring, row_loop, memory, &mut signals).await? == End::NewSettings {
+            memory = StickMemory::load(&*spool);
+            (wiring, row_loop) = wiring.next_run(overlaid(file, &memory));
+        }
         Ok(())
     })
 }
@@ -78,14 +95,12 @@ fn overlaid(file: &Config, memory: &StickMemory) -> Config {
 }
 
 async fn one_run(
-    file: &Config,
-    spool: Arc<OwnFolder>,
-    options: &Options<'_>,
-    until: Option<Instant>,
+    Process { file, options, until, writers }: &Process<'_>,
+    wiring: &Wiring,
+    mut row_loop: RowLoop,
+    memory: StickMemory,
     signals: &mut [Signal; 2],
 ) -> Result<End> {
-    let memory = StickMemory::load(&*spool);
-    let (wiring, mut row_loop) = Wiring::new(overlaid(file, &memory), spool);
     let (config, (_running, stop)) = (&wiring.run.config, watch::channel(()));
     let (guide, notes) = (&options.ports.guide, &wiring.notes);
     if memory.is_commissioning {
@@ -93,14 +108,17 @@ async fn one_run(
     }
     config.overrides_refused.iter().for_each(|refusal| notes.on(Topic::BootSettings).warn(refusal));
     let _drivers = driver::start(driver::tasks(config, options.ports.clone(), &wiring.post()))?;
-    let stick = Arc::new(Stick::new(config.storage.stick.clone(), config.storage.require_mount));
     let (new_settings, (ending, has_ended)) = (Arc::new(Notify::new()), watch::channel(false));
-    let _trainer = start_trainer(&wiring, has_ended)?;
-    let inbox = Inbox::new(&wiring, file.clone(), memory, guide.clone(), new_settings.clone());
-    let copiers = Copiers::start(&wiring, stick.clone(), StatusFiles::new(wiring.status(), stick, inbox))?;
+    let _trainer = start_trainer(wiring, has_ended)?;
+    let inbox = Inbox::new(wiring, (*file).clone(), memory, guide.clone(), new_settings.clone());
+    let copiers = Copiers::start(
+        wiring,
+        writers.clone(),
+        StatusFiles::new(wiring.status(), writers.stick.clone(), inbox),
+    )?;
     let _socket = control::serve(wiring.status(), copiers.clone(), stop.clone());
-    let _front_panel = front_panel::start(&wiring, copiers.clone(), guide.clone())?;
-    let journal = start_journal(&wiring, guide.clone())?;
+    let _front_panel = front_panel::start(wiring, copiers.clone(), guide.clone())?;
+    let journal = start_journal(wiring, guide.clone())?;
 
     let ([terminate, interrupt], mut is_first, mut journal_is_due) = (signals, true, Duration::ZERO);
     let end = loop {
@@ -131,16 +149,11 @@ async fn one_run(
     log::info!("run {} ended after {} rows", wiring.run.id, wiring.tally.borrow().rows);
     message_file::save(&mut wiring.backlog.locked());
     ending.send_replace(true);
-    if end == End::Stopped {
-        copiers.finish()
-    } else {
-        copiers.hand_over()
-    }
-    let (unsafe_rows, rows) = (wiring.backlog.locked().unsafe_rows(), wiring.tally.borrow().rows);
-    if unsafe_rows > 0 {
-        let loss =
-            format!("{unsafe_rows} of {rows} rows are lost: neither the spool nor a stick could take them");
-        if end == End::Stopped { bail!(loss) } else { log::error!("{loss}") }
+    if end == End::NewSettings {
+        copiers.hand_over();
+    } else if let rows_lost @ 1.. = copiers.finish() {
+        let rows = wiring.backlog.locked().account.rows_recorded;
+        bail!("{rows_lost} of {rows} rows are lost: neither the spool nor a stick could take them");
     }
     Ok(end)
 }

@@ -15,8 +15,8 @@ use super::tally::Tally;
 use super::waking::Waker;
 use crate::config::Config;
 use crate::driver::{Post, Readings};
+use crate::locked::Locked;
 use crate::storage::folder::Volume;
-use crate::storage::state::Document;
 use crate::storage::{Backlog, Mirror, Spool};
 
 pub struct Wiring {
@@ -35,10 +35,26 @@ pub struct Wiring {
 impl Wiring {
     /// The row loop is the only writer of the tally.
     pub fn new(config: Config, spool: Arc<dyn Volume>) -> (Self, RowLoop) {
-        let (run, mut backlog, notes) =
-            (Arc::new(Run::start(config, spool)), Backlog::default(), Notes::default());
-        run.counters.save(&mut backlog);
-        let (readings, backlog) = (Arc::<Mutex<Readings>>::default(), Arc::new(Mutex::new(backlog)));
+        let run = Run::start(config, spool);
+        let backlog = Backlog::new(run.counters.clone(), run.pace.period);
+        Self::of(run, Arc::new(Mutex::new(backlog)))
+    }
+
+    /// The rows that are still in memory carry over.
+    pub fn next_run(&self, config: Config) -> (Self, RowLoop) {
+        let run = self.run.next(config);
+        let mut backlog = self.backlog.locked();
+        backlog.account.at_start.boot = run.counters.boot;
+        backlog.period = run.pace.period;
+        drop(backlog);
+        Self::of(run, self.backlog.clone())
+    }
+
+    fn of(run: Run, backlog: Arc<Mutex<Backlog>>) -> (Self, RowLoop) {
+        let run = Arc::new(run);
+        let notes = Notes::default();
+        let readings = Arc::<Mutex<Readings>>::default();
+        backlog.locked().save_counters();
         let models = Arc::new(ModelStore::new(run.config.model_file(), notes.on(Topic::ModelFile)));
         let supply_dips = watch::Sender::new(0);
         let waker = Waker::new(run.clone(), backlog.clone(), notes.on(Topic::Wake)).map(Arc::new);
@@ -61,9 +77,8 @@ impl Wiring {
 
     pub fn storage(&self, stick: Arc<dyn Volume>) -> (Spool, Mirror) {
         let Self { run, backlog, .. } = self;
-        let spool =
-            Spool::new(run.spool.clone(), backlog.clone(), run.pace.period, run.spool_limit_bytes(), &run.id);
-        (spool, Mirror::new(stick, run.spool.clone(), backlog.clone(), run.pace.period))
+        let spool = Spool::new(run.spool.clone(), backlog.clone(), run.spool_limit_bytes());
+        (spool, Mirror::new(stick, run.spool.clone(), backlog.clone()))
     }
 
     pub fn status(&self) -> StatusSource {

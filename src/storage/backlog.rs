@@ -8,6 +8,9 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::account::{Account, Counters};
+use super::state::Document;
+
 /// About seven hours of rows at 1 Hz.
 pub const MEMORY_LIMIT: usize = 8 << 20;
 const STALLED_AFTER: Duration = Duration::from_secs(15);
@@ -31,7 +34,7 @@ pub fn sync_is_due(since: Duration, now: Duration, period: Duration) -> bool {
 pub struct Log {
     /// The file's name without `.csv`.
     pub stem: String,
-    /// `None` for a log of an earlier run, whose sidecar is in the spool.
+    /// `None` for a log of an earlier start, whose sidecar is in the spool.
     pub sidecar: Option<Arc<str>>,
     /// Where in the file `tail` begins.
     pub start: u64,
@@ -48,7 +51,7 @@ pub struct Log {
 }
 
 impl Log {
-    /// A log of an earlier run.
+    /// A log of an earlier start.
     pub fn stored(stem: String, len: u64) -> Self {
         Self { stem, start: len, spooled: len, synced: len, closed: true, ..Self::default() }
     }
@@ -92,8 +95,9 @@ impl Log {
     /// The rows that exist nowhere but in memory.
     fn unsafe_rows(&self) -> u64 {
         let safe = self.spooled.max(self.delivered);
-        let lines =
-            memchr::memchr_iter(b'\n', &self.bytes_from(safe, usize::MAX).unwrap_or_default()).count() as u64;
+        let rest =
+            safe.checked_sub(self.start).and_then(|at| self.tail.get(at as usize..)).unwrap_or_default();
+        let lines = memchr::memchr_iter(b'\n', rest).count() as u64;
         lines.saturating_sub(u64::from(safe == 0))
     }
 
@@ -131,10 +135,10 @@ pub struct Condition {
     pub spool_fault: Option<String>,
     pub spool_in_ram: bool,
     pub card_is_full: bool,
-    /// In this run. `rows_damaged` are those among them that neither copy had whole.
+    /// Since the start. `rows_damaged` are those among them that neither copy had whole.
     pub rows_lost: u64,
     pub rows_damaged: u64,
-    /// Damaged logs that were mended: in this run, and on the present stick.
+    /// Damaged logs that were mended: since the start, and on the present stick.
     pub mended_on_card: u64,
     pub mended_on_stick: u64,
     /// Logs on the present stick that another program had changed.
@@ -143,13 +147,16 @@ pub struct Condition {
     pub mend_fault: Option<String>,
 }
 
-#[derive(Default)]
+/// It outlasts a change of settings. Its times count from the start of the process.
 pub struct Backlog {
+    pub account: Account,
+    /// From one row to the next.
+    pub period: Duration,
     /// Those that the spool may still write, in the order of their rows.
     pub logs: Vec<Log>,
     /// Those of earlier starts that lie whole on the card, by their stems. There may be tens of thousands.
     pub earlier: BTreeMap<String, Log>,
-    /// The spool has been searched for the logs of earlier runs.
+    /// The spool has been searched for the logs of earlier starts.
     pub has_earlier_logs: bool,
     /// Small files for the top of the spool, to be replaced as a whole.
     pub documents: BTreeMap<&'static str, Vec<u8>>,
@@ -163,6 +170,28 @@ pub struct Backlog {
 }
 
 impl Backlog {
+    pub fn new(counters: Counters, period: Duration) -> Self {
+        Self {
+            account: Account::new(counters),
+            period,
+            logs: Vec::new(),
+            earlier: BTreeMap::new(),
+            has_earlier_logs: false,
+            documents: BTreeMap::new(),
+            condition: Condition::default(),
+            unspooled_since: None,
+            sticks_seen: 0,
+            stick_busy_since: None,
+        }
+    }
+
+    /// While either disk takes the rows, those in memory are only waiting for their turn.
+    pub fn save_counters(&mut self) {
+        let is_stuck = self.condition.spool_fault.is_some() && self.condition.stick != StickState::Working;
+        let rows_held = if is_stuck { self.unsafe_rows() } else { 0 };
+        self.account.to_store(self.condition.rows_lost, rows_held).save(self);
+    }
+
     pub fn log(&mut self, stem: &str) -> io::Result<&mut Log> {
         let log = self.logs.iter_mut().rfind(|log| log.stem == stem).or_else(|| self.earlier.get_mut(stem));
         log.ok_or_else(|| io::Error::new(io::ErrorKind::Interrupted, "the log was dropped to make room"))
@@ -189,8 +218,9 @@ impl Backlog {
         condition
     }
 
-    pub fn spool_is_due(&self, now: Duration, period: Duration) -> bool {
-        !self.has_earlier_logs || self.unspooled_since.is_some_and(|since| sync_is_due(since, now, period))
+    pub fn spool_is_due(&self, now: Duration) -> bool {
+        !self.has_earlier_logs
+            || self.unspooled_since.is_some_and(|since| sync_is_due(since, now, self.period))
     }
 
     /// The card does not keep the rows safe, so the stick must, and as quickly.
@@ -205,6 +235,16 @@ impl Backlog {
 
     pub fn unsafe_rows(&self) -> u64 {
         self.logs.iter().map(Log::unsafe_rows).sum()
+    }
+
+    /// At the end, when they can wait no longer. Returns how many they were.
+    pub fn give_up_unsafe_rows(&mut self) -> u64 {
+        let rows = self.unsafe_rows();
+        if rows > 0 {
+            self.make_room(0);
+            self.save_counters();
+        }
+        rows
     }
 
     /// Drops closed logs from memory until it is within its limit: first those that a stick has, then the oldest.

@@ -5,6 +5,7 @@
 //! place in one file, copying it again after any fault can never double a row.
 //! Where the two copies differ or one is damaged, `mend` merges them row by row.
 
+mod account;
 mod backlog;
 pub mod disk;
 pub mod folder;
@@ -20,6 +21,7 @@ pub mod fake_disk;
 #[cfg(test)]
 pub mod tests;
 
+pub use account::Counters;
 pub use backlog::{Backlog, Condition, StickState};
 pub use mirror::Mirror;
 pub use recorder::{LogName, Recorder};

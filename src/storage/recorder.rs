@@ -7,6 +7,7 @@ use std::time::Duration;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{LAYOUT, Row};
 
+use super::account::Place;
 use super::backlog::{Backlog, Log, MEMORY_LIMIT};
 use crate::locked::Locked;
 
@@ -125,6 +126,9 @@ impl Recorder {
             });
         }
         backlog.logs.last_mut().into_iter().for_each(|log| log.tail.extend(line.as_bytes()));
+        let bytes = backlog.logs.last().map_or(0, Log::len);
+        backlog.account.reached = Place { boot: self.name.boot, part: self.name.part, bytes };
+        backlog.account.rows_recorded += 1;
         backlog.unspooled_since.get_or_insert(now);
         backlog.make_room(self.memory_limit);
     }

@@ -1,10 +1,13 @@
 //! The small files at the top of the spool. Each carries a format version and is replaced as a whole.
 
+use std::sync::Mutex;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::Backlog;
 use super::folder::{Folder, Volume};
-use super::{Backlog, LOGS, LogName};
+use crate::locked::Locked;
 
 const VERSION: u32 = 1;
 
@@ -28,6 +31,13 @@ pub trait Document: Serialize + DeserializeOwned + Default {
         })
     }
 
+    /// The newest, which the card may not have taken yet.
+    fn latest(spool: &dyn Volume, backlog: &Mutex<Backlog>) -> Self {
+        let waiting = backlog.locked().documents.get(Self::FILE).cloned();
+        let stored = waiting.and_then(|bytes| serde_json::from_slice::<Versioned<Self>>(&bytes).ok());
+        stored.map_or_else(|| Self::load(spool), |stored| stored.content)
+    }
+
     fn to_bytes(&self) -> Vec<u8> {
         serde_json::to_vec_pretty(&Versioned { version: VERSION, content: self }).unwrap_or_default()
     }
@@ -43,34 +53,6 @@ pub fn read<T: Document>(folder: &dyn Folder) -> anyhow::Result<T> {
     let stored: Versioned<T> = serde_json::from_slice(&bytes)?;
     anyhow::ensure!(stored.version <= VERSION, "a later release wrote it");
     Ok(stored.content)
-}
-
-/// Who this logger is, and what it has done.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Counters {
-    /// Settings on a stick name this, since two cars may share a vehicle name.
-    pub logger: String,
-    pub boot: u64,
-    pub rows_logged: u64,
-    pub rows_lost: u64,
-}
-
-impl Document for Counters {
-    const FILE: &str = "state.json";
-}
-
-impl Counters {
-    /// The counters for a new start. The logs' names back up the boot count.
-    pub fn next_boot(spool: &dyn Volume) -> Self {
-        let mut counters = Self::load(spool);
-        let names = spool.folder().and_then(|top| top.subfolder(LOGS)?.names()).unwrap_or_default();
-        let boots = names.iter().filter_map(|name| Some(LogName::parse(name)?.boot));
-        counters.boot = boots.fold(counters.boot, u64::max).saturating_add(1);
-        if counters.logger.is_empty() {
-            counters.logger = random_id('l');
-        }
-        counters
-    }
 }
 
 /// Begins with a letter, so that no spreadsheet takes it for a number.

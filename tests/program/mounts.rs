@@ -197,3 +197,38 @@ fn card_that_is_full_of_undelivered_logs_makes_room_once_a_stick_comes() {
     service.stop();
     assert!((1..=600).all(|boot| fs::read(car.stick.join(name(boot))).unwrap() == old));
 }
+
+#[test]
+#[ignore = "needs root, to mount"]
+fn rows_in_memory_outlast_new_settings_and_their_loss_at_the_end_is_counted() {
+    let car = car();
+    let card = Mount::tmpfs(&car.spool, "1m");
+    // Less than the reserve is left, which takes the settings and no row.
+    fs::write(car.spool.join("filler"), vec![1; 920 << 10]).unwrap();
+    let service = car.start();
+    car.status_says("in memory only");
+    let status = || json(&[&"status", &"--config", &car.config]);
+    let first =
+        wait_for("rows in memory", || Some(status()).filter(|now| now["rows_held"].as_u64() > Some(20)));
+    let full = Mount::tmpfs(&car.folder.path().join("full"), "64k");
+    fs::write(full.0.join("vipv.toml"), format!("logger = {}\nvehicle = 'van'", first["logger"])).unwrap();
+    full.fill();
+    assert!(system("mount", &[&"--bind", &full.0, &car.stick]));
+    let plugged = Mount(car.stick.clone(), false);
+    car.status_says("van (logger");
+    drop(plugged);
+    let good = Mount::tmpfs(&car.stick, "8m");
+    wait_for("the first run's rows", || {
+        let of_first_run = rows(&car.stick).iter().filter(|row| row["run"] == first["run"]).count();
+        (of_first_run as u64 >= first["rows_logged"].as_u64().unwrap()).then_some(())
+    });
+    assert_eq!(status()["rows_lost"], 0);
+
+    drop(good);
+    wait_for("rows in memory again", || (status()["rows_held"].as_u64() > Some(20)).then_some(()));
+    assert_eq!(service.stop_with(rustix::process::Signal::TERM), Some(1));
+    card.remount("size=8m");
+    let _service = car.start();
+    car.status_says("none is plugged in");
+    assert!(status()["rows_lost"].as_u64() > Some(20));
+}

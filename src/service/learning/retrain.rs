@@ -61,7 +61,8 @@ impl Retrainer {
         backlog: Arc<Mutex<Backlog>>,
         note: NoteWriter,
     ) -> Self {
-        let retrainer = Self { record: Decisions::load(&*run.spool), run, tally, models, backlog, note };
+        let retrainer =
+            Self { record: Decisions::latest(&*run.spool, &backlog), run, tally, models, backlog, note };
         retrainer.tell();
         retrainer
     }

@@ -60,13 +60,15 @@ pub struct RowLoop {
 
 impl RowLoop {
     pub fn new(run: Arc<Run>, inputs: Inputs, backlog: Arc<Mutex<Backlog>>) -> Self {
-        let (Run { config, counters, id, .. }, experience) = (&*run, Experience::load(&*run.spool));
-        let mut sampler = Sampler::new(config, counters.boot, id, Memory::load(&*run.spool));
+        let (Run { config, counters, id, .. }, experience) =
+            (&*run, Experience::latest(&*run.spool, &backlog));
+        let mut sampler = Sampler::new(config, counters.boot, id, Memory::latest(&*run.spool, &backlog));
         sampler.roof = experience.roof.clone();
         let saved_pose = sampler.heading.memory.pose();
         let mut recorder =
             Recorder::new(backlog.clone(), config.storage.csv_style, &config.vehicle, counters.boot, id);
         recorder.file_limit = run.spool_limit_bytes() / 8;
+        let rows_lost = backlog.locked().condition.rows_lost;
         Self {
             run,
             inputs,
@@ -76,7 +78,7 @@ impl RowLoop {
             recorder,
             next_seq: 0,
             described: None,
-            rows_lost: 0,
+            rows_lost,
             supply_dips: 0,
             models_installed: 0,
             saved_pose,
@@ -120,7 +122,7 @@ impl RowLoop {
             self.recorder.describe(&sidecar(&self.run, &readings.identities));
             self.described = Some(readings.identities);
         }
-        self.recorder.record(&row, uptime);
+        self.recorder.record(&row, self.run.storage_time(uptime));
         self.tally.send_modify(|tally| {
             tally.ticks_missed += missed;
             tally.compass = self.sampler.heading.calibration();
@@ -129,7 +131,8 @@ impl RowLoop {
             tally.add(&row, &self.sampler.missing, uptime, self.run.pace.period);
         });
 
-        self.save_soon |= has_lost;
+        // The counters then say how many rows a power cut would cost.
+        self.save_soon |= has_lost || self.backlog.locked().condition.spool_fault.is_some();
         self.save_if_due(&row, uptime);
         row
     }
@@ -174,7 +177,7 @@ impl RowLoop {
 
     fn save(&self) {
         let (tally, backlog) = (self.tally.borrow(), &mut self.backlog.locked());
-        self.run.counters_after(tally.rows, backlog.condition.rows_lost).save(backlog);
+        backlog.save_counters();
         tally.experience.save(backlog);
         self.sampler.heading.memory.save(backlog);
     }

@@ -58,6 +58,11 @@ pub struct Status {
     pub compass_calibration: Option<String>,
     pub rows_logged: u64,
     pub rows_lost: u64,
+    /// Nowhere but in memory. Those of the last two seconds always are.
+    #[serde(default)]
+    pub rows_held: u64,
+    #[serde(default)]
+    pub spool_limit_bytes: u64,
     pub ticks_missed: u64,
     pub storage: Condition,
     pub undelivered_bytes: u64,
@@ -144,14 +149,15 @@ impl Status {
         let (tally, run) = (source.tally.borrow().clone(), &source.run);
         let (config, readings) = (&run.config, source.readings.locked().clone());
         let (model, notes) = (source.model.borrow().model.clone(), source.notes.all());
-        let (mut storage, undelivered_bytes) = {
-            let backlog = source.backlog.locked();
-            (backlog.condition_at(run.pace.now()), backlog.undelivered_bytes())
-        };
+        let backlog = source.backlog.locked();
+        let mut storage = backlog.condition_at(run.storage_now());
+        let undelivered_bytes = backlog.undelivered_bytes();
+        let rows_logged = backlog.account.rows_logged();
+        let rows_held = backlog.unsafe_rows();
+        drop(backlog);
         if storage.stick == StickState::Ejected && systemd::stick_refusal().is_some() {
             storage.stick = StickState::Absent;
         }
-        let counters = run.counters_after(tally.rows, storage.rows_lost);
         let fitted = Device::ALL
             .iter()
             .flat_map(|&device| device.sensors(config).into_iter().map(move |name| (name, device)));
@@ -159,17 +165,19 @@ impl Status {
             verdict: Verdict::Ok,
             problems: Vec::new(),
             vehicle: config.vehicle.clone(),
-            logger: counters.logger,
+            logger: run.counters.logger.clone(),
             firmware: FIRMWARE.into(),
-            boot: counters.boot,
+            boot: run.counters.boot,
             run: run.id.clone(),
             uptime_s: tally.row.get(Column::Uptime).unwrap_or(0.0),
             time_utc: tally.row.time,
             time_source: tally.row.time_source.unwrap_or_default().name().into(),
             sensors: fitted.map(|(name, device)| sensor(name, device, &tally, &readings)).collect(),
             compass_calibration: config.compass.as_ref().map(|_| tally.compass.into()),
-            rows_logged: counters.rows_logged,
-            rows_lost: counters.rows_lost,
+            rows_logged,
+            rows_lost: run.counters.rows_lost + storage.rows_lost,
+            rows_held,
+            spool_limit_bytes: run.spool_limit_bytes(),
             ticks_missed: tally.ticks_missed,
             stick_days_left: storage
                 .stick_free_bytes

@@ -66,11 +66,15 @@ impl Display for Status {
         self.compass_calibration
             .iter()
             .try_for_each(|state| line("calibration", &format_args!("the compass is {state}")))?;
+        let held = self.storage.spool_fault.as_ref().map(|_| format!(", {} in memory only", self.rows_held));
         line(
             "rows",
             &format_args!(
-                "{} logged, {} lost; {} ticks missed in this run",
-                self.rows_logged, self.rows_lost, self.ticks_missed
+                "{} logged, {} lost{}; {} ticks missed in this run",
+                self.rows_logged,
+                self.rows_lost,
+                held.unwrap_or_default(),
+                self.ticks_missed
             ),
         )?;
         line("stick", &self.stick())?;

@@ -13,6 +13,7 @@ use crate::service::run::Run;
 use crate::service::stick::{Reporter, StatusFiles};
 use crate::service::wiring::Wiring;
 use crate::service::worker::{Worker, wait_until};
+use crate::service::writers::Writers;
 use crate::storage::disk::Stick;
 use crate::storage::folder::Volume;
 use crate::storage::{Backlog, StickState};
@@ -20,9 +21,6 @@ use crate::storage::{Backlog, StickState};
 /// With the status and the unmounting, an eject stays within ten seconds.
 const REPORT_TIME_ON_EJECT: Duration = Duration::from_secs(7);
 const REPORT_TIME_ON_STOP: Duration = Duration::from_secs(2);
-
-/// Both are nudged when a row makes them due, so this only bounds the wait if rows stop, and the time to notice a stick.
-const STORAGE_IDLE: Duration = Duration::from_millis(2400);
 
 fn within(seconds: u64) -> Instant {
     Instant::now() + Duration::from_secs(seconds)
@@ -42,8 +40,8 @@ pub struct Copiers {
 }
 
 impl Copiers {
-    pub fn start(wiring: &Wiring, stick: Arc<Stick>, mut status_files: StatusFiles) -> std::io::Result<Self> {
-        let ((mut spool, mut mirror), pace) = (wiring.storage(stick.clone()), wiring.run.pace);
+    pub fn start(wiring: &Wiring, writers: Writers, mut status_files: StatusFiles) -> std::io::Result<Self> {
+        let Writers { stick, spool, mirror } = writers;
         let hurry = watch::Sender::new(None);
         let mut reporter = Reporter::new(wiring, stick.clone(), hurry.subscribe());
         let second = Duration::from_secs(1);
@@ -52,18 +50,17 @@ impl Copiers {
             backlog: wiring.backlog.clone(),
             hurry,
             stick,
-            spool: Worker::spawn("spool", STORAGE_IDLE, move |flush| spool.step(pace.now(), flush))?,
-            mirror: Worker::spawn("mirror", STORAGE_IDLE, move |flush| mirror.step(pace.now(), flush))?,
-            status_files: Worker::spawn("papers", 5 * second, move |flush| status_files.step(flush))?,
+            spool,
+            mirror,
+            status_files: Worker::spawn("status files", 5 * second, move |flush| status_files.step(flush))?,
             reporter: Worker::spawn("reports", 5 * second, move |flush| reporter.step(flush))?,
         })
     }
 
     /// Wakes only the one that has work to do.
     pub fn row_is_ready(&self) {
-        let (backlog, now) = (self.backlog.locked(), self.run.pace.now());
-        let (spool, mirror) =
-            (backlog.spool_is_due(now, self.run.pace.period), backlog.depends_on_stick(now));
+        let (backlog, now) = (self.backlog.locked(), self.run.storage_now());
+        let (spool, mirror) = (backlog.spool_is_due(now), backlog.depends_on_stick(now));
         drop(backlog);
         if spool {
             self.spool.nudge();
@@ -136,19 +133,25 @@ impl Copiers {
         Ok(())
     }
 
-    /// Another run follows at once, and delivers what this one has spooled.
+    /// Another run follows at once, with the same writers. This one's files must not land after that one's.
     pub fn hand_over(&self) {
         self.hurry.send_replace(Some(Instant::now()));
-        self.stick.release();
-        self.spool.flush(within(2));
-        wait_until(within(1), || !self.stick.is_in_use());
+        self.flush_now();
+        self.status_files.flush(within(1));
     }
 
-    /// The recorder has been closed.
-    pub fn finish(&self) {
+    /// The recorder has been closed. Returns how many rows neither disk could take, and counts them as lost.
+    pub fn finish(&self) -> u64 {
         self.bring_stick_up_to_date(REPORT_TIME_ON_STOP);
-        // Marks what the stick has just taken as delivered.
+        self.backlog.locked().save_counters();
+        // Also marks what the stick has just taken as delivered.
         self.spool.flush(within(2));
+        let rows_lost = self.backlog.locked().give_up_unsafe_rows();
+        if rows_lost > 0 {
+            self.spool.flush(within(2));
+            self.status_files.flush(within(1));
+        }
         self.stick.release();
+        rows_lost
     }
 }

@@ -6,9 +6,10 @@ use crate::heading::{Estimator, Memory};
 use crate::service::experience::Experience;
 use crate::service::learning::retrain::Decisions;
 use crate::service::stick::StickMemory;
+use crate::storage::Counters;
 use crate::storage::disk::OwnFolder;
 use crate::storage::folder::Volume;
-use crate::storage::state::{Counters, Document, read};
+use crate::storage::state::{Document, read};
 
 fn stored<T: Document>() -> T {
     let spool = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/1");

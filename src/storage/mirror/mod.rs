@@ -37,7 +37,6 @@ pub struct Mirror {
     stick: Arc<dyn Volume>,
     spool: Arc<dyn Volume>,
     backlog: Arc<Mutex<Backlog>>,
-    period: Duration,
     /// The most that is read or written at a time.
     pub(super) chunk: usize,
     present: Option<Present>,
@@ -57,17 +56,11 @@ struct Present {
 }
 
 impl Mirror {
-    pub fn new(
-        stick: Arc<dyn Volume>,
-        spool: Arc<dyn Volume>,
-        backlog: Arc<Mutex<Backlog>>,
-        period: Duration,
-    ) -> Self {
+    pub fn new(stick: Arc<dyn Volume>, spool: Arc<dyn Volume>, backlog: Arc<Mutex<Backlog>>) -> Self {
         Self {
             stick,
             spool,
             backlog,
-            period,
             chunk: CHUNK,
             present: None,
             last_round: Duration::ZERO,
@@ -131,7 +124,7 @@ impl Mirror {
                 && (has_failed || self.present.as_ref().is_some_and(|present| present.check.is_due(now)));
         }
         let since = *self.waiting_since.get_or_insert(now);
-        has_rested || (backlog.depends_on_stick(now) && sync_is_due(since, now, self.period))
+        has_rested || (backlog.depends_on_stick(now) && sync_is_due(since, now, backlog.period))
     }
 
     fn round(&mut self, top: &dyn Folder, now: Duration, flush: bool) -> io::Result<StickState> {

@@ -5,16 +5,18 @@ mod recover;
 pub(super) mod ring;
 mod room;
 
+use std::collections::HashSet;
 use std::io;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use self::append::Appender;
+use self::append::{Appender, BATCH};
 use self::ring::Ring;
 use self::room::Room;
-use super::LOGS;
 use super::backlog::{Backlog, Log};
 use super::folder::{Folder, Volume, describe};
+use super::{LOGS, LogName};
 use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
 
@@ -24,8 +26,6 @@ const REOPEN_EVERY: Duration = Duration::from_secs(60);
 pub struct Spool {
     volume: Arc<dyn Volume>,
     backlog: Arc<Mutex<Backlog>>,
-    period: Duration,
-    run: String,
     /// And when it was opened.
     card: Option<(Card, Duration)>,
     appender: Appender,
@@ -48,6 +48,15 @@ impl Card {
         let _ = appender.save(self, false);
     }
 
+    /// The lines of a log within these bytes.
+    fn count_lines(&self, name: &str, bytes: Range<u64>) -> io::Result<u64> {
+        let lines_at = |offset: u64| {
+            let read = self.logs.read_at(name, offset, BATCH.min((bytes.end - offset) as usize))?;
+            Ok(memchr::memchr_iter(b'\n', &read).count() as u64)
+        };
+        bytes.clone().step_by(BATCH).map(lines_at).sum()
+    }
+
     /// Thousands of files take seconds on a slow card, which new rows do not wait for.
     fn lengths(&self, names: Vec<String>, appender: &mut Appender) -> Vec<(String, u64)> {
         let mut files = Vec::new();
@@ -65,25 +74,10 @@ impl Card {
 }
 
 impl Spool {
-    pub fn new(
-        volume: Arc<dyn Volume>,
-        backlog: Arc<Mutex<Backlog>>,
-        period: Duration,
-        limit_bytes: u64,
-        run: &str,
-    ) -> Self {
+    pub fn new(volume: Arc<dyn Volume>, backlog: Arc<Mutex<Backlog>>, limit_bytes: u64) -> Self {
         let (appender, room) =
             (Appender::new(backlog.clone(), Ring::new(limit_bytes)), Room::new(backlog.clone(), limit_bytes));
-        Self {
-            volume,
-            backlog,
-            period,
-            run: run.into(),
-            card: None,
-            appender,
-            room,
-            faults: FaultLog::new("spool"),
-        }
+        Self { volume, backlog, card: None, appender, room, faults: FaultLog::new("spool") }
     }
 
     /// For disks of a few kilobytes.
@@ -94,7 +88,7 @@ impl Spool {
 
     /// Does whatever is due; with `flush`, everything.
     pub fn step(&mut self, now: Duration, flush: bool) {
-        if !flush && !self.backlog.locked().spool_is_due(now, self.period) {
+        if !flush && !self.backlog.locked().spool_is_due(now) {
             return;
         }
         let result = self.open(now).and_then(|(card, opened)| {
@@ -161,8 +155,19 @@ impl Spool {
     }
 
     fn recover(&mut self, card: &Card) -> io::Result<()> {
-        let (found, in_ram) =
-            (recover::undelivered(card, &self.run, &mut self.appender)?, card.top.is_volatile());
+        let names: HashSet<String> = card.logs.names()?.into_iter().collect();
+        let (own, counted_to) = {
+            let backlog = self.backlog.locked();
+            let own: Vec<String> = backlog.logs.iter().map(|log| log.stem.clone()).collect();
+            (own, backlog.account.at_start.counted_to)
+        };
+        let is_earlier = |name: &LogName| !own.contains(&name.stem());
+        let earlier: Vec<LogName> =
+            names.iter().filter_map(|name| LogName::parse(name)).filter(is_earlier).collect();
+        let found = recover::undelivered(card, &earlier, &names, &mut self.appender);
+        let rows_found =
+            counted_to.map(|place| recover::rows_beyond(place, card, &earlier, &found, &mut self.appender));
+        let in_ram = card.top.is_volatile();
         if in_ram {
             log::warn!(
                 "spool: it lies in RAM and will not outlast the power, so the stick is synced as often as it would be"
@@ -173,6 +178,8 @@ impl Spool {
         backlog.earlier.extend(settled.into_iter().map(|log| (log.stem.clone(), log)));
         backlog.logs.splice(..0, in_ring);
         (backlog.condition.spool_in_ram, backlog.has_earlier_logs) = (in_ram, true);
+        backlog.account.rows_found = Some(rows_found.unwrap_or(0));
+        backlog.save_counters();
         Ok(())
     }
 }

@@ -1,21 +1,24 @@
-//! The start: finding the logs of earlier runs that no stick has. Of their rows, only those in the ring are read.
+//! The start: finding the logs of earlier starts that no stick has. Of their rows, only the last minutes' are read.
 
 use std::collections::HashSet;
-use std::io;
 
 use super::append::{Appender, BATCH};
 use super::ring::Record;
 use super::{Card, marker};
+use crate::storage::account::Place;
 use crate::storage::backlog::Log;
 use crate::storage::recorder::LogName;
 use crate::storage::safeguard::Safeguard;
 
-pub fn undelivered(card: &Card, run: &str, appender: &mut Appender) -> io::Result<Vec<Log>> {
-    let names: HashSet<String> = card.logs.names()?.into_iter().collect();
-    let is_waiting = |name: &&String| {
-        LogName::parse(name).is_some_and(|name| name.run != run && !names.contains(&marker(&name.stem())))
-    };
-    let files = card.lengths(names.iter().filter(is_waiting).cloned().collect(), appender);
+/// `names` are all the files among the logs.
+pub fn undelivered(
+    card: &Card,
+    earlier: &[LogName],
+    names: &HashSet<String>,
+    appender: &mut Appender,
+) -> Vec<Log> {
+    let waiting = earlier.iter().map(LogName::stem).filter(|stem| !names.contains(&marker(stem)));
+    let files = card.lengths(waiting.map(|stem| stem + ".csv").collect(), appender);
     let closed = |(name, len): (LogName, u64)| Log::stored(name.stem(), len);
     let mut logs: Vec<Log> = LogName::sorted(&files).into_iter().map(closed).collect();
     let records = appender.ring.read(&*card.top);
@@ -25,7 +28,31 @@ pub fn undelivered(card: &Card, run: &str, appender: &mut Appender) -> io::Resul
             replay(card, log, &records);
         }
     }
-    Ok(logs)
+    logs
+}
+
+/// The rows that were logged after the counters were last saved. A log that cannot be read counts for none.
+pub fn rows_beyond(
+    place: Place,
+    card: &Card,
+    earlier: &[LogName],
+    undelivered: &[Log],
+    appender: &mut Appender,
+) -> u64 {
+    let rows_of = |name: &LogName| {
+        let from = if (name.boot, name.part) == (place.boot, place.part) { place.bytes } else { 0 };
+        let stem = name.stem();
+        let file = format!("{stem}.csv");
+        let replayed = undelivered.iter().rfind(|log| log.in_ring && log.stem == stem);
+        let stored_to = replayed.map(|log| log.start).or_else(|| card.logs.len(&file).ok()?)?;
+        let in_memory =
+            replayed.and_then(|log| log.bytes_from(from.max(log.start), usize::MAX)).unwrap_or_default();
+        let lines = card.count_lines(&file, from..stored_to).ok()?
+            + memchr::memchr_iter(b'\n', &in_memory).count() as u64;
+        card.keep_up(appender);
+        Some(lines.saturating_sub(u64::from(from == 0)))
+    };
+    earlier.iter().filter(|name| (name.boot, name.part) >= (place.boot, place.part)).filter_map(rows_of).sum()
 }
 
 /// Takes the log's end back into memory with the ring's rows laid over it, to be saved like any new rows.

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::append::{Appender, BATCH};
+use super::append::Appender;
 use super::{Card, marker};
 use crate::locked::Locked;
 use crate::storage::backlog::{Backlog, Log, StickState};
@@ -141,12 +141,7 @@ impl Room {
             format!("{}.csv", log.stem),
             self.backlog.locked().log(&log.stem).map_or(0, |log| log.delivered),
         );
-        let lines_at =
-            |offset| Ok(memchr::memchr_iter(b'\n', &card.logs.read_at(&name, offset, BATCH)?).count() as u64);
-        let lines: u64 = (delivered..card.logs.len(&name)?.unwrap_or(0))
-            .step_by(BATCH)
-            .map(lines_at)
-            .sum::<io::Result<_>>()?;
+        let lines = card.count_lines(&name, delivered..card.logs.len(&name)?.unwrap_or(0))?;
         let rows = lines.saturating_sub(u64::from(delivered == 0));
         log::warn!("spool: over its limit with no stick to take the logs; {rows} rows of {name} are lost");
         self.backlog.locked().condition.rows_lost += rows;

@@ -7,8 +7,9 @@ use vipv_log::record::{Column, Logs};
 
 use super::{Rig, lines_on, row};
 use crate::locked::Locked;
+use crate::storage::Counters;
 use crate::storage::fake_disk::{FakeVolume, Power};
-use crate::storage::state::{self, Counters, Document};
+use crate::storage::state::{self, Document};
 
 const ROWS: u32 = 24;
 

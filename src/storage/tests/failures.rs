@@ -137,3 +137,16 @@ fn spool_keeps_its_cap_and_delivered_logs_go_first() {
     assert!(card.disk().used() < 90_000 && lost > 0);
     assert_eq!(lost + delivered, 999);
 }
+
+#[test]
+fn counters_agree_with_the_logs_after_trips_that_end_in_power_cuts() {
+    let (card, stick) = (FakeVolume::default(), FakeVolume::default());
+    let mut rng = rand::SeedableRng::seed_from_u64(1);
+    for trip in 0..4 {
+        let mut rig = Rig::start(&card, &stick, 1000 * trip, u64::MAX);
+        rig.log(21);
+        rig.spool.step(rig.now(), trip == 3);
+        assert_eq!(rig.backlog.locked().account.rows_logged(), u64::from(21 * (trip + 1)));
+        card.disk().lose_cache(&mut rng);
+    }
+}

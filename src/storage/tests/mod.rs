@@ -14,7 +14,7 @@ use vipv_log::record::{Column, Row};
 use vipv_log::units::time::at;
 
 use super::fake_disk::FakeVolume;
-use super::state::{Counters, Document};
+use super::state::Document;
 use super::*;
 use crate::locked::Locked;
 
@@ -47,14 +47,15 @@ impl Rig {
     }
 
     fn with(card: &FakeVolume, stick: Arc<dyn folder::Volume>, first_row: u32, limit_bytes: u64) -> Self {
-        let (backlog, run) = (Arc::<Mutex<Backlog>>::default(), format!("r{first_row}"));
+        let run = format!("r{first_row}");
         let counters = Counters::next_boot(card);
-        counters.save(&mut backlog.locked());
+        let backlog = Arc::new(Mutex::new(Backlog::new(counters.clone(), SECOND)));
+        backlog.locked().save_counters();
         let card = Arc::new(card.clone());
         Self {
             recorder: Recorder::new(backlog.clone(), CsvStyle::Comma, "car", counters.boot, &run),
-            spool: Spool::new(card.clone(), backlog.clone(), SECOND, limit_bytes, &run),
-            mirror: Mirror::new(stick, card, backlog.clone(), SECOND),
+            spool: Spool::new(card.clone(), backlog.clone(), limit_bytes),
+            mirror: Mirror::new(stick, card, backlog.clone()),
             backlog,
             counters,
             next: first_row,
@@ -76,6 +77,15 @@ impl Rig {
             self.spool.step(self.now(), false);
             self.mirror.step(self.now(), false);
         }
+    }
+
+    /// As the service does for new settings.
+    pub fn begin_another_run(&mut self) {
+        self.recorder.close();
+        self.counters.boot += 1;
+        self.backlog.locked().account.at_start.boot = self.counters.boot;
+        let run = format!("r{}", self.next);
+        self.recorder = Recorder::new(self.backlog.clone(), CsvStyle::Comma, "car", self.counters.boot, &run);
     }
 
     pub fn stop(&mut self) {

@@ -116,7 +116,7 @@ fn long_copy_stops_at_a_whole_row_when_the_stick_is_released_and_goes_on_later()
     let (card, folder) = (card_with(1, 5000), tempfile::tempdir().unwrap());
     let stick = Arc::new(Stick::new(folder.path().into(), false));
     let mut rig = Rig::start(&card, &FakeVolume::default(), 5000, u64::MAX);
-    let mut mirror = Mirror::new(stick.clone(), Arc::new(card.clone()), rig.backlog.clone(), SECOND);
+    let mut mirror = Mirror::new(stick.clone(), Arc::new(card.clone()), rig.backlog.clone());
     rig.spool.step(rig.now(), true);
     let (name, log) = card.disk().contents().pop_first().unwrap();
     let (path, released) = (folder.path().join(&name), stick.clone());

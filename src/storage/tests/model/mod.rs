@@ -1,5 +1,5 @@
-//! Seeded histories of a card and two sticks: power cuts, flipped bits, holes, full disks, edits and swaps,
-//! under the real storage code. The model is the set of rows that must still exist. `VIPV_MODEL_CUTS` sets how many cuts.
+//! Seeded histories of a card and two sticks: power cuts, flipped bits, holes, full disks, edits, swaps
+//! and new settings, under the real storage code. The model is the set of rows that must still exist. `VIPV_MODEL_CUTS` sets how many cuts.
 
 mod faults;
 mod ledger;
@@ -82,6 +82,9 @@ impl World<'_> {
         for _ in 0..self.rng.random_range(1..=15) {
             if self.rng.random_bool(0.1) {
                 self.fault(true);
+            }
+            if self.rng.random_bool(0.05) {
+                rig.begin_another_run();
             }
             card_is_sound &= {
                 let card = self.disks[CARD].disk();

@@ -1,0 +1,33 @@
+//! The two threads that take rows to the card and the stick. They outlast a change of settings, as the rows do.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::wiring::Wiring;
+use super::worker::Worker;
+use crate::storage::disk::Stick;
+
+/// Both are nudged when a row makes them due, so this only bounds the wait if rows stop, and the time to notice a stick.
+const IDLE: Duration = Duration::from_millis(2400);
+
+#[derive(Clone)]
+pub struct Writers {
+    pub stick: Arc<Stick>,
+    pub spool: Worker,
+    pub mirror: Worker,
+}
+
+impl Writers {
+    /// With the first run. No stick can change the settings that they take from it.
+    pub fn start(wiring: &Wiring) -> std::io::Result<Self> {
+        let settings = &wiring.run.config.storage;
+        let stick = Arc::new(Stick::new(settings.stick.clone(), settings.require_mount));
+        let (mut spool, mut mirror) = wiring.storage(stick.clone());
+        let pace = wiring.run.pace;
+        Ok(Self {
+            stick,
+            spool: Worker::spawn("spool", IDLE, move |flush| spool.step(pace.now(), flush))?,
+            mirror: Worker::spawn("mirror", IDLE, move |flush| mirror.step(pace.now(), flush))?,
+        })
+    }
+}
