@@ -24,6 +24,8 @@ MASKED = {
 }
 SETTINGS = {
     "/etc/modules-load.d/vipv.conf": "i2c-dev\n",
+    # It cannot find the device of a root that is an overlay, which would fail every `apt upgrade`.
+    "/etc/initramfs-tools/update-initramfs.conf": "update_initramfs=no\nbackup_initramfs=no\n",
     "/etc/cloud/cloud-init.disabled": "",
     "/etc/rpi/swap.conf.d/vipv.conf": "[Main]\nMechanism=zram\n",
     "/etc/systemd/journald.conf.d/vipv.conf": "[Journal]\nStorage=volatile\nRuntimeMaxUse=16M\n",

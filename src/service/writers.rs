@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::wiring::Wiring;
 use super::worker::Worker;
+use crate::locked::Locked;
 use crate::storage::disk::Stick;
 
 /// Both are nudged when a row makes them due, so this only bounds the wait if rows stop, and the time to notice a stick.
@@ -24,9 +25,15 @@ impl Writers {
         let stick = Arc::new(Stick::new(settings.stick.clone(), settings.require_mount));
         let (mut spool, mut mirror) = wiring.storage(stick.clone());
         let pace = wiring.run.pace;
+        let backlog = wiring.backlog.clone();
+        let spool_step = move |flush| {
+            let began = pace.now();
+            spool.step(began, flush);
+            backlog.locked().time_the_card(began, pace.now());
+        };
         Ok(Self {
             stick,
-            spool: Worker::spawn("spool", IDLE, move |flush| spool.step(pace.now(), flush))?,
+            spool: Worker::spawn("spool", IDLE, spool_step)?,
             mirror: Worker::spawn("mirror", IDLE, move |flush| mirror.step(pace.now(), flush))?,
         })
     }

@@ -22,6 +22,8 @@ const ROOMY: usize = 128 << 10;
 /// A row waits no longer than this for its sync, which leaves half a second of the promised two for the card.
 /// At 1 Hz two rows share one.
 const LONGEST_WAIT: Duration = Duration::from_millis(1500);
+const SLOW_STEP: Duration = Duration::from_millis(200);
+const SLOW_FOR: Duration = Duration::from_secs(30);
 const SPOOL_LATE_AFTER: Duration = Duration::from_secs(2);
 
 /// Whether the rows that have waited since `since` must be synced now, because the next row would come too late.
@@ -163,6 +165,8 @@ pub struct Backlog {
     pub condition: Condition,
     /// When the oldest row that the spool has not synced was made.
     pub unspooled_since: Option<Duration>,
+    /// Until then each row is synced by itself, which leaves the card the whole of the two seconds.
+    card_is_slow_until: Duration,
     /// Goes up each time that a stick is plugged in.
     pub sticks_seen: u64,
     /// While the mirror is at work: when the stick last took something.
@@ -180,6 +184,7 @@ impl Backlog {
             documents: BTreeMap::new(),
             condition: Condition::default(),
             unspooled_since: None,
+            card_is_slow_until: Duration::ZERO,
             sticks_seen: 0,
             stick_busy_since: None,
         }
@@ -219,8 +224,15 @@ impl Backlog {
     }
 
     pub fn spool_is_due(&self, now: Duration) -> bool {
-        !self.has_earlier_logs
-            || self.unspooled_since.is_some_and(|since| sync_is_due(since, now, self.period))
+        let is_due = |since| now < self.card_is_slow_until || sync_is_due(since, now, self.period);
+        !self.has_earlier_logs || self.unspooled_since.is_some_and(is_due)
+    }
+
+    /// Tells when the spool began and ended a step. Whatever held it up, such as an upgrade, may do so again.
+    pub fn time_the_card(&mut self, began: Duration, ended: Duration) {
+        if ended.saturating_sub(began) > SLOW_STEP {
+            self.card_is_slow_until = ended + SLOW_FOR;
+        }
     }
 
     /// The card does not keep the rows safe, so the stick must, and as quickly.

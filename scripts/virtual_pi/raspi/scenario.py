@@ -57,6 +57,8 @@ def first_boot(pi: Pi3) -> None:
     require(pi.partition(3).end == CARD_BYTES and size > 0.95 * pi.partition(3).size, f"the spool has {size} bytes")
     require(not pi.shell("tail -qn +2 /proc/net/tcp* /proc/net/udp /proc/net/udp6"), "a port is open")
     require(pi.shell("cat /sys/fs/cgroup/system.slice/vipv.service/memory.max").isdigit(), "no memory limit")
+    require("lazytime" in pi.shell(f"findmnt -no OPTIONS {SPOOL}"), "the journal would wear the card")
+    pi.shell("grep -x update_initramfs=no /etc/initramfs-tools/update-initramfs.conf")
     require("read-only" in pi.attempt("vipv setup")[1], "vipv setup wrote into RAM")
     passed("the data partition fills the card, no unit has failed, and no port is open")
 

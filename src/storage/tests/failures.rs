@@ -150,3 +150,19 @@ fn counters_agree_with_the_logs_after_trips_that_end_in_power_cuts() {
         card.disk().lose_cache(&mut rng);
     }
 }
+
+#[test]
+fn card_that_has_been_slow_gets_each_row_at_once_for_a_while() {
+    let (_card, stick, mut rig) = fresh();
+    stick.disk().absent = true;
+    let most_held = |rig: &mut Rig, rows: u32| {
+        let held = |_| {
+            rig.log(1);
+            rig.backlog.locked().unsafe_rows()
+        };
+        (0..rows).map(held).max()
+    };
+    assert_eq!(most_held(&mut rig, 20), Some(1));
+    rig.backlog.locked().time_the_card(rig.now() - SECOND, rig.now());
+    assert_eq!((most_held(&mut rig, 20), most_held(&mut rig, 20)), (Some(0), Some(1)));
+}
