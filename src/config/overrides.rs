@@ -5,7 +5,7 @@ use std::path::Path;
 use toml::{Table, Value};
 use vipv_log::record::text;
 
-use super::{Config, ConfigError, SIZE_LIMIT, Settings, error};
+use super::{Config, ConfigError, Settings, error, stick};
 
 /// `false` takes a section or a key away.
 fn merge(base: &mut Table, changes: Table) {
@@ -20,7 +20,7 @@ fn merge(base: &mut Table, changes: Table) {
 
 fn read(path: &Path, base_text: &str) -> Result<Config, ConfigError> {
     let file = &path.display().to_string();
-    let text = text::read_file(path, SIZE_LIMIT).map_err(|error| ConfigError::whole(file, error))?;
+    let text = text::read_file(path, stick::SIZE_LIMIT).map_err(|error| ConfigError::whole(file, error))?;
     let (text, mut merged) = (&error::tidied(&text), error::deserialize(file, &error::tidied(base_text))?);
     let mut changes: Table = error::deserialize(file, text)?;
     // The file may have begun as a stick's template.

@@ -11,11 +11,13 @@ use vipv_log::record::write::CsvStyle;
 use super::{Calibration, Config, ConfigError, error};
 
 pub const FILE_NAME: &str = "vipv.toml";
+/// Thirty times the template. Parsed, TOML can take two hundred times its size.
+pub const SIZE_LIMIT: u64 = 32 << 10;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct StickSettings {
-    #[serde(rename = "logger")]
+    #[serde(default, rename = "logger")]
     _logger: String,
     /// Makes each template's text new, since the same text is applied only once.
     #[serde(default, rename = "revision")]

@@ -1,20 +1,31 @@
 //! The socket through which `vipv status` and `vipv eject` reach the service: one word in, one JSON value out.
 
+use std::collections::VecDeque;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufReader, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use tokio::sync::watch;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
+use tokio::sync::{Semaphore, watch};
+use tokio::task::JoinHandle;
+use tokio::time::timeout;
 
 use crate::service::status::{Status, StatusSource};
 use crate::service::stick::copiers::Copiers;
 use crate::service::worker::spawn_task;
+
+const MOST_CLIENTS: usize = 32;
+const MOST_SLOW_REQUESTS: usize = 4;
+/// For a client's word, and for it to take the answer.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// A socket's path may have only 107 bytes, so it is reached through its open folder.
 fn by_short_path<T>(path: &Path, act: impl FnOnce(PathBuf) -> io::Result<T>) -> io::Result<T> {
@@ -51,30 +62,53 @@ pub(super) fn serve(status: StatusSource, copiers: Copiers, stop: watch::Receive
     Some(Socket(path))
 }
 
+/// Each client takes a descriptor, which the logs need too. So the oldest gives way to a new one.
 async fn accept(listener: UnixListener, status: StatusSource, copiers: Copiers) {
     let Ok(listener) = tokio::net::UnixListener::from_std(listener) else { return };
+    let slow_work = Arc::new(Semaphore::new(MOST_SLOW_REQUESTS));
+    let mut clients = VecDeque::<JoinHandle<_>>::new();
     loop {
-        match listener.accept().await.and_then(|(stream, _)| stream.into_std()) {
-            Ok(stream) => {
-                let (status, copiers) = (status.clone(), copiers.clone());
-                let _ = std::thread::Builder::new().spawn(move || answer(&stream, &status, &copiers));
-            }
-            Err(_) => tokio::time::sleep(Duration::from_secs(1)).await,
+        let Ok((stream, _)) = listener.accept().await else {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            continue;
+        };
+        clients.retain(|client| !client.is_finished());
+        if clients.len() == MOST_CLIENTS {
+            clients.pop_front().inspect(JoinHandle::abort);
         }
+        clients.push_back(tokio::spawn(answer(stream, status.clone(), copiers.clone(), slow_work.clone())));
+        tokio::task::yield_now().await;
     }
 }
 
-fn answer(stream: &UnixStream, status: &StatusSource, copiers: &Copiers) -> io::Result<()> {
-    stream.set_nonblocking(false)?;
-    stream.set_read_timeout(Some(Duration::from_secs(2)))?;
+fn reply(outcome: Result<impl Serialize>) -> Vec<u8> {
+    serde_json::to_vec(&outcome.map_err(|error| format!("{error:#}"))).unwrap_or_default()
+}
+
+async fn answer(
+    mut stream: tokio::net::UnixStream,
+    status: StatusSource,
+    copiers: Copiers,
+    slow_work: Arc<Semaphore>,
+) -> io::Result<()> {
     let mut word = String::new();
-    BufReader::new(stream.take(64)).read_line(&mut word)?;
-    let reply = match word.trim() {
-        "status" => serde_json::to_vec(&Ok::<_, ()>(Status::of(status))),
-        "eject" => serde_json::to_vec(&copiers.eject().map_err(|error| format!("{error:#}"))),
-        _ => serde_json::to_vec(&Err::<(), _>("unknown request")),
+    timeout(PATIENCE, tokio::io::BufReader::new((&mut stream).take(64)).read_line(&mut word)).await??;
+    let answer = match (word.trim(), slow_work.try_acquire_owned()) {
+        ("status", _) => reply(Ok(Status::of(&status))),
+        (_, Err(_)) => reply(Err::<(), _>(anyhow!("the service is busy with other requests; try again"))),
+        (_, Ok(permit)) => {
+            let work = move || (slow_reply(word.trim(), &copiers), permit);
+            tokio::task::spawn_blocking(work).await?.0
+        }
     };
-    (&*stream).write_all(&reply?)
+    timeout(PATIENCE, stream.write_all(&answer)).await?
+}
+
+fn slow_reply(word: &str, copiers: &Copiers) -> Vec<u8> {
+    match word {
+        "eject" => reply(copiers.eject()),
+        _ => reply(Err::<(), _>(anyhow!("unknown request"))),
+    }
 }
 
 fn ask<T: DeserializeOwned>(path: &Path, word: &str) -> Result<T> {

@@ -3,6 +3,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use vipv_inputs::weather::{Hints, Weather};
 use vipv_log::record::Logs;
 use vipv_log::text::output;
+use vipv_log::text::wording::printable_line;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
@@ -28,30 +30,37 @@ use super::stick::map_files::MapFiles;
 use crate::board::system;
 
 const MEMORY_CAP: u64 = 192 << 20;
+const FAULT_LETTERS: usize = 200;
+
+/// The job was stopped for a shutdown, or for someone who waits. That says nothing against it.
+#[derive(Debug, thiserror::Error)]
+#[error("it was interrupted")]
+pub struct Interrupted;
 
 #[derive(Serialize, Deserialize)]
 pub struct TrainingJob {
     pub logs: Vec<PathBuf>,
     pub current: Option<PathBuf>,
-    /// Training writes it if it wins; a trial reads it.
+    /// In a scratch folder. Training writes it if it wins; a trial reads it.
     pub candidate: PathBuf,
 }
 
 impl TrainingJob {
-    fn current(&self) -> Option<Arc<Model>> {
-        self.current.as_ref().and_then(|path| Model::load(path).ok()).map(Arc::new)
+    fn current(&self) -> Result<Option<Arc<Model>>> {
+        Ok(self.current.as_ref().map(Model::load).transpose()?.map(Arc::new))
     }
 
     fn try_out(&self) -> Result<Option<Trial>> {
         model_selection::try_out(
-            self.current(),
+            self.current()?,
             Model::load(&self.candidate)?,
             &Logs::of_spool(self.logs.clone()),
         )
     }
 
     pub fn run(&self) -> Result<Decision> {
-        let (decision, winner) = model_selection::select(self.current(), &Logs::of_spool(self.logs.clone()))?;
+        let (decision, winner) =
+            model_selection::select(self.current()?, &Logs::of_spool(self.logs.clone()))?;
         winner.map(|model| output::write_with(&self.candidate, |out| Ok(model.write(out)?))).transpose()?;
         Ok(decision)
     }
@@ -67,11 +76,27 @@ pub struct YearJob {
     pub map: Result<MapFiles, String>,
 }
 
+/// Notes may be named like weather. With why each such file is left out.
+fn readable_weather(paths: &[PathBuf]) -> Result<(Weather, Vec<String>)> {
+    let read = |paths: &[PathBuf]| Weather::read(paths, &Hints::default());
+    read(paths).map(|weather| (weather, Vec::new())).or_else(|first_fault| {
+        let mut readable = Vec::new();
+        let mut faults = Vec::new();
+        for path in paths {
+            match read(std::slice::from_ref(path)) {
+                Ok(_) => readable.push(path.clone()),
+                Err(fault) => faults.push(printable_line(&format!("{fault:#}"), FAULT_LETTERS)),
+            }
+        }
+        if readable.is_empty() { Err(first_fault) } else { Ok((read(&readable)?, faults)) }
+    })
+}
+
 impl YearJob {
     /// The answer in a sentence, and the page.
     fn run(self) -> Result<(String, String)> {
         let predictor = Predictor::by(self.model.map(Model::load).transpose()?.map(Arc::new));
-        let weather = Weather::read(&self.weather, &Hints::default())?;
+        let (weather, left_out) = readable_weather(&self.weather)?;
         let array =
             self.panels.as_deref().map_or_else(|| Ok(Array::at_sensors(None, None, None)), Array::read)?;
         let installation = Installation { array, losses: Losses::All, air_c: None };
@@ -88,6 +113,7 @@ impl YearJob {
         let mut answer = report::year::answer(&study);
         answer.extend(study.rests_on_too_little.then_some(" That rests on too little so far."));
         answer.extend(map_fault.as_ref().map(|fault| format!(" But {fault}.")));
+        answer.extend(left_out.iter().map(|cause| format!(" Left out: {cause}.")));
         // Its advice is of no use on a stick.
         study.reasons.retain(|reason| map_fault.is_none() || !matches!(reason, Caveat::MapMissing { .. }));
         study.reasons.extend(map_fault);
@@ -136,7 +162,7 @@ fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool)
             break status;
         } else if give_up() {
             child.kill().and_then(|()| child.wait())?;
-            bail!("out of time");
+            bail!(Interrupted);
         }
         std::thread::sleep(Duration::from_millis(50));
     };
@@ -144,9 +170,12 @@ fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool)
         let mut text = String::new();
         file.rewind().and_then(|()| file.read_to_string(&mut text)).map(|_| text)
     };
-    if !status.success() {
+    // systemd stops the job together with the service.
+    if matches!(status.signal(), Some(libc::SIGTERM | libc::SIGINT)) {
+        bail!(Interrupted);
+    } else if !status.success() {
         let errors = text_of(errors)?;
-        let first = errors.lines().next().unwrap_or("the job failed");
+        let first = errors.lines().next().unwrap_or("the job was killed, perhaps for want of memory");
         bail!(first.strip_prefix("error: ").map_or_else(|| format!("{first} ({status})"), String::from));
     }
     let mut page = text_of(output)?;
@@ -156,7 +185,7 @@ fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool)
 
 pub(super) fn train_in_background(job: &TrainingJob, give_up: &dyn Fn() -> bool) -> Result<Decision> {
     // `/tmp` may lie in RAM, where the rows would escape the cap.
-    let scratch = job.logs.first().and_then(|log| log.parent()?.parent()).unwrap_or(Path::new("."));
+    let scratch = job.candidate.parent().unwrap_or(Path::new("."));
     Ok(serde_json::from_str(&in_child(&Job::Train(job), scratch, give_up)?.0)?)
 }
 

@@ -8,6 +8,7 @@ mod learning;
 mod notes;
 mod run;
 pub mod sampling;
+mod scratch;
 pub mod status;
 mod stick;
 mod supervisor;

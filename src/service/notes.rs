@@ -17,6 +17,7 @@ pub enum Topic {
     ModelFile,
     Pins,
     Power,
+    Reports,
     Settings,
     StickModel,
     Template,
@@ -24,6 +25,8 @@ pub enum Topic {
     DuplicateName,
     Wake,
     Year,
+    /// It is not told once there is a model.
+    YearAwaitsModel,
 }
 
 impl Topic {
@@ -41,12 +44,13 @@ impl Topic {
             Self::Wake => "waking",
             Self::ModelFile => "model file",
             Self::Power => "power",
+            Self::Reports => "reports",
             Self::Settings => "settings",
             Self::StickModel => "stick model",
             Self::Template => "template",
             Self::DuplicateName => "name",
             Self::Training => "training",
-            Self::Year => "year",
+            Self::Year | Self::YearAwaitsModel => "year",
         }
     }
 }

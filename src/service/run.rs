@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::scratch::Scratch;
 use crate::config::Config;
 use crate::driver::Pace;
 use crate::storage::folder::Volume;
@@ -22,6 +23,7 @@ pub struct Run {
     pub counters: Counters,
     pub id: String,
     pub spool: Arc<dyn Volume>,
+    pub scratch: Arc<Scratch>,
 }
 
 impl Run {
@@ -30,6 +32,7 @@ impl Run {
         Self {
             pace: Pace::starting_now(config.period()),
             earlier: Duration::ZERO,
+            scratch: Arc::new(Scratch::of(&config)),
             config,
             counters,
             id: random_id('r'),
@@ -46,6 +49,7 @@ impl Run {
             counters: Counters { boot: self.counters.boot + 1, ..self.counters.clone() },
             id: random_id('r'),
             spool: self.spool.clone(),
+            scratch: self.scratch.clone(),
         }
     }
 

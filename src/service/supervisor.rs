@@ -171,9 +171,12 @@ fn start_journal(wiring: &Wiring, guide: Arc<Guide>) -> std::io::Result<Worker> 
 
 /// Loads the model first; a large one must not hold up the first row.
 fn start_trainer(wiring: &Wiring, has_ended: watch::Receiver<bool>) -> std::io::Result<Worker> {
-    let (mut retrainer, mut unloaded) = (wiring.retrainer(), Some(wiring.models.clone()));
+    let mut retrainer = wiring.retrainer();
+    let models = wiring.models.clone();
+    let scratch = wiring.run.scratch.clone();
     let trainer = Worker::spawn("trainer", Duration::from_secs(30), move |_| {
-        unloaded.take().inspect(|models| models.load());
+        models.load();
+        scratch.sweep();
         retrainer.step(|job| jobs::train_in_background(job, &|| *has_ended.borrow()));
     })?;
     trainer.nudge();

@@ -61,7 +61,7 @@ impl Wiring {
         let inputs = Inputs {
             waker: waker.clone(),
             readings: readings.clone(),
-            model: models.in_use(),
+            model: models.watch(),
             supply_dips: supply_dips.subscribe(),
         };
         let row_loop = RowLoop::new(run.clone(), inputs, backlog.clone());
@@ -87,7 +87,7 @@ impl Wiring {
             readings: self.readings.clone(),
             backlog: self.backlog.clone(),
             tally: self.tally.clone(),
-            model: self.models.in_use(),
+            model: self.models.watch(),
             notes: self.notes.clone(),
         }
     }

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use vipv_log::record::text::too_large;
+
 pub const SECTOR: usize = 512;
 
 pub trait Folder: Send {
@@ -50,9 +52,7 @@ pub trait Folder: Send {
     /// A whole file; `None` if there is none.
     fn read(&self, name: &str, limit: u64) -> io::Result<Option<Vec<u8>>> {
         match self.len(name)? {
-            Some(len) if len > limit => {
-                Err(io::Error::other(format!("larger than the limit of {} MiB", limit >> 20)))
-            }
+            Some(len) if len > limit => Err(too_large(limit)),
             Some(len) => self.read_at(name, 0, len as usize).map(Some),
             None => Ok(None),
         }

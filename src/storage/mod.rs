@@ -29,3 +29,6 @@ pub use spool::Spool;
 
 /// The folder for logs, in the spool and on the stick.
 pub const LOGS: &str = "logs";
+/// The spool's folder for whatever is copied from a stick, and the one in it for a map.
+pub const SCRATCH: &str = "scratch";
+pub const MAP: &str = "map";

@@ -13,6 +13,7 @@ mod harness;
 mod log_cases;
 mod map_training;
 mod maps;
+mod months;
 mod mounts;
 mod outputs;
 mod pinned;

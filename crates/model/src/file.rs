@@ -86,6 +86,12 @@ fn write_file(parameters: &Parameters, checksum: &str, out: &mut dyn Write) -> i
     out.flush()
 }
 
+fn checksum_of(parameters: &Parameters) -> io::Result<String> {
+    let mut checksum = Checksum::default();
+    write_file(parameters, "", &mut checksum)?;
+    Ok(checksum.hex())
+}
+
 fn parse<T: DeserializeOwned>(source: &mut (impl Read + Seek)) -> Result<T, ModelError> {
     source.rewind()?;
     serde_json::from_reader(BufReader::new(source)).map_err(|error| {
@@ -113,6 +119,17 @@ impl Model {
     /// It takes two passes over the source, so that the text is never held in memory.
     #[doc(hidden)]
     pub fn read(mut source: impl Read + Seek) -> Result<Self, ModelError> {
+        let id = Self::check(&mut source)?;
+        let Body { model: parameters } = parse(&mut source)?;
+        if !parameters.is_sound() {
+            return Err(ModelError::Damaged("its nets or its skyline do not have the right shape".into()));
+        }
+        Ok(Self { id, parameters })
+    }
+
+    /// The id of a file that is whole, without the memory that loading it takes.
+    #[doc(hidden)]
+    pub fn check(mut source: impl Read + Seek) -> Result<String, ModelError> {
         if source.seek(io::SeekFrom::End(0))? > SIZE_LIMIT {
             return Err(ModelError::TooLarge);
         }
@@ -130,22 +147,16 @@ impl Model {
         if id != envelope.checksum && !cfg!(fuzzing) {
             return Err(ModelError::Damaged("its checksum does not match".into()));
         }
-        let Body { model: parameters } = parse(&mut source)?;
-        if !parameters.is_sound() {
-            return Err(ModelError::Damaged("its nets or its skyline do not have the right shape".into()));
-        }
-        Ok(Self { id: format!("m{id}"), parameters })
+        Ok(format!("m{id}"))
     }
 
     pub(crate) fn new(parameters: Parameters) -> io::Result<Self> {
-        let mut checksum = Checksum::default();
-        write_file(&parameters, "", &mut checksum)?;
-        Ok(Self { id: format!("m{}", checksum.hex()), parameters })
+        Ok(Self { id: format!("m{}", checksum_of(&parameters)?), parameters })
     }
 
-    /// For a model fresh from training, whose id is the checksum of what this writes.
+    /// In today's format, so a model that was read from an earlier one gets another id.
     #[doc(hidden)]
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        write_file(&self.parameters, &self.id[1..], out)
+        write_file(&self.parameters, &checksum_of(&self.parameters)?, out)
     }
 }

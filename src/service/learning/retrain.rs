@@ -10,7 +10,7 @@ use vipv_model::train::model_selection::Decision;
 
 use super::model_store::ModelStore;
 use crate::locked::Locked;
-use crate::service::jobs::TrainingJob;
+use crate::service::jobs::{Interrupted, TrainingJob};
 use crate::service::notes::NoteWriter;
 use crate::service::run::Run;
 use crate::service::tally::Tally;
@@ -31,6 +31,9 @@ pub struct Attempt {
     pub time_utc: Utc,
     /// The experience by then.
     daylight_s: f64,
+    /// The trainer ended with an error, was killed, or ran out of memory.
+    #[serde(default)]
+    has_failed: bool,
     #[serde(flatten)]
     pub decision: Decision,
 }
@@ -68,20 +71,27 @@ impl Retrainer {
     }
 
     fn tell(&self) {
-        if let Some(Attempt { time_utc, decision, .. }) = self.record.attempts.last() {
-            self.note.set(&format!("{}: {decision}", time_utc.date()), decision.found_a_dimmed_sensor());
+        if let Some(Attempt { time_utc, decision, has_failed, .. }) = self.record.attempts.last() {
+            self.note.set(
+                &format!("{}: {decision}", time_utc.date()),
+                *has_failed || decision.found_a_dimmed_sensor(),
+            );
         }
     }
 
-    /// An attempt is recorded only once it has ended, so one that a power cut stops is made again.
+    /// An attempt is recorded only once it has ended, so one that a power cut or a shutdown stops is made again.
     pub fn step(&mut self, train: impl FnOnce(&TrainingJob) -> Result<Decision>) {
         let Some((time_utc, daylight_s)) = self.due().filter(|_| self.run.config.model.retrain) else {
             return;
         };
-        let decision =
-            self.attempt(train).unwrap_or_else(|error| Decision::NotTried { reason: format!("{error:#}") });
+        let outcome = self.attempt(train);
+        if outcome.as_ref().is_err_and(|error| error.is::<Interrupted>()) {
+            return;
+        }
+        let has_failed = outcome.is_err();
+        let decision = outcome.unwrap_or_else(|error| Decision::NotTried { reason: format!("{error:#}") });
         self.record.attempts.drain(..self.record.attempts.len().saturating_sub(DECISIONS_KEPT - 1));
-        self.record.attempts.push(Attempt { time_utc, daylight_s, decision });
+        self.record.attempts.push(Attempt { time_utc, daylight_s, has_failed, decision });
         self.record.save(&mut self.backlog.locked());
         self.tell();
     }
@@ -103,12 +113,18 @@ impl Retrainer {
     }
 
     fn attempt(&self, train: impl FnOnce(&TrainingJob) -> Result<Decision>) -> Result<Decision> {
-        let (before, candidate) = (self.models.id(), self.models.beside("candidate"));
-        let current = before.as_ref().map(|_| self.run.config.model_file());
+        let before = self.models.id();
+        let current = self.models.file_in_use()?;
+        let scratch = self.run.scratch.folder_for(0)?;
+        let candidate = scratch.path().join("candidate.json");
         let logs = self.run.paths_of(&self.run.recent_logs(DAYS_TRAINED_ON)?);
         let decision = train(&TrainingJob { logs, current, candidate: candidate.clone() })?;
         if let Decision::Adopted(_) = decision {
-            anyhow::ensure!(self.models.id() == before, "a model from a stick was adopted meanwhile");
+            if self.models.id() != before {
+                return Ok(Decision::NotTried {
+                    reason: "a model from a stick was adopted meanwhile".into(),
+                });
+            }
             self.models.install(&candidate)?;
         }
         Ok(decision)

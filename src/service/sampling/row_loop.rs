@@ -153,7 +153,7 @@ impl RowLoop {
     }
 
     fn follow_model(&mut self) {
-        let ModelInUse { model, installed } = self.inputs.model.borrow().clone();
+        let ModelInUse { model, installed, .. } = self.inputs.model.borrow().clone();
         if let Some(model) = model.filter(|model| model.id() != self.sampler.predictor.name()) {
             self.sampler.predictor.adopt(model);
         }

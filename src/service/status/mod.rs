@@ -148,7 +148,9 @@ impl Status {
     pub(super) fn of(source: &StatusSource) -> Self {
         let (tally, run) = (source.tally.borrow().clone(), &source.run);
         let (config, readings) = (&run.config, source.readings.locked().clone());
-        let (model, notes) = (source.model.borrow().model.clone(), source.notes.all());
+        let mut notes = source.notes.all();
+        let model = source.model.borrow().model.clone();
+        notes.retain(|topic, _| *topic != Topic::YearAwaitsModel || model.is_none());
         let backlog = source.backlog.locked();
         let mut storage = backlog.condition_at(run.storage_now());
         let undelivered_bytes = backlog.undelivered_bytes();

@@ -38,6 +38,12 @@ pub fn is_copy(
     Ok(true)
 }
 
+/// As the stick spells it, since on ext4 the case counts. Without such a file, as it is given.
+pub fn spelled<'a>(names: &'a [String], name: &'a str) -> &'a str {
+    let alike = || names.iter().map(String::as_str).filter(|other| other.eq_ignore_ascii_case(name));
+    alike().find(|other| *other == name).or_else(|| alike().min()).unwrap_or(name)
+}
+
 /// What a file from a stick is known by.
 pub fn fingerprint(start: &[u8], len: u64) -> String {
     format!("{:08x}-{len}", crc32fast::hash(start))

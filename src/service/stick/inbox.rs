@@ -9,11 +9,11 @@ use tokio::sync::Notify;
 use vipv_log::record::text;
 use vipv_model::train::model_selection::Trial;
 
-use super::fetch::fingerprint;
+use super::fetch::{fingerprint, spelled};
 use super::offered_model::{OfferedModel, Outcome};
 use super::template;
+use crate::config::Config;
 use crate::config::stick::{self, Overlay};
-use crate::config::{self, Config};
 use crate::driver::commission::Guide;
 use crate::service::notes::{NoteWriter, Topic};
 use crate::service::run::Run;
@@ -95,13 +95,16 @@ impl Inbox {
 
     /// A logger that has never been named takes settings that name no logger, and writes its id into them.
     /// The next car that gets the stick then leaves them alone.
-    fn claim(&self, top: &dyn Folder, text: String) -> Result<String> {
+    fn claim(&self, top: &dyn Folder, names: &[String], text: String) -> Result<String> {
         let is_unnamed = self.run.config.has_default_name() && self.memory.settings_applied.is_empty();
         let Some(claimed) = stick::claimed(&text, &self.run.counters.logger).filter(|_| is_unnamed) else {
             return Ok(text);
         };
-        top.replace(stick::FILE_NAME, claimed.as_bytes()).context("the stick cannot be written")?;
-        Ok(text::read_document(claimed.as_bytes(), config::SIZE_LIMIT)?)
+        // A file that is refused is left as it is.
+        self.run.config.with_stick_settings(&text)?;
+        top.replace(spelled(names, stick::FILE_NAME), claimed.as_bytes())
+            .context("the stick cannot be written")?;
+        Ok(text::read_document(claimed.as_bytes(), stick::SIZE_LIMIT)?)
     }
 
     pub fn look(&mut self, top: &dyn Folder, is_new_stick: bool) {
@@ -111,9 +114,10 @@ impl Inbox {
         if self.is_restarting {
             return;
         }
-        let model = self.take_model(top);
+        let names = top.names().unwrap_or_default();
+        let model = self.take_model(top, &names);
         tell(&self.model_note, model);
-        let settings = self.take_settings(top).context("not applied; the last good settings stay");
+        let settings = self.take_settings(top, &names).context("not applied; the last good settings stay");
         tell(&self.settings_note, settings);
         if !self.is_restarting {
             let revision = self.memory.settings_applied.len() as u32 + 1;
@@ -132,13 +136,13 @@ impl Inbox {
         Ok(())
     }
 
-    fn take_settings(&mut self, top: &dyn Folder) -> Result<Option<String>> {
+    fn take_settings(&mut self, top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
         let found = SETTINGS_FILES
             .iter()
-            .find_map(|name| top.read(name, config::SIZE_LIMIT).context(*name).transpose());
+            .find_map(|name| top.read(spelled(names, name), stick::SIZE_LIMIT).context(*name).transpose());
         let Some(bytes) = found.transpose()? else { return Ok(None) };
-        let text = text::read_document(&bytes[..], config::SIZE_LIMIT).context(stick::FILE_NAME)?;
-        let text = self.claim(top, text)?;
+        let text = text::read_document(&bytes[..], stick::SIZE_LIMIT).context(stick::FILE_NAME)?;
+        let text = self.claim(top, names, text)?;
         let (addressee, logger) = (stick::addressee(&text)?, &self.run.counters.logger);
         let known_as = fingerprint(text.as_bytes(), text.len() as u64);
         if addressee != *logger {
@@ -167,9 +171,9 @@ impl Inbox {
         Ok(Some(format!("{} has been applied", stick::FILE_NAME)))
     }
 
-    fn take_model(&mut self, top: &dyn Folder) -> Result<Option<String>> {
+    fn take_model(&mut self, top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
         let Some(offer) =
-            self.offered_model.look(top, &self.memory.models_adopted, &self.memory.models_beaten)?
+            self.offered_model.look(top, names, &self.memory.models_adopted, &self.memory.models_beaten)?
         else {
             return Ok(None);
         };

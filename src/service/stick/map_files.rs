@@ -10,9 +10,10 @@ use vipv_surroundings::Sources;
 use super::fetch::{fetch, is_copy};
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
+use crate::storage::{MAP, SCRATCH};
 
-pub const FOLDER: &str = "map";
 const SIZE_LIMIT: u64 = 256 << 20;
+const MOST_FILES: usize = 500;
 /// The card keeps this much free for the logs, which is a week's at 1 Hz.
 const SPARE_BYTES: u64 = 256 << 20;
 const RASTERS: [&str; 3] = ["tif", "tiff", "asc"];
@@ -63,7 +64,7 @@ impl MapFiles {
         run: &Run,
         give_up: &dyn Fn() -> bool,
     ) -> Result<Self> {
-        let folder = run.config.storage.spool.join(FOLDER);
+        let folder = run.scratch.map_folder();
         let mirrored = Self::copy_into(&folder, stick, files, run, give_up);
         if files.is_empty() || mirrored.is_err() && !give_up() {
             let _ = std::fs::remove_dir_all(&folder);
@@ -84,7 +85,8 @@ impl MapFiles {
         }
         let bytes: u64 = files.iter().map(|(_, len)| len).sum();
         ensure!(bytes <= SIZE_LIMIT, "its files have {}, and the limit is 256 MiB", data_size(bytes));
-        let card = run.spool.folder()?.subfolder(FOLDER)?;
+        ensure!(files.len() <= MOST_FILES, "it has {} files, and the limit is {MOST_FILES}", files.len());
+        let card = run.spool.folder()?.subfolder(SCRATCH)?.subfolder(MAP)?;
         for (name, _) in card.list()?.iter().filter(|copy| !files.contains(copy)) {
             card.remove(name)?;
         }

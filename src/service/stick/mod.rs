@@ -10,6 +10,7 @@ mod offered_model;
 mod reports;
 mod status_files;
 mod template;
+mod weather_files;
 mod year;
 
 pub use self::inbox::{Inbox, StickMemory};

@@ -12,9 +12,9 @@ use vipv_study::report::{self, Summary};
 
 use super::duplicate_names;
 use super::year::YearPage;
-use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
 use crate::service::jobs;
+use crate::service::learning::model_store::ModelStore;
 use crate::service::notes::{NoteWriter, Topic};
 use crate::service::run::Run;
 use crate::service::wiring::Wiring;
@@ -23,6 +23,8 @@ use crate::storage::{Backlog, LOGS, StickState};
 
 const FOLDER: &str = "reports";
 const UNDATED_IN_STEM: &str = "_undated_";
+/// One bad day must not hold up the others, but after so many it is the stick that is bad.
+const MOST_FAILURES: u32 = 10;
 const EVERY: Duration = Duration::from_secs(900);
 
 /// Lies beside each report. It tells whether the report is up to date, and feeds the index.
@@ -44,17 +46,27 @@ struct Day {
     is_shared: bool,
 }
 
-/// Changes whenever a stick is plugged in or another log reaches it, but not as a log grows.
+struct Due {
+    stem: String,
+    /// Where another logger has this vehicle's name.
+    shown_as: Option<String>,
+    is_there: bool,
+    day: Day,
+}
+
+/// Changes whenever a stick is plugged in, another log reaches it or the model changes, but not as a log grows.
 #[derive(Debug, PartialEq)]
 struct Delivery {
     stick: u64,
     logs_waiting: usize,
     newest_log: Option<String>,
+    /// The year is made again for a new one.
+    model: Option<String>,
 }
 
 impl Delivery {
     /// A log from before the first fix does not count: it joins the report of that fix's day.
-    fn of(backlog: &Backlog) -> Self {
+    fn of(backlog: &Backlog, model: Option<String>) -> Self {
         let dated = backlog.all().filter(|log| !log.stem.contains(UNDATED_IN_STEM));
         // A report is made from the card's copy.
         let (arrived, waiting): (Vec<_>, Vec<_>) = dated.partition(|log| log.delivered > 0 && log.synced > 0);
@@ -62,6 +74,7 @@ impl Delivery {
             stick: backlog.sticks_seen,
             logs_waiting: waiting.len(),
             newest_log: arrived.last().map(|log| log.stem.clone()),
+            model,
         }
     }
 }
@@ -73,7 +86,8 @@ pub struct Reporter {
     stick: Arc<dyn Volume>,
     /// When, and how far the delivery had come.
     refreshed: Option<(Duration, Delivery)>,
-    faults: FaultLog,
+    models: Arc<ModelStore>,
+    note: NoteWriter,
     year: YearPage,
     duplicate_name_note: NoteWriter,
 }
@@ -84,14 +98,15 @@ fn card(reports: &dyn Folder, stem: &str) -> Option<Card> {
 
 impl Reporter {
     pub fn new(wiring: &Wiring, stick: Arc<dyn Volume>, hurry: watch::Receiver<Option<Instant>>) -> Self {
-        let year = YearPage::new(wiring.run.clone(), wiring.models.in_use(), wiring.notes.on(Topic::Year));
+        let year = YearPage::new(wiring.run.clone(), wiring.models.clone(), &wiring.notes);
         Self {
             run: wiring.run.clone(),
             backlog: wiring.backlog.clone(),
             hurry,
             stick,
             refreshed: None,
-            faults: FaultLog::new("reports"),
+            models: wiring.models.clone(),
+            note: wiring.notes.on(Topic::Reports),
             year,
             duplicate_name_note: wiring.notes.on(Topic::DuplicateName),
         }
@@ -99,21 +114,34 @@ impl Reporter {
 
     pub fn step(&mut self, flush: bool) {
         let now = self.run.pace.now();
+        let model = self.models.id();
         let delivery = {
             let backlog = self.backlog.locked();
-            (backlog.condition.stick == StickState::Working).then(|| Delivery::of(&backlog))
+            (backlog.condition.stick == StickState::Working).then(|| Delivery::of(&backlog, model))
         };
-        let Some(delivery) = delivery else { return };
+        let Some(delivery) = delivery else {
+            // The stick's own trouble is told.
+            self.note.clear();
+            self.refreshed = None;
+            return;
+        };
         let is_due = self.refreshed.as_ref().is_none_or(|(at, then)| *then != delivery || now - *at >= EVERY);
-        if flush || is_due {
-            let stick = delivery.stick;
-            self.refreshed = Some((now, delivery));
-            // Routine work gives way at once to someone who is waiting.
-            let give_up = || self.hurry.borrow().is_some_and(|deadline| !flush || Instant::now() >= deadline);
-            let fault = self.refresh(&give_up).err().filter(|_| !give_up()).map(|error| format!("{error:#}"));
-            // Whoever waits for the stick has no time for the year.
-            let of_year = (!flush).then(|| self.year.refresh(&*self.stick, stick, &give_up).err()).flatten();
-            self.faults.set(fault.or(of_year.map(|error| format!("{error:#}"))).as_deref());
+        if !flush && !is_due {
+            return;
+        }
+        // Routine work gives way at once to someone who is waiting.
+        let give_up = || self.hurry.borrow().is_some_and(|deadline| !flush || Instant::now() >= deadline);
+        let of_days = self.refresh(&give_up);
+        // Whoever waits for the stick has no time for the year.
+        let of_year = if flush { Ok(()) } else { self.year.refresh(&*self.stick, delivery.stick, &give_up) };
+        // What was left undone follows at once.
+        self.refreshed = (!give_up()).then_some((now, delivery));
+        match of_days.and(of_year) {
+            Err(_) if give_up() || !matches!(self.stick.open(), Ok(Some(_))) => {}
+            Err(error) => self
+                .note
+                .warn(&format!("one cannot be made or written: {error:#}. The logs are not affected.")),
+            Ok(()) => self.note.clear(),
         }
     }
 
@@ -152,42 +180,59 @@ impl Reporter {
         Ok(days)
     }
 
-    fn refresh(&self, give_up: &dyn Fn() -> bool) -> Result<()> {
-        let mut outcome = Ok(());
-        for ((date, vehicle), day) in
-            self.days(&*self.stick.folder()?)?.into_iter().rev().filter(|(_, day)| day.is_on_stick)
-        {
-            // The stick is not held open while a page is made, so that it can be unmounted.
-            let reports = || self.stick.folder()?.subfolder(FOLDER);
-            let (plain, logger) = (format!("{date}_{vehicle}"), &self.run.counters.logger);
-            let is_taken = card(&*reports()?, &plain)
+    /// The days whose reports are missing or out of date, newest first.
+    fn due(&self) -> Result<Vec<Due>> {
+        let top = self.stick.folder()?;
+        let reports = top.subfolder(FOLDER)?;
+        let logger = &self.run.counters.logger;
+        let mut due = Vec::new();
+        for ((date, vehicle), day) in self.days(&*top)?.into_iter().rev().filter(|(_, day)| day.is_on_stick) {
+            let plain = format!("{date}_{vehicle}");
+            let is_taken = card(&*reports, &plain)
                 .is_some_and(|card| card.logger.map_or(day.is_shared, |its| its != *logger));
             let stem = if is_taken { format!("{plain}_{logger}") } else { plain };
-            let is_there = reports()?.len(&format!("{stem}.html"))?.is_some();
-            if give_up()
-                || (is_there && card(&*reports()?, &stem).is_some_and(|card| card.log_bytes >= day.bytes))
-            {
-                continue;
-            }
-            match jobs::report_in_background(day.logs, give_up) {
-                Ok((mut summary, page)) => {
-                    if is_taken {
-                        summary.vehicles = vec![format!("{vehicle} (logger {logger})")];
-                    }
-                    let reports = reports()?;
-                    reports.replace(&format!("{stem}.html"), page.as_bytes())?;
-                    reports.replace(
-                        &format!("{stem}.json"),
-                        &serde_json::to_vec(&Card {
-                            logger: Some(logger.clone()),
-                            log_bytes: day.bytes,
-                            summary,
-                        })?,
-                    )?;
-                }
-                Err(error) => outcome = Err(error.context(stem)),
+            let is_there = reports.len(&format!("{stem}.html"))?.is_some();
+            if !is_there || card(&*reports, &stem).is_none_or(|card| card.log_bytes < day.bytes) {
+                let shown_as = is_taken.then(|| format!("{vehicle} (logger {logger})"));
+                due.push(Due { stem, shown_as, is_there, day });
             }
         }
+        Ok(due)
+    }
+
+    fn refresh(&self, give_up: &dyn Fn() -> bool) -> Result<()> {
+        let mut due = self.due()?;
+        // The stick may be pulled before they are all made.
+        if due.len() > 1 {
+            self.write_index(&due)?;
+        }
+        let mut outcome = Ok(());
+        let mut failures = 0;
+        for one in &mut due {
+            if give_up() || failures == MOST_FAILURES {
+                break;
+            }
+            // The stick is not held open while a page is made, so that it can be unmounted.
+            let made = jobs::report_in_background(one.day.logs.clone(), give_up);
+            if let Err(error) = made.and_then(|(summary, page)| self.write_report(one, summary, &page)) {
+                outcome = Err(error.context(one.stem.clone()));
+                failures += 1;
+            }
+        }
+        self.write_index(&due).and(outcome)
+    }
+
+    fn write_report(&self, due: &mut Due, mut summary: Summary, page: &str) -> Result<()> {
+        summary.vehicles = due.shown_as.clone().map_or(summary.vehicles, |name| vec![name]);
+        let card = Card { logger: Some(self.run.counters.logger.clone()), log_bytes: due.day.bytes, summary };
+        let reports = self.stick.folder()?.subfolder(FOLDER)?;
+        reports.replace(&format!("{}.html", due.stem), page.as_bytes())?;
+        reports.replace(&format!("{}.json", due.stem), &serde_json::to_vec(&card)?)?;
+        due.is_there = true;
+        Ok(())
+    }
+
+    fn write_index(&self, due: &[Due]) -> Result<()> {
         let reports = self.stick.folder()?.subfolder(FOLDER)?;
         let stems = reports
             .list()?
@@ -196,7 +241,8 @@ impl Reporter {
             .filter_map(|(name, _)| name.strip_suffix(".html").map(String::from));
         let entries: Vec<_> =
             stems.filter_map(|stem| Some((card(&*reports, &stem)?.summary, stem))).collect();
-        reports.ensure("index.html", report::index(&entries)?.as_bytes())?;
-        outcome
+        let missing: Vec<&str> =
+            due.iter().filter(|one| !one.is_there).map(|one| one.stem.as_str()).collect();
+        Ok(reports.ensure("index.html", report::index(&entries, &missing)?.as_bytes())?)
     }
 }

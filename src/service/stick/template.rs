@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use vipv_log::record::text;
 
 use super::notepad::for_notepad;
-use crate::config::{self, stick};
+use crate::config::stick;
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
 
@@ -30,11 +30,11 @@ pub fn keep_up(
 ) -> Result<Option<String>> {
     let logger = &run.counters.logger;
     let ours = for_notepad(&sealed(run.config.stick_template(logger, revision).trim_end()));
-    let bytes = top.read(FILE, config::SIZE_LIMIT).ok().flatten().unwrap_or_default();
+    let bytes = top.read(FILE, stick::SIZE_LIMIT).ok().flatten().unwrap_or_default();
     if bytes == ours {
         return Ok(None);
     }
-    let text = text::read_document(&bytes[..], config::SIZE_LIMIT).unwrap_or_default();
+    let text = text::read_document(&bytes[..], stick::SIZE_LIMIT).unwrap_or_default();
     let addressee = stick::addressee(&text).unwrap_or_else(|_| logger.clone());
     let changes_nothing = addressee == *logger
         && !stick::asks_for_commissioning(&text)
@@ -48,7 +48,7 @@ pub fn keep_up(
     } else {
         let aside = format!("vipv-template-{logger}.toml");
         let _ = top
-            .read(&aside, config::SIZE_LIMIT)
+            .read(&aside, stick::SIZE_LIMIT)
             .map(|found| found.is_some() || top.replace(&aside, &ours).is_ok());
         Ok(Some(format!(
             "{FILE} is for logger {addressee} and may have been edited; this logger's is {aside}"

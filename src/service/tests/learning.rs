@@ -13,7 +13,7 @@ use vipv_model::{Model, Predictor};
 use crate::config::Config;
 use crate::driver::Tick;
 use crate::locked::Locked;
-use crate::service::jobs::TrainingJob;
+use crate::service::jobs::{Interrupted, TrainingJob};
 use crate::service::learning::retrain::Decisions;
 use crate::service::status::Status;
 use crate::service::wiring::Wiring;
@@ -152,7 +152,19 @@ fn logger_with_nights_trains_only_then_and_a_failure_is_recorded_and_costs_nothi
     let attempts = car.decisions().attempts;
     assert!(attempts.iter().all(|attempt| attempt.time_utc.format("%H") == "23"), "{attempts:?}");
     assert_eq!(attempts.last().unwrap().decision.to_string(), "no new model: out of memory");
-    assert_eq!(car.status.unwrap().model, "physics");
+    let status = car.status.unwrap();
+    assert!(status.model == "physics" && status.problems.concat().contains("out of memory"));
+}
+
+#[test]
+fn training_that_a_shutdown_stops_is_done_at_the_next_start() {
+    let mut car = Car::new();
+    car.night(-1, TrainingJob::run);
+    car.trips(0..1, &[]);
+    car.night(0, |_| anyhow::bail!(Interrupted));
+    assert!(car.decisions().attempts.is_empty());
+    car.night(0, TrainingJob::run);
+    assert_eq!(car.decisions().attempts.len(), 1);
 }
 
 /// Of the logged predictions for the left side.

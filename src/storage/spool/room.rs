@@ -11,6 +11,7 @@ use crate::locked::Locked;
 use crate::storage::backlog::{Backlog, Log, StickState};
 use crate::storage::recorder::LogName;
 use crate::storage::safeguard::Safeguard;
+use crate::storage::{MAP, SCRATCH};
 
 const CHECK_EVERY: Duration = Duration::from_secs(600);
 const CHECK_OVER_LIMIT_EVERY: Duration = Duration::from_secs(10);
@@ -62,9 +63,9 @@ impl Room {
         Ok(())
     }
 
-    /// Removes delivered logs until the waiting rows fit, and never an undelivered one.
+    /// Removes the copy of a map, or else delivered logs until the waiting rows fit, and never an undelivered one.
     pub fn free_card(&mut self, card: &Card, appender: &mut Appender) -> io::Result<()> {
-        if self.has_nothing_to_give {
+        if self.has_nothing_to_give || remove_map(card).is_ok_and(|had_one| had_one) {
             return Ok(());
         }
         let waiting: usize = self.backlog.locked().logs.iter().map(|log| log.tail.len()).sum();
@@ -152,6 +153,14 @@ impl Room {
         self.backlog.locked().forget(&log.stem);
         log.files.iter().try_for_each(|(name, _)| card.logs.remove(name))
     }
+}
+
+/// Returns whether there was one.
+fn remove_map(card: &Card) -> io::Result<bool> {
+    let map = card.top.subfolder(SCRATCH)?.subfolder(MAP)?;
+    let names = map.names()?;
+    names.iter().try_for_each(|name| map.remove(name))?;
+    Ok(!names.is_empty())
 }
 
 impl Stored {

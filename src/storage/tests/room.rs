@@ -147,3 +147,16 @@ fn logs_of_earlier_starts_are_not_among_those_being_written() {
     rig.stop();
     assert_eq!((lines_on(&stick).len(), rig.backlog.locked().all().count()), (2001, 0));
 }
+
+#[test]
+fn full_card_gives_up_the_copy_of_a_map_before_any_log() {
+    let (card, stick) = (card_with(4, 50), FakeVolume::default());
+    card.disk().put("scratch/map/town.osm", &[b'x'; 500_000]);
+    let mut rig = Rig::start(&card, &stick, 200, u64::MAX);
+    rig.log(20);
+    let used = card.disk().used();
+    card.disk().capacity = Some(used);
+    rig.log(200);
+    rig.stop();
+    assert_eq!(lines_on(&card), all(0..420));
+}

@@ -21,6 +21,11 @@ pub fn invalid(cause: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.into())
 }
 
+pub fn too_large(limit: u64) -> io::Error {
+    let size = if limit < 1 << 20 { format!("{} KiB", limit >> 10) } else { format!("{} MiB", limit >> 20) };
+    invalid(format!("larger than the limit of {size}"))
+}
+
 /// The first bytes of a stream, and the stream again from its start.
 fn peek<'a>(mut source: Box<dyn Read + 'a>) -> io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
     let mut start = Vec::new();
@@ -60,7 +65,7 @@ pub fn read_document(source: impl Read, limit: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
     decoded(source)?.0.take(limit + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit {
-        return Err(invalid(format!("larger than the limit of {} MiB", limit >> 20)));
+        return Err(too_large(limit));
     }
     Ok(to_text(&bytes).trim_end_matches(['\0', '\x1A']).replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -32,9 +32,9 @@ pub fn of_logs(logs: &Logs) -> Result<(Summary, String)> {
     Ok((summary, html))
 }
 
-/// The list of days. Each comes with its page's file name, without the ending.
-pub fn index(days: &[(Summary, String)]) -> Result<String> {
-    render("index", &serde_json::json!({ "days": days }))
+/// The list of days. Each comes with its page's file name, without the ending. `missing` have no page yet.
+pub fn index(days: &[(Summary, String)], missing: &[&str]) -> Result<String> {
+    render("index", &serde_json::json!({ "days": days, "missing": missing }))
 }
 
 /// Everything that a template prints is escaped, unless it says `safe`.
