@@ -164,10 +164,19 @@ def cut_power(board: Board) -> None:
 
 
 def try_alarm(board: Board) -> None:
+    def note() -> str:
+        return str(status(board).get("notes", {}).get("waking", ""))
+
+    device = board.shell("basename $(readlink -f /sys/class/rtc/rtc0/device)")
+    driver = board.shell("readlink -f /sys/class/rtc/rtc0/device/driver")
+    board.shell(f"echo {device} >{driver}/unbind")
     board.shell("printf 'parked_hours = 9\\n[wake]\\n' >>/etc/vipv/vipv.toml; systemctl restart vipv")
-    wait_for("the alarm's trial", lambda: "waking" in status(board).get("notes", {}))
-    require("the alarm works" in (note := status(board)["notes"]["waking"]), note)
-    passed("the service can set the kernel's wake alarm from within its sandbox")
+    wait_for("the missing alarm", lambda: "no wake alarm" in note())
+    board.shell(f"echo {device} >{driver}/bind")
+    wait_for("the alarm's trial", lambda: "the alarm works" in note())
+    # qemu starts it at this computer's time, which is not the simulator's.
+    wait_for("the clock", lambda: abs(float(board.shell("cat /sys/class/rtc/rtc0/since_epoch")) - board.now()) < 10)
+    passed("from within its sandbox, the service finds a clock whose driver comes late, sets it, and sets its alarm")
 
 
 def set_up_and_remove(board: Board) -> None:

@@ -26,10 +26,13 @@ fn open<T>(gpio: &Gpio, slot: &mut Option<T>, number: Option<u8>, set_up: fn(Pin
     Ok(())
 }
 
+pub fn is_a_pi() -> bool {
+    model_name(Path::new("/")).contains("Raspberry Pi")
+}
+
 impl Pins {
     pub fn are_wanted(settings: &Enclosure) -> bool {
-        let model = model_name(Path::new("/"));
-        settings.pins().iter().any(|(_, pin)| pin.is_some()) && model.contains("Raspberry Pi")
+        settings.pins().iter().any(|(_, pin)| pin.is_some()) && is_a_pi()
     }
 
     /// Opens those that are not open yet.

@@ -1,9 +1,11 @@
 //! Calls into the kernel. The few that no safe wrapper offers are the crate's only `unsafe` code.
 #![allow(unsafe_code)]
 
+use std::fs::File;
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 
+use chrono::{DateTime, Datelike, Timelike};
 use rustix::process::{self, Resource, Rlimit, Signal};
 use rustix::time::{ClockId, Timespec};
 use vipv_log::units::time::Utc;
@@ -26,6 +28,30 @@ pub fn set_clock(time: Utc) -> io::Result<()> {
         tv_nsec: (time.millis().rem_euclid(1000) * 1_000_000) as _,
     };
     Ok(rustix::time::clock_settime(ClockId::Realtime, time)?)
+}
+
+pub fn set_real_time_clock(device: &File, time: Utc) -> io::Result<()> {
+    /// `_IOW('p', 0x0a, struct rtc_time)`, from `linux/rtc.h`.
+    const RTC_SET_TIME: u32 = 0x4024_700A;
+    let time = DateTime::<chrono::Utc>::from(time);
+    let years_since_1900 = (time.year() - 1900).unsigned_abs();
+    let weekday = time.weekday().num_days_from_sunday();
+    let fields = [
+        time.second(),
+        time.minute(),
+        time.hour(),
+        time.day(),
+        time.month0(),
+        years_since_1900,
+        weekday,
+        time.ordinal0(),
+        0,
+    ];
+    // SAFETY: this request reads one `rtc_time`, which is nine `int`.
+    if unsafe { libc::ioctl(device.as_raw_fd(), RTC_SET_TIME as _, fields.as_ptr()) } < 0 {
+        return Err(io::Error::last_os_error());
+    }
+    Ok(())
 }
 
 /// The crate gives out only the raw number.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::watch;
 
 use crate::board::panel::{Inputs, Panel, Request, Signal};
-use crate::board::pins::Pins;
+use crate::board::pins::{Pins, is_a_pi};
 use crate::board::supply::{HWMON, Supply};
 use crate::board::{system, systemd};
 use crate::driver::commission::Guide;
@@ -36,7 +36,7 @@ struct Controls {
 struct FrontPanel {
     controls: Controls,
     panel: Panel,
-    supply: Option<Supply>,
+    supply: Supply,
     dips: watch::Sender<u64>,
     signal: Signal,
     is_parked: bool,
@@ -48,27 +48,22 @@ struct FrontPanel {
 /// `None` where there is nothing to watch.
 pub fn start(wiring: &Wiring, copiers: Copiers, guide: Arc<Guide>) -> std::io::Result<Option<Worker>> {
     let settings = &wiring.run.config.enclosure;
-    let (has_pins, supply) = (Pins::are_wanted(settings), Supply::find(Path::new(HWMON)));
-    if !has_pins && supply.is_none() && settings.parked_hours.is_none() {
+    let has_pins = Pins::are_wanted(settings);
+    if !is_a_pi() && settings.parked_hours.is_none() {
         return Ok(None);
     }
     let (status, waker) = (wiring.status(), wiring.waker.clone());
-    let mut unstarted = waker.clone();
     let mut front = FrontPanel {
         controls: Controls { status, copiers, guide, waker, pins: Arc::default() },
         panel: Panel::new(settings.parked_hours),
-        supply,
+        supply: Supply::under(Path::new(HWMON)),
         dips: wiring.supply_dips.clone(),
         signal: Signal::default(),
         is_parked: false,
         look_at: Duration::ZERO,
         open_pins_at: has_pins.then_some(Duration::ZERO),
     };
-    let step = move |_| {
-        front.step();
-        unstarted.take().inspect(|waker| waker.start(system::uptime_s()));
-    };
-    Worker::spawn("box", if has_pins { PIN_POLL } else { STATUS_POLL }, step).map(Some)
+    Worker::spawn("box", if has_pins { PIN_POLL } else { STATUS_POLL }, move |_| front.step()).map(Some)
 }
 
 impl FrontPanel {
@@ -82,7 +77,8 @@ impl FrontPanel {
             self.look_at = now + STATUS_POLL;
             self.signal = guide.signal().unwrap_or_else(|| Status::of(status).signal());
             self.is_parked = status.tally.borrow().is_parked() && !guide.is_addressing();
-            if self.supply.as_ref().is_some_and(Supply::has_dipped) {
+            waker.iter().for_each(|waker| waker.look_at_clock(now, system::uptime_s()));
+            if self.supply.has_dipped(now) {
                 self.dips.send_modify(|count| *count += 1);
             }
         }

@@ -1,7 +1,9 @@
 //! Measuring a parked day: the alarm wakes the logger, which samples the stop and powers off again.
 //!
-//! The sampler only marks rows. The clock is touched by the box's thread, and never under the lock.
+//! The sampler only marks rows. The clock is touched by the box's thread, and never under the state's lock.
 
+#[cfg(test)]
+mod ds3231;
 mod plan;
 #[cfg(test)]
 mod tests;
@@ -29,6 +31,8 @@ use crate::storage::state::Document;
 const ON_TIME_S: std::ops::Range<i64> = -60..300;
 /// The board must be off before the alarm comes.
 const SHORTEST_SLEEP_S: f64 = 120.0;
+const USUAL_BOOT_S: f64 = 30.0;
+const CLOCK_RETRY: Duration = Duration::from_secs(3);
 /// A first fix may be far out, and a burst of speed is no drive.
 const MOVED_M: f64 = 150.0;
 const DRIVING_MPS: f64 = 3.0;
@@ -77,6 +81,8 @@ struct State {
     /// The time at which this run began, and the last position.
     began: Option<Utc>,
     position: Option<Position>,
+    /// A row has had a time, so `began` is not from the alarm's clock.
+    has_true_time: bool,
     /// The sleep that the alarm has ended, until the car is used.
     woke_from: Option<Sleep>,
     sample: Option<Sample>,
@@ -90,6 +96,21 @@ pub struct Waker {
     backlog: Arc<Mutex<Backlog>>,
     note: NoteWriter,
     state: Mutex<State>,
+    clock: Mutex<Clock>,
+}
+
+struct Clock {
+    alarm: Alarm,
+    stage: Stage,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    /// It is tried at this uptime. Its driver may be loaded long after the start.
+    Untried(Duration),
+    AwaitsGps,
+    /// It has been corrected, or its alarm is set.
+    Done,
 }
 
 impl State {
@@ -100,22 +121,63 @@ impl State {
 
 impl Waker {
     pub fn new(run: Arc<Run>, backlog: Arc<Mutex<Backlog>>, note: NoteWriter) -> Option<Self> {
-        Some(Self { settings: run.config.wake.clone()?, run, backlog, note, state: Mutex::default() })
+        let settings = run.config.wake.clone()?;
+        let clock = Clock { alarm: Alarm::at(&settings.clock), stage: Stage::Untried(Duration::ZERO) };
+        let state =
+            State { ledger: Ledger::latest(&*run.spool, &backlog), boot_s: USUAL_BOOT_S, ..State::default() };
+        Some(Self { settings, run, backlog, note, state: state.into(), clock: clock.into() })
     }
 
     fn budget(&self, state: &State) -> Budget<'_> {
         Budget { settings: &self.settings, boot_s: state.boot_s }
     }
 
-    /// Finds out whether the alarm began this run, and whether it works.
-    pub fn start(&self, system_uptime_s: f64) {
-        let (alarm, mut ledger) = (Alarm(self.settings.clock.clone()), Ledger::load(&*self.run.spool));
-        let tried = alarm.set_in(3600).and_then(|_| alarm.clear()).and_then(|()| alarm.now_s());
-        let sleep = ledger.sleep.zip(tried.as_ref().ok()).map(|(sleep, now_s)| (sleep, now_s - sleep.due_s));
+    /// Tries the alarm until it works, and then sets its clock once the time is known.
+    pub fn look_at_clock(&self, uptime: Duration, system_uptime_s: f64) {
+        let Clock { alarm, stage } = &mut *self.clock.locked();
+        let uptime_s = uptime.as_secs_f64();
+        match *stage {
+            Stage::Untried(at) if at <= uptime => {
+                match self.start(alarm, uptime_s, system_uptime_s - uptime_s) {
+                    Ok(()) => *stage = Stage::AwaitsGps,
+                    Err(error) => {
+                        self.note.warn(&format!("parked days are not measured: {error:#}"));
+                        *stage = Stage::Untried(uptime + CLOCK_RETRY);
+                    }
+                }
+            }
+            Stage::AwaitsGps if self.state.locked().has_true_time => {
+                self.correct(alarm, uptime_s);
+                *stage = Stage::Done;
+            }
+            _ => {}
+        }
+    }
+
+    /// The alarm works by a wrong clock too, so this may fail.
+    fn correct(&self, alarm: &Alarm, uptime_s: f64) {
+        let may_set_clocks = self.run.config.gps.as_ref().is_some_and(|gps| gps.set_system_clock);
+        let began = Some(self.state.locked())
+            .filter(|state| state.has_true_time && may_set_clocks)
+            .and_then(|state| state.began);
+        if let Some(Err(error)) = began.map(|began| alarm.correct(began.plus_seconds(uptime_s))) {
+            log::warn!("the alarm's clock cannot be set from GPS: {error:#}");
+        }
+    }
+
+    /// Finds out whether the alarm works, and whether it began this run.
+    fn start(&self, alarm: &Alarm, uptime_s: f64, boot_s: f64) -> Result<()> {
+        let had_stopped = alarm.restart_if_stopped(Utc::now())?;
+        alarm.set_in(3600).and_then(|_| alarm.clear())?;
+        let began_s = alarm.now_s()? - uptime_s as i64;
+        let mut ledger = self.state.locked().ledger.clone();
+        let sleep = ledger.sleep.filter(|_| !had_stopped).map(|sleep| (sleep, began_s - sleep.due_s));
         let woke = sleep.filter(|(_, late_s)| ON_TIME_S.contains(late_s));
         let missed = sleep.filter(|(sleep, late_s)| *late_s >= ON_TIME_S.end && !sleep.has_ended);
-        match (&tried, ledger.failure.take(), missed) {
-            (Err(error), ..) => self.note.warn(&format!("parked days are not measured: {error:#}")),
+        match (had_stopped && ledger.sleep.is_some(), ledger.failure.take(), missed) {
+            (true, ..) => self.note.warn(
+                "the clock stopped while the logger was off, and so did the alarm. Replace its coin cell",
+            ),
             (_, Some(failure), _) => self.note.warn(&format!("the last stop was not measured: {failure}")),
             (_, _, Some((sleep, _))) => self.note.warn(&format!(
                 "the alarm for {} did not wake the logger. Check its wiring, unless the battery was cut off",
@@ -128,13 +190,13 @@ impl Waker {
         }
         ledger.sleep = woke.map(|(sleep, _)| Sleep { has_ended: true, ..sleep });
         ledger.save(&mut self.backlog.locked());
-        let (state, uptime_s) = (&mut *self.state.locked(), self.run.pace.now().as_secs_f64());
+        let state = &mut *self.state.locked();
         // Only a wake is sure to follow a boot.
-        state.boot_s = if woke.is_some() { system_uptime_s.min(300.0) } else { 30.0 };
-        state.began =
-            state.began.or(woke.map(|(sleep, late_s)| sleep.due.plus_seconds(late_s as f64 - uptime_s)));
+        state.boot_s = if woke.is_some() { boot_s.min(300.0) } else { USUAL_BOOT_S };
+        state.began = state.began.or(woke.map(|(sleep, late_s)| sleep.due.plus_seconds(late_s as f64)));
         state.position = state.position.or(woke.map(|(sleep, _)| sleep.position));
         (state.woke_from, state.ledger) = (ledger.sleep, ledger);
+        Ok(())
     }
 
     /// Somebody is using the car or the box.
@@ -146,6 +208,7 @@ impl Waker {
     pub fn mark(&self, row: &mut Row, uptime: Duration) {
         let (state, uptime_s) = (&mut *self.state.locked(), uptime.as_secs_f64());
         state.began = row.time.map(|time| time.plus_seconds(-uptime_s)).or(state.began);
+        state.has_true_time |= row.time.is_some();
         state.position = row.position().or(state.position);
         let Some(sleep) = state.woke_from else { return };
         let is_fast = row.get(Column::Speed).is_some_and(|speed| speed >= DRIVING_MPS);
@@ -218,7 +281,12 @@ impl Waker {
 
     /// Sets the alarm for a power-off that follows in any case.
     pub fn sleep(&self, uptime: Duration, battery_is_low: bool) {
-        let (alarm, planned) = (Alarm(self.settings.clock.clone()), self.book(uptime.as_secs_f64()));
+        let Clock { alarm, stage } = &mut *self.clock.locked();
+        *stage = Stage::Done;
+        // If this fails, so does setting the alarm, which is told.
+        let _ = alarm.restart_if_stopped(Utc::now());
+        self.correct(alarm, uptime.as_secs_f64());
+        let planned = self.book(uptime.as_secs_f64());
         let set = if battery_is_low {
             alarm.clear().and(Err(anyhow::anyhow!("the battery was low")))
         } else {

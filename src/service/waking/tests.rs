@@ -1,7 +1,7 @@
 //! A parked car's logger, start after start, with a fake alarm on a virtual clock.
 
 use std::fs;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tempfile::TempDir;
@@ -11,6 +11,8 @@ use vipv_log::units::time::{Utc, at};
 use vipv_study::report;
 use vipv_study::year;
 
+use super::ds3231::Chip;
+use crate::config::Config;
 use crate::driver::Tick;
 use crate::locked::Locked;
 use crate::service::status::Status;
@@ -35,6 +37,8 @@ struct Car {
     speed_mps: f64,
     has_fix: bool,
     battery_is_low: bool,
+    /// In place of the folder, with the second of each run at which its driver is loaded.
+    chip: Option<(Arc<Mutex<Chip>>, u64)>,
 }
 
 struct Start {
@@ -54,6 +58,7 @@ impl Car {
             speed_mps: 0.0,
             has_fix: true,
             battery_is_low: false,
+            chip: None,
         };
         fs::write(car.folder.path().join("wakealarm"), "").unwrap();
         car
@@ -68,7 +73,14 @@ impl Car {
         Truth { position: DEFAULT_HOME, speed_mps: self.speed_mps, light_wm2, field_ut, ..Truth::default() }
     }
 
-    fn set_clock(&self, time: Utc) {
+    fn set_clock(&self, began: Utc, uptime: Duration) {
+        let time = began.plus_seconds(uptime.as_secs_f64());
+        if let Some((chip, loaded_at_s)) = &self.chip {
+            let mut chip = chip.locked();
+            chip.true_s = time.seconds() as i64;
+            chip.is_driver_loaded = uptime.as_secs() >= *loaded_at_s;
+            return;
+        }
         let seconds = time.seconds() as i64 - CLOCK_BEHIND_S;
         fs::write(self.folder.path().join("since_epoch"), seconds.to_string()).unwrap();
     }
@@ -77,11 +89,16 @@ impl Car {
     fn start(&self, power_on: Utc) -> Start {
         let (began, folder) = (power_on.plus_seconds(BOOT_S), self.folder.path());
         let more = format!("[box]\nparked_hours = 0.1\n[wake]\nclock = {folder:?}\n{}", self.settings);
-        let config = logs::configuration("car", 1.0, &more).unwrap();
+        let devices = "[compass]\n[irradiance]\nport = 'irradiance'\n[gps]\nport = 'gps'";
+        let text = format!("vehicle = 'car'\n{devices}\nset_system_clock = {}\n{more}", self.chip.is_some());
+        let config = Config::parse("test", &text).unwrap();
         let (wiring, mut row_loop) = Wiring::new(config, Arc::new(OwnFolder(folder.join("spool"))));
         let (waker, mut rows) = (wiring.waker.clone().unwrap(), Vec::new());
-        self.set_clock(began);
-        waker.start(BOOT_S);
+        if let Some((chip, _)) = &self.chip {
+            waker.clock.locked().alarm.rtc = Box::new(chip.clone());
+        }
+        self.set_clock(began, Duration::ZERO);
+        waker.look_at_clock(Duration::ZERO, BOOT_S);
         let problems = Status::of(&wiring.status()).problems.concat();
         let mut uptime = Duration::ZERO;
         while uptime.as_secs() < 360 && !waker.is_due_to_sleep(uptime) {
@@ -91,8 +108,12 @@ impl Car {
             *wiring.readings.locked() = logs::readings(&self.truth(time), time, tick, faults);
             rows.push(row_loop.tick(tick.seq, uptime, None));
             uptime += Duration::from_secs(1);
+            if self.chip.is_some() {
+                self.set_clock(began, uptime);
+                waker.look_at_clock(uptime, BOOT_S + uptime.as_secs_f64());
+            }
         }
-        self.set_clock(began.plus_seconds(uptime.as_secs_f64()));
+        self.set_clock(began, uptime);
         waker.sleep(uptime, self.battery_is_low);
         row_loop.close();
         wiring.storage(Arc::new(FakeVolume::default())).0.step(uptime, true);
@@ -101,7 +122,8 @@ impl Car {
             .and_then(|text| text.trim().parse::<i64>().ok());
         let next =
             due_s.filter(|due_s| *due_s > 0).map(|due_s| Utc::from_millis(1000 * (due_s + CLOCK_BEHIND_S)));
-        Start { rows, problems, next }
+        let of_chip = |chip: &Chip| chip.alarm_s.map(|due_s| Utc::from_millis(1000 * (due_s - chip.ahead_s)));
+        Start { rows, problems, next: self.chip.as_ref().map_or(next, |(chip, _)| of_chip(&chip.locked())) }
     }
 
     fn logs(&self) -> Logs {
@@ -217,4 +239,27 @@ fn stored_ledger_opens_whole() {
     let spool = OwnFolder(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/2").into());
     let ledger: super::Ledger = state::read(&*spool.folder().unwrap()).unwrap();
     assert_eq!((ledger.spent_ah, ledger.sleep.unwrap().due), (0.015, at("2026-06-01T12:10:00Z")));
+}
+
+#[test]
+fn new_chip_is_set_from_the_gps_and_wakes_the_logger_even_if_its_driver_comes_late() {
+    for loaded_at_s in [0, 20] {
+        let chip = Arc::new(Mutex::new(Chip { has_stopped: true, ..Chip::default() }));
+        let car = Car { chip: Some((chip.clone(), loaded_at_s)), ..Car::new(1, "") };
+        let due = car.start(noon()).next.unwrap();
+        assert!(chip.locked().ahead_s.abs() <= 3 && (1500.0..2500.0).contains(&due.seconds_since(noon())));
+        let wake = car.start(due);
+        assert!(wake.rows.len() < 60 && wake.rows.iter().any(|row| row.get(Column::StandsFor).is_some()));
+        assert!(wake.next > Some(due));
+    }
+}
+
+#[test]
+fn chip_that_stops_while_the_logger_is_off_is_named_and_works_again() {
+    let chip = Arc::new(Mutex::new(Chip::default()));
+    let car = Car { chip: Some((chip.clone(), 0)), ..Car::new(1, "") };
+    let due = car.start(noon()).next.unwrap();
+    chip.locked().has_stopped = true;
+    let start = car.start(due.plus_seconds(3600.0));
+    assert!(start.problems.contains("coin cell") && start.next.is_some());
 }
