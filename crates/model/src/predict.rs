@@ -9,15 +9,13 @@ use vipv_log::units::position::Position;
 use crate::caveat::Caveat;
 use crate::parameters::{LearntSide, Parameters};
 use crate::shade::ShadeModel;
-use crate::sides::band::Bands;
+use crate::sides::band::{BRIGHTEST_SIDE_WM2, Bands};
 use crate::sides::conditions::{Conditions, Observer};
 use crate::sides::place::TileCorrection;
 use crate::skyline::Skyline;
 
 /// All that a prediction needs of a row, with its time. The speed helps to tell a stop.
 pub const INPUT_COLUMNS: [Column; 4] = [Column::Lat, Column::Lon, Column::Heading, Column::Roof];
-/// A sunlit wall with snow before it stays below this.
-const BRIGHTEST_SIDE_WM2: f64 = 1500.0;
 
 /// The light on one side, with the band that should hold nine measurements in ten.
 #[derive(Clone, Copy, Debug, PartialEq)]

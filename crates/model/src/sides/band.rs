@@ -27,6 +27,27 @@ const LEAST_WEIGHT: f64 = 60.0;
 /// In error units. It holds 93 % of the training rows of the two measured sites.
 const PHYSICS: [f64; 2] = [-0.25, 0.25];
 
+/// The strongest beam is this times a transmittance to the power of the air mass's 0.678 (after Meinel). Theirs is 0.7;
+/// this one, by judgement, is of clear air on a mountain.
+const ABOVE_THE_AIR_WM2: f64 = 1410.0;
+const CLEAREST_TRANSMITTANCE: f64 = 0.82;
+/// What a white wall throws back of the beam; and what bright cloud and snow give, under a sun overhead and at dusk.
+const REFLECTED_SHARE: f64 = 0.3;
+const SKY_AND_SNOW_WM2: f64 = 600.0;
+const DUSK_WM2: f64 = 30.0;
+/// A sunlit wall with snow before it stays below this.
+pub const BRIGHTEST_SIDE_WM2: f64 = 1500.0;
+
+/// The most that this sun can put on the side.
+fn ceiling_wm2(conditions: &Conditions, side: Side) -> f64 {
+    let cos_zenith = f64::from(conditions.cos_zenith).max(0.0);
+    // Rozenberg (1966).
+    let air_mass = 1.0 / (cos_zenith + 0.025 * (-11.0 * cos_zenith).exp());
+    let beam_wm2 = ABOVE_THE_AIR_WM2 * CLEAREST_TRANSMITTANCE.powf(air_mass.powf(0.678));
+    let of_beam_wm2 = beam_wm2 * conditions.aspect(side).incidence.max(REFLECTED_SHARE);
+    (of_beam_wm2 + SKY_AND_SNOW_WM2 * cos_zenith + DUSK_WM2).min(BRIGHTEST_SIDE_WM2)
+}
+
 /// Errors grow with the light, so they are compared in this unit.
 fn error_unit_wm2(conditions: &Conditions, predicted_wm2: f64) -> f64 {
     predicted_wm2 + ROOF_SHARE_OF_UNIT * conditions.roof() + ZERO_ERROR_WM2
@@ -60,7 +81,10 @@ impl Bands {
         let unit = error_unit_wm2(conditions, predicted_wm2);
         let [low, high] = [0, 1]
             .map(|end| unit * (in_range * learnt[end] + (1.0 - in_range) * UNTRAINED_FACTOR * PHYSICS[end]));
-        [(predicted_wm2 + low.min(0.0)).max(0.0), predicted_wm2 + high.max(0.0)]
+        // The widest errors are of sides that were taken for shaded and were sunlit, and are several times the
+        // prediction. A side that is predicted to be sunlit has no such room.
+        let high_wm2 = (predicted_wm2 + high).min(ceiling_wm2(conditions, side));
+        [(predicted_wm2 + low.min(0.0)).max(0.0), high_wm2.max(predicted_wm2)]
     }
 }
 
@@ -104,4 +128,27 @@ fn tails(histogram: &[f64; BINS]) -> Option<[f64; 2]> {
         let bin = histogram.iter().position(crosses).unwrap_or(BINS - 1);
         (bin as f64 + share) / BINS as f64 * 2.0 * SPAN - SPAN
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    use vipv_log::sky::{Light, Sun};
+    use vipv_log::units::angle::Bearing;
+
+    use super::*;
+    use crate::sides::history::History;
+
+    #[test]
+    fn widest_band_stays_under_the_sun_and_above_a_clear_sky_by_perez() {
+        let widest = Bands([[-SPAN, SPAN]; CLASSES]);
+        for (elevation_deg, roof_wm2, most_wm2) in
+            [(5.0, 60.0, 650.0), (17.0, 290.0, 1100.0), (60.0, 950.0, 1200.0)]
+        {
+            let sun = Sun::towards(180.0, elevation_deg, Default::default());
+            let conditions = Conditions::new(&mut History::default(), 0, &sun, Bearing::default(), roof_wm2);
+            let clear_wm2 = Light::split(roof_wm2, &sun).on_side(sun.sin_zenith);
+            let [_, high_wm2] = widest.around(&conditions, Side::Back, clear_wm2, 1.0);
+            assert!(1.05 * clear_wm2 < high_wm2 && high_wm2 < most_wm2, "{clear_wm2} {high_wm2}");
+        }
+    }
 }
