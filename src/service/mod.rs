@@ -2,6 +2,7 @@
 
 pub mod control;
 mod experience;
+mod firmware;
 mod front_panel;
 pub mod jobs;
 mod learning;

@@ -12,8 +12,6 @@ use crate::storage::folder::Volume;
 use crate::storage::state::random_id;
 use crate::storage::{Counters, LOGS, LogName};
 
-pub const FIRMWARE: &str = concat!("vipv ", env!("CARGO_PKG_VERSION"));
-
 pub struct Run {
     pub config: Config,
     pub pace: Pace,

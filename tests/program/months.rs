@@ -159,3 +159,17 @@ fn counters_agree_with_the_logs_after_short_trips_that_are_cut_off() {
     let state: Value = serde_json::from_slice(&fs::read(car.spool.join("state.json")).unwrap()).unwrap();
     assert_eq!(state["rows_logged"], rows(&car.spool).len());
 }
+
+#[test]
+fn firmware_is_named_by_a_hash_that_stands_in_the_program() {
+    let car = Car::with(&[]);
+    let service = car.start();
+    car.status_says("build ");
+    let firmware = status(&car)["firmware"].as_str().unwrap().to_owned();
+    service.stop();
+    let hash =
+        u32::from_str_radix(firmware.rsplit_once("build ").unwrap().1.trim_end_matches(')'), 16).unwrap();
+    let start = &fs::read(env!("CARGO_BIN_EXE_vipv")).unwrap()[..4096];
+    assert!(start.windows(4).any(|bytes| bytes == hash.to_be_bytes()) || hash == crc32fast::hash(start));
+    assert!(fs::read_to_string(log_files(&car.spool)[0].with_extension("json")).unwrap().contains(&firmware));
+}

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde_json::json;
 use vipv_log::record::Surface;
 
-use crate::service::run::{FIRMWARE, Run};
+use crate::service::firmware::FIRMWARE;
+use crate::service::run::Run;
 
 const LOG_FORMAT_VERSION: u32 = 2;
 
@@ -20,7 +21,7 @@ pub fn sidecar(run: &Run, sensors: &BTreeMap<&'static str, String>) -> String {
     let sidecar = json!({
         "format": "vipv-log",
         "version": LOG_FORMAT_VERSION,
-        "firmware": FIRMWARE,
+        "firmware": *FIRMWARE,
         "logger": run.counters.logger,
         "boot": run.counters.boot,
         "run": run.id,

@@ -20,9 +20,10 @@ use crate::board::panel::Signal;
 use crate::board::systemd;
 use crate::driver::{Device, Readings};
 use crate::locked::Locked;
+use crate::service::firmware::FIRMWARE;
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::notes::{Note, Notes, Topic};
-use crate::service::run::{FIRMWARE, Run};
+use crate::service::run::Run;
 use crate::service::tally::Tally;
 use crate::storage::{Backlog, Condition, StickState};
 
@@ -168,7 +169,7 @@ impl Status {
             problems: Vec::new(),
             vehicle: config.vehicle.clone(),
             logger: run.counters.logger.clone(),
-            firmware: FIRMWARE.into(),
+            firmware: FIRMWARE.clone(),
             boot: run.counters.boot,
             run: run.id.clone(),
             uptime_s: tally.row.get(Column::Uptime).unwrap_or(0.0),
