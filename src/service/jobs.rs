@@ -26,6 +26,7 @@ use vipv_study::report::{self, Summary};
 use vipv_study::year;
 use vipv_surroundings::Map;
 
+use super::learning::seasons::Seasons;
 use super::stick::map_files::MapFiles;
 use crate::board::system;
 
@@ -40,6 +41,8 @@ pub struct Interrupted;
 #[derive(Serialize, Deserialize)]
 pub struct TrainingJob {
     pub logs: Vec<PathBuf>,
+    /// A trial does without.
+    pub seasons: Option<Seasons>,
     pub current: Option<PathBuf>,
     /// In a scratch folder. Training writes it if it wins; a trial reads it.
     pub candidate: PathBuf,
@@ -48,6 +51,10 @@ pub struct TrainingJob {
 impl TrainingJob {
     fn current(&self) -> Result<Option<Arc<Model>>> {
         Ok(self.current.as_ref().map(Model::load).transpose()?.map(Arc::new))
+    }
+
+    fn scratch(&self) -> &Path {
+        self.candidate.parent().unwrap_or(Path::new("."))
     }
 
     fn try_out(&self) -> Result<Option<Trial>> {
@@ -59,8 +66,9 @@ impl TrainingJob {
     }
 
     pub fn run(&self) -> Result<Decision> {
-        let (decision, winner) =
-            model_selection::select(self.current()?, &Logs::of_spool(self.logs.clone()))?;
+        let earlier = self.seasons.iter().flat_map(|seasons| seasons.update(self.scratch()));
+        let logs = Logs::of_spool(earlier.chain(self.logs.iter().cloned()));
+        let (decision, winner) = model_selection::select(self.current()?, &logs)?;
         winner.map(|model| output::write_with(&self.candidate, |out| Ok(model.write(out)?))).transpose()?;
         Ok(decision)
     }
@@ -185,8 +193,7 @@ fn in_child(job: &Job<&TrainingJob>, scratch: &Path, give_up: &dyn Fn() -> bool)
 
 pub(super) fn train_in_background(job: &TrainingJob, give_up: &dyn Fn() -> bool) -> Result<Decision> {
     // `/tmp` may lie in RAM, where the rows would escape the cap.
-    let scratch = job.candidate.parent().unwrap_or(Path::new("."));
-    Ok(serde_json::from_str(&in_child(&Job::Train(job), scratch, give_up)?.0)?)
+    Ok(serde_json::from_str(&in_child(&Job::Train(job), job.scratch(), give_up)?.0)?)
 }
 
 pub(super) fn try_out_in_background(job: &TrainingJob, give_up: &dyn Fn() -> bool) -> Result<Option<Trial>> {

@@ -2,3 +2,4 @@
 
 pub mod model_store;
 pub mod retrain;
+pub mod seasons;

@@ -6,9 +6,10 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 use vipv_log::units::time::Utc;
-use vipv_model::train::model_selection::Decision;
+use vipv_model::train::model_selection::{Decision, RECENT_DAYS};
 
 use super::model_store::ModelStore;
+use super::seasons::Seasons;
 use crate::locked::Locked;
 use crate::service::jobs::{Interrupted, TrainingJob};
 use crate::service::notes::NoteWriter;
@@ -23,7 +24,6 @@ const ENOUGH_BY_DAY_S: f64 = 1800.0;
 const LEAST_INTERVAL_S: f64 = 12.0 * 3600.0;
 /// A logger that has had no night for this long is only powered while driving.
 const NIGHTLESS_S: f64 = 3.0 * 86_400.0;
-const DAYS_TRAINED_ON: usize = 60;
 const DECISIONS_KEPT: usize = 1000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -117,8 +117,11 @@ impl Retrainer {
         let current = self.models.file_in_use()?;
         let scratch = self.run.scratch.folder_for(0)?;
         let candidate = scratch.path().join("candidate.json");
-        let logs = self.run.paths_of(&self.run.recent_logs(DAYS_TRAINED_ON)?);
-        let decision = train(&TrainingJob { logs, current, candidate: candidate.clone() })?;
+        let recent = self.run.recent_logs(RECENT_DAYS)?;
+        let seasons =
+            Some(Seasons::of(&self.run, recent.iter().filter_map(|name| name.date.parse().ok()).min())?);
+        let logs = self.run.paths_of(&recent);
+        let decision = train(&TrainingJob { logs, seasons, current, candidate: candidate.clone() })?;
         if let Decision::Adopted(_) = decision {
             if self.models.id() != before {
                 return Ok(Decision::NotTried {

@@ -138,6 +138,7 @@ impl OfferedModel {
         Model::load(&copy)?;
         let job = TrainingJob {
             logs: self.run.paths_of(&logs),
+            seasons: None,
             current: self.models.file_in_use()?,
             candidate: copy,
         };

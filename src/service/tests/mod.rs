@@ -5,6 +5,7 @@ mod formats;
 mod heading;
 mod learning;
 mod manoeuvres;
+mod seasons;
 mod shade;
 mod soak;
 mod storage;

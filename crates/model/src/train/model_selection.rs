@@ -19,6 +19,11 @@ use crate::{Model, Predictor};
 /// The f of the paper's C2 < f C1.
 const FACTOR: f64 = 0.95;
 const FACTOR_FOR_A_FIRST_SKYLINE: f64 = 1.2;
+/// The last days cannot show what a candidate knows of other weeks. With so many more days, it need only be about as good.
+const MANY_NEW_DAYS: usize = 20;
+const FACTOR_FOR_MANY_NEW_DAYS: f64 = 1.1;
+/// A sensor's change before the latest so many days is no longer told.
+pub const RECENT_DAYS: usize = 60;
 const DAYS_PER_HELD_OUT: usize = 3;
 const MOST_HELD_OUT_DAYS: usize = 3;
 const TRIAL_DAYS: usize = 5;
@@ -111,13 +116,12 @@ pub fn try_out(current: Option<Arc<Model>>, offered: Model, logs: &Logs) -> Resu
 pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Option<Arc<Model>>)> {
     let has_model = current.as_deref().is_some_and(Model::knows_sides);
     let predictor = Predictor::by(current);
-    // A skyline is worth having even where the sides gain nothing by it.
-    let factor =
-        if has_model && predictor.shade_model().is_none() { FACTOR_FOR_A_FIRST_SKYLINE } else { FACTOR };
+    let lacks_skyline = has_model && predictor.shade_model().is_none();
     let current = predictor.name().to_owned();
     let days = by_day(predictor, logs)?;
     // A covered or swapped sensor must neither teach the candidate nor judge it.
-    let Screening { sound, steps } = screen(&days, has_model);
+    let Screening { sound, mut steps } = screen(&days, has_model);
+    steps.retain(|step| days.range(step.day..).count() <= RECENT_DAYS);
     let score = |days: &BTreeMap<i64, Day>, chosen: &[i64]| total(days, &sound, chosen);
 
     let usable: Vec<i64> =
@@ -149,6 +153,12 @@ pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Opt
         held_out_days: held_out.len(),
         screened_days: sound.values().filter(|sides| sides.contains(&false)).count(),
         steps,
+    };
+    let factor = match usable.iter().filter(|day| !days[day].seen).count() {
+        // A skyline is worth having even where the sides gain nothing by it.
+        _ if lacks_skyline => FACTOR_FOR_A_FIRST_SKYLINE,
+        MANY_NEW_DAYS.. if has_model => FACTOR_FOR_MANY_NEW_DAYS,
+        _ => FACTOR,
     };
     let wins =
         Comparison { first: before.mean_square(), second: after.mean_square(), factor }.prefers_second();
