@@ -10,6 +10,7 @@ mod notes;
 mod run;
 pub mod sampling;
 mod scratch;
+pub mod simulated_logs;
 pub mod status;
 mod stick;
 mod supervisor;

@@ -26,12 +26,12 @@ use vipv_study::panels::{Array, Installation, Losses};
 use vipv_study::{report, year};
 use vipv_surroundings::{Map, Sources};
 
-use super::simulated_logs::LogWriter;
 use crate::cli::arguments::within;
 use crate::cli::print;
 use crate::config::Config;
 use crate::driver::Ports;
 use crate::service;
+use crate::service::simulated_logs::LogWriter;
 use crate::sim::chip::{Chip, Kind};
 use crate::sim::logs::{self, FIRST_DAY, MAP_FILE, OPEN_SKY_FILE};
 use crate::sim::{Bench, DEFAULT_HOME, Rig, Schedule, World};

@@ -8,7 +8,6 @@ mod discover;
 mod examine;
 mod setup;
 mod simulate;
-pub mod simulated_logs;
 mod status;
 
 use std::path::PathBuf;

@@ -12,9 +12,9 @@ use vipv_log::record::time_text::parse_lone;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
-use super::simulated_logs::LogWriter;
 use crate::cli::arguments::{load_model, position, within};
 use crate::cli::{Usage, print};
+use crate::service::simulated_logs::LogWriter;
 use crate::sim::logs;
 use crate::sim::{Bench, DEFAULT_HOME, Fault, Rig, Schedule, World, test_pattern};
 

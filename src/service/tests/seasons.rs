@@ -12,10 +12,10 @@ use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 use vipv_study::evaluate::open_sky::evaluate;
 
-use crate::cli::car::simulated_logs::LogWriter;
 use crate::service::jobs::TrainingJob;
 use crate::service::learning::seasons::Seasons;
 use crate::service::run::Run;
+use crate::service::simulated_logs::LogWriter;
 use crate::sim::logs::{self, FIRST_DAY};
 use crate::sim::{DEFAULT_HOME, Schedule, World};
 use crate::storage::disk::OwnFolder;

@@ -11,7 +11,7 @@ use vipv_model::train::{Options, train};
 use vipv_model::usable::{DAYLIGHT_WM2, WANTED_COLUMNS, usable_sides};
 use vipv_study::report::{self, Summary};
 
-use crate::cli::car::simulated_logs::LogWriter;
+use crate::service::simulated_logs::LogWriter;
 use crate::sim::logs::{self, FIRST_DAY};
 use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
 

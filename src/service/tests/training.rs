@@ -14,7 +14,7 @@ use vipv_study::evaluate::evaluate;
 use vipv_study::forecast::forecast;
 use vipv_study::panels::{Array, Installation, Losses};
 
-use crate::cli::car::simulated_logs::LogWriter;
+use crate::service::simulated_logs::LogWriter;
 use crate::sim::logs::{self, FIRST_DAY};
 use crate::sim::{DEFAULT_HOME, Schedule, World};
 
