@@ -31,6 +31,15 @@ pub enum Command {
         #[arg(long, value_name = "YYYY-MM-DD", default_value_t = DEFAULT_EARLIEST_DATE)]
         earliest_date: NaiveDate,
     },
+    /// Replay a bundle's captured bytes through the drivers, and compare with what the logger had
+    #[cfg(target_os = "linux")]
+    Bundle {
+        /// A vipv-bundle-*.json from a stick
+        file: PathBuf,
+        /// Print JSON, with every reading
+        #[arg(long)]
+        json: bool,
+    },
 }
 
 fn line(fix: &Fix) -> String {
@@ -99,7 +108,15 @@ impl Contents {
     }
 }
 
-pub fn run(Command::Gps { file, earliest_date }: &Command) -> Result<()> {
+pub fn run(command: &Command) -> Result<()> {
+    match command {
+        Command::Gps { file, earliest_date } => gps(file, earliest_date),
+        #[cfg(target_os = "linux")]
+        Command::Bundle { file, json } => super::car::replay::run(file, *json),
+    }
+}
+
+fn gps(file: &Path, earliest_date: &NaiveDate) -> Result<()> {
     let failed = || format!("cannot read {}", file.display());
     let (mut source, mut decoder, mut bytes) =
         (BufReader::new(opened(file).with_context(failed)?), Decoder::new(*earliest_date), Vec::new());

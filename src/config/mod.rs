@@ -52,6 +52,16 @@ impl Config {
         Self::checked(error::deserialize(file, &text)?, file, &text)
     }
 
+    /// As a bundle holds it.
+    pub fn from_json(settings: &serde_json::Value) -> Result<Self, ConfigError> {
+        const FILE: &str = "the settings";
+        Self::checked(
+            Settings::deserialize(settings).map_err(|error| ConfigError::whole(FILE, error))?,
+            FILE,
+            "",
+        )
+    }
+
     fn checked(mut settings: Settings, file: &str, text: &str) -> Result<Self, ConfigError> {
         if let Some(bus) = settings.irradiance.as_mut().filter(|bus| bus.sensors().is_empty()) {
             [bus.roof, bus.left, bus.right, bus.back] = [1, 2, 3, 4].map(Some);

@@ -24,6 +24,10 @@ struct StickSettings {
     _revision: u32,
     #[serde(default)]
     commission: bool,
+    #[serde(default)]
+    selftest: bool,
+    #[serde(default)]
+    bundle_position: bool,
     vehicle: Option<String>,
     rate_hz: Option<f64>,
     storage: Option<Storage>,
@@ -77,6 +81,31 @@ pub fn asks_for_commissioning(text: &str) -> bool {
     error::deserialize(FILE_NAME, &error::tidied(text)).is_ok_and(|new: StickSettings| new.commission)
 }
 
+/// What a stick asks for. These change no setting, and hold for as long as the stick says so.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Requests {
+    pub selftest: bool,
+    pub bundle_position: bool,
+}
+
+impl Requests {
+    /// A file that holds nothing else needs to name no logger, and is for any.
+    pub fn for_any_logger(text: &str) -> Option<Self> {
+        let text = error::tidied(text);
+        let has_keys = text.parse::<toml::Table>().is_ok_and(|table| !table.is_empty());
+        error::deserialize(FILE_NAME, &text).ok().filter(|_| has_keys)
+    }
+
+    pub fn for_logger(text: &str, logger: &str) -> Self {
+        let settings = error::deserialize::<StickSettings>(FILE_NAME, &error::tidied(text)).ok();
+        let ours = settings.filter(|_| addressee(text).is_ok_and(|addressee| addressee == logger));
+        let ours =
+            ours.map(|StickSettings { selftest, bundle_position, .. }| Self { selftest, bundle_position });
+        ours.or_else(|| Self::for_any_logger(text)).unwrap_or_default()
+    }
+}
+
 impl Config {
     /// This configuration with a stick's settings laid over it.
     pub fn with_stick_settings(&self, text: &str) -> Result<Self, ConfigError> {
@@ -121,7 +150,9 @@ impl Config {
             "# Change what you need, save this as {FILE_NAME} at the top of the stick, and plug the stick in.\n\
              # It is applied once, by this logger only. STATUS.TXT tells the result.\n\
              logger = \"{logger}\"\nrevision = {revision}\n\nvehicle = \"{}\"\nrate_hz = {:?}  # 0.1 to 5\n\
-             commission = false  # true sets new sensors up; see README.TXT\n\n\
+             commission = false  # true sets new sensors up; see README.TXT\n\
+             selftest = false  # true writes selftest.html whenever the logger meets this stick\n\
+             bundle_position = false  # true adds a bundle that shows where the car is\n\n\
              [storage]\ncsv_style = \"{style}\"  # \"comma\" gives 1.5,2.5 and \"semicolon\" gives 1,5;2,5\n",
             self.vehicle, self.rate_hz
         );

@@ -93,7 +93,8 @@ impl Master {
         // One sleep then covers the reply and the gap after it. A reply that ends within that gap can
         // cost the next request, whose silence ends the rule.
         let is_prompt_as_a_rule = self.prompt_replies >= PROMPT_AS_A_RULE;
-        if self.dozes {
+        let dozes = self.dozes && !line.is_timed();
+        if dozes {
             wait::sleep_until(deadline.min(if is_prompt_as_a_rule {
                 usual_end + self.gap
             } else {
@@ -120,7 +121,7 @@ impl Master {
         self.noise += scanner.noise() as u64;
         let now = Instant::now();
         let was_prompt =
-            self.dozes && matches!(answer, Answer::Reply(_)) && scanner.noise() == 0 && now - woke < READING;
+            dozes && matches!(answer, Answer::Reply(_)) && scanner.noise() == 0 && now - woke < READING;
         self.prompt_replies = if was_prompt { self.prompt_replies.saturating_add(1) } else { 0 };
         self.quiet_since = if was_prompt && is_prompt_as_a_rule { usual_end.min(now) } else { now };
         Ok(answer)

@@ -13,7 +13,8 @@ use tokio::time::Instant;
 
 use super::commission::wind::can_be_reached;
 use super::dialogue::Dialogue;
-use super::{Device, Ports, probe, wait};
+use super::trace::{Event, Tap};
+use super::{Device, Ports, Post, probe, wait};
 use crate::board::setup::Board;
 use crate::config::{AUTO, Config};
 use crate::locked::Locked;
@@ -88,16 +89,17 @@ impl Table {
 
 pub struct Finder {
     config: Config,
+    post: Post,
     table: Mutex<Table>,
 }
 
 impl Finder {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, post: Post) -> Self {
         let is_auto =
             |device: &Device| config.ports().any(|(name, port)| name == device.name() && port == AUTO);
         let devices =
             Device::fitted(config).filter(is_auto).map(|device| (device, Sought::default())).collect();
-        Self { config: config.clone(), table: Mutex::new(Table { devices, ..Table::default() }) }
+        Self { config: config.clone(), post, table: Mutex::new(Table { devices, ..Table::default() }) }
     }
 
     fn with<T>(&self, device: Device, act: impl FnOnce(&mut Sought) -> T) -> Option<T> {
@@ -114,7 +116,11 @@ impl Finder {
 
     /// The baud rate at which the device answers on this port, if it does.
     async fn probe(&self, device: Device, path: &Path, ports: &Ports) -> io::Result<Option<u32>> {
-        let open = |baud, rts_direction| (ports.serial)(path, baud, rts_direction);
+        let open = |baud, rts_direction| {
+            let tap = Tap { is_search: true, ..self.post.tap(device) };
+            tap.note(Event::Searched { port: path.display().to_string(), baud });
+            (ports.serial)(path, baud, rts_direction).map(|line| line.tapped(tap))
+        };
         match (device, &self.config.irradiance, &self.config.wind, &self.config.gps) {
             (Device::Irradiance, Some(bus), ..) => {
                 let addresses = bus.addresses_factory_first();

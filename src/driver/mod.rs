@@ -15,6 +15,7 @@ mod readings;
 mod reconnect;
 #[cfg(test)]
 pub mod tests;
+pub mod trace;
 pub mod wait;
 pub mod wind;
 
@@ -34,6 +35,7 @@ use self::finder::Finder;
 pub use self::irradiance::cycle_time;
 pub use self::pace::{Pace, SystemTime, Tick};
 pub use self::readings::{Readings, WindReading};
+use self::trace::{Tap, Traces};
 use crate::config::Config;
 
 /// The far ends. Only these differ between the car, the demo and the tests.
@@ -63,6 +65,17 @@ impl Ports {
 pub struct Post {
     pub pace: Pace,
     pub readings: Arc<Mutex<Readings>>,
+    traces: Traces,
+}
+
+impl Post {
+    pub fn new(pace: Pace) -> Self {
+        Self { pace, readings: Arc::default(), traces: Arc::default() }
+    }
+
+    pub fn tap(&self, device: Device) -> Tap {
+        Tap { pace: self.pace, traces: self.traces.clone(), device, is_search: false }
+    }
 }
 
 pub type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
@@ -85,7 +98,7 @@ pub fn start(tasks: Vec<(Device, Task)>) -> io::Result<Drivers> {
 
 /// A task for each fitted device. None of them ever ends.
 pub fn tasks(config: &Config, ports: Ports, post: &Post) -> Vec<(Device, Task)> {
-    let ports = Ports { finder: Some(Arc::new(Finder::new(config))), ..ports };
+    let ports = Ports { finder: Some(Arc::new(Finder::new(config, post.clone()))), ..ports };
     Device::fitted(config)
         .map(|device| (device, supervised(device, config.clone(), ports.clone(), post.clone())))
         .collect()

@@ -11,8 +11,10 @@ use serialport::{ClearBuffer, SerialPort, TTYPort};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::{Instant, timeout_at};
 
+use super::trace::Tap;
 use super::{NoData, wait};
 use crate::board::system::{descriptor, drive_rs485_by_rts};
+use crate::locked::Locked;
 
 /// A port that says nothing for this long is opened afresh: its adapter may have hung or been replaced.
 pub const SILENCE: Duration = Duration::from_secs(3);
@@ -34,15 +36,40 @@ enum End {
 pub struct Line {
     end: End,
     buffer: [u8; READ_LEN],
+    tap: Option<Tap>,
 }
 
 impl Line {
     pub fn new(stream: impl Stream + 'static) -> Self {
-        Self { end: End::Stream(Box::new(stream)), buffer: [0; READ_LEN] }
+        Self { end: End::Stream(Box::new(stream)), buffer: [0; READ_LEN], tap: None }
+    }
+
+    pub fn tapped(self, tap: Tap) -> Self {
+        Self { tap: Some(tap), ..self }
+    }
+
+    /// Whether somebody measures how long replies take, so that none may be slept through.
+    pub fn is_timed(&self) -> bool {
+        self.tap.as_ref().is_some_and(|tap| tap.trace().locked().is_timed)
     }
 
     /// `None` at the deadline. The end of the stream is an error, since it means that the adapter has gone.
     pub async fn receive(&mut self, deadline: Instant) -> io::Result<Option<&[u8]>> {
+        let count = self
+            .read(deadline)
+            .await
+            .inspect_err(|error| self.tap.iter().for_each(|tap| tap.broke(error)))?;
+        let bytes = count.map(|count| &self.buffer[..count]);
+        self.tap.iter().zip(bytes).for_each(|(tap, bytes)| tap.received(bytes));
+        Ok(bytes)
+    }
+
+    pub async fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.tap.iter().for_each(|tap| tap.sent(bytes));
+        self.write(bytes).await.inspect_err(|error| self.tap.iter().for_each(|tap| tap.broke(error)))
+    }
+
+    async fn read(&mut self, deadline: Instant) -> io::Result<Option<usize>> {
         // A port that floods would otherwise never let the deadline come.
         if Instant::now() > deadline + Duration::from_millis(250) {
             return Ok(None);
@@ -58,11 +85,11 @@ impl Line {
         };
         match count {
             Some(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the port has gone")),
-            count => Ok(count.map(|count| &self.buffer[..count])),
+            count => Ok(count),
         }
     }
 
-    pub async fn send(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+    async fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
         let deadline = Instant::now() + Duration::from_secs(1);
         while !bytes.is_empty() {
             let count = match &mut self.end {
@@ -128,7 +155,7 @@ fn set_up(path: &Path, baud: u32, rts_direction: bool) -> io::Result<Line> {
     // What has waited in the kernel is old.
     port.clear(ClearBuffer::Input)?;
     rustix::io::ioctl_fionbio(descriptor(&port), true)?;
-    Ok(Line { end: End::Port(port), buffer: [0; READ_LEN] })
+    Ok(Line { end: End::Port(port), buffer: [0; READ_LEN], tap: None })
 }
 
 /// Why a port or a bus could not be opened.

@@ -5,9 +5,9 @@ use std::ops::{Index, IndexMut};
 use std::time::Duration;
 
 use vipv_log::record::Surface;
-use vipv_log::record::flag::NoData;
+use vipv_log::record::flag::{NoData, Subject};
 
-use super::Device;
+use super::{Device, Tick};
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::Fix;
 
@@ -119,6 +119,20 @@ impl Readings {
         let slot = &self.light[surface as usize];
         let missing = if slot.reason == NoData::Stale { NoData::Late } else { slot.reason };
         slot.last().filter(|((_, read_for), _)| *read_for == tick).map(|((wm2, _), _)| wm2).ok_or(missing)
+    }
+
+    /// What the driver has for this tick, before the sampler has made anything of it. It holds no position.
+    pub fn in_words(&self, device: Device, sensor: Subject, tick: Tick) -> Result<String, NoData> {
+        let (lasts, now) = (device.lasts(), tick.uptime);
+        match (device, sensor.surface()) {
+            (_, Some(surface)) => self.light_for(surface, tick.seq).map(|wm2| format!("{wm2:.1} W/m2")),
+            (Device::Wind, _) => {
+                let Wind { speed_mps, direction_deg } = self.wind.within(lasts, now)?.wind;
+                Ok(format!("{speed_mps:.1} m/s from {direction_deg:.0} deg"))
+            }
+            (Device::Gps, _) => self.fix.within(lasts, now).map(|fix| format!("fix at {}", fix.time)),
+            (plain, _) => self[plain].within(lasts, now).map(|values| format!("{values:.1?}")),
+        }
     }
 
     pub fn fail(&mut self, device: Device, reason: NoData) {

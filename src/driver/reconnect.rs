@@ -9,6 +9,7 @@ use tokio::time::Instant;
 
 use super::commission::Guide;
 use super::port::{Line, SILENCE, cause_of};
+use super::trace::Event;
 use super::{Device, Ports, Post, Task, wait};
 use crate::config::AUTO;
 use crate::locked::Locked;
@@ -68,17 +69,19 @@ pub fn keep_connected<S: Session>(
     let finder = ports.finder.clone().filter(|_| path == Path::new(AUTO));
     Box::pin(async move {
         loop {
-            let mut began = Instant::now();
+            let (mut began, tap) = (Instant::now(), post.tap(S::DEVICE));
             let attempt = async {
                 if let Some(finder) = &finder {
                     let found = finder.port_for(S::DEVICE, &ports).await;
                     began = Instant::now();
-                    let (found, baud) = found?;
+                    let (found, baud) = found.inspect_err(|error| tap.not_opened(error))?;
                     if std::mem::replace(&mut path, found) != path {
                         session.found_at(baud);
                     }
                 }
-                let mut line = (ports.serial)(&path, session.baud(), rts_direction)?;
+                let line = (ports.serial)(&path, session.baud(), rts_direction);
+                let mut line = line.inspect_err(|error| tap.not_opened(error))?.tapped(tap.clone());
+                tap.note(Event::Opened { baud: Some(session.baud()) });
                 post.readings.locked().port_error[S::DEVICE as usize] = None;
                 session.commission(&mut line, &ports.guide).await?;
                 session.talk(&mut line).await

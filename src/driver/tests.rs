@@ -94,7 +94,7 @@ impl Trial {
     /// A minute's rows, all checked against the truth.
     async fn run(self) -> Vec<Row> {
         let config = logs::configuration("test", self.rate_hz, self.bus_settings).unwrap();
-        let post = Post { pace: Pace::starting_now(config.period()), readings: Arc::default() };
+        let post = Post::new(Pace::starting_now(config.period()));
         let set_faults = || {
             self.faults.iter().for_each(|(fault, during)| {
                 self.bench.set(*fault, during.contains(&(post.pace.now().as_secs() as u32)))

@@ -148,7 +148,9 @@ impl Poller {
     ) -> io::Result<bool> {
         self.dialogue.say(line, query).await?;
         let asked = Instant::now();
-        wait::sleep_until(asked + self.dialogue.usual_exchange()).await;
+        if !line.is_timed() {
+            wait::sleep_until(asked + self.dialogue.usual_exchange()).await;
+        }
         let take = |message| {
             self.heard.note(&message);
             is_reply(&message)

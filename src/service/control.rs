@@ -1,4 +1,4 @@
-//! The socket through which `vipv status` and `vipv eject` reach the service: one word in, one JSON value out.
+//! The socket through which `vipv status`, `eject`, `selftest` and `bundle` reach the service: one line in, one JSON value out.
 
 use std::collections::VecDeque;
 use std::fs::{self, File};
@@ -18,14 +18,19 @@ use tokio::sync::{Semaphore, watch};
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
+use crate::service::diagnosis::bundle::Bundle;
+use crate::service::diagnosis::selftest::{SelfTest, SelfTester};
 use crate::service::status::{Status, StatusSource};
 use crate::service::stick::copiers::Copiers;
+use crate::service::stick::diagnosis_files::write_bundle;
 use crate::service::worker::spawn_task;
 
 const MOST_CLIENTS: usize = 32;
 const MOST_SLOW_REQUESTS: usize = 4;
 /// For a client's word, and for it to take the answer.
 const PATIENCE: Duration = Duration::from_secs(5);
+
+const WITH_POSITION: &str = "with-position";
 
 /// A socket's path may have only 107 bytes, so it is reached through its open folder.
 fn by_short_path<T>(path: &Path, act: impl FnOnce(PathBuf) -> io::Result<T>) -> io::Result<T> {
@@ -46,15 +51,22 @@ impl Drop for Socket {
     }
 }
 
-pub(super) fn serve(status: StatusSource, copiers: Copiers, stop: watch::Receiver<()>) -> Option<Socket> {
-    let path = status.run.config.control_socket();
+#[derive(Clone)]
+pub(super) struct Served {
+    pub status: StatusSource,
+    pub copiers: Copiers,
+    pub tester: Arc<SelfTester>,
+}
+
+pub(super) fn serve(served: Served, stop: watch::Receiver<()>) -> Option<Socket> {
+    let path = served.status.run.config.control_socket();
     // One that a power cut left behind.
     drop(Socket(path.clone()));
     let listening = by_short_path(&path, UnixListener::bind).and_then(|listener| {
         // The folder decides who may ask.
         fs::set_permissions(&path, fs::Permissions::from_mode(0o666))?;
         listener.set_nonblocking(true)?;
-        spawn_task("control", accept(listener, status, copiers), stop)
+        spawn_task("control", accept(listener, served), stop)
     });
     listening
         .inspect_err(|error| log::warn!("{}: status and eject will not work: {error}", path.display()))
@@ -63,7 +75,7 @@ pub(super) fn serve(status: StatusSource, copiers: Copiers, stop: watch::Receive
 }
 
 /// Each client takes a descriptor, which the logs need too. So the oldest gives way to a new one.
-async fn accept(listener: UnixListener, status: StatusSource, copiers: Copiers) {
+async fn accept(listener: UnixListener, served: Served) {
     let Ok(listener) = tokio::net::UnixListener::from_std(listener) else { return };
     let slow_work = Arc::new(Semaphore::new(MOST_SLOW_REQUESTS));
     let mut clients = VecDeque::<JoinHandle<_>>::new();
@@ -76,7 +88,7 @@ async fn accept(listener: UnixListener, status: StatusSource, copiers: Copiers) 
         if clients.len() == MOST_CLIENTS {
             clients.pop_front().inspect(JoinHandle::abort);
         }
-        clients.push_back(tokio::spawn(answer(stream, status.clone(), copiers.clone(), slow_work.clone())));
+        clients.push_back(tokio::spawn(answer(stream, served.clone(), slow_work.clone())));
         tokio::task::yield_now().await;
     }
 }
@@ -87,34 +99,50 @@ fn reply(outcome: Result<impl Serialize>) -> Vec<u8> {
 
 async fn answer(
     mut stream: tokio::net::UnixStream,
-    status: StatusSource,
-    copiers: Copiers,
+    served: Served,
     slow_work: Arc<Semaphore>,
 ) -> io::Result<()> {
     let mut word = String::new();
     timeout(PATIENCE, tokio::io::BufReader::new((&mut stream).take(64)).read_line(&mut word)).await??;
     let answer = match (word.trim(), slow_work.try_acquire_owned()) {
-        ("status", _) => reply(Ok(Status::of(&status))),
+        ("status", _) => reply(Ok(Status::of(&served.status))),
         (_, Err(_)) => reply(Err::<(), _>(anyhow!("the service is busy with other requests; try again"))),
         (_, Ok(permit)) => {
-            let work = move || (slow_reply(word.trim(), &copiers), permit);
+            let work = move || (slow_reply(word.trim(), &served), permit);
             tokio::task::spawn_blocking(work).await?.0
         }
     };
     timeout(PATIENCE, stream.write_all(&answer)).await?
 }
 
-fn slow_reply(word: &str, copiers: &Copiers) -> Vec<u8> {
+fn slow_reply(word: &str, Served { copiers, tester, .. }: &Served) -> Vec<u8> {
+    let (word, option) = word.split_once(' ').unwrap_or((word, ""));
+    let bundle = || tester.diagnosis.bundle(option == WITH_POSITION);
     match word {
         "eject" => reply(copiers.eject()),
+        "selftest" => reply(tester.run().inspect(|_| copiers.flush_diagnosis())),
+        "bundle" => reply(bundle()),
+        "bundle-to-stick" => reply(
+            bundle().and_then(|bundle| write_bundle(&*tester.stick, &bundle).map(|()| bundle.file_name())),
+        ),
         _ => reply(Err::<(), _>(anyhow!("unknown request"))),
     }
 }
 
-fn ask<T: DeserializeOwned>(path: &Path, word: &str) -> Result<T> {
+/// Fails for a service that runs and may not be asked.
+pub fn is_running(path: &Path) -> Result<bool> {
+    match by_short_path(path, UnixStream::connect) {
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+            Err(error).with_context(|| format!("cannot reach {}; try sudo", path.display()))
+        }
+        connected => Ok(connected.is_ok()),
+    }
+}
+
+fn ask<T: DeserializeOwned>(path: &Path, word: &str, patience_s: u64) -> Result<T> {
     let not_running = || format!("the service is not running, or is out of reach at {}", path.display());
     let mut stream = by_short_path(path, UnixStream::connect).with_context(not_running)?;
-    stream.set_read_timeout(Some(Duration::from_secs(if word == "eject" { 60 } else { 10 })))?;
+    stream.set_read_timeout(Some(Duration::from_secs(patience_s)))?;
     writeln!(stream, "{word}")?;
     let reply: Result<T, String> =
         serde_json::from_reader(BufReader::new(stream)).context("the service does not answer")?;
@@ -122,9 +150,27 @@ fn ask<T: DeserializeOwned>(path: &Path, word: &str) -> Result<T> {
 }
 
 pub fn status(path: &Path) -> Result<Status> {
-    ask(path, "status")
+    ask(path, "status", 10)
 }
 
 pub fn eject(path: &Path) -> Result<String> {
-    ask(path, "eject")
+    ask(path, "eject", 60)
+}
+
+/// It may have to wait for another to end.
+pub fn self_test(path: &Path) -> Result<SelfTest> {
+    ask(path, "selftest", 1800)
+}
+
+fn bundle_request(word: &str, with_position: bool) -> String {
+    format!("{word} {}", if with_position { WITH_POSITION } else { "" })
+}
+
+pub fn bundle(path: &Path, with_position: bool) -> Result<Bundle> {
+    ask(path, &bundle_request("bundle", with_position), 60)
+}
+
+/// Returns the file's name.
+pub fn bundle_to_stick(path: &Path, with_position: bool) -> Result<String> {
+    ask(path, &bundle_request("bundle-to-stick", with_position), 60)
 }

@@ -38,6 +38,7 @@ struct FrontPanel {
     panel: Panel,
     supply: Supply,
     dips: watch::Sender<u64>,
+    last_inputs: Arc<Mutex<Option<Inputs>>>,
     signal: Signal,
     is_parked: bool,
     look_at: Duration,
@@ -58,6 +59,7 @@ pub fn start(wiring: &Wiring, copiers: Copiers, guide: Arc<Guide>) -> std::io::R
         panel: Panel::new(settings.parked_hours),
         supply: Supply::under(Path::new(HWMON)),
         dips: wiring.supply_dips.clone(),
+        last_inputs: wiring.pin_inputs.clone(),
         signal: Signal::default(),
         is_parked: false,
         look_at: Duration::ZERO,
@@ -84,6 +86,7 @@ impl FrontPanel {
         }
         pins.locked().set_led(self.signal.is_lit(now));
         let inputs = pins.locked().read();
+        *self.last_inputs.locked() = Some(inputs);
         let mut requests = self.panel.step(inputs, self.is_parked, now);
         if let Some(waker) = waker {
             if inputs.ignition || inputs.button {

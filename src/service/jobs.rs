@@ -7,7 +7,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use rustix::fs::{MemfdFlags, memfd_create};
@@ -20,6 +20,7 @@ use vipv_model::caveat::Caveat;
 use vipv_model::chain::Chain;
 use vipv_model::shade::MappedShade;
 use vipv_model::train::model_selection::{self, Decision, Trial};
+use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 use vipv_study::panels::{Array, Installation, Losses};
 use vipv_study::report::{self, Summary};
@@ -27,10 +28,14 @@ use vipv_study::year;
 use vipv_surroundings::Map;
 
 use super::learning::seasons::Seasons;
+use super::simulated_logs::LogWriter;
 use super::stick::map_files::MapFiles;
 use crate::board::system;
+use crate::sim::{DEFAULT_HOME, Schedule, World, logs};
 
 const MEMORY_CAP: u64 = 192 << 20;
+/// The fewest on which the logger trains.
+const TIMED_DAYS: i64 = 2;
 const FAULT_LETTERS: usize = 200;
 
 /// The job was stopped for a shutdown, or for someone who waits. That says nothing against it.
@@ -129,12 +134,36 @@ impl YearJob {
     }
 }
 
+/// The rows and the seconds. The trips are simulated, so that every board gets the same work, and a new logger has some.
+fn time_training(folder: &Path) -> Result<(u64, f64)> {
+    let world = World::new(1, DEFAULT_HOME, Schedule::Commute);
+    let config = logs::configuration("selftest", 1.0, "")?;
+    let mut writer = LogWriter {
+        world: &world,
+        config,
+        folder,
+        model: None,
+        faults: &[],
+        memory: Default::default(),
+        boot: 0,
+    };
+    let trips = (logs::FIRST_DAY..logs::FIRST_DAY + TIMED_DAYS).flat_map(|day| logs::trip_times(&world, day));
+    let trips: Vec<_> = trips.collect();
+    let rows = trips.iter().map(|trip| trip.end.seconds_since(trip.start) as u64).sum();
+    let files: Vec<_> = trips.into_iter().map(|trip| writer.write_run(trip)).collect::<Result<_>>()?;
+    let began = Instant::now();
+    train(&Logs::of_spool(files), &Options { on_device: true, ..Options::default() }, &|_| {})?;
+    Ok((rows, began.elapsed().as_secs_f64()))
+}
+
 #[derive(Serialize, Deserialize)]
 enum Job<T> {
     Year(YearJob),
     Train(T),
     TryOut(T),
     Report(Vec<PathBuf>),
+    /// In this empty folder.
+    TimeTraining(PathBuf),
 }
 
 /// The child's side: the job comes on standard input, and a line of JSON and any page go to standard output.
@@ -143,6 +172,7 @@ pub fn serve() -> Result<()> {
     let (result, page) = match serde_json::from_reader::<_, Job<TrainingJob>>(std::io::stdin().lock())? {
         Job::Train(job) => (serde_json::to_string(&job.run()?)?, String::new()),
         Job::TryOut(job) => (serde_json::to_string(&job.try_out()?)?, String::new()),
+        Job::TimeTraining(folder) => (serde_json::to_string(&time_training(&folder)?)?, String::new()),
         Job::Year(job) => job.run()?,
         Job::Report(logs) => report::of_logs(&Logs::of_spool(logs))
             .and_then(|(summary, page)| Ok((serde_json::to_string(&summary)?, page)))?,
@@ -211,4 +241,8 @@ pub(super) fn report_in_background(
 pub(super) fn year_in_background(job: YearJob, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {
     in_child(&Job::Year(job), &std::env::temp_dir(), give_up)
         .map(|(answer, page)| (answer.trim_end().into(), page))
+}
+
+pub(super) fn time_training_in_background(folder: &Path, give_up: &dyn Fn() -> bool) -> Result<(u64, f64)> {
+    Ok(serde_json::from_str(&in_child(&Job::TimeTraining(folder.into()), folder, give_up)?.0)?)
 }

@@ -1,6 +1,7 @@
 //! The service: the sampler on its own thread, and around it the workers that may be slow or stuck.
 
 pub mod control;
+pub mod diagnosis;
 mod experience;
 mod firmware;
 mod front_panel;
@@ -17,6 +18,7 @@ mod supervisor;
 mod tally;
 mod waking;
 mod wiring;
+pub mod without_service;
 mod worker;
 mod writers;
 

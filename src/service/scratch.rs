@@ -37,6 +37,10 @@ impl Scratch {
         Self { spool: config.storage.spool.clone(), model_file: config.model_file(), swept: Once::new() }
     }
 
+    pub fn within(folder: &Path) -> Self {
+        Self { spool: folder.into(), model_file: folder.join("model.json"), swept: Once::new() }
+    }
+
     /// Its copies stay from start to start, to spare the flash. A full card gives them up before any log.
     pub fn map_folder(&self) -> PathBuf {
         self.spool.join(SCRATCH).join(MAP)

@@ -10,6 +10,7 @@ use tokio::sync::{Notify, watch};
 use vipv_log::record::Row;
 use vipv_log::units::time::Utc;
 
+use super::control::Served;
 use super::notes::Topic;
 use super::sampling::row_loop::RowLoop;
 use super::status::journal::Journal;
@@ -107,16 +108,19 @@ async fn one_run(
         guide.begin(config);
     }
     config.overrides_refused.iter().for_each(|refusal| notes.on(Topic::BootSettings).warn(refusal));
-    let _drivers = driver::start(driver::tasks(config, options.ports.clone(), &wiring.post()))?;
+    let _drivers = driver::start(driver::tasks(config, options.ports.clone(), &wiring.post))?;
     let (new_settings, (ending, has_ended)) = (Arc::new(Notify::new()), watch::channel(false));
+    let tester = Arc::new(wiring.self_tester(writers.stick.clone(), has_ended.clone()));
     let _trainer = start_trainer(wiring, has_ended)?;
     let inbox = Inbox::new(wiring, (*file).clone(), memory, guide.clone(), new_settings.clone());
     let copiers = Copiers::start(
         wiring,
         writers.clone(),
         StatusFiles::new(wiring.status(), writers.stick.clone(), inbox),
+        tester.clone(),
     )?;
-    let _socket = control::serve(wiring.status(), copiers.clone(), stop.clone());
+    let _socket =
+        control::serve(Served { status: wiring.status(), copiers: copiers.clone(), tester }, stop.clone());
     let _front_panel = front_panel::start(wiring, copiers.clone(), guide.clone())?;
     let journal = start_journal(wiring, guide.clone())?;
 

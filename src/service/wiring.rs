@@ -5,6 +5,9 @@ use std::sync::{Arc, Mutex};
 
 use tokio::sync::watch;
 
+use super::diagnosis::Diagnosis;
+use super::diagnosis::capture::{Capturer, Finished};
+use super::diagnosis::selftest::SelfTester;
 use super::learning::model_store::ModelStore;
 use super::learning::retrain::Retrainer;
 use super::notes::{Notes, Topic};
@@ -13,8 +16,9 @@ use super::sampling::row_loop::{Inputs, RowLoop};
 use super::status::StatusSource;
 use super::tally::Tally;
 use super::waking::Waker;
+use crate::board::panel;
 use crate::config::Config;
-use crate::driver::{Post, Readings};
+use crate::driver::Post;
 use crate::locked::Locked;
 use crate::storage::folder::Volume;
 use crate::storage::{Backlog, Mirror, Spool};
@@ -22,7 +26,7 @@ use crate::storage::{Backlog, Mirror, Spool};
 pub struct Wiring {
     pub run: Arc<Run>,
     /// Each driver writes its own device's.
-    pub readings: Arc<Mutex<Readings>>,
+    pub post: Post,
     pub backlog: Arc<Mutex<Backlog>>,
     pub tally: watch::Receiver<Tally>,
     pub models: Arc<ModelStore>,
@@ -30,6 +34,9 @@ pub struct Wiring {
     pub waker: Option<Arc<Waker>>,
     /// A count that the front panel keeps.
     pub supply_dips: watch::Sender<u64>,
+    /// As the front panel last read them.
+    pub pin_inputs: Arc<Mutex<Option<panel::Inputs>>>,
+    captures: Finished,
 }
 
 impl Wiring {
@@ -53,26 +60,35 @@ impl Wiring {
     fn of(run: Run, backlog: Arc<Mutex<Backlog>>) -> (Self, RowLoop) {
         let run = Arc::new(run);
         let notes = Notes::default();
-        let readings = Arc::<Mutex<Readings>>::default();
+        let post = Post::new(run.pace);
         backlog.locked().save_counters();
         let models = Arc::new(ModelStore::new(run.config.model_file(), notes.on(Topic::ModelFile)));
         let supply_dips = watch::Sender::new(0);
         let waker = Waker::new(run.clone(), backlog.clone(), notes.on(Topic::Wake)).map(Arc::new);
+        let captures = Finished::default();
         let inputs = Inputs {
+            capturer: Capturer::new(run.clone(), &post, captures.clone()),
             waker: waker.clone(),
-            readings: readings.clone(),
+            readings: post.readings.clone(),
             model: models.watch(),
             supply_dips: supply_dips.subscribe(),
         };
         let row_loop = RowLoop::new(run.clone(), inputs, backlog.clone());
         (
-            Self { run, readings, backlog, tally: row_loop.tally(), models, notes, waker, supply_dips },
+            Self {
+                run,
+                post,
+                backlog,
+                tally: row_loop.tally(),
+                models,
+                notes,
+                waker,
+                supply_dips,
+                pin_inputs: Arc::default(),
+                captures,
+            },
             row_loop,
         )
-    }
-
-    pub fn post(&self) -> Post {
-        Post { pace: self.run.pace, readings: self.readings.clone() }
     }
 
     pub fn storage(&self, stick: Arc<dyn Volume>) -> (Spool, Mirror) {
@@ -84,11 +100,24 @@ impl Wiring {
     pub fn status(&self) -> StatusSource {
         StatusSource {
             run: self.run.clone(),
-            readings: self.readings.clone(),
+            readings: self.post.readings.clone(),
             backlog: self.backlog.clone(),
             tally: self.tally.clone(),
             model: self.models.watch(),
             notes: self.notes.clone(),
+        }
+    }
+
+    pub fn self_tester(&self, stick: Arc<dyn Volume>, has_ended: watch::Receiver<bool>) -> SelfTester {
+        SelfTester {
+            diagnosis: Arc::new(Diagnosis::new(self.status(), self.captures.clone())),
+            post: self.post.clone(),
+            pin_inputs: self.pin_inputs.clone(),
+            card: self.run.spool.clone(),
+            stick,
+            scratch: self.run.scratch.clone(),
+            turn: Mutex::default(),
+            has_ended: Box::new(move || *has_ended.borrow()),
         }
     }
 

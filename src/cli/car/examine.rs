@@ -2,7 +2,6 @@
 
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -313,7 +312,7 @@ async fn receiver(settings: &config::Gps) -> io::Result<Vec<Finding>> {
 /// Runs the sensor's own driver until it has a reading, or a reason why not.
 async fn plain(device: Device, config: &Config, ports: Ports) -> io::Result<Vec<Finding>> {
     const STEP: Duration = Duration::from_millis(100);
-    let post = Post { pace: Pace::starting_now(config.period().min(10 * STEP)), readings: Arc::default() };
+    let post = Post::new(Pace::starting_now(config.period().min(10 * STEP)));
     let mut tasks = driver::tasks(config, ports, &post);
     tasks.retain(|(other, _)| *other == device);
     let _running = driver::start(tasks)?;

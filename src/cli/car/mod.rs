@@ -4,8 +4,10 @@ mod card;
 mod check;
 mod commission;
 mod demo;
+mod diagnosis;
 mod discover;
 mod examine;
+pub mod replay;
 mod setup;
 mod simulate;
 mod status;
@@ -40,6 +42,10 @@ pub enum Command {
     Commission(commission::Arguments),
     /// Validate the configuration and probe every device
     Check(check::Arguments),
+    /// Test every part, and write the result to the stick as a page
+    Selftest(diagnosis::SelfTestArguments),
+    /// Put what a developer needs to find a fault into one file on the stick
+    Bundle(diagnosis::BundleArguments),
     /// Show the state of the running service
     Status(status::Arguments),
     /// Bring the stick up to date and unmount it
@@ -85,6 +91,8 @@ pub fn run(command: Command) -> Result<()> {
         Command::Setup(arguments) => setup::run(&arguments),
         Command::Commission(arguments) => commission::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Selftest(arguments) => diagnosis::self_test(&arguments),
+        Command::Bundle(arguments) => diagnosis::bundle(&arguments),
         Command::Status(arguments) => status::run(&arguments),
         Command::Eject(config) => super::print(&control::eject(&config.load()?.control_socket())?),
         Command::Upgrade(arguments) => card::upgrade(&arguments),

@@ -14,8 +14,7 @@ use crate::sim::{Bench, Fault, PATTERN_BASES_WM2, in_memory_ports, logs};
 
 fn start(bench: &Arc<Bench>) -> (Arc<Guide>, Post) {
     let (config, ports) = (logs::configuration("car", 1.0, "").unwrap(), in_memory_ports(bench));
-    let (guide, post) =
-        (ports.guide.clone(), Post { pace: Pace::starting_now(config.period()), readings: Arc::default() });
+    let (guide, post) = (ports.guide.clone(), Post::new(Pace::starting_now(config.period())));
     guide.begin(&config);
     driver::tasks(&config, ports, &post).into_iter().for_each(|(_, task)| drop(tokio::spawn(task)));
     (guide, post)

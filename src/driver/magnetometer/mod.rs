@@ -1,6 +1,7 @@
 //! The magnetometer on I2C. Transfers block, so its task has a thread to itself.
 
 mod chips;
+pub mod tapped;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -15,9 +16,11 @@ use vipv_log::record::flag::Subject;
 use vipv_log::units::position::STANDING_MPS;
 
 use self::chips::{CHIPS, Chip};
+use self::tapped::Tapped;
 use super::description::Description;
 use super::port::with_path;
 use super::reconnect::BackOff;
+use super::trace::Event;
 use super::wait::sleep;
 use super::{Device, NoData, Post};
 use crate::locked::Locked;
@@ -148,9 +151,11 @@ impl Magnetometer {
 async fn poll(open: Opener, path: PathBuf, post: Post) {
     let mut back_off = BackOff::new();
     loop {
-        let began = Instant::now();
-        match open(&path) {
+        let (began, tap) = (Instant::now(), post.tap(Device::Compass));
+        match open(&path).inspect_err(|error| tap.not_opened(error)) {
             Ok(bus) => {
+                tap.note(Event::Opened { baud: None });
+                let bus = Box::new(Tapped { bus, tap });
                 post.readings.locked().port_error[Device::Compass as usize] = None;
                 let Err(reason) = read_until_it_fails(bus, &post).await;
                 post.readings.locked().fail(Device::Compass, reason);

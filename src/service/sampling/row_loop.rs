@@ -16,6 +16,7 @@ use super::sidecar::sidecar;
 use crate::driver::{Readings, SystemTime, Tick};
 use crate::heading::{KeptPose, Memory};
 use crate::locked::Locked;
+use crate::service::diagnosis::capture::Capturer;
 use crate::service::experience::Experience;
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::run::Run;
@@ -37,6 +38,7 @@ pub struct Inputs {
     pub model: watch::Receiver<ModelInUse>,
     pub supply_dips: watch::Receiver<u64>,
     pub waker: Option<Arc<Waker>>,
+    pub capturer: Capturer,
 }
 
 pub struct RowLoop {
@@ -102,7 +104,9 @@ impl RowLoop {
     pub fn tick(&mut self, seq: u64, uptime: Duration, system: Option<SystemTime>) -> Row {
         let readings = self.inputs.readings.locked().clone();
         self.follow_model();
-        let mut row = self.sample(Tick { seq, uptime, system }, &readings);
+        let tick = Tick { seq, uptime, system };
+        let mut row = self.sample(tick, &readings);
+        self.inputs.capturer.tick(tick, row.time, &readings);
         self.inputs.waker.iter().for_each(|waker| waker.mark(&mut row, uptime));
 
         let has_grown = |seen: &mut u64, count: u64| std::mem::replace(seen, count) < count;
@@ -184,6 +188,7 @@ impl RowLoop {
 
     pub fn close(&mut self) {
         self.recorder.close();
+        self.inputs.capturer.close();
         self.follow_model();
         self.save();
     }

@@ -9,7 +9,9 @@ use vipv_log::text::wording::data_size;
 
 use crate::board::systemd;
 use crate::locked::Locked;
+use crate::service::diagnosis::selftest::SelfTester;
 use crate::service::run::Run;
+use crate::service::stick::diagnosis_files::DiagnosisFiles;
 use crate::service::stick::{Reporter, StatusFiles};
 use crate::service::wiring::Wiring;
 use crate::service::worker::{Worker, wait_until};
@@ -37,13 +39,20 @@ pub struct Copiers {
     mirror: Worker,
     status_files: Worker,
     reporter: Worker,
+    diagnosis_files: Worker,
 }
 
 impl Copiers {
-    pub fn start(wiring: &Wiring, writers: Writers, mut status_files: StatusFiles) -> std::io::Result<Self> {
+    pub fn start(
+        wiring: &Wiring,
+        writers: Writers,
+        mut status_files: StatusFiles,
+        tester: Arc<SelfTester>,
+    ) -> std::io::Result<Self> {
         let Writers { stick, spool, mirror } = writers;
         let hurry = watch::Sender::new(None);
         let mut reporter = Reporter::new(wiring, stick.clone(), hurry.subscribe());
+        let mut diagnosis_files = DiagnosisFiles::new(tester, wiring.run.counters.logger.clone());
         let second = Duration::from_secs(1);
         Ok(Self {
             run: wiring.run.clone(),
@@ -53,6 +62,9 @@ impl Copiers {
             spool,
             mirror,
             status_files: Worker::spawn("status files", 5 * second, move |flush| status_files.step(flush))?,
+            diagnosis_files: Worker::spawn("diagnosis", 5 * second, move |flush| {
+                diagnosis_files.step(flush)
+            })?,
             reporter: Worker::spawn("reports", 5 * second, move |flush| reporter.step(flush))?,
         })
     }
@@ -76,6 +88,10 @@ impl Copiers {
         self.mirror.flush(Instant::now());
     }
 
+    pub fn flush_diagnosis(&self) {
+        self.diagnosis_files.flush(within(2));
+    }
+
     /// Returns whether the stick has every row so far.
     fn bring_stick_up_to_date(&self, report_time: Duration) -> bool {
         let reports_by = Instant::now() + report_time;
@@ -83,6 +99,7 @@ impl Copiers {
         self.spool.flush(within(2));
         let delivered =
             self.mirror.flush(within(5)) && self.backlog.locked().condition.stick == StickState::Working;
+        self.flush_diagnosis();
         if delivered {
             self.reporter.flush(reports_by + Duration::from_millis(500));
         }
@@ -137,6 +154,7 @@ impl Copiers {
     pub fn hand_over(&self) {
         self.hurry.send_replace(Some(Instant::now()));
         self.flush_now();
+        self.diagnosis_files.nudge();
         self.status_files.flush(within(1));
     }
 

@@ -13,7 +13,7 @@ use super::fetch::{fingerprint, spelled};
 use super::offered_model::{OfferedModel, Outcome};
 use super::template;
 use crate::config::Config;
-use crate::config::stick::{self, Overlay};
+use crate::config::stick::{self, Overlay, Requests};
 use crate::driver::commission::Guide;
 use crate::service::notes::{NoteWriter, Topic};
 use crate::service::run::Run;
@@ -52,6 +52,14 @@ pub struct Inbox {
     guide: Arc<Guide>,
     restart: Arc<Notify>,
     is_restarting: bool,
+}
+
+pub fn settings_text(top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
+    let found = SETTINGS_FILES
+        .iter()
+        .find_map(|name| top.read(spelled(names, name), stick::SIZE_LIMIT).context(*name).transpose());
+    let read = |bytes: Vec<u8>| text::read_document(&bytes[..], stick::SIZE_LIMIT).context(stick::FILE_NAME);
+    found.transpose()?.map(read).transpose()
 }
 
 fn tell(note: &NoteWriter, outcome: Result<Option<String>>) {
@@ -137,11 +145,10 @@ impl Inbox {
     }
 
     fn take_settings(&mut self, top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
-        let found = SETTINGS_FILES
-            .iter()
-            .find_map(|name| top.read(spelled(names, name), stick::SIZE_LIMIT).context(*name).transpose());
-        let Some(bytes) = found.transpose()? else { return Ok(None) };
-        let text = text::read_document(&bytes[..], stick::SIZE_LIMIT).context(stick::FILE_NAME)?;
+        let Some(text) = settings_text(top, names)?.filter(|text| Requests::for_any_logger(text).is_none())
+        else {
+            return Ok(None);
+        };
         let text = self.claim(top, names, text)?;
         let (addressee, logger) = (stick::addressee(&text)?, &self.run.counters.logger);
         let known_as = fingerprint(text.as_bytes(), text.len() as u64);

@@ -1,6 +1,7 @@
 //! The stick: copying logs to it, what the logger leaves there for the technician, and what it takes from there.
 
 pub mod copiers;
+pub mod diagnosis_files;
 mod duplicate_names;
 mod fetch;
 mod inbox;

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use vipv_log::record::text;
 
 use super::notepad::for_notepad;
-use crate::config::stick;
+use crate::config::stick::{self, Requests};
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
 
@@ -38,6 +38,7 @@ pub fn keep_up(
     let addressee = stick::addressee(&text).unwrap_or_else(|_| logger.clone());
     let changes_nothing = addressee == *logger
         && !stick::asks_for_commissioning(&text)
+        && Requests::for_logger(&text, logger) == Requests::default()
         && run.config.with_stick_settings(&text).is_ok_and(|config| config == run.config);
     // A stick that cannot be written is the mirror's to report.
     if is_untouched(&text) || has_been_applied(&text) || changes_nothing {

@@ -56,7 +56,7 @@ impl Car {
                 Tick { seq, uptime: Duration::from_secs(seq), system: None },
                 times.start.plus_seconds(seq as f64),
             );
-            *wiring.readings.locked() = logs::readings(&self.world.at(time), time, tick, faults);
+            *wiring.post.readings.locked() = logs::readings(&self.world.at(time), time, tick, faults);
             rows.push(row_loop.tick(seq, tick.uptime, None));
             if seq % 150 == 0 {
                 spool.step(tick.uptime, true);

@@ -85,7 +85,7 @@ fn status_puts_the_verdict_first_and_the_led_follows_it() {
                 Tick { seq, uptime: Duration::from_secs(seq), system: None },
                 at("2026-06-21T10:00:00Z").plus_seconds(seq as f64),
             );
-            *wiring.readings.locked() =
+            *wiring.post.readings.locked() =
                 logs::readings(&test_pattern(time), time, tick, if seq < 4 { &[] } else { faults });
             row_loop.tick(seq, tick.uptime, None);
             mirror.step(tick.uptime, true);
@@ -143,7 +143,7 @@ fn sensor_that_misses_every_other_row_is_not_called_ok() {
             Tick { seq, uptime: Duration::from_secs(seq), system: None },
             at("2026-06-21T10:00:00Z").plus_seconds(seq as f64),
         );
-        *wiring.readings.locked() = logs::readings(
+        *wiring.post.readings.locked() = logs::readings(
             &test_pattern(time),
             time,
             tick,
@@ -167,7 +167,7 @@ fn creeping_in_a_queue_saves_no_more_often_than_driving() {
                 at("2026-06-21T10:00:00Z").plus_seconds(*seq as f64),
             );
             let truth = Truth { speed_mps: speeds[*seq as usize % 2], ..test_pattern(time) };
-            *wiring.readings.locked() = logs::readings(&truth, time, tick, &[]);
+            *wiring.post.readings.locked() = logs::readings(&truth, time, tick, &[]);
             row_loop.tick(*seq, tick.uptime, None);
             !std::mem::take(&mut wiring.backlog.locked().documents).is_empty()
         };

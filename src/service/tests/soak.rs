@@ -118,7 +118,7 @@ async fn soak(hours: u64) -> Vec<(u64, usize)> {
         Wiring::new(config, Arc::new(Flaky { real: OwnFolder(spool), errno: errnos[0].clone() }));
     let (mut spool, mut mirror) =
         wiring.storage(Arc::new(Flaky { real: Stick::new(stick.clone(), false), errno: errnos[1].clone() }));
-    let tasks = driver::tasks(&wiring.run.config, in_memory_ports(&bench), &wiring.post());
+    let tasks = driver::tasks(&wiring.run.config, in_memory_ports(&bench), &wiring.post);
     let _running: tokio::task::JoinSet<()> = tasks.into_iter().map(|(_, task)| task).collect();
 
     // These two change what is true, and would fail the check against the pattern.

@@ -105,7 +105,7 @@ impl Car {
             let tick = Tick { seq: uptime.as_secs(), uptime, system: None };
             let time = began.plus_seconds(uptime.as_secs_f64());
             let faults = &[Fault::NoFix][..usize::from(tick.seq < FIRST_FIX_S || !self.has_fix)];
-            *wiring.readings.locked() = logs::readings(&self.truth(time), time, tick, faults);
+            *wiring.post.readings.locked() = logs::readings(&self.truth(time), time, tick, faults);
             rows.push(row_loop.tick(tick.seq, uptime, None));
             uptime += Duration::from_secs(1);
             if self.chip.is_some() {

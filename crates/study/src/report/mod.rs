@@ -37,6 +37,11 @@ pub fn index(days: &[(Summary, String)], missing: &[&str]) -> Result<String> {
     render("index", &serde_json::json!({ "days": days, "missing": missing }))
 }
 
+/// The page of a logger's self-test.
+pub fn self_test(result: &impl Serialize) -> Result<String> {
+    render("selftest", result)
+}
+
 /// Everything that a template prints is escaped, unless it says `safe`.
 fn render(template: &str, context: &impl Serialize) -> Result<String> {
     let mut environment = Environment::new();
@@ -46,6 +51,7 @@ fn render(template: &str, context: &impl Serialize) -> Result<String> {
         ("parts", include_str!("templates/parts.html")),
         ("report", include_str!("templates/report.html")),
         ("index", include_str!("templates/index.html")),
+        ("selftest", include_str!("templates/selftest.html")),
         ("year", include_str!("templates/year.html")),
         ("forecast", include_str!("templates/forecast.html")),
     ];

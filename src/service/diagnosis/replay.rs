@@ -1,0 +1,218 @@
+//! A capture through the device's own driver, on a clock that skips the waits. No real port is opened.
+//!
+//! A request gets the answer that the same request got nearest to that time. What came unasked comes at its time.
+
+use std::collections::BTreeMap;
+use std::io::{self, ErrorKind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use embedded_hal::i2c::{self, ErrorType, I2c, Operation};
+use serde::Serialize;
+
+use super::capture::{Capture, tick_in_words};
+use crate::config::Config;
+use crate::driver::magnetometer::{Bus, tapped};
+use crate::driver::port::{Line, cause_of};
+use crate::driver::trace::{self, Entry, Event, Excerpt};
+use crate::driver::{Device, Pace, Ports, Post, Tick};
+use crate::locked::Locked;
+
+/// What comes later after a request is not taken for its answer.
+const PROMPT_S: f64 = 0.25;
+/// Bytes came before they were read, and the clock of a replay counts whole milliseconds.
+const AHEAD_S: f64 = 0.001;
+/// A driver that starts in the middle of a run needs this long to learn its device again.
+const WARM_UP_S: f64 = 4.0;
+const LONGEST_CAPTURE_S: f64 = 600.0;
+/// Within the reach of tokio's timers.
+const LONGEST_RUN_S: f64 = 6e7;
+const PIPE_BYTES: usize = 4 * trace::SIZE_LIMIT;
+
+#[derive(Debug, Serialize)]
+pub struct Comparison {
+    pub at_s: f64,
+    pub sensor: &'static str,
+    pub logged: String,
+    pub replayed: String,
+}
+
+struct Exchange {
+    at_s: f64,
+    request: Vec<u8>,
+    /// Each after so many seconds.
+    pieces: Vec<(f64, Vec<u8>)>,
+}
+
+/// The device as it behaved.
+struct Recording {
+    pace: Pace,
+    exchanges: Vec<Exchange>,
+    unasked: Vec<(f64, Vec<u8>)>,
+    whole: Vec<Entry>,
+    has_been_opened: AtomicBool,
+}
+
+fn seconds(time_s: f64) -> Duration {
+    Duration::from_secs_f64(time_s.max(0.0))
+}
+
+fn nearest<T>(now_s: f64, items: impl Iterator<Item = (f64, T)>) -> Option<T> {
+    items.min_by(|a, b| (a.0 - now_s).abs().total_cmp(&(b.0 - now_s).abs())).map(|(_, item)| item)
+}
+
+/// The first entry that shows whether the driver had its port.
+fn first_sign(entries: &[Entry]) -> Option<&Entry> {
+    use Event::*;
+    entries
+        .iter()
+        .find(|entry| matches!(entry.event, Opened { .. } | NotOpened { .. } | Sent(_) | Received(_)))
+}
+
+impl Recording {
+    fn new(excerpt: &Excerpt, pace: Pace) -> Self {
+        let (mut exchanges, mut answers_s) = (Vec::new(), Vec::new());
+        for (at_s, request, mut pieces) in trace::exchanges(&excerpt.entries) {
+            if at_s >= excerpt.whole_from_s {
+                pieces.retain(|(piece_s, _)| piece_s - at_s < PROMPT_S);
+                answers_s.extend(pieces.iter().map(|(piece_s, _)| *piece_s));
+            }
+            let pieces = pieces.into_iter().map(|(piece_s, bytes)| (piece_s - at_s, bytes.into())).collect();
+            exchanges.push(Exchange { at_s, request: request.into(), pieces });
+        }
+        let is_unasked =
+            |at_s: &f64| answers_s.binary_search_by(|answer_s| answer_s.total_cmp(at_s)).is_err();
+        let unasked = trace::received(excerpt.whole()).filter(|(at_s, _)| is_unasked(at_s));
+        let unasked = unasked.map(|(at_s, bytes)| (at_s, bytes.into())).collect();
+        Self { pace, exchanges, unasked, whole: excerpt.whole().into(), has_been_opened: false.into() }
+    }
+
+    fn now_s(&self) -> f64 {
+        self.pace.now().as_secs_f64()
+    }
+
+    fn answer(&self, request: &[u8]) -> &[(f64, Vec<u8>)] {
+        let same = self.exchanges.iter().filter(|exchange| exchange.request == request);
+        nearest(self.now_s(), same.map(|exchange| (exchange.at_s, &exchange.pieces[..]))).unwrap_or_default()
+    }
+
+    fn open(&self) -> io::Result<()> {
+        let is_attempt =
+            |entry: &&Entry| matches!(entry.event, Event::Opened { .. } | Event::NotOpened { .. });
+        let attempt = if self.has_been_opened.swap(true, Ordering::Relaxed) {
+            nearest(self.now_s(), self.whole.iter().filter(is_attempt).map(|entry| (entry.at_s, entry)))
+        } else {
+            first_sign(&self.whole)
+        };
+        let Some(Entry { event: Event::NotOpened { reason, error }, .. }) = attempt else { return Ok(()) };
+        let kinds = [ErrorKind::PermissionDenied, ErrorKind::ResourceBusy, ErrorKind::AddrNotAvailable];
+        let kind = kinds.into_iter().find(|&kind| cause_of(&kind.into()).word() == reason);
+        Err(io::Error::new(kind.unwrap_or(ErrorKind::NotFound), error.clone()))
+    }
+
+    /// Until the port broke, or the driver closes it.
+    async fn play(self: Arc<Self>, mut line: Line) -> io::Result<()> {
+        let opened_s = self.now_s();
+        let has_broken = |entry: &&Entry| entry.at_s > opened_s && matches!(entry.event, Event::Broke(_));
+        let end = seconds(
+            self.whole
+                .iter()
+                .find(has_broken)
+                .map_or(opened_s + LONGEST_CAPTURE_S, |entry| entry.at_s - AHEAD_S),
+        );
+        let mut due = BTreeMap::<Duration, Vec<u8>>::new();
+        for (at_s, bytes) in self.unasked.iter().filter(|(at_s, _)| *at_s >= opened_s) {
+            due.entry(seconds(at_s - AHEAD_S)).or_default().extend(bytes);
+        }
+        while self.pace.now() < end {
+            while let Some(piece) = due.first_entry().filter(|piece| *piece.key() <= self.pace.now()) {
+                line.send(&piece.remove()).await?;
+            }
+            let next = due.keys().next().map_or(end, |next| end.min(*next));
+            if let Some(request) = line.receive(self.pace.instant(next)).await? {
+                for (after_s, bytes) in self.answer(request) {
+                    due.entry(self.pace.now() + seconds(after_s - AHEAD_S)).or_default().extend(bytes);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn ports(self) -> Ports {
+        let recording = Arc::new(self);
+        let on_i2c = recording.clone();
+        let serial = move |_: &_, _, _| {
+            recording.open()?;
+            let (ours, theirs) = tokio::io::duplex(PIPE_BYTES);
+            tokio::spawn(recording.clone().play(Line::new(ours)));
+            Ok(Line::new(theirs))
+        };
+        let i2c = move |_: &_| on_i2c.open().map(|()| Box::new(RecordedBus(on_i2c.clone())) as Bus);
+        Ports { serial: Arc::new(serial), i2c: Arc::new(i2c), guide: Arc::default(), finder: None }
+    }
+}
+
+struct RecordedBus(Arc<Recording>);
+
+impl ErrorType for RecordedBus {
+    type Error = i2c::ErrorKind;
+}
+
+impl I2c for RecordedBus {
+    fn transaction(&mut self, address: u8, operations: &mut [Operation]) -> Result<(), i2c::ErrorKind> {
+        let (_, reply) =
+            self.0.answer(&tapped::request(address, operations)).first().ok_or(i2c::ErrorKind::Other)?;
+        tapped::bytes_read(operations).zip(reply).for_each(|(byte, recorded)| *byte = *recorded);
+        Ok(())
+    }
+}
+
+/// Each sensor at each tick, as the logger had it and as the driver has it now.
+pub fn replay(capture: &Capture) -> Result<Vec<Comparison>> {
+    let Excerpt { whole_from_s, entries } = &capture.excerpt;
+    let (first_s, last_s) = entries.first().zip(entries.last()).map_or((0.0, 0.0), |(a, b)| (a.at_s, b.at_s));
+    ensure!(
+        entries.is_sorted_by(|a, b| a.at_s <= b.at_s) && first_s >= 0.0,
+        "its entries are not in order of time"
+    );
+    ensure!(
+        (0.0..LONGEST_RUN_S).contains(whole_from_s) && last_s - whole_from_s < LONGEST_CAPTURE_S,
+        "its times span more than a capture can"
+    );
+    let config = Config::from_json(&capture.settings)?;
+    let device = Device::fitted(&config).find(|device| device.name() == capture.device);
+    let device = device.context("its device is not among its settings")?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build()?;
+    Ok(runtime.block_on(compare(&config, device, &capture.excerpt)))
+}
+
+async fn compare(config: &Config, device: Device, excerpt: &Excerpt) -> Vec<Comparison> {
+    let (post, sensors) = (Post::new(Pace::starting_now(config.period())), device.sensors(config));
+    let has_the_start = excerpt.whole_from_s == 0.0;
+    // A port that is `auto` is opened only once it has been found.
+    let start_s = first_sign(excerpt.whole())
+        .filter(|_| has_the_start)
+        .map_or(excerpt.whole_from_s, |first| first.at_s);
+    let compared_from_s = if has_the_start { 0.0 } else { start_s + WARM_UP_S };
+    let ports = Recording::new(excerpt, post.pace).ports();
+    let (pace, driver) = (post.pace, (device.description().task)(config, &ports, post.clone()));
+    tokio::spawn(async move {
+        pace.sleep_until(seconds(start_s)).await;
+        if let Some(driver) = driver {
+            driver.await;
+        }
+    });
+    let mut comparisons = Vec::new();
+    for Entry { at_s, event } in excerpt.whole().iter().filter(|entry| entry.at_s >= compared_from_s) {
+        let Event::Tick { seq, readings: logged } = event else { continue };
+        pace.sleep_until(seconds(*at_s)).await;
+        let tick = Tick { seq: *seq, uptime: seconds(*at_s), system: None };
+        let replayed = tick_in_words(device, &sensors, tick, &post.readings.locked());
+        comparisons.extend(sensors.iter().zip(logged).zip(replayed).map(|((sensor, logged), replayed)| {
+            Comparison { at_s: *at_s, sensor: sensor.word(), logged: logged.clone(), replayed }
+        }));
+    }
+    comparisons
+}
