@@ -32,7 +32,7 @@ pub fn sync_is_due(since: Duration, now: Duration, period: Duration) -> bool {
     now.saturating_sub(since).as_secs_f64() >= (rows_per_sync - 0.25) * period.as_secs_f64()
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Log {
     /// The file's name without `.csv`.
     pub stem: String,

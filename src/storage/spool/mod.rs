@@ -165,8 +165,7 @@ impl Spool {
         let earlier: Vec<LogName> =
             names.iter().filter_map(|name| LogName::parse(name)).filter(is_earlier).collect();
         let found = recover::undelivered(card, &earlier, &names, &mut self.appender);
-        let rows_found =
-            counted_to.map(|place| recover::rows_beyond(place, card, &earlier, &found, &mut self.appender));
+        let replayed = found.iter().find(|log| log.in_ring).cloned();
         let in_ram = card.top.is_volatile();
         if in_ram {
             log::warn!(
@@ -178,6 +177,11 @@ impl Spool {
         backlog.earlier.extend(settled.into_iter().map(|log| (log.stem.clone(), log)));
         backlog.logs.splice(..0, in_ring);
         (backlog.condition.spool_in_ram, backlog.has_earlier_logs) = (in_ram, true);
+        drop(backlog);
+        // Only now, since saving new rows meanwhile empties a ring whose log the backlog does not know.
+        let rows_found = counted_to
+            .map(|place| recover::rows_beyond(place, card, &earlier, replayed.as_ref(), &mut self.appender));
+        let mut backlog = self.backlog.locked();
         backlog.account.rows_found = Some(rows_found.unwrap_or(0));
         backlog.save_counters();
         Ok(())

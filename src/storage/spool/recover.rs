@@ -36,14 +36,14 @@ pub fn rows_beyond(
     place: Place,
     card: &Card,
     earlier: &[LogName],
-    undelivered: &[Log],
+    replayed: Option<&Log>,
     appender: &mut Appender,
 ) -> u64 {
     let rows_of = |name: &LogName| {
         let from = if (name.boot, name.part) == (place.boot, place.part) { place.bytes } else { 0 };
         let stem = name.stem();
         let file = format!("{stem}.csv");
-        let replayed = undelivered.iter().rfind(|log| log.in_ring && log.stem == stem);
+        let replayed = replayed.filter(|log| log.stem == stem);
         let stored_to = replayed.map(|log| log.start).or_else(|| card.logs.len(&file).ok()?)?;
         let in_memory =
             replayed.and_then(|log| log.bytes_from(from.max(log.start), usize::MAX)).unwrap_or_default();
