@@ -164,7 +164,7 @@ fn counters_agree_with_the_logs_after_short_trips_that_are_cut_off() {
 fn firmware_is_named_by_a_hash_that_stands_in_the_program() {
     let car = Car::with(&[]);
     let service = car.start();
-    car.status_says("build ");
+    car.logs("rows", |_| true);
     let firmware = status(&car)["firmware"].as_str().unwrap().to_owned();
     service.stop();
     let hash =

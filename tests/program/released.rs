@@ -11,10 +11,24 @@ fn released(name: &str) -> PathBuf {
 
 #[test]
 fn version_1_models_predict_what_the_release_predicted() {
-    for name in ["model", "model-paper"] {
+    for (name, rows_lowered) in [("model", 0), ("model-paper", 19)] {
         let printed =
             vipv(&[&"predict", &"--model", &stored(&format!("{name}.json")), &released("trip.csv")]);
-        assert_eq!(printed, fs::read_to_string(released(&format!("{name}.csv"))).unwrap());
+        let (now, then) =
+            (table(&printed), table(&fs::read_to_string(released(&format!("{name}.csv"))).unwrap()));
+        assert_eq!((now.len(), now[0].len()), (then.len(), then[0].len()));
+        // The release's band could pass what the sun can give.
+        let is_lowered = |column: &str, now: &Row, then: &Row| {
+            column.ends_with("_hi_wm2") && number(now, column) < number(then, column)
+        };
+        let changed: Vec<_> = now.iter().zip(&then).filter(|(now, then)| now != then).collect();
+        assert_eq!(changed.len(), rows_lowered);
+        for (now, then) in changed {
+            assert!(
+                then.keys().all(|column| now[column] == then[column] || is_lowered(column, now, then)),
+                "{now:?}"
+            );
+        }
     }
 }
 

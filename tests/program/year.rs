@@ -192,7 +192,7 @@ fn sticks_map_needs_no_model_is_copied_once_and_when_damaged_does_not_cost_the_p
         service.stop();
         fs::read_to_string(car.stick.join("year.html")).unwrap()
     };
-    let copied_at = || car.spool.join("map/town.geojson").metadata().unwrap().modified().unwrap();
+    let copied_at = || car.spool.join("scratch/map/town.geojson").metadata().unwrap().modified().unwrap();
     assert!(page_when("year.html is up to date").contains("street map town.geojson"));
     let first = copied_at();
     fs::copy(&TOWN.model, car.spool.join("model.json")).unwrap();
