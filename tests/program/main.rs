@@ -6,6 +6,7 @@ mod analysis;
 mod at_the_car;
 mod caveats;
 mod device_faults;
+mod diagnosis;
 mod field_data;
 mod gps_captures;
 mod gpsd;

@@ -1,5 +1,6 @@
 """A flashed card's first two starts, under systemd."""
 
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -46,11 +47,14 @@ def first_boot(pi: Pi3) -> None:
     wait_for(
         "rows on the stick", lambda: sum(":" not in line.rsplit(",", 1)[-1] for line in lines_on_stick(pi)) > 15, 400
     )
+    self_test(pi)
     whole = [row for row in logged(pi, STICK) if rows.is_complete(row) and row["mag_x_ut"]]
     rows.check_values(whole)
     require(len(whole) >= 5 and whole[-1]["vehicle"] == "van", f"rows: {whole}")
     passed("with nothing typed, rows with light, wind, position and compass reached the stick, named as the card says")
 
+    # Later starts have other work to do.
+    pi.shell(f"rm {STICK}/vipv.toml")
     require(pi.attempt("systemctl is-system-running --wait")[1] == "running", pi.shell("systemctl --failed"))
     require(not pi.shell("systemctl --failed --no-legend"), "a unit has failed")
     size = int(pi.shell(f"df --output=size -B1 {SPOOL} | tail -n 1"))
@@ -61,6 +65,23 @@ def first_boot(pi: Pi3) -> None:
     pi.shell("grep -x update_initramfs=no /etc/initramfs-tools/update-initramfs.conf")
     require("read-only" in pi.attempt("vipv setup")[1], "vipv setup wrote into RAM")
     passed("the data partition fills the card, no unit has failed, and no port is open")
+
+
+def self_test(pi: Pi3) -> None:
+    """The stick asked for it before the first start."""
+
+    def page() -> str:
+        read = subprocess.run(["mtype", "-i", f"{pi.stick}@@1M", "::selftest.html"], capture_output=True, check=False)
+        return read.stdout.decode(errors="replace")
+
+    wait_for("the self-test's page", lambda: "</html>" in page(), 400)
+    verdicts = dict(re.findall(r"<tr><th>([^<]+)</th>\s*<td><[^>]+>(?:. )?([a-z ]+)<", page()))
+    print(f"self-test: {verdicts}", flush=True)
+    # An emulator beside other work is late with its ticks, replies and syncs, which the page rightly says.
+    require(verdicts["pins"] == "pass" and verdicts["wake alarm"] == "not fitted", page())
+    found = ["Si-RS485, firmware", "FT205", "a fix from", "HMC5883L", "syncs in"]
+    require(all(words in page() for words in found), page())
+    passed("with nothing typed, the self-test's page reached the stick")
 
 
 def use_pins(pi: Pi3) -> None:
@@ -133,6 +154,8 @@ def second_boot(pi: Pi3) -> None:
 def run(pi: Pi3, flashed: Path, is_short: bool) -> None:
     pi.flash(flashed)
     pi.boot_files().write("vipv.toml", b'vehicle = "van"\r\n')
+    (asking := pi.work / "vipv.toml").write_bytes(b"selftest = true\r\n")
+    image.run("mcopy", "-i", f"{pi.stick}@@1M", str(asking), "::vipv.toml")
     root = pi.checksum(2)
     first_boot(pi)
     use_pins(pi)

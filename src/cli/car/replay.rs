@@ -35,9 +35,8 @@ impl<'a> Replayed<'a> {
     /// Each sensor's first reading, and then where a fault begins or ends, or the replay differs.
     fn write_to(&self, text: &mut String) {
         let Self { capture, device, cause, differences, readings } = self;
-        let time = capture
-            .time_utc
-            .map_or(format!("{:.0} s after the start", capture.at_s), |time| format!("{} UTC", time.plain()));
+        let time =
+            capture.time_utc.map_or(format!("{:.0} s after the start", capture.at_s), |time| time.plain());
         let _ = writeln!(text, "\n{device}, {cause}, at {time} in run {}", capture.run);
         for (index, Comparison { at_s, sensor, logged, replayed }) in readings.iter().enumerate() {
             let before = readings[..index].iter().rfind(|earlier| earlier.sensor == *sensor);

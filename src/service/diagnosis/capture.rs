@@ -90,7 +90,9 @@ impl Watched {
         let failures = self.sensors.iter().zip(in_words).filter(|(_, word)| has_failed(word));
         let mut causes: Vec<String> =
             failures.map(|(sensor, word)| format!("{}:{word}", sensor.word())).collect();
-        causes.extend((readings.noise[self.device as usize] > MUCH_NOISE_BYTES).then(|| NOISE.into()));
+        // Many receivers send binary messages between their sentences.
+        let is_noisy = self.device != Device::Gps && readings.noise[self.device as usize] > MUCH_NOISE_BYTES;
+        causes.extend(is_noisy.then(|| NOISE.into()));
         causes.retain(|cause| !self.causes_seen.contains(cause));
         self.causes_seen.extend(causes.iter().cloned());
         causes.into_iter().next()

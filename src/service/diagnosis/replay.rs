@@ -1,11 +1,11 @@
 //! A capture through the device's own driver, on a clock that skips the waits. No real port is opened.
 //!
-//! A request gets the answer that the same request got nearest to that time. What came unasked comes at its time.
+//! A request gets the answer that the same request got at that time, or last before it. What came unasked comes at its time.
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -24,7 +24,14 @@ use crate::locked::Locked;
 const PROMPT_S: f64 = 0.25;
 /// Bytes came before they were read, and the clock of a replay counts whole milliseconds.
 const AHEAD_S: f64 = 0.001;
-/// A driver that starts in the middle of a run needs this long to learn its device again.
+/// A request that the logger made within this time is the same one; within the second time, at the same moment.
+const NEAR_S: f64 = 0.6;
+const IN_STEP_S: f64 = 0.03;
+/// For a capture from the middle of a run, the driver starts so much earlier and learns its device from older answers.
+const RUN_UP_S: f64 = 12.0;
+/// A driver asks some things only every so often, which may begin at any tick.
+const LONGEST_CYCLE_S: f64 = 6.0;
+/// What it has from those answers lasts so long into the capture.
 const WARM_UP_S: f64 = 4.0;
 const LONGEST_CAPTURE_S: f64 = 600.0;
 /// Within the reach of tokio's timers.
@@ -52,7 +59,9 @@ struct Recording {
     exchanges: Vec<Exchange>,
     unasked: Vec<(f64, Vec<u8>)>,
     whole: Vec<Entry>,
+    whole_from_s: f64,
     has_been_opened: AtomicBool,
+    requests_out_of_step: AtomicUsize,
 }
 
 fn seconds(time_s: f64) -> Duration {
@@ -86,7 +95,15 @@ impl Recording {
             |at_s: &f64| answers_s.binary_search_by(|answer_s| answer_s.total_cmp(at_s)).is_err();
         let unasked = trace::received(excerpt.whole()).filter(|(at_s, _)| is_unasked(at_s));
         let unasked = unasked.map(|(at_s, bytes)| (at_s, bytes.into())).collect();
-        Self { pace, exchanges, unasked, whole: excerpt.whole().into(), has_been_opened: false.into() }
+        Self {
+            pace,
+            exchanges,
+            unasked,
+            whole: excerpt.whole().into(),
+            whole_from_s: excerpt.whole_from_s,
+            has_been_opened: false.into(),
+            requests_out_of_step: 0.into(),
+        }
     }
 
     fn now_s(&self) -> f64 {
@@ -94,8 +111,15 @@ impl Recording {
     }
 
     fn answer(&self, request: &[u8]) -> &[(f64, Vec<u8>)] {
-        let same = self.exchanges.iter().filter(|exchange| exchange.request == request);
-        nearest(self.now_s(), same.map(|exchange| (exchange.at_s, &exchange.pieces[..]))).unwrap_or_default()
+        let (now_s, same) =
+            (self.now_s(), self.exchanges.iter().filter(|exchange| exchange.request == request));
+        let nearest = nearest(now_s, same.clone().map(|exchange| (exchange.at_s, exchange)));
+        let within = |most_s: f64| nearest.filter(|exchange| (exchange.at_s - now_s).abs() < most_s);
+        if within(IN_STEP_S).is_none() && now_s >= self.whole_from_s {
+            self.requests_out_of_step.fetch_add(1, Ordering::Relaxed);
+        }
+        let chosen = within(NEAR_S).or(same.rev().find(|exchange| exchange.at_s < now_s)).or(nearest);
+        chosen.map_or(&[], |exchange| &exchange.pieces)
     }
 
     fn open(&self) -> io::Result<()> {
@@ -140,9 +164,8 @@ impl Recording {
         Ok(())
     }
 
-    fn ports(self) -> Ports {
-        let recording = Arc::new(self);
-        let on_i2c = recording.clone();
+    fn ports(self: &Arc<Self>) -> Ports {
+        let (recording, on_i2c) = (self.clone(), self.clone());
         let serial = move |_: &_, _, _| {
             recording.open()?;
             let (ours, theirs) = tokio::io::duplex(PIPE_BYTES);
@@ -184,19 +207,34 @@ pub fn replay(capture: &Capture) -> Result<Vec<Comparison>> {
     let config = Config::from_json(&capture.settings)?;
     let device = Device::fitted(&config).find(|device| device.name() == capture.device);
     let device = device.context("its device is not among its settings")?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build()?;
-    Ok(runtime.block_on(compare(&config, device, &capture.excerpt)))
+    let run_from = |start_s: f64| {
+        let runtime =
+            tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build()?;
+        anyhow::Ok(runtime.block_on(compare(&config, device, &capture.excerpt, start_s)))
+    };
+    if *whole_from_s == 0.0 {
+        // A port that is `auto` is opened only once it has been found.
+        return Ok(run_from(first_sign(entries).map_or(0.0, |first| first.at_s))?.0);
+    }
+    // The start is chosen by the driver's requests alone, never by its readings.
+    let period_s = config.period().as_secs_f64();
+    let starts_s = (0..(LONGEST_CYCLE_S / period_s).ceil() as u32)
+        .map(|ticks| whole_from_s - RUN_UP_S - f64::from(ticks) * period_s);
+    let runs = starts_s.map(run_from).collect::<Result<Vec<_>>>()?;
+    Ok(runs.into_iter().min_by_key(|(_, out_of_step)| *out_of_step).unwrap_or_default().0)
 }
 
-async fn compare(config: &Config, device: Device, excerpt: &Excerpt) -> Vec<Comparison> {
+/// Also gives the number of requests that the logger did not make at that moment.
+async fn compare(
+    config: &Config,
+    device: Device,
+    excerpt: &Excerpt,
+    start_s: f64,
+) -> (Vec<Comparison>, usize) {
     let (post, sensors) = (Post::new(Pace::starting_now(config.period())), device.sensors(config));
-    let has_the_start = excerpt.whole_from_s == 0.0;
-    // A port that is `auto` is opened only once it has been found.
-    let start_s = first_sign(excerpt.whole())
-        .filter(|_| has_the_start)
-        .map_or(excerpt.whole_from_s, |first| first.at_s);
-    let compared_from_s = if has_the_start { 0.0 } else { start_s + WARM_UP_S };
-    let ports = Recording::new(excerpt, post.pace).ports();
+    let compared_from_s = if excerpt.whole_from_s == 0.0 { 0.0 } else { excerpt.whole_from_s + WARM_UP_S };
+    let recording = Arc::new(Recording::new(excerpt, post.pace));
+    let ports = recording.ports();
     let (pace, driver) = (post.pace, (device.description().task)(config, &ports, post.clone()));
     tokio::spawn(async move {
         pace.sleep_until(seconds(start_s)).await;
@@ -214,5 +252,5 @@ async fn compare(config: &Config, device: Device, excerpt: &Excerpt) -> Vec<Comp
             Comparison { at_s: *at_s, sensor: sensor.word(), logged: logged.clone(), replayed }
         }));
     }
-    comparisons
+    (comparisons, recording.requests_out_of_step.load(Ordering::Relaxed))
 }

@@ -73,7 +73,6 @@ fn faults_that_cost_readings() -> Vec<Fault> {
                 | FactoryFresh
                 | WindError
                 | WindOff
-                | WindUart
                 | GgaOnly
         )
     });

@@ -90,6 +90,12 @@ impl RowLoop {
         }
     }
 
+    /// For disks of a few kilobytes.
+    #[cfg(test)]
+    pub fn scale_down(&mut self, memory_limit: usize, file_limit: u64) {
+        (self.recorder.memory_limit, self.recorder.file_limit) = (memory_limit, file_limit);
+    }
+
     pub fn tally(&self) -> watch::Receiver<Tally> {
         self.tally.subscribe()
     }

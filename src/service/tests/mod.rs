@@ -1,5 +1,6 @@
 //! The service's parts together, on a virtual clock.
 
+mod accounting;
 mod city_shade;
 mod formats;
 mod heading;

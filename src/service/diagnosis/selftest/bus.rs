@@ -8,6 +8,8 @@ use crate::protocol::si_sensor::REGISTER_COUNTS;
 
 /// The pause that some sensors need after any reply on their bus.
 const NEEDED_GAP_S: f64 = 0.1;
+/// Beyond the usual time-out.
+const LATE_S: f64 = 0.3;
 /// Most adapters pass on a good part of a reply at a time.
 const FEW_BYTES: usize = 4;
 
@@ -43,6 +45,10 @@ pub fn polls(observation: &Observation) -> Vec<Poll> {
     polls
 }
 
+pub fn replies_late(polls: &[Poll], address: u8) -> bool {
+    polls.iter().any(|poll| poll.address == address && poll.reply_s > Some(LATE_S))
+}
+
 pub fn add_replies(finding: &mut Finding, polls: &[Poll], address: u8) {
     let own = || polls.iter().filter(|poll| poll.address == address);
     let errors = own().filter(|poll| poll.reply_s.is_none() || poll.is_refused).count();
@@ -50,6 +56,10 @@ pub fn add_replies(finding: &mut Finding, polls: &[Poll], address: u8) {
     if let Some(times) = usual_and_worst(own().filter_map(|poll| poll.reply_s).collect()) {
         finding.measure(format!("replies in {}", milliseconds(times)));
     }
+    finding.remark_if(
+        errors > 0 && replies_late(polls, address),
+        "Its replies come late, and disturb the other sensors'. If its plug and supply are sound, replace it.",
+    );
     let has_few_registers =
         own().map(|poll| poll.registers).max().is_some_and(|most| (2..REGISTER_COUNTS[0]).contains(&most));
     finding.remark_if(

@@ -25,7 +25,14 @@ const FEW_SATELLITES: f64 = 5.0;
 const ODD_SETTINGS: &str = "; ";
 
 /// What holds for any sensor: who it is, whether it gave each tick a reading, and the doubts about its last one.
-fn sensor(observation: &Observation, device: Device, index: usize, subject: Subject) -> Finding {
+/// `known_cause` explains gaps at up to half of the ticks.
+fn sensor(
+    observation: &Observation,
+    device: Device,
+    index: usize,
+    subject: Subject,
+    known_cause: Option<&str>,
+) -> Finding {
     let mut finding = Finding::of(&sensor_name(subject));
     let identity = observation.identity(subject);
     let (identity, odd_settings) = identity.split_once(ODD_SETTINGS).unwrap_or((identity, ""));
@@ -42,12 +49,13 @@ fn sensor(observation: &Observation, device: Device, index: usize, subject: Subj
     finding.fail_if(ticks == 0, "Its port is flooded with bytes. See that the right device is on it.");
     let commonest = gaps.iter().max_by_key(|&reason| gaps.iter().filter(|other| *other == reason).count());
     if let Some(&reason) = commonest {
-        let verdict = if gaps.len() == 1 { Verdict::Remark } else { Verdict::Fail };
         finding.measure(format!("otherwise {}", reason.word()));
-        finding.judge(
-            verdict,
-            advice(subject, reason).unwrap_or("Nothing usable comes from it. Check its cable and supply."),
-        );
+        let usual =
+            advice(subject, reason).unwrap_or("Nothing usable comes from it. Check its cable and supply.");
+        match known_cause.filter(|_| 2 * gaps.len() <= ticks) {
+            Some(cause) => finding.judge(Verdict::Remark, cause),
+            None => finding.judge(if gaps.len() == 1 { Verdict::Remark } else { Verdict::Fail }, usual),
+        }
     }
     let doubts = observation
         .row
@@ -81,7 +89,11 @@ fn irradiance(observation: &Observation, config: &Config) -> Vec<Finding> {
         let Some(index) = fitted.iter().position(|(fitted, _)| *fitted == surface) else {
             return Finding::not_fitted(&sensor_name(subject), "it has no address in the settings");
         };
-        let mut finding = sensor(observation, Device::Irradiance, index, subject);
+        let is_disturbed =
+            fitted.iter().any(|&(other, address)| other != surface && bus::replies_late(&polls, address));
+        let cause = is_disturbed
+            .then_some("Another sensor's late replies collide with its own. See to that one first.");
+        let mut finding = sensor(observation, Device::Irradiance, index, subject, cause);
         bus::add_replies(&mut finding, &polls, fitted[index].1);
         finding.remark_if(
             is_too_dark(&observation.row, surface),
@@ -94,7 +106,14 @@ fn irradiance(observation: &Observation, config: &Config) -> Vec<Finding> {
 }
 
 fn wind(observation: &Observation) -> Finding {
-    let mut finding = sensor(observation, Device::Wind, 0, Subject::Wind);
+    let is_slow = observation.identity(Subject::Wind).contains("delays");
+    let mut finding = sensor(
+        observation,
+        Device::Wind,
+        0,
+        Subject::Wind,
+        is_slow.then_some("That delay costs some readings."),
+    );
     let is_wind = |body: &String| matches!(ft205::decode(body), Some(Message::Wind { .. }));
     let queries = trace::exchanges(observation.entries(Device::Wind))
         .filter(|(_, query, _)| query.windows(3).any(|tag| tag == b"WV?"));
@@ -140,7 +159,7 @@ fn wind(observation: &Observation) -> Finding {
 }
 
 fn gps(observation: &Observation) -> Finding {
-    let (mut finding, row) = (sensor(observation, Device::Gps, 0, Subject::Gps), &observation.row);
+    let (mut finding, row) = (sensor(observation, Device::Gps, 0, Subject::Gps, None), &observation.row);
     let bodies = Framer::default().push(&observation.bytes_received(Device::Gps));
     let kinds: BTreeSet<&str> =
         bodies.iter().filter(|body| body.starts_with(['G', 'B'])).filter_map(|body| body.get(2..5)).collect();
@@ -168,12 +187,12 @@ fn gps(observation: &Observation) -> Finding {
     finding
 }
 
-fn compass(observation: &Observation) -> Finding {
-    let mut finding = sensor(observation, Device::Compass, 0, Subject::Compass);
+fn plain(observation: &Observation, device: Device) -> Finding {
+    let mut finding = sensor(observation, device, 0, device.description().subject, None);
     let field_ut =
         observation.row.field_ut().map(|field| field.iter().map(|axis| axis * axis).sum::<f64>().sqrt());
     finding.remark_if(
-        field_ut.is_some_and(|field_ut| !USUAL_FIELD_UT.contains(&field_ut)),
+        device == Device::Compass && field_ut.is_some_and(|field_ut| !USUAL_FIELD_UT.contains(&field_ut)),
         "That is far from the earth's field. Move the chip away from magnets, steel and power cables.",
     );
     finding
@@ -190,7 +209,7 @@ pub fn findings(observation: &Observation, config: &Config) -> Vec<Finding> {
         }
         Device::Wind => vec![wind(observation)],
         Device::Gps => vec![gps(observation)],
-        Device::Compass => vec![compass(observation)],
+        _ => vec![plain(observation, device)],
     };
     Device::ALL.iter().flat_map(of_device).collect()
 }

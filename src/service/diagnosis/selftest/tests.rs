@@ -35,7 +35,7 @@ fn expected(fault: Fault) -> (Vec<String>, Verdict, &'static str) {
     let on = |device| [&bus, &wind, &gps][device as usize].clone();
     match fault {
         Dead(surface) => (vec![light(surface)], Fail, "No answer"),
-        Late(surface) => (vec![light(surface)], Fail, ""),
+        Late(surface) => (vec![light(surface)], Fail, "come late"),
         Covered(surface) => (vec![light(surface)], Remark, "covers"),
         Snow => (vec![light(Surface::Roof)], Remark, "covers"),
         // The sensor and its line are sound. The page says that it cannot see dirt.
@@ -54,7 +54,9 @@ fn expected(fault: Fault) -> (Vec<String>, Verdict, &'static str) {
         WindCombined => (vec![wind], Remark, "combined"),
         WindContinuous => (vec![wind], Remark, "without being asked"),
         WindError => (vec![wind], Fail, "reports an error"),
-        WindOff | WindUart => (vec![wind], Fail, "No answer"),
+        // That is a right way to wire it.
+        WindUart => (vec![], Remark, ""),
+        WindOff => (vec![wind], Fail, "No answer"),
         WindInverted => (vec![wind], Remark, "upside down"),
         WindDelay(_) => (vec![wind], Remark, "delays"),
         GpsBaud(_) => (vec![gps], Remark, "gps.baud"),
