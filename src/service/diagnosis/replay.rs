@@ -4,8 +4,8 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -14,6 +14,7 @@ use serde::Serialize;
 
 use super::capture::{Capture, tick_in_words};
 use crate::config::Config;
+use crate::driver::bus::frame_gap;
 use crate::driver::magnetometer::{Bus, tapped};
 use crate::driver::port::{Line, cause_of};
 use crate::driver::trace::{self, Entry, Event, Excerpt};
@@ -24,9 +25,8 @@ use crate::locked::Locked;
 const PROMPT_S: f64 = 0.25;
 /// Bytes came before they were read, and the clock of a replay counts whole milliseconds.
 const AHEAD_S: f64 = 0.001;
-/// A request that the logger made within this time is the same one; within the second time, at the same moment.
+/// A request that the logger made within this time is the same one.
 const NEAR_S: f64 = 0.6;
-const IN_STEP_S: f64 = 0.03;
 /// For a capture from the middle of a run, the driver starts so much earlier and learns its device from older answers.
 const RUN_UP_S: f64 = 12.0;
 /// A driver asks some things only every so often, which may begin at any tick.
@@ -60,8 +60,11 @@ struct Recording {
     unasked: Vec<(f64, Vec<u8>)>,
     whole: Vec<Entry>,
     whole_from_s: f64,
+    /// Answers come so much sooner than the logger read them.
+    answers_ahead_s: f64,
     has_been_opened: AtomicBool,
-    requests_out_of_step: AtomicUsize,
+    /// How far the requests have been from the logger's, in all.
+    out_of_step_s: Mutex<f64>,
 }
 
 fn seconds(time_s: f64) -> Duration {
@@ -81,7 +84,7 @@ fn first_sign(entries: &[Entry]) -> Option<&Entry> {
 }
 
 impl Recording {
-    fn new(excerpt: &Excerpt, pace: Pace) -> Self {
+    fn new(excerpt: &Excerpt, pace: Pace, answers_ahead_s: f64) -> Self {
         let (mut exchanges, mut answers_s) = (Vec::new(), Vec::new());
         for (at_s, request, mut pieces) in trace::exchanges(&excerpt.entries) {
             if at_s >= excerpt.whole_from_s {
@@ -102,7 +105,8 @@ impl Recording {
             whole: excerpt.whole().into(),
             whole_from_s: excerpt.whole_from_s,
             has_been_opened: false.into(),
-            requests_out_of_step: 0.into(),
+            answers_ahead_s,
+            out_of_step_s: Mutex::default(),
         }
     }
 
@@ -114,22 +118,26 @@ impl Recording {
         let (now_s, same) =
             (self.now_s(), self.exchanges.iter().filter(|exchange| exchange.request == request));
         let nearest = nearest(now_s, same.clone().map(|exchange| (exchange.at_s, exchange)));
-        let within = |most_s: f64| nearest.filter(|exchange| (exchange.at_s - now_s).abs() < most_s);
-        if within(IN_STEP_S).is_none() && now_s >= self.whole_from_s {
-            self.requests_out_of_step.fetch_add(1, Ordering::Relaxed);
+        let apart_s = nearest.map_or(NEAR_S, |exchange| (exchange.at_s - now_s).abs().min(NEAR_S));
+        if now_s >= self.whole_from_s {
+            *self.out_of_step_s.locked() += apart_s;
         }
-        let chosen = within(NEAR_S).or(same.rev().find(|exchange| exchange.at_s < now_s)).or(nearest);
+        let chosen = nearest
+            .filter(|_| apart_s < NEAR_S)
+            .or(same.rev().find(|exchange| exchange.at_s < now_s))
+            .or(nearest);
         chosen.map_or(&[], |exchange| &exchange.pieces)
     }
 
     fn open(&self) -> io::Result<()> {
         let is_attempt =
             |entry: &&Entry| matches!(entry.event, Event::Opened { .. } | Event::NotOpened { .. });
-        let attempt = if self.has_been_opened.swap(true, Ordering::Relaxed) {
-            nearest(self.now_s(), self.whole.iter().filter(is_attempt).map(|entry| (entry.at_s, entry)))
-        } else {
-            first_sign(&self.whole)
-        };
+        let attempt =
+            if self.has_been_opened.swap(true, Ordering::Relaxed) && self.now_s() >= self.whole_from_s {
+                nearest(self.now_s(), self.whole.iter().filter(is_attempt).map(|entry| (entry.at_s, entry)))
+            } else {
+                first_sign(&self.whole)
+            };
         let Some(Entry { event: Event::NotOpened { reason, error }, .. }) = attempt else { return Ok(()) };
         let kinds = [ErrorKind::PermissionDenied, ErrorKind::ResourceBusy, ErrorKind::AddrNotAvailable];
         let kind = kinds.into_iter().find(|&kind| cause_of(&kind.into()).word() == reason);
@@ -157,7 +165,9 @@ impl Recording {
             let next = due.keys().next().map_or(end, |next| end.min(*next));
             if let Some(request) = line.receive(self.pace.instant(next)).await? {
                 for (after_s, bytes) in self.answer(request) {
-                    due.entry(self.pace.now() + seconds(after_s - AHEAD_S)).or_default().extend(bytes);
+                    due.entry(self.pace.now() + seconds(after_s - self.answers_ahead_s))
+                        .or_default()
+                        .extend(bytes);
                 }
             }
         }
@@ -207,33 +217,48 @@ pub fn replay(capture: &Capture) -> Result<Vec<Comparison>> {
     let config = Config::from_json(&capture.settings)?;
     let device = Device::fitted(&config).find(|device| device.name() == capture.device);
     let device = device.context("its device is not among its settings")?;
-    let run_from = |start_s: f64| {
+    let run = |(start_s, answers_ahead_s): (f64, f64)| {
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build()?;
-        anyhow::Ok(runtime.block_on(compare(&config, device, &capture.excerpt, start_s)))
+        anyhow::Ok(runtime.block_on(compare(&config, device, &capture.excerpt, start_s, answers_ahead_s)))
     };
-    if *whole_from_s == 0.0 {
-        // A port that is `auto` is opened only once it has been found.
-        return Ok(run_from(first_sign(entries).map_or(0.0, |first| first.at_s))?.0);
-    }
-    // The start is chosen by the driver's requests alone, never by its readings.
-    let period_s = config.period().as_secs_f64();
-    let starts_s = (0..(LONGEST_CYCLE_S / period_s).ceil() as u32)
-        .map(|ticks| whole_from_s - RUN_UP_S - f64::from(ticks) * period_s);
-    let runs = starts_s.map(run_from).collect::<Result<Vec<_>>>()?;
-    Ok(runs.into_iter().min_by_key(|(_, out_of_step)| *out_of_step).unwrap_or_default().0)
+    let runs =
+        attempts(&config, device, &capture.excerpt).into_iter().map(run).collect::<Result<Vec<_>>>()?;
+    // It is chosen by the driver's requests alone, never by its readings.
+    Ok(runs.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0)
 }
 
-/// Also gives the number of requests that the logger did not make at that moment.
+/// What a capture leaves open: when the driver is started, and how long answers lay unread.
+fn attempts(config: &Config, device: Device, excerpt: &Excerpt) -> Vec<(f64, f64)> {
+    let period_s = config.period().as_secs_f64();
+    let starts_s: Vec<f64> = if excerpt.whole_from_s == 0.0 {
+        // A port that is `auto` is opened only once it has been found.
+        vec![first_sign(&excerpt.entries).map_or(0.0, |first| first.at_s)]
+    } else if trace::exchanges(&excerpt.entries).next().is_none() {
+        vec![excerpt.whole_from_s]
+    } else {
+        let ticks = 0..(LONGEST_CYCLE_S / period_s).ceil() as u32;
+        ticks.map(|ticks| excerpt.whole_from_s - RUN_UP_S - f64::from(ticks) * period_s).collect()
+    };
+    // The master of a prompt bus sleeps through the gap after a reply too.
+    let bus = config.irradiance.as_ref().filter(|_| device == Device::Irradiance);
+    let unread_s = [Some(0.0), bus.map(|bus| frame_gap(bus.baud, bus.gap_ms).as_secs_f64())];
+    let with_each =
+        |start_s| unread_s.into_iter().flatten().map(move |unread_s| (start_s, AHEAD_S + unread_s));
+    starts_s.into_iter().flat_map(with_each).collect()
+}
+
+/// Also gives how far the requests were out of step with the logger's.
 async fn compare(
     config: &Config,
     device: Device,
     excerpt: &Excerpt,
     start_s: f64,
-) -> (Vec<Comparison>, usize) {
+    answers_ahead_s: f64,
+) -> (Vec<Comparison>, f64) {
     let (post, sensors) = (Post::new(Pace::starting_now(config.period())), device.sensors(config));
     let compared_from_s = if excerpt.whole_from_s == 0.0 { 0.0 } else { excerpt.whole_from_s + WARM_UP_S };
-    let recording = Arc::new(Recording::new(excerpt, post.pace));
+    let recording = Arc::new(Recording::new(excerpt, post.pace, answers_ahead_s));
     let ports = recording.ports();
     let (pace, driver) = (post.pace, (device.description().task)(config, &ports, post.clone()));
     tokio::spawn(async move {
@@ -252,5 +277,5 @@ async fn compare(
             Comparison { at_s: *at_s, sensor: sensor.word(), logged: logged.clone(), replayed }
         }));
     }
-    (comparisons, recording.requests_out_of_step.load(Ordering::Relaxed))
+    (comparisons, *recording.out_of_step_s.locked())
 }

@@ -22,8 +22,8 @@ use crate::storage::{Mirror, Spool};
 const STEPS: u32 = 120;
 const MODEL: &[u8] = include_bytes!("../../../tests/formats/1/model.json");
 /// A few dozen rows, so that they are soon lost.
-const MEMORY_LIMIT: usize = 4000;
-const FILE_LIMIT: u64 = 1500;
+const MEMORY_LIMIT: usize = 12_000;
+const FILE_LIMIT: u64 = 3000;
 /// The status may take so many rows to notice that neither disk takes them.
 const ROWS_TO_NOTICE: u64 = 10;
 /// A full disk is left up to 400 bytes.
