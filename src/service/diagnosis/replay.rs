@@ -60,7 +60,7 @@ struct Recording {
     unasked: Vec<(f64, Vec<u8>)>,
     whole: Vec<Entry>,
     whole_from_s: f64,
-    /// Answers come so much sooner than the logger read them.
+    /// In the run-up, answers come so much sooner than the logger read them.
     answers_ahead_s: f64,
     has_been_opened: AtomicBool,
     /// How far the requests have been from the logger's, in all.
@@ -164,10 +164,9 @@ impl Recording {
             }
             let next = due.keys().next().map_or(end, |next| end.min(*next));
             if let Some(request) = line.receive(self.pace.instant(next)).await? {
+                let ahead_s = if self.now_s() < self.whole_from_s { self.answers_ahead_s } else { AHEAD_S };
                 for (after_s, bytes) in self.answer(request) {
-                    due.entry(self.pace.now() + seconds(after_s - self.answers_ahead_s))
-                        .or_default()
-                        .extend(bytes);
+                    due.entry(self.pace.now() + seconds(after_s - ahead_s)).or_default().extend(bytes);
                 }
             }
         }
