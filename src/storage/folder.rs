@@ -63,7 +63,16 @@ pub trait Folder: Send {
         self.replace_with(name, bytes.len() as u64, &|draft| self.write_at(draft, 0, bytes))
     }
 
-    /// The same, for `len` bytes that `write` puts into the file whose name it is given.
+    /// For a file that matters less than the rows, and so leaves them the room of an hour.
+    fn replace_if_roomy(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        const SPARE_BYTES: u64 = 1 << 20;
+        if self.free_bytes().is_ok_and(|free| free < bytes.len() as u64 + SPARE_BYTES) {
+            return Err(io::ErrorKind::StorageFull.into());
+        }
+        self.replace(name, bytes)
+    }
+
+    /// As [`Self::replace`], for `len` bytes that `write` puts into the file whose name it is given.
     fn replace_with(&self, name: &str, len: u64, write: &dyn Fn(&str) -> io::Result<()>) -> io::Result<()> {
         let draft = format!("{name}.new");
         let drafted =

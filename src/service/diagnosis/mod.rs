@@ -62,7 +62,8 @@ impl Diagnosis {
         let kept = self.kept(state);
         captures.into_iter().for_each(|capture| kept.add(capture));
         kept.selftest = selftest.or(kept.selftest.take());
-        let stored = self.status.run.spool.folder().and_then(|top| top.replace(Kept::FILE, &kept.to_bytes()));
+        let stored =
+            self.status.run.spool.folder().and_then(|top| top.replace_if_roomy(Kept::FILE, &kept.to_bytes()));
         state.faults.set(stored.err().map(|error| format!("the card cannot store it: {error}")).as_deref());
     }
 

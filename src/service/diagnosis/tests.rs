@@ -18,6 +18,7 @@ use vipv_log::record::flag::NoData;
 pub struct Logger {
     pub bench: Arc<Bench>,
     pub wiring: Wiring,
+    card: Arc<FakeVolume>,
     pub tester: SelfTester,
     row_loop: RowLoop,
     _drivers: tokio::task::JoinSet<()>,
@@ -27,10 +28,18 @@ impl Logger {
     pub fn with(faults: &[Fault], rate_hz: f64) -> Self {
         let (bench, disk) = (bench(), || Arc::new(FakeVolume::on(&Power::default())));
         faults.iter().for_each(|&fault| bench.set(fault, true));
-        let (wiring, row_loop) = Wiring::new(logs::configuration("test", rate_hz, "").unwrap(), disk());
+        let card = disk();
+        let (wiring, row_loop) = Wiring::new(logs::configuration("test", rate_hz, "").unwrap(), card.clone());
         let tasks = driver::tasks(&wiring.run.config, in_memory_ports(&bench), &wiring.post);
         let tester = wiring.self_tester(disk(), tokio::sync::watch::channel(false).1);
-        Self { bench, wiring, tester, row_loop, _drivers: tasks.into_iter().map(|(_, task)| task).collect() }
+        Self {
+            bench,
+            wiring,
+            card,
+            tester,
+            row_loop,
+            _drivers: tasks.into_iter().map(|(_, task)| task).collect(),
+        }
     }
 
     pub async fn log_until(&mut self, seconds: u64) {
@@ -151,4 +160,13 @@ async fn faults_without_end_leave_few_captures_and_cost_no_row() {
     assert_eq!(bundle.captures.iter().filter(|capture| capture.device == "irradiance").count(), 3);
     assert!(bundle.to_bytes().unwrap().len() < 2 << 20);
     assert_eq!(logger.wiring.tally.borrow().ticks_missed, 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn capture_leaves_the_cards_last_room_to_the_rows_and_still_reaches_the_bundle() {
+    let mut logger = Logger::with(&[Fault::WindOff], 1.0);
+    logger.card.disk().capacity = Some(500_000);
+    logger.log_until(30).await;
+    assert_eq!(logger.tester.diagnosis.bundle(false).unwrap().captures.len(), 1);
+    assert_eq!(logger.card.disk().used(), 0);
 }

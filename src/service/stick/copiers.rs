@@ -154,7 +154,7 @@ impl Copiers {
     pub fn hand_over(&self) {
         self.hurry.send_replace(Some(Instant::now()));
         self.flush_now();
-        self.diagnosis_files.nudge();
+        self.diagnosis_files.flush(within(1));
         self.status_files.flush(within(1));
     }
 

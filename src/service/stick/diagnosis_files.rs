@@ -18,7 +18,7 @@ pub fn write_bundle(stick: &dyn Volume, bundle: &Bundle) -> Result<()> {
 }
 
 fn write(top: &dyn Folder, bundle: &Bundle) -> Result<()> {
-    top.replace(&bundle.file_name(), &bundle.to_bytes()?).context("the stick cannot be written")
+    top.replace_if_roomy(&bundle.file_name(), &bundle.to_bytes()?).context("the stick cannot be written")
 }
 
 pub fn write_page(top: &dyn Folder, test: &SelfTest) -> Result<()> {
