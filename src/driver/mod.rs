@@ -25,7 +25,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
-use std::time::Duration;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 pub use vipv_log::record::flag::NoData;
 
@@ -37,6 +38,8 @@ pub use self::pace::{Pace, SystemTime, Tick};
 pub use self::readings::{Readings, WindReading};
 use self::trace::{Tap, Traces};
 use crate::config::Config;
+
+const LONGEST_STOP: Duration = Duration::from_secs(1);
 
 /// The far ends. Only these differ between the car, the demo and the tests.
 #[derive(Clone)]
@@ -82,18 +85,30 @@ pub type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 /// The drivers stop, and close their ports, when this is dropped.
 pub struct Drivers {
-    _running: PipeWriter,
+    running: Option<PipeWriter>,
+    threads: Vec<JoinHandle<Option<()>>>,
+}
+
+impl Drop for Drivers {
+    /// The next run would find the ports busy. A driver that is stuck is not waited for.
+    fn drop(&mut self) {
+        self.running = None;
+        let deadline = Instant::now() + LONGEST_STOP;
+        while !self.threads.iter().all(JoinHandle::is_finished) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
 }
 
 /// Gives each task a thread, where a call that blocks holds up no other.
 pub fn start(tasks: Vec<(Device, Task)>) -> io::Result<Drivers> {
-    let (halt, _running) = io::pipe()?;
+    let (halt, running) = io::pipe()?;
     let halt = Arc::new(halt);
-    for (device, task) in tasks {
+    let spawn = |(device, task): (Device, Task)| {
         let halt = halt.clone();
-        std::thread::Builder::new().name(device.name().into()).spawn(move || wait::run(task, halt))?;
-    }
-    Ok(Drivers { _running })
+        std::thread::Builder::new().name(device.name().into()).spawn(move || wait::run(task, halt))
+    };
+    Ok(Drivers { threads: tasks.into_iter().map(spawn).collect::<io::Result<_>>()?, running: Some(running) })
 }
 
 /// A task for each fitted device. None of them ever ends.

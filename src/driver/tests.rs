@@ -449,3 +449,15 @@ fn every_description_has_a_word_that_reads_back_and_room_for_its_values() {
     }
     assert_eq!(Subject::parse("back_temp"), Some(Subject::of(Column::BackTemp)));
 }
+
+#[test]
+fn what_the_drivers_hold_is_free_once_they_are_dropped() {
+    let port = Arc::new(());
+    let held = port.clone();
+    let task = Box::pin(async move {
+        wait::sleep(Duration::from_secs(1_000_000)).await;
+        drop(held);
+    });
+    drop(start(vec![(Device::Wind, task)]).unwrap());
+    assert_eq!(Arc::strong_count(&port), 1);
+}
