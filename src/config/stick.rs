@@ -66,6 +66,10 @@ pub fn addressee(text: &str) -> Result<String, ConfigError> {
         logger: Option<String>,
     }
     let Addressed { logger } = error::deserialize(FILE_NAME, &error::tidied(text))?;
+    if logger.is_none() {
+        // A misspelt key is the likelier cause.
+        error::deserialize::<StickSettings>(FILE_NAME, &error::tidied(text))?;
+    }
     let unnamed =
         || ConfigError::whole(FILE_NAME, "logger: this key is missing; start from the template on the stick");
     logger.map(|id| id.trim().to_lowercase()).ok_or_else(unnamed)

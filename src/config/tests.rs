@@ -118,3 +118,12 @@ fn boot_file_changes_any_key_and_a_wrong_one_changes_none() {
         assert_eq!(refused.vehicle, base.vehicle);
     }
 }
+
+#[test]
+fn misspelt_request_on_a_stick_is_named_and_a_right_one_is_for_any_logger() {
+    let error = stick::addressee("selftset = true").unwrap_err().to_string();
+    assert!(error.contains("selftset"), "{error}");
+    let asks = |text| stick::Requests::for_logger(text, "ours").selftest;
+    let texts = ["selftest = true", "logger = 'ours'\nselftest = true", "logger = 'other'\nselftest = true"];
+    assert_eq!(texts.map(asks), [true, true, false]);
+}
