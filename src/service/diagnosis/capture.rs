@@ -14,8 +14,8 @@ use crate::service::run::Run;
 
 /// For each device: in one run, and on the card.
 pub const MOST_CAPTURES: usize = 3;
-/// A search for a port may take this long and still succeed.
-const SEARCH_S: f64 = 30.0;
+/// The search for a port, or for a first fix, may take this long and still succeed.
+const SEARCH_S: f64 = 60.0;
 /// More than the cut sentence with which a port is opened.
 const MUCH_NOISE_BYTES: u64 = 200;
 const NOISE: &str = "noise";
@@ -59,10 +59,10 @@ pub fn tick_in_words(device: Device, sensors: &[Subject], tick: Tick, readings: 
     sensors.iter().map(in_words).collect()
 }
 
-fn is_failure(reason: NoData, uptime_s: f64) -> bool {
+fn is_failure(reason: NoData, may_be_searching: bool) -> bool {
     match reason {
-        NoData::Starting | NoData::NoFix | NoData::Commissioning | NoData::Late => false,
-        NoData::NotFound => uptime_s > SEARCH_S,
+        NoData::Starting | NoData::Commissioning | NoData::Late | NoData::Recovering => false,
+        NoData::NotFound | NoData::NoFix => !may_be_searching,
         _ => true,
     }
 }
@@ -79,6 +79,7 @@ struct Watched {
     sensors: Vec<Subject>,
     tap: Tap,
     causes_seen: Vec<String>,
+    has_worked: bool,
     captures: usize,
     unfinished: Option<Unfinished>,
 }
@@ -86,7 +87,10 @@ struct Watched {
 impl Watched {
     /// The first of those that have not been seen in this run.
     fn new_cause(&mut self, in_words: &[String], readings: &Readings, uptime_s: f64) -> Option<String> {
-        let has_failed = |word: &str| NoData::parse(word).is_some_and(|reason| is_failure(reason, uptime_s));
+        self.has_worked |= in_words.iter().any(|reading| NoData::parse(reading).is_none());
+        let may_be_searching = !self.has_worked && uptime_s < SEARCH_S;
+        let has_failed =
+            |word: &str| NoData::parse(word).is_some_and(|reason| is_failure(reason, may_be_searching));
         let failures = self.sensors.iter().zip(in_words).filter(|(_, word)| has_failed(word));
         let mut causes: Vec<String> =
             failures.map(|(sensor, word)| format!("{}:{word}", sensor.word())).collect();
@@ -127,6 +131,7 @@ impl Capturer {
             sensors: device.sensors(&run.config),
             tap: post.tap(device),
             causes_seen: Vec::new(),
+            has_worked: false,
             captures: 0,
             unfinished: None,
         };

@@ -11,6 +11,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use embedded_hal::i2c::{self, ErrorType, I2c, Operation};
 use serde::Serialize;
+use vipv_log::record::flag::NoData;
 
 use super::capture::{Capture, tick_in_words};
 use crate::config::Config;
@@ -122,11 +123,23 @@ impl Recording {
         if now_s >= self.whole_from_s {
             *self.out_of_step_s.locked() += apart_s;
         }
-        let chosen = nearest
-            .filter(|_| apart_s < NEAR_S)
-            .or(same.rev().find(|exchange| exchange.at_s < now_s))
-            .or(nearest);
+        let older = || self.failing_exchange(request).or(same.rev().find(|exchange| exchange.at_s < now_s));
+        let chosen = nearest.filter(|_| apart_s < NEAR_S).or_else(older).or(nearest);
         chosen.map_or(&[], |exchange| &exchange.pieces)
+    }
+
+    /// The nearest with the same address, if the device was failing then. An answer from better times would be made up.
+    fn failing_exchange(&self, request: &[u8]) -> Option<&Exchange> {
+        let alike = self.exchanges.iter().filter(|exchange| exchange.request.first() == request.first());
+        let alike = alike.filter(|exchange| exchange.at_s >= self.whole_from_s);
+        let ticks = self.whole.iter().filter_map(|entry| match &entry.event {
+            Event::Tick { readings, .. } => Some((entry.at_s, readings)),
+            _ => None,
+        });
+        let is_dead = nearest(self.now_s(), ticks)
+            .is_some_and(|readings| readings.iter().all(|reading| NoData::parse(reading).is_some()));
+        let nearest = nearest(self.now_s(), alike.map(|exchange| (exchange.at_s, exchange)));
+        nearest.filter(|exchange| is_dead || exchange.pieces.is_empty())
     }
 
     fn open(&self) -> io::Result<()> {

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::bundle::Bundle;
+use super::capture::Capture;
 use super::replay::replay;
 use super::selftest::SelfTester;
 use crate::driver::tests::bench;
 use crate::driver::{self, Device};
+use crate::locked::Locked;
 use crate::service::sampling::row_loop::RowLoop;
 use crate::service::wiring::Wiring;
 use crate::sim::{Bench, Fault, in_memory_ports, logs};
@@ -50,10 +52,12 @@ impl Logger {
     }
 }
 
+fn paused_runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap()
+}
+
 fn bundle_text(fault: Fault, from_s: u64, rate_hz: f64, holds_position: bool) -> String {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
-    runtime.block_on(async {
+    paused_runtime().block_on(async {
         let mut logger = Logger::with(&[fault][..usize::from(from_s == 0)], rate_hz);
         logger.log_until(from_s).await;
         logger.bench.set(fault, true);
@@ -169,4 +173,34 @@ async fn capture_leaves_the_cards_last_room_to_the_rows_and_still_reaches_the_bu
     logger.log_until(30).await;
     assert_eq!(logger.tester.diagnosis.bundle(false).unwrap().captures.len(), 1);
     assert_eq!(logger.card.disk().used(), 0);
+}
+
+#[test]
+fn lost_fix_is_captured_and_a_cold_start_is_not() {
+    let causes = |from_s| {
+        let captures = Bundle::parse(&bundle_text(Fault::NoFix, from_s, 1.0, false)).unwrap().captures;
+        captures.into_iter().map(|capture| capture.cause).collect::<String>()
+    };
+    assert_eq!([causes(0), causes(20)], ["", "gps:no-fix"]);
+}
+
+/// As a self-test takes them.
+#[test]
+fn capture_from_the_middle_of_a_fault_makes_up_no_reading() {
+    for fault in faults_that_cost_readings() {
+        let captures: Vec<Capture> = paused_runtime().block_on(async {
+            let mut logger = Logger::with(&[], 1.0);
+            logger.log_until(20).await;
+            logger.bench.set(fault, true);
+            logger.log_until(90).await;
+            let Wiring { run, post, .. } = &logger.wiring;
+            let capture =
+                |device| Capture::new(run, device, "", None, post.tap(device).trace().locked().excerpt());
+            Device::fitted(&run.config).map(capture).collect()
+        });
+        for one in captures.iter().flat_map(|capture| replay(capture).unwrap()) {
+            let are_faults = [&one.logged, &one.replayed].map(|reading| NoData::parse(reading).is_some());
+            assert!(one.logged == one.replayed || are_faults == [true; 2], "{fault:?}: {one:?}");
+        }
+    }
 }
