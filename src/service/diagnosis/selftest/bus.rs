@@ -1,5 +1,8 @@
 //! What the exchanges on the irradiance bus show of each sensor, and of the line.
 
+use vipv_log::record::advice::advice;
+use vipv_log::record::flag::{NoData, Subject};
+
 use super::finding::{Finding, milliseconds, usual_and_worst};
 use super::observation::Observation;
 use crate::driver::{Device, trace};
@@ -49,6 +52,12 @@ pub fn replies_late(polls: &[Poll], address: u8) -> bool {
     polls.iter().any(|poll| poll.address == address && poll.reply_s > Some(LATE_S))
 }
 
+fn needs_a_gap(polls: &[Poll]) -> bool {
+    let mut unanswered = polls.iter().filter(|poll| poll.reply_s.is_none()).map(|poll| poll.address);
+    let several_are_deaf = unanswered.next().is_some_and(|first| unanswered.any(|other| other != first));
+    several_are_deaf && polls.iter().all(|poll| poll.reply_s.is_none() == poll.follows_a_reply_closely)
+}
+
 pub fn add_replies(finding: &mut Finding, polls: &[Poll], address: u8) {
     let own = || polls.iter().filter(|poll| poll.address == address);
     let errors = own().filter(|poll| poll.reply_s.is_none() || poll.is_refused).count();
@@ -56,10 +65,11 @@ pub fn add_replies(finding: &mut Finding, polls: &[Poll], address: u8) {
     if let Some(times) = usual_and_worst(own().filter_map(|poll| poll.reply_s).collect()) {
         finding.measure(format!("replies in {}", milliseconds(times)));
     }
-    finding.remark_if(
-        errors > 0 && replies_late(polls, address),
-        "Its replies come late, and disturb the other sensors'. If its plug and supply are sound, replace it.",
-    );
+    if replies_late(polls, address) {
+        finding.explain_failure("Its replies come late, and disturb the other sensors'. If its plug and supply are sound, replace it.");
+    } else if needs_a_gap(polls) {
+        finding.explain_failure("See the irradiance bus.");
+    }
     let has_few_registers =
         own().map(|poll| poll.registers).max().is_some_and(|most| (2..REGISTER_COUNTS[0]).contains(&most));
     finding.remark_if(
@@ -70,7 +80,7 @@ pub fn add_replies(finding: &mut Finding, polls: &[Poll], address: u8) {
 
 pub fn line(observation: &Observation, polls: &[Poll]) -> Finding {
     let (mut finding, entries) = (Finding::of("irradiance bus"), observation.entries(Device::Irradiance));
-    let (answered, unanswered): (Vec<_>, Vec<_>) = polls.iter().partition(|poll| poll.reply_s.is_some());
+    let answered: Vec<_> = polls.iter().filter(|poll| poll.reply_s.is_some()).collect();
     let noise_bytes = observation.noise_bytes[Device::Irradiance as usize];
     finding.measure(format!(
         "{} of {} requests answered, {noise_bytes} stray bytes",
@@ -82,12 +92,8 @@ pub fn line(observation: &Observation, polls: &[Poll]) -> Finding {
         "No sensor answers, so look first at what they share: the adapter, the cable and the 12 V supply.",
     );
 
-    let several_are_deaf = unanswered.iter().any(|poll| poll.address != unanswered[0].address);
-    let needs_a_gap = several_are_deaf
-        && unanswered.iter().all(|poll| poll.follows_a_reply_closely)
-        && !answered.iter().any(|poll| poll.follows_a_reply_closely);
     finding.fail_if(
-        needs_a_gap,
+        needs_a_gap(polls),
         "The sensors ignore a request that follows a reply closely. Set irradiance.gap_ms = 105.",
     );
     finding.remark_if(
@@ -103,5 +109,8 @@ pub fn line(observation: &Observation, polls: &[Poll]) -> Finding {
         !answered.is_empty() && observation.bytes_received(Device::Irradiance).len() < FEW_BYTES * pieces,
         "Replies come a few bytes at a time, as some adapters pass them on. The logger copes.",
     );
+    if observation.gaps(Device::Irradiance, 0).contains(&NoData::CablesSwapped) {
+        finding.explain_failure(advice(Subject::Irradiance, NoData::CablesSwapped).unwrap_or_default());
+    }
     finding
 }

@@ -43,9 +43,18 @@ impl Finding {
     }
 
     pub fn judge(&mut self, verdict: Verdict, to_try: &str) {
-        self.verdict = if verdict > self.verdict { verdict } else { self.verdict };
-        if !self.to_try.iter().any(|known| known == to_try) {
+        if verdict > self.verdict {
+            self.verdict = verdict;
+            self.to_try.insert(0, to_try.into());
+        } else if !self.to_try.iter().any(|known| known == to_try) {
             self.to_try.push(to_try.into());
+        }
+    }
+
+    /// The usual advice for a failure would lead away from a cause that is known.
+    pub fn explain_failure(&mut self, cause: &str) {
+        if self.verdict == Verdict::Fail {
+            self.to_try = vec![cause.into()];
         }
     }
 
@@ -78,6 +87,11 @@ impl SelfTest {
             .filter(|finding| finding.verdict == verdict)
             .map(|finding| &*finding.part)
             .collect()
+    }
+
+    pub fn fail(&mut self, part: &str, to_try: &str) {
+        let findings = self.findings.iter_mut().filter(|finding| finding.part == part);
+        findings.for_each(|finding| finding.judge(Verdict::Fail, to_try));
     }
 
     pub fn headline(&self) -> String {

@@ -17,6 +17,10 @@ use crate::protocol::sentence::Framer;
 /// Shade leaves a side more than this share of the dimmest other sensor's light, and the roof more than half.
 const LEAST_SHARE_OF_A_SIDE: f64 = 1.0 / 7.0;
 const LEAST_SHARE_OF_THE_ROOF: f64 = 0.5;
+/// Under a sun this high, the thickest cloud leaves the roof about this share of a clear sky's light.
+const HIGH_SUN_DEG: f64 = 15.0;
+const LEAST_SHARE_OF_A_CLEAR_SKY: f64 = 0.05;
+const CLEAR_ZENITH_WM2: f64 = 1000.0;
 const DAYLIGHT_WM2: f64 = 20.0;
 /// The earth gives 22 to 67 uT, and a car's steel adds to that or takes from it.
 const USUAL_FIELD_UT: std::ops::Range<f64> = 10.0..150.0;
@@ -49,7 +53,7 @@ fn sensor(
     finding.fail_if(ticks == 0, "Its port is flooded with bytes. See that the right device is on it.");
     let commonest = gaps.iter().max_by_key(|&reason| gaps.iter().filter(|other| *other == reason).count());
     if let Some(&reason) = commonest {
-        finding.measure(format!("otherwise {}", reason.word()));
+        finding.measure(format!("mostly {} at the rest", reason.word()));
         let usual =
             advice(subject, reason).unwrap_or("Nothing usable comes from it. Check its cable and supply.");
         match known_cause.filter(|_| 2 * gaps.len() <= ticks) {
@@ -57,11 +61,9 @@ fn sensor(
             None => finding.judge(if gaps.len() == 1 { Verdict::Remark } else { Verdict::Fail }, usual),
         }
     }
-    let doubts = observation
-        .row
-        .flags()
-        .filter_map(flag::parse)
-        .filter(|(about, reason)| *about == subject && !matches!(reason, Reason::Missing(_)));
+    let doubts = observation.row.flags().filter_map(flag::parse).filter(|(about, reason)| {
+        *about == subject && !matches!(reason, Reason::Missing(_) | Reason::MirrorUndone)
+    });
     for (reason, to_try) in doubts.filter_map(|(_, reason)| Some((reason, advice(subject, reason)?))) {
         let is_broken = matches!(reason, Reason::Range | Reason::Stuck);
         finding.judge(if is_broken { Verdict::Fail } else { Verdict::Remark }, to_try);
@@ -81,6 +83,13 @@ fn is_too_dark(row: &Row, surface: Surface) -> bool {
         .is_some_and(|(wm2, dimmest_wm2)| wm2 < least_share * dimmest_wm2)
 }
 
+fn is_dark_by_day(row: &Row) -> bool {
+    let sun_deg = row.get(Column::SunElevation).filter(|sun_deg| *sun_deg > HIGH_SUN_DEG);
+    let least_wm2 =
+        sun_deg.map(|sun_deg| LEAST_SHARE_OF_A_CLEAR_SKY * CLEAR_ZENITH_WM2 * sun_deg.to_radians().sin());
+    row.get(Column::Roof).zip(least_wm2).is_some_and(|(wm2, least_wm2)| wm2 < least_wm2)
+}
+
 fn irradiance(observation: &Observation, config: &Config) -> Vec<Finding> {
     let fitted = config.irradiance.as_ref().map(|bus| bus.sensors()).unwrap_or_default();
     let polls = bus::polls(observation);
@@ -98,6 +107,10 @@ fn irradiance(observation: &Observation, config: &Config) -> Vec<Finding> {
         finding.remark_if(
             is_too_dark(&observation.row, surface),
             "It gets far less light than the others. See that nothing covers it.",
+        );
+        finding.remark_if(
+            surface == Surface::Roof && is_dark_by_day(&observation.row),
+            "It is very dark for this time of day. Unless the car stands under a roof, see that nothing covers the sensors.",
         );
         finding
     };

@@ -111,3 +111,11 @@ async fn each_fault_names_its_part_and_no_other() {
 async fn missing_compass_fails_alone() {
     assert_eq!(tested(&[Fault::Unplugged(Device::Compass)], 1.0).await.headline(), "Failed: compass");
 }
+
+#[tokio::test(start_paused = true)]
+async fn four_covered_sensors_do_not_pass_in_silence() {
+    assert_eq!(
+        tested(&Surface::ALL.map(Fault::Covered), 1.0).await.headline(),
+        "Passed, with remarks on: roof sensor"
+    );
+}
