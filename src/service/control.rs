@@ -22,7 +22,7 @@ use crate::service::diagnosis::bundle::Bundle;
 use crate::service::diagnosis::selftest::{SelfTest, SelfTester};
 use crate::service::status::{Status, StatusSource};
 use crate::service::stick::copiers::Copiers;
-use crate::service::stick::diagnosis_files::write_bundle;
+use crate::service::stick::diagnosis_files::{test_and_write, write_bundle};
 use crate::service::worker::spawn_task;
 
 const MOST_CLIENTS: usize = 32;
@@ -120,7 +120,7 @@ fn slow_reply(word: &str, Served { copiers, tester, .. }: &Served) -> Vec<u8> {
     let bundle = || tester.diagnosis.bundle(option == WITH_POSITION);
     match word {
         "eject" => reply(copiers.eject()),
-        "selftest" => reply(tester.run().inspect(|_| copiers.flush_diagnosis())),
+        "selftest" => reply(test_and_write(tester)),
         "bundle" => reply(bundle()),
         "bundle-to-stick" => reply(
             bundle().and_then(|bundle| write_bundle(&*tester.stick, &bundle).map(|()| bundle.file_name())),

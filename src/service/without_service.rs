@@ -6,17 +6,22 @@ use anyhow::{Context, Result};
 use tokio::sync::watch;
 
 use super::diagnosis::bundle::Bundle;
+use super::diagnosis::kept::Kept;
 use super::diagnosis::selftest::{SelfTest, SelfTester};
 use super::notes::Topic;
 use super::scratch::Scratch;
-use super::stick::diagnosis_files::{write_bundle, write_page};
+use super::status::message_file;
+use super::stick::diagnosis_files::{test_and_write, write_bundle};
 use super::wiring::Wiring;
 use crate::board::pins::Pins;
 use crate::board::system;
 use crate::config::Config;
+use crate::diagnostics::messages;
 use crate::driver::{self, Ports};
 use crate::locked::Locked;
+use crate::storage::Counters;
 use crate::storage::disk::{OwnFolder, Stick};
+use crate::storage::state::Document;
 
 fn stick(config: &Config) -> Arc<Stick> {
     Arc::new(Stick::new(config.storage.stick.clone(), config.storage.require_mount))
@@ -25,6 +30,11 @@ fn stick(config: &Config) -> Arc<Stick> {
 /// Under `sudo`, whatever it left in the spool would be closed to the service. So it has a spool of its own.
 pub fn self_test(config: &Config) -> Result<SelfTest> {
     let own = tempfile::tempdir().context("cannot make a temporary folder")?;
+    // A new logger has none of them yet.
+    for name in [Counters::FILE, Kept::FILE, messages::FILE] {
+        let _ = std::fs::copy(config.storage.spool.join(name), own.path().join(name));
+    }
+    message_file::restore(&OwnFolder(own.path().into()));
     let (wiring, mut row_loop) = Wiring::new(config.clone(), Arc::new(OwnFolder(own.path().into())));
     let card = config.storage.spool.ancestors().find(|folder| folder.is_dir()).unwrap_or(".".as_ref());
     let tester = SelfTester {
@@ -43,19 +53,14 @@ pub fn self_test(config: &Config) -> Result<SelfTest> {
     let pace = wiring.run.pace;
     wiring.waker.iter().for_each(|waker| waker.look_at_clock(pace.now(), system::uptime_s()));
     let runtime = super::worker::runtime()?;
-    let test = std::thread::scope(|scope| {
-        let testing = scope.spawn(|| tester.run());
+    std::thread::scope(|scope| {
+        let testing = scope.spawn(|| test_and_write(&tester));
         while !testing.is_finished() {
             let seq = runtime.block_on(row_loop.wait());
             row_loop.tick(seq, pace.now(), None);
         }
         testing.join().ok().context("the self-test failed")?
-    })?;
-    // The test has told of a stick that is missing or cannot be written.
-    if let Ok(top) = tester.stick.folder() {
-        let _ = write_page(&*top, &test);
-    }
-    Ok(test)
+    })
 }
 
 /// Returns the file's name.

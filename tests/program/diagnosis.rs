@@ -10,7 +10,7 @@ use crate::harness::*;
 fn bundles(car: &Car) -> Vec<PathBuf> {
     let files = fs::read_dir(&car.stick).unwrap().flatten().map(|entry| entry.path());
     let mut bundles: Vec<_> = files
-        .filter(|path| path.to_string_lossy().contains("vipv-bundle-") && path.extension().unwrap() == "json")
+        .filter(|path| path.to_string_lossy().contains("/vipv-") && path.extension().unwrap() == "json")
         .collect();
     bundles.sort_by_key(|path| path.as_os_str().len());
     bundles
@@ -71,6 +71,7 @@ fn command_tests_with_the_service_and_without_it_and_costs_no_row() {
     );
     assert!([&running, &idle].iter().all(|car| car.stick.join("selftest.html").exists()));
     assert!(log_files(&idle.spool).is_empty());
+    assert!(bundles(&idle)[0].ends_with(format!("vipv-bundle-{}.json", without["logger"].as_str().unwrap())));
 
     vipv(&[&"bundle", &"--with-position", &"--config", &running.config]);
     service.stop();

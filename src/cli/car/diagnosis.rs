@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use vipv_log::text::output;
 
 use super::ConfigPath;
@@ -76,8 +76,7 @@ pub fn bundle(BundleArguments { config, with_position, out }: &BundleArguments) 
         control::bundle_to_stick(&socket, with_position)
     } else {
         without_service::bundle_to_stick(&config, with_position)
-    };
-    let name = name.context("no bundle is on the stick; --out FILE writes it elsewhere")?;
+    }?;
     print(&format!(
         "{name} is on the stick. It {}.",
         if with_position { "shows where the car was" } else { "holds no position" }

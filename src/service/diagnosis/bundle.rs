@@ -98,7 +98,7 @@ impl Bundle {
 
     /// One with the position is never taken for one without.
     pub fn file_name(&self) -> String {
-        format!("{FORMAT}-{}{}.json", self.logger, if self.holds_position { "-with-position" } else { "" })
+        format!("{}-{}.json", if self.holds_position { "vipv-with-position" } else { FORMAT }, self.logger)
     }
 
     pub fn to_bytes(&self) -> Result<Vec<u8>> {

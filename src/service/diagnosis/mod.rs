@@ -2,7 +2,7 @@
 
 pub mod bundle;
 pub mod capture;
-mod kept;
+pub(super) mod kept;
 mod masking;
 pub mod replay;
 pub mod selftest;

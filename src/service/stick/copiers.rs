@@ -88,10 +88,6 @@ impl Copiers {
         self.mirror.flush(Instant::now());
     }
 
-    pub fn flush_diagnosis(&self) {
-        self.diagnosis_files.flush(within(2));
-    }
-
     /// Returns whether the stick has every row so far.
     fn bring_stick_up_to_date(&self, report_time: Duration) -> bool {
         let reports_by = Instant::now() + report_time;
@@ -99,7 +95,7 @@ impl Copiers {
         self.spool.flush(within(2));
         let delivered =
             self.mirror.flush(within(5)) && self.backlog.locked().condition.stick == StickState::Working;
-        self.flush_diagnosis();
+        self.diagnosis_files.flush(within(2));
         if delivered {
             self.reporter.flush(reports_by + Duration::from_millis(500));
         }

@@ -1,6 +1,6 @@
 //! The self-test's page and the bundle on the stick, and what the stick asks of them.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result};
@@ -8,21 +8,39 @@ use anyhow::{Context, Result};
 use super::inbox::settings_text;
 use crate::config::stick::Requests;
 use crate::diagnostics::fault_log::FaultLog;
+use crate::locked::Locked;
 use crate::service::diagnosis::News;
 use crate::service::diagnosis::bundle::Bundle;
 use crate::service::diagnosis::selftest::{PAGE, SelfTest, SelfTester};
 use crate::storage::folder::{Folder, Identity, Volume};
 
+/// The worker and a terminal's request would share a draft.
+static WRITING: Mutex<()> = Mutex::new(());
+
 pub fn write_bundle(stick: &dyn Volume, bundle: &Bundle) -> Result<()> {
-    write(&*stick.open()?.context("no stick is in use")?.0, bundle)
+    write(&*stick.open()?.context("no stick is in use; --out FILE writes the bundle elsewhere")?.0, bundle)
 }
 
 fn write(top: &dyn Folder, bundle: &Bundle) -> Result<()> {
-    top.replace_if_roomy(&bundle.file_name(), &bundle.to_bytes()?).context("the stick cannot be written")
+    let _turn = WRITING.locked();
+    top.replace_if_roomy(&bundle.file_name(), &bundle.to_bytes()?)
+        .with_context(|| format!("{} cannot be written", bundle.file_name()))
 }
 
-pub fn write_page(top: &dyn Folder, test: &SelfTest) -> Result<()> {
-    top.replace(PAGE, test.page()?.as_bytes()).context("the stick cannot be written")
+fn write_page(top: &dyn Folder, test: &SelfTest) -> Result<()> {
+    let _turn = WRITING.locked();
+    top.replace(PAGE, test.page()?.as_bytes()).with_context(|| format!("{PAGE} cannot be written"))
+}
+
+/// For whoever waits at a terminal. Page and bundle are on the stick when it returns, or else the stick has failed.
+pub fn test_and_write(tester: &SelfTester) -> Result<SelfTest> {
+    let mut test = tester.run()?;
+    if let Ok(top) = tester.stick.folder()
+        && let Err(error) = write_page(&*top, &test).and(write(&*top, &tester.diagnosis.bundle(false)?))
+    {
+        test.fail("stick", &format!("{error:#}"));
+    }
+    Ok(test)
 }
 
 pub struct DiagnosisFiles {
@@ -71,13 +89,12 @@ impl DiagnosisFiles {
 
     fn write_all(&self, top: &dyn Folder, has_new_test: bool, requests: Requests) -> Result<()> {
         let diagnosis = &self.tester.diagnosis;
-        if let Some(test) = diagnosis.last_self_test().filter(|_| has_new_test) {
-            write_page(top, &test)?;
-        }
+        let page =
+            diagnosis.last_self_test().filter(|_| has_new_test).map_or(Ok(()), |test| write_page(top, &test));
         write(top, &diagnosis.bundle(false)?)?;
         if requests.bundle_position {
             write(top, &diagnosis.bundle(true)?)?;
         }
-        Ok(())
+        page
     }
 }
