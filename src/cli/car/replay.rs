@@ -11,7 +11,7 @@ use vipv_log::text::wording::printable_lines;
 use crate::cli::summarise;
 use crate::service::diagnosis::bundle::Bundle;
 use crate::service::diagnosis::capture::Capture;
-use crate::service::diagnosis::replay::{Comparison, replay};
+use crate::service::diagnosis::replay::{Comparison, Replay, replay};
 
 #[derive(Serialize)]
 struct Replayed<'a> {
@@ -20,21 +20,22 @@ struct Replayed<'a> {
     device: &'a str,
     cause: &'a str,
     differences: usize,
+    unrecorded_requests: usize,
     readings: Vec<Comparison>,
 }
 
 impl<'a> Replayed<'a> {
     fn of(capture: &'a Capture) -> Result<Self> {
         let Capture { device, cause, .. } = capture;
-        let readings =
+        let Replay { readings, unrecorded_requests, .. } =
             replay(capture).with_context(|| format!("cannot replay the capture {cause:?} of {device:?}"))?;
         let differences = readings.iter().filter(|reading| reading.logged != reading.replayed).count();
-        Ok(Self { capture, device, cause, differences, readings })
+        Ok(Self { capture, device, cause, differences, unrecorded_requests, readings })
     }
 
     /// Each sensor's first reading, and then where a fault begins or ends, or the replay differs.
     fn write_to(&self, text: &mut String) {
-        let Self { capture, device, cause, differences, readings } = self;
+        let Self { capture, device, cause, differences, unrecorded_requests, readings } = self;
         let time =
             capture.time_utc.map_or(format!("{:.0} s after the start", capture.at_s), |time| time.plain());
         let _ = writeln!(text, "\n{device}, {cause}, at {time} in run {}", capture.run);
@@ -52,6 +53,12 @@ impl<'a> Replayed<'a> {
             readings.len() - differences,
             readings.len()
         );
+        if *differences > 0 && *unrecorded_requests > 0 {
+            let _ = writeln!(
+                text,
+                "The driver made {unrecorded_requests} requests that the logger had not made then. They got the answers of other times, so the differences may be the replay's own."
+            );
+        }
     }
 }
 

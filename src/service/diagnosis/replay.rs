@@ -47,6 +47,16 @@ pub struct Comparison {
     pub replayed: String,
 }
 
+#[derive(Default)]
+pub struct Replay {
+    /// Each sensor at each tick.
+    pub readings: Vec<Comparison>,
+    /// The logger did not make these requests then, so they got the answers of other times.
+    pub unrecorded_requests: usize,
+    /// How far all requests were from the logger's.
+    out_of_step_s: f64,
+}
+
 struct Exchange {
     at_s: f64,
     request: Vec<u8>,
@@ -64,8 +74,7 @@ struct Recording {
     /// In the run-up, answers come so much sooner than the logger read them.
     answers_ahead_s: f64,
     has_been_opened: AtomicBool,
-    /// How far the requests have been from the logger's, in all.
-    out_of_step_s: Mutex<f64>,
+    replay: Mutex<Replay>,
 }
 
 fn seconds(time_s: f64) -> Duration {
@@ -107,7 +116,7 @@ impl Recording {
             whole_from_s: excerpt.whole_from_s,
             has_been_opened: false.into(),
             answers_ahead_s,
-            out_of_step_s: Mutex::default(),
+            replay: Mutex::default(),
         }
     }
 
@@ -121,7 +130,9 @@ impl Recording {
         let nearest = nearest(now_s, same.clone().map(|exchange| (exchange.at_s, exchange)));
         let apart_s = nearest.map_or(NEAR_S, |exchange| (exchange.at_s - now_s).abs().min(NEAR_S));
         if now_s >= self.whole_from_s {
-            *self.out_of_step_s.locked() += apart_s;
+            let mut replay = self.replay.locked();
+            replay.out_of_step_s += apart_s;
+            replay.unrecorded_requests += usize::from(apart_s >= NEAR_S);
         }
         let older = || self.failing_exchange(request).or(same.rev().find(|exchange| exchange.at_s < now_s));
         let chosen = nearest.filter(|_| apart_s < NEAR_S).or_else(older).or(nearest);
@@ -214,8 +225,7 @@ impl I2c for RecordedBus {
     }
 }
 
-/// Each sensor at each tick, as the logger had it and as the driver has it now.
-pub fn replay(capture: &Capture) -> Result<Vec<Comparison>> {
+pub fn replay(capture: &Capture) -> Result<Replay> {
     let Excerpt { whole_from_s, entries } = &capture.excerpt;
     let (first_s, last_s) = entries.first().zip(entries.last()).map_or((0.0, 0.0), |(a, b)| (a.at_s, b.at_s));
     ensure!(
@@ -237,7 +247,7 @@ pub fn replay(capture: &Capture) -> Result<Vec<Comparison>> {
     let runs =
         attempts(&config, device, &capture.excerpt).into_iter().map(run).collect::<Result<Vec<_>>>()?;
     // It is chosen by the driver's requests alone, never by its readings.
-    Ok(runs.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default().0)
+    Ok(runs.into_iter().min_by(|a, b| a.out_of_step_s.total_cmp(&b.out_of_step_s)).unwrap_or_default())
 }
 
 /// What a capture leaves open: when the driver is started, and how long answers lay unread.
@@ -260,14 +270,13 @@ fn attempts(config: &Config, device: Device, excerpt: &Excerpt) -> Vec<(f64, f64
     starts_s.into_iter().flat_map(with_each).collect()
 }
 
-/// Also gives how far the requests were out of step with the logger's.
 async fn compare(
     config: &Config,
     device: Device,
     excerpt: &Excerpt,
     start_s: f64,
     answers_ahead_s: f64,
-) -> (Vec<Comparison>, f64) {
+) -> Replay {
     let (post, sensors) = (Post::new(Pace::starting_now(config.period())), device.sensors(config));
     let compared_from_s = if excerpt.whole_from_s == 0.0 { 0.0 } else { excerpt.whole_from_s + WARM_UP_S };
     let recording = Arc::new(Recording::new(excerpt, post.pace, answers_ahead_s));
@@ -289,5 +298,5 @@ async fn compare(
             Comparison { at_s: *at_s, sensor: sensor.word(), logged: logged.clone(), replayed }
         }));
     }
-    (comparisons, *recording.out_of_step_s.locked())
+    Replay { readings: comparisons, ..std::mem::take(&mut *recording.replay.locked()) }
 }
