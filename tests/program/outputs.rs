@@ -16,7 +16,9 @@ use tempfile::{TempDir, tempdir};
 use crate::harness::*;
 
 /// Each command that writes, with `OUT` for the path, and the files that it reads.
-const WRITERS: [(&str, &str); 13] = [
+const WRITERS: [(&str, &str); 15] = [
+    ("selftest --config vipv.toml --out OUT", "vipv.toml"),
+    ("bundle --config vipv.toml --out OUT", "vipv.toml"),
     ("report logs --map map.toml --out OUT", "logs/a.csv map.toml"),
     ("export logs --format csv --map map.toml --out OUT", "logs/a.csv map.toml"),
     ("export - --format gpx --out OUT", "logs/a.csv"),
@@ -67,6 +69,7 @@ fn inputs() -> TempDir {
         ("model.json", fs::read(stored("../2/model.json")).unwrap()),
         ("maps/a.osm", HOUSE.into()),
         ("map.toml", "zone = 'UTC'".into()),
+        ("vipv.toml", "[storage]\nspool = 'spool'\nstick = 'stick'".into()),
         ("plan.toml", PLAN.into()),
         ("route.gpx", ROUTE.into()),
         ("points.csv", "50.78,6.08".into()),

@@ -1,12 +1,13 @@
 //! `vipv selftest` and `vipv bundle`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use vipv_log::text::output;
+use vipv_log::text::{inputs, output};
 
 use super::ConfigPath;
 use crate::cli::{print, summarise};
+use crate::config::Config;
 use crate::service::diagnosis::bundle::Bundle;
 use crate::service::diagnosis::selftest::Verdict;
 use crate::service::{self, control, without_service};
@@ -35,17 +36,16 @@ pub struct BundleArguments {
     out: Option<PathBuf>,
 }
 
-impl ConfigPath {
-    fn refuse_as_output(&self, out: Option<&PathBuf>) -> Result<()> {
-        let is_the_same = out.is_some_and(|out| output::is_same_file(out, &self.config));
-        ensure!(!is_the_same, "--out would overwrite the configuration, {}", self.config.display());
-        Ok(())
-    }
+/// Fails at once if `out` is the configuration.
+fn load_beside(config: &ConfigPath, out: Option<&Path>) -> Result<Config> {
+    inputs::protect();
+    let config = config.load()?;
+    out.map(inputs::refuse).transpose()?;
+    Ok(config)
 }
 
 pub fn self_test(arguments: &SelfTestArguments) -> Result<()> {
-    arguments.config.refuse_as_output(arguments.out.as_ref())?;
-    let config = arguments.config.load()?;
+    let config = load_beside(&arguments.config, arguments.out.as_deref())?;
     log::info!("watching the sensors, then timing the disks and a training; this takes a minute or two");
     let test = if control::is_running(&config.control_socket())? {
         control::self_test(&config.control_socket())?
@@ -60,8 +60,7 @@ pub fn self_test(arguments: &SelfTestArguments) -> Result<()> {
 }
 
 pub fn bundle(BundleArguments { config, with_position, out }: &BundleArguments) -> Result<()> {
-    config.refuse_as_output(out.as_ref())?;
-    let config = service::with_stick_settings(&config.load()?);
+    let config = service::with_stick_settings(&load_beside(config, out.as_deref())?);
     let (socket, with_position) = (config.control_socket(), *with_position);
     let is_running = control::is_running(&socket)?;
     if let Some(out) = out {
