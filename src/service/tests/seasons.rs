@@ -76,7 +76,9 @@ fn model_made_in_summer_forecasts_winters_stops_as_well_as_one_of_all_logs() {
     let weather = Weather::read(&[sky], &Hints::default()).unwrap();
     let stop_error_pct = |model: Model| {
         let predictor = Predictor::new(model);
-        evaluate(Chain::under(&weather, &predictor), &winter).unwrap().table[0].stops.error_pct.unwrap()
+        let table = evaluate(Chain::under(&weather, &predictor), &winter).unwrap().table;
+        let [_open_field, _constant_factor, by_model] = &table[..] else { panic!() };
+        by_model.stops.error_pct.unwrap()
     };
     let trained_on =
         |logs: &[PathBuf]| train(&Logs::of_spool(logs.to_vec()), &Options::default(), &|_| {}).unwrap().0;
