@@ -170,12 +170,15 @@ def try_alarm(board: Board) -> None:
     device = board.shell("basename $(readlink -f /sys/class/rtc/rtc0/device)")
     driver = board.shell("readlink -f /sys/class/rtc/rtc0/device/driver")
     board.shell(f"echo {device} >{driver}/unbind")
-    board.shell("printf 'parked_hours = 9\\n[wake]\\n' >>/etc/vipv/vipv.toml; systemctl restart vipv")
+    # The kernel's alarm timer holds on to the old number.
+    clock = "/sys/class/rtc/rtc1"
+    board.shell(f"printf 'parked_hours = 9\\n[wake]\\nclock = \"{clock}\"\\n' >>/etc/vipv/vipv.toml")
+    board.shell("systemctl restart vipv")
     wait_for("the missing alarm", lambda: "no wake alarm" in note())
     board.shell(f"echo {device} >{driver}/bind")
     wait_for("the alarm's trial", lambda: "the alarm works" in note())
     # qemu starts it at this computer's time, which is not the simulator's.
-    wait_for("the clock", lambda: abs(float(board.shell("cat /sys/class/rtc/rtc0/since_epoch")) - board.now()) < 10)
+    wait_for("the clock", lambda: abs(float(board.shell(f"cat {clock}/since_epoch")) - board.now()) < 10)
     passed("from within its sandbox, the service finds a clock whose driver comes late, sets it, and sets its alarm")
 
 
