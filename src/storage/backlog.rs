@@ -45,6 +45,8 @@ pub struct Log {
     pub spooled: u64,
     pub synced: u64,
     pub delivered: u64,
+    /// What `delivered` was before a copy had to be compared anew, after a failure or on another stick.
+    pub delivered_before: u64,
     pub closed: bool,
     /// The spool's copy lost its beginning, so no more can be added there.
     pub spool_lost_it: bool,
@@ -62,6 +64,7 @@ impl Log {
     pub fn set_stored_len(&mut self, len: u64) {
         if len != self.len() {
             self.delivered = if self.is_delivered() { len } else { 0 };
+            self.delivered_before = 0;
         }
         (self.start, self.spooled, self.synced, self.tail) = (len, len, len, Vec::new());
     }
@@ -94,9 +97,14 @@ impl Log {
         self.closed && self.delivered >= self.len().max(1)
     }
 
+    /// So much is not lost if the log is dropped.
+    pub fn on_any_stick(&self) -> u64 {
+        self.delivered.max(self.delivered_before)
+    }
+
     /// The rows that exist nowhere but in memory.
     fn unsafe_rows(&self) -> u64 {
-        let safe = self.spooled.max(self.delivered);
+        let safe = self.spooled.max(self.on_any_stick());
         let rest =
             safe.checked_sub(self.start).and_then(|at| self.tail.get(at as usize..)).unwrap_or_default();
         let lines = memchr::memchr_iter(b'\n', rest).count() as u64;

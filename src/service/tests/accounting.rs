@@ -28,6 +28,8 @@ const FILE_LIMIT: u64 = 3000;
 const ROWS_TO_NOTICE: u64 = 10;
 /// A full disk is left up to 400 bytes.
 const ROWS_AS_DISKS_FILL: u64 = 3;
+/// 1057: the rows on a stick were counted as lost once a write to it had failed.
+const SEEDS_THAT_FAILED: [u64; 1] = [1057];
 
 struct World {
     rng: ChaCha8Rng,
@@ -204,7 +206,7 @@ impl World {
 async fn each_row_is_stored_held_or_counted_as_lost_after_every_step() {
     let histories = std::env::var("VIPV_MODEL_CUTS").map_or(40, |cuts| cuts.parse::<u64>().unwrap() / 500);
     let (mut most_held, mut all_lost) = (0, 0);
-    for seed in 0..histories {
+    for seed in (0..histories).chain(SEEDS_THAT_FAILED) {
         let mut world = World::new(seed);
         for step in 0..STEPS {
             if world.rng.random_bool(0.2) {

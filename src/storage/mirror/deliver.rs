@@ -70,7 +70,8 @@ impl Delivery {
         let mut offset = copy_len;
         if self.is_in_doubt || self.synced != Some(copy_len) {
             self.is_named = false;
-            report(copies, stem, 0)?;
+            let has_shrunk = self.synced.is_some_and(|synced| copy_len < synced);
+            start_over(copies, stem, has_shrunk)?;
             let Some(same) = resume_point(copies, stem, copy_len, len)? else { return Ok(false) };
             offset = self.synced.filter(|_| self.is_in_doubt).map_or(same, |synced| same.min(synced));
             (self.synced, self.is_in_doubt) = (Some(offset), false);
@@ -111,6 +112,14 @@ impl Delivery {
 
 fn report(copies: &Copies, stem: &str, delivered: u64) -> io::Result<()> {
     copies.backlog.locked().log(stem).map(|log| log.delivered = delivered)
+}
+
+fn start_over(copies: &Copies, stem: &str, has_shrunk: bool) -> io::Result<()> {
+    let mut backlog = copies.backlog.locked();
+    let log = backlog.log(stem)?;
+    log.delivered_before = if has_shrunk { 0 } else { log.on_any_stick() };
+    log.delivered = 0;
+    Ok(())
 }
 
 /// The end of the copy's last whole line, if the copy ends as the log goes on.

@@ -140,7 +140,7 @@ impl Room {
     fn count_as_lost(&self, card: &Card, log: &Stored) -> io::Result<()> {
         let (name, delivered) = (
             format!("{}.csv", log.stem),
-            self.backlog.locked().log(&log.stem).map_or(0, |log| log.delivered),
+            self.backlog.locked().log(&log.stem).map_or(0, |log| log.on_any_stick()),
         );
         let lines = card.count_lines(&name, delivered..card.logs.len(&name)?.unwrap_or(0))?;
         let rows = lines.saturating_sub(u64::from(delivered == 0));
