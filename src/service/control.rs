@@ -19,10 +19,10 @@ use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
 use crate::service::diagnosis::bundle::Bundle;
-use crate::service::diagnosis::selftest::{SelfTest, SelfTester};
+use crate::service::diagnosis::selftest::SelfTest;
 use crate::service::status::{Status, StatusSource};
 use crate::service::stick::copiers::Copiers;
-use crate::service::stick::diagnosis_files::{test_and_write, write_bundle};
+use crate::service::stick::diagnosis_files::DiagnosisFiles;
 use crate::service::worker::spawn_task;
 
 const MOST_CLIENTS: usize = 32;
@@ -55,7 +55,7 @@ impl Drop for Socket {
 pub(super) struct Served {
     pub status: StatusSource,
     pub copiers: Copiers,
-    pub tester: Arc<SelfTester>,
+    pub diagnosis_files: Arc<DiagnosisFiles>,
 }
 
 pub(super) fn serve(served: Served, stop: watch::Receiver<()>) -> Option<Socket> {
@@ -115,16 +115,14 @@ async fn answer(
     timeout(PATIENCE, stream.write_all(&answer)).await?
 }
 
-fn slow_reply(word: &str, Served { copiers, tester, .. }: &Served) -> Vec<u8> {
+fn slow_reply(word: &str, Served { copiers, diagnosis_files, .. }: &Served) -> Vec<u8> {
     let (word, option) = word.split_once(' ').unwrap_or((word, ""));
-    let bundle = || tester.diagnosis.bundle(option == WITH_POSITION);
+    let with_position = option == WITH_POSITION;
     match word {
         "eject" => reply(copiers.eject()),
-        "selftest" => reply(test_and_write(tester)),
-        "bundle" => reply(bundle()),
-        "bundle-to-stick" => reply(
-            bundle().and_then(|bundle| write_bundle(&*tester.stick, &bundle).map(|()| bundle.file_name())),
-        ),
+        "selftest" => reply(diagnosis_files.test_and_write()),
+        "bundle" => reply(diagnosis_files.tester.diagnosis.bundle(with_position)),
+        "bundle-to-stick" => reply(diagnosis_files.write_bundle(with_position)),
         _ => reply(Err::<(), _>(anyhow!("unknown request"))),
     }
 }

@@ -16,6 +16,7 @@ use super::sampling::row_loop::RowLoop;
 use super::status::journal::Journal;
 use super::status::message_file;
 use super::stick::copiers::Copiers;
+use super::stick::diagnosis_files::DiagnosisFiles;
 use super::stick::{Inbox, StatusFiles, StickMemory};
 use super::wiring::Wiring;
 use super::worker::{self, Worker};
@@ -113,14 +114,11 @@ async fn one_run(
     let tester = Arc::new(wiring.self_tester(writers.stick.clone(), has_ended.clone()));
     let _trainer = start_trainer(wiring, has_ended)?;
     let inbox = Inbox::new(wiring, (*file).clone(), memory, guide.clone(), new_settings.clone());
-    let copiers = Copiers::start(
-        wiring,
-        writers.clone(),
-        StatusFiles::new(wiring.status(), writers.stick.clone(), inbox),
-        tester.clone(),
-    )?;
-    let _socket =
-        control::serve(Served { status: wiring.status(), copiers: copiers.clone(), tester }, stop.clone());
+    let status_files = StatusFiles::new(wiring.status(), writers.stick.clone(), inbox);
+    let diagnosis_files = Arc::new(DiagnosisFiles::new(tester, status_files.asked()));
+    let copiers = Copiers::start(wiring, writers.clone(), status_files, diagnosis_files.clone())?;
+    let served = Served { status: wiring.status(), copiers: copiers.clone(), diagnosis_files };
+    let _socket = control::serve(served, stop.clone());
     let _front_panel = front_panel::start(wiring, copiers.clone(), guide.clone())?;
     let journal = start_journal(wiring, guide.clone())?;
 

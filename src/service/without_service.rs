@@ -11,7 +11,7 @@ use super::diagnosis::selftest::{SelfTest, SelfTester};
 use super::notes::Topic;
 use super::scratch::Scratch;
 use super::status::message_file;
-use super::stick::diagnosis_files::{test_and_write, write_bundle};
+use super::stick::diagnosis_files::{DiagnosisFiles, write_bundle};
 use super::wiring::Wiring;
 use crate::board::pins::Pins;
 use crate::board::system;
@@ -53,8 +53,9 @@ pub fn self_test(config: &Config) -> Result<SelfTest> {
     let pace = wiring.run.pace;
     wiring.waker.iter().for_each(|waker| waker.look_at_clock(pace.now(), system::uptime_s()));
     let runtime = super::worker::runtime()?;
+    let files = DiagnosisFiles::new(Arc::new(tester), watch::channel(None).1);
     std::thread::scope(|scope| {
-        let testing = scope.spawn(|| test_and_write(&tester));
+        let testing = scope.spawn(|| files.test_and_write());
         while !testing.is_finished() {
             let seq = runtime.block_on(row_loop.wait());
             row_loop.tick(seq, pace.now(), None);

@@ -9,7 +9,6 @@ use vipv_log::text::wording::data_size;
 
 use crate::board::systemd;
 use crate::locked::Locked;
-use crate::service::diagnosis::selftest::SelfTester;
 use crate::service::run::Run;
 use crate::service::stick::diagnosis_files::DiagnosisFiles;
 use crate::service::stick::{Reporter, StatusFiles};
@@ -47,12 +46,11 @@ impl Copiers {
         wiring: &Wiring,
         writers: Writers,
         mut status_files: StatusFiles,
-        tester: Arc<SelfTester>,
+        diagnosis_files: Arc<DiagnosisFiles>,
     ) -> std::io::Result<Self> {
         let Writers { stick, spool, mirror } = writers;
         let hurry = watch::Sender::new(None);
         let mut reporter = Reporter::new(wiring, stick.clone(), hurry.subscribe());
-        let mut diagnosis_files = DiagnosisFiles::new(tester, wiring.run.counters.logger.clone());
         let second = Duration::from_secs(1);
         Ok(Self {
             run: wiring.run.clone(),

@@ -54,7 +54,7 @@ pub struct Inbox {
     is_restarting: bool,
 }
 
-pub fn settings_text(top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
+fn settings_text(top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
     let found = SETTINGS_FILES
         .iter()
         .find_map(|name| top.read(spelled(names, name), stick::SIZE_LIMIT).context(*name).transpose());
@@ -115,18 +115,22 @@ impl Inbox {
         Ok(text::read_document(claimed.as_bytes(), stick::SIZE_LIMIT)?)
     }
 
-    pub fn look(&mut self, top: &dyn Folder, is_new_stick: bool) {
+    /// Returns what the stick asks of the diagnosis.
+    pub fn look(&mut self, top: &dyn Folder, is_new_stick: bool) -> Requests {
         if is_new_stick {
             self.offered_model.forget();
         }
         if self.is_restarting {
-            return;
+            return Requests::default();
         }
         let names = top.names().unwrap_or_default();
         let model = self.take_model(top, &names);
         tell(&self.model_note, model);
-        let settings = self.take_settings(top, &names).context("not applied; the last good settings stay");
-        tell(&self.settings_note, settings);
+        let text = settings_text(top, &names);
+        let readable = text.as_ref().ok().and_then(Option::as_deref);
+        let requests = readable.map(|text| Requests::for_logger(text, &self.run.counters.logger));
+        let settings = text.and_then(|text| self.take_settings(top, &names, text));
+        tell(&self.settings_note, settings.context("not applied; the last good settings stay"));
         if !self.is_restarting {
             let revision = self.memory.settings_applied.len() as u32 + 1;
             let has_been_applied = |text: &str| {
@@ -134,6 +138,7 @@ impl Inbox {
             };
             tell(&self.template_note, template::keep_up(top, &self.run, revision, has_been_applied));
         }
+        requests.unwrap_or_default()
     }
 
     /// Stored at once, or the next start would take the same file again.
@@ -144,9 +149,13 @@ impl Inbox {
         Ok(())
     }
 
-    fn take_settings(&mut self, top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
-        let Some(text) = settings_text(top, names)?.filter(|text| Requests::for_any_logger(text).is_none())
-        else {
+    fn take_settings(
+        &mut self,
+        top: &dyn Folder,
+        names: &[String],
+        text: Option<String>,
+    ) -> Result<Option<String>> {
+        let Some(text) = text.filter(|text| Requests::for_any_logger(text).is_none()) else {
             return Ok(None);
         };
         let text = self.claim(top, names, text)?;
