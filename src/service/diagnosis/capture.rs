@@ -52,11 +52,23 @@ impl Capture {
     }
 }
 
+/// By sensor.
+fn readings_at(
+    tick: Tick,
+    device: Device,
+    sensors: &[Subject],
+    readings: &Readings,
+) -> Vec<Result<String, NoData>> {
+    sensors.iter().map(|&sensor| readings.in_words(device, sensor, tick)).collect()
+}
+
+fn in_words(readings: Vec<Result<String, NoData>>) -> Vec<String> {
+    readings.into_iter().map(|reading| reading.unwrap_or_else(|reason| reason.word().into())).collect()
+}
+
 /// By sensor: its reading, or the word for why it has none.
 pub fn tick_in_words(device: Device, sensors: &[Subject], tick: Tick, readings: &Readings) -> Vec<String> {
-    let in_words =
-        |&sensor| readings.in_words(device, sensor, tick).unwrap_or_else(|reason| reason.word().into());
-    sensors.iter().map(in_words).collect()
+    in_words(readings_at(tick, device, sensors, readings))
 }
 
 fn is_failure(reason: NoData, may_be_searching: bool) -> bool {
@@ -86,14 +98,19 @@ struct Watched {
 
 impl Watched {
     /// The first of those that have not been seen in this run.
-    fn new_cause(&mut self, in_words: &[String], readings: &Readings, uptime_s: f64) -> Option<String> {
-        self.has_worked |= in_words.iter().any(|reading| NoData::parse(reading).is_none());
+    fn new_cause(
+        &mut self,
+        now: &[Result<String, NoData>],
+        readings: &Readings,
+        uptime_s: f64,
+    ) -> Option<String> {
+        self.has_worked |= now.iter().any(Result::is_ok);
         let may_be_searching = !self.has_worked && uptime_s < SEARCH_S;
-        let has_failed =
-            |word: &str| NoData::parse(word).is_some_and(|reason| is_failure(reason, may_be_searching));
-        let failures = self.sensors.iter().zip(in_words).filter(|(_, word)| has_failed(word));
-        let mut causes: Vec<String> =
-            failures.map(|(sensor, word)| format!("{}:{word}", sensor.word())).collect();
+        let cause = |(sensor, reading): (&Subject, &Result<String, NoData>)| {
+            let reason = reading.as_ref().err().filter(|reason| is_failure(**reason, may_be_searching))?;
+            Some(format!("{}:{}", sensor.word(), reason.word()))
+        };
+        let mut causes: Vec<String> = self.sensors.iter().zip(now).filter_map(cause).collect();
         // Many receivers send binary messages between their sentences.
         let is_noisy = self.device != Device::Gps && readings.noise[self.device as usize] > MUCH_NOISE_BYTES;
         causes.extend(is_noisy.then(|| NOISE.into()));
@@ -141,9 +158,9 @@ impl Capturer {
     pub fn tick(&mut self, tick: Tick, time_utc: Option<Utc>, readings: &Readings) {
         let window_s = trace::window(self.run.pace.period).as_secs_f64();
         for watched in &mut self.watched {
-            let in_words = tick_in_words(watched.device, &watched.sensors, tick, readings);
-            let cause = watched.new_cause(&in_words, readings, tick.uptime.as_secs_f64());
-            watched.tap.note_at(tick.uptime, Event::Tick { seq: tick.seq, readings: in_words });
+            let now = readings_at(tick, watched.device, &watched.sensors, readings);
+            let cause = watched.new_cause(&now, readings, tick.uptime.as_secs_f64());
+            watched.tap.note_at(tick.uptime, Event::Tick { seq: tick.seq, readings: in_words(now) });
             if watched.unfinished.is_some() {
                 self.finished.locked().extend(watched.go_on(window_s));
             } else if let Some(cause) = cause.filter(|_| watched.captures < MOST_CAPTURES) {
