@@ -138,22 +138,15 @@ impl YearJob {
 fn time_training(folder: &Path) -> Result<(u64, f64)> {
     let world = World::new(1, DEFAULT_HOME, Schedule::Commute);
     let config = logs::configuration("selftest", 1.0, "")?;
-    let mut writer = LogWriter {
-        world: &world,
-        config,
-        folder,
-        model: None,
-        faults: &[],
-        memory: Default::default(),
-        boot: 0,
-    };
-    let trips = (logs::FIRST_DAY..logs::FIRST_DAY + TIMED_DAYS).flat_map(|day| logs::trip_times(&world, day));
-    let trips: Vec<_> = trips.collect();
-    let rows = trips.iter().map(|trip| trip.end.seconds_since(trip.start) as u64).sum();
-    let files: Vec<_> = trips.into_iter().map(|trip| writer.write_run(trip)).collect::<Result<_>>()?;
+    let files =
+        LogWriter::new(&world, config, folder).write_trips(logs::FIRST_DAY..logs::FIRST_DAY + TIMED_DAYS)?;
     let began = Instant::now();
-    train(&Logs::of_spool(files), &Options { on_device: true, ..Options::default() }, &|_| {})?;
-    Ok((rows, began.elapsed().as_secs_f64()))
+    let logs = Logs::of_spool(files);
+    train(&logs, &Options { on_device: true, ..Options::default() }, &|_| {})?;
+    let seconds = began.elapsed().as_secs_f64();
+    let mut rows = 0;
+    logs.read(&[], |_| rows += 1)?;
+    Ok((rows, seconds))
 }
 
 #[derive(Serialize, Deserialize)]

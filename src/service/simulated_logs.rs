@@ -17,7 +17,7 @@ use crate::config::Config;
 use crate::driver::Tick;
 use crate::heading::Memory;
 use crate::service::sampling::sampler::Sampler;
-use crate::sim::logs::{minutes, readings};
+use crate::sim::logs::{minutes, readings, trip_times};
 use crate::sim::{Fault, World};
 use crate::storage::LogName;
 
@@ -33,7 +33,18 @@ pub struct LogWriter<'a> {
     pub boot: u64,
 }
 
-impl LogWriter<'_> {
+impl<'a> LogWriter<'a> {
+    /// A new logger with no model and no faults.
+    pub fn new(world: &'a World, config: Config, folder: &'a Path) -> Self {
+        Self { world, config, folder, model: None, faults: &[], memory: Default::default(), boot: 0 }
+    }
+
+    /// Writes a start for each trip of these days.
+    pub fn write_trips(&mut self, days: impl IntoIterator<Item = i64>) -> Result<Vec<PathBuf>> {
+        let world = self.world;
+        days.into_iter().flat_map(|day| trip_times(world, day)).map(|trip| self.write_run(trip)).collect()
+    }
+
     /// Writes one start of the logger, and returns the file.
     pub fn write_run(&mut self, times: Range<Utc>) -> Result<PathBuf> {
         let rate_hz = self.config.rate_hz;

@@ -112,7 +112,7 @@ pub fn run(Arguments { out, seconds }: &Arguments) -> Result<()> {
 
 fn log_writer<'a>(world: &'a World, folder: &'a Path) -> Result<LogWriter<'a>> {
     let config = logs::configuration(VEHICLE, 1.0, "")?;
-    Ok(LogWriter { world, config, folder, model: None, faults: &[], memory: Default::default(), boot: 0 })
+    Ok(LogWriter::new(world, config, folder))
 }
 
 fn learn(logs: &[PathBuf]) -> Result<Arc<Model>> {

@@ -99,27 +99,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let world = world(arguments, Schedule::Commute);
     let model = arguments.model.as_deref().map(load_model).transpose()?.map(Arc::new);
-    let mut writer = LogWriter {
-        world: &world,
-        config,
-        folder,
-        model,
-        faults: &arguments.fault,
-        memory: Default::default(),
-        boot: 0,
-    };
+    let mut writer = LogWriter { model, faults: &arguments.fault, ..LogWriter::new(&world, config, folder) };
     let first = arguments.start.map_or(logs::FIRST_DAY, Utc::day);
     for day in first..first + days {
         if arguments.parked {
             writer.write_day(day)?;
-            continue;
-        }
-        let runs = if arguments.all_day {
-            vec![Utc::start_of_day(day)..Utc::start_of_day(day + 1)]
+        } else if arguments.all_day {
+            writer.write_run(Utc::start_of_day(day)..Utc::start_of_day(day + 1))?;
         } else {
-            logs::trip_times(&world, day).into()
-        };
-        runs.into_iter().try_for_each(|times| writer.write_run(times).map(drop))?;
+            writer.write_trips([day])?;
+        }
     }
     logs::write_open_sky(&world, first..first + days, 1, &folder.join(logs::OPEN_SKY_FILE))?;
     logs::write_map(&world, &folder.join(logs::MAP_FILE))?;

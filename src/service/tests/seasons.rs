@@ -36,15 +36,7 @@ fn model_made_in_summer_forecasts_winters_stops_as_well_as_one_of_all_logs() {
         ["spool", "all", "sky.csv", "model.json"].map(|name| folder.path().join(name));
     let config = logs::configuration("car", 1.0, &format!("[storage]\nspool = {spool:?}")).unwrap();
     let run = Run::start(config.clone(), Arc::new(OwnFolder(spool.clone())));
-    let mut writer = LogWriter {
-        world: &world,
-        config,
-        folder: &all,
-        model: None,
-        faults: &[],
-        memory: Default::default(),
-        boot: 0,
-    };
+    let mut writer = LogWriter::new(&world, config, &all);
     let in_spool = |log: &PathBuf| spool.join("logs").join(log.file_name().unwrap());
     let mut year = Vec::new();
     for first in (START..START + 365).step_by(DAYS_BETWEEN_TRAININGS as usize) {

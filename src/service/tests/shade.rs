@@ -21,9 +21,7 @@ type Faults = Vec<(Fault, Range<f64>)>;
 
 fn write_day(world: &World, folder: &Path, day: i64, faults: &Faults, model: Option<Arc<Model>>) -> PathBuf {
     let config = logs::configuration("car", 1.0, "").unwrap();
-    LogWriter { world, config, folder, model, faults, memory: Default::default(), boot: 0 }
-        .write_day(day)
-        .unwrap()
+    LogWriter { model, faults, ..LogWriter::new(world, config, folder) }.write_day(day).unwrap()
 }
 
 fn summary(log: &Path) -> Summary {

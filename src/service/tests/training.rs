@@ -21,18 +21,8 @@ use crate::sim::{DEFAULT_HOME, Schedule, World};
 fn drive(folder: &Path, seed: u64, home: Position, days: impl Iterator<Item = i64>) -> Logs {
     let (world, config) =
         (World::new(seed, home, Schedule::Commute), logs::configuration("car", 1.0, "").unwrap());
-    let mut writer = LogWriter {
-        world: &world,
-        config,
-        folder,
-        model: None,
-        faults: &[],
-        memory: Default::default(),
-        boot: 0,
-    };
     Logs::of_spool(
-        days.flat_map(|day| logs::trip_times(&world, FIRST_DAY + day))
-            .map(|times| writer.write_run(times).unwrap()),
+        LogWriter::new(&world, config, folder).write_trips(days.map(|day| FIRST_DAY + day)).unwrap(),
     )
 }
 
