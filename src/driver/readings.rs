@@ -102,6 +102,8 @@ pub struct Readings {
     pub light: [Slot<(f64, u64)>; 4],
     pub cell_temp_c: [Slot<f64>; 4],
     pub wind: Slot<WindReading>,
+    /// By its own setting, and for longer than it did from the factory.
+    pub wind_delays_replies: bool,
     pub air: Slot<Temperature>,
     pub fix: Slot<Fix>,
     /// By device, for the plain ones.

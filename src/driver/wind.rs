@@ -101,6 +101,7 @@ impl Heard {
         }
         if let Message::Compass(_) | Message::Inverted(_) | Message::ReplyDelay(_) = message {
             readings.identities.extend(self.identity().map(|identity| ("wind", identity)));
+            readings.wind_delays_replies = self.delay > FACTORY_DELAY;
         }
         if let Message::Temperature(air) | Message::Wind { temperature: Some(air), .. } = *message {
             readings.air.put(air, now);

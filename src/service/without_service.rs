@@ -23,10 +23,6 @@ use crate::storage::Counters;
 use crate::storage::disk::{OwnFolder, Stick};
 use crate::storage::state::Document;
 
-fn stick(config: &Config) -> Arc<Stick> {
-    Arc::new(Stick::new(config.storage.stick.clone(), config.storage.require_mount))
-}
-
 /// Under `sudo`, whatever it left in the spool would be closed to the service. So it has a spool of its own.
 pub fn self_test(config: &Config) -> Result<SelfTest> {
     let own = tempfile::tempdir().context("cannot make a temporary folder")?;
@@ -40,7 +36,7 @@ pub fn self_test(config: &Config) -> Result<SelfTest> {
     let tester = SelfTester {
         card: Arc::new(OwnFolder(card.into())),
         scratch: Arc::new(Scratch::within(own.path())),
-        ..wiring.self_tester(stick(config), watch::channel(false).1)
+        ..wiring.self_tester(Arc::new(Stick::of(&config.storage)), watch::channel(false).1)
     };
     let _drivers = driver::start(driver::tasks(config, Ports::real(), &wiring.post))?;
     if Pins::are_wanted(&config.enclosure) {
@@ -67,5 +63,5 @@ pub fn self_test(config: &Config) -> Result<SelfTest> {
 /// Returns the file's name.
 pub fn bundle_to_stick(config: &Config, with_position: bool) -> Result<String> {
     let bundle = Bundle::from_card(config, with_position)?;
-    write_bundle(&*stick(config), &bundle).map(|()| bundle.file_name())
+    write_bundle(&Stick::of(&config.storage), &bundle).map(|()| bundle.file_name())
 }

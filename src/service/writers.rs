@@ -21,8 +21,7 @@ pub struct Writers {
 impl Writers {
     /// With the first run. No stick can change the settings that they take from it.
     pub fn start(wiring: &Wiring) -> std::io::Result<Self> {
-        let settings = &wiring.run.config.storage;
-        let stick = Arc::new(Stick::new(settings.stick.clone(), settings.require_mount));
+        let stick = Arc::new(Stick::of(&wiring.run.config.storage));
         let (mut spool, mut mirror) = wiring.storage(stick.clone());
         let pace = wiring.run.pace;
         let backlog = wiring.backlog.clone();

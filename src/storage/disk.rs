@@ -11,6 +11,7 @@ use rustix::fs::{self, AtFlags, FileType, Mode, OFlags, StatxAttributes, StatxFl
 use rustix::io::Errno;
 
 use super::folder::{Folder, Identity, Volume};
+use crate::config;
 use crate::locked::Locked;
 
 /// Types of file system, from the kernel's `linux/magic.h`.
@@ -177,6 +178,10 @@ pub struct Stick {
 impl Stick {
     pub fn new(path: PathBuf, require_mount: bool) -> Self {
         Self { path, require_mount, ejected: Mutex::default(), in_use: Arc::default() }
+    }
+
+    pub fn of(settings: &config::Storage) -> Self {
+        Self::new(settings.stick.clone(), settings.require_mount)
     }
 
     pub fn is_present(&self) -> bool {

@@ -74,7 +74,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 fn files(config: &Config) -> Vec<Finding> {
     let (stick, model) = (&config.storage.stick, config.model_file());
-    let (state, text) = match Stick::new(stick.clone(), config.storage.require_mount).is_present() {
+    let (state, text) = match Stick::of(&config.storage).is_present() {
         true => (State::Ok, format!("at {}", stick.display())),
         false => (State::Warning, format!("None is at {}. Rows will wait on the card.", stick.display())),
     };

@@ -6,7 +6,6 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::Serialize;
 use vipv_log::record::flag::NoData;
-use vipv_log::text::wording::printable_lines;
 
 use crate::cli::summarise;
 use crate::service::diagnosis::bundle::Bundle;
@@ -71,6 +70,6 @@ pub fn run(file: &Path, as_json: bool) -> Result<()> {
             text += "It holds no capture: no device has failed, and no self-test has been run.";
         }
         replayed.iter().for_each(|capture| capture.write_to(&mut text));
-        printable_lines(text.trim_end())
+        text
     })
 }

@@ -37,9 +37,7 @@ pub const DESCRIPTION: Description = Description {
     sensors: |config| config.compass.iter().map(|_| Subject::Compass).collect(),
     columns: &Column::MAGNETOMETER,
     lasts: Duration::from_millis(1500),
-    in_words: |_, row| {
-        Some(format!("{:.1} uT", row.field_ut()?.iter().map(|axis| axis * axis).sum::<f64>().sqrt()))
-    },
+    in_words: |_, row| Some(format!("{:.1} uT", row.field_strength_ut()?)),
     task: |config, ports, post| {
         Some(Box::pin(poll(ports.i2c.clone(), config.compass.as_ref()?.bus.clone(), post)))
     },

@@ -21,7 +21,7 @@ use crate::service::run::Run;
 
 const FOLDER: &str = "seasons";
 const ENDING: &str = ".csv.gz";
-/// A year of a commuter's days fits. Training on them takes less time than reading the last 60 days' logs.
+/// A year of a commuter's days fits.
 const LIMIT_BYTES: u64 = 32 << 20;
 const SHARE_OF_SPOOL: u64 = 20;
 /// Trees grow, and houses are built.

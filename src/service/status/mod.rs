@@ -12,7 +12,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 use vipv_log::record::Column;
-use vipv_log::record::advice::{advice, sensor_name};
+use vipv_log::record::advice::{NO_SENSOR, advice, advice_on_no_data, sensor_name};
 use vipv_log::record::flag::{self, NoData, Reason, Subject};
 use vipv_log::units::time::Utc;
 
@@ -100,11 +100,7 @@ fn sensor(name: Subject, device: Device, tally: &Tally, readings: &Readings) -> 
         reason: reason.word().into(),
         since_utc: tally.row.time.map(|time| time.plus_seconds(-lasted.as_secs_f64())),
         for_s: lasted.as_secs_f64().round(),
-        advice: advice(name, reason)
-            .or((reason == NoData::Starting)
-                .then_some("It has not been heard yet. If that lasts, check its cable and supply."))
-            .unwrap_or("Nothing usable comes from it. Check its cable and supply.")
-            .into(),
+        advice: advice_on_no_data(name, reason).into(),
         detail: readings.port_error[device as usize].clone(),
     });
     let (identity, noise_bytes) =
@@ -242,7 +238,7 @@ impl Status {
         let suspicion = tally.experience.agreement.firm_verdict(self.model_error_pct.is_some());
         warnings.extend(suspicion.map(|suspicion| suspicion.to_string()));
         if self.sensors.is_empty() {
-            warnings.push("No sensor is configured. Run `sudo vipv setup`.".into());
+            warnings.push(NO_SENSOR.into());
         }
         warnings.extend(self.storage_warnings());
         warnings.extend(needing_attention(notes, false));

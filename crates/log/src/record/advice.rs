@@ -14,6 +14,16 @@ pub fn sensor_name(subject: Subject) -> String {
     }
 }
 
+pub const NO_SENSOR: &str = "No sensor is configured. Run `sudo vipv setup`.";
+
+/// For a sensor that has given no reading for some time, whatever the reason.
+pub fn advice_on_no_data(subject: Subject, reason: NoData) -> &'static str {
+    advice(subject, reason).unwrap_or(match reason {
+        NoData::Starting => "It has not been heard yet. If that lasts, check its cable and supply.",
+        _ => "Nothing usable comes from it. Check its cable and supply.",
+    })
+}
+
 /// `None` for a flag that only informs.
 pub fn advice(subject: Subject, reason: impl Into<Reason>) -> Option<&'static str> {
     use {NoData::*, Reason::*, Subject::*};

@@ -228,4 +228,9 @@ impl Row {
         let [x, y, z] = Column::MAGNETOMETER.map(|column| self.get(column));
         Some([x?, y?, z?])
     }
+
+    #[doc(hidden)]
+    pub fn field_strength_ut(&self) -> Option<f64> {
+        Some(self.field_ut()?.iter().map(|axis| axis * axis).sum::<f64>().sqrt())
+    }
 }

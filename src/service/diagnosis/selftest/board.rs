@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use vipv_log::record::advice::NO_SENSOR;
 use vipv_log::record::advice::advice;
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::text::wording::data_size;
@@ -156,7 +157,7 @@ pub fn ticks(source: &StatusSource, observation: &Observation) -> Finding {
     let ticks = Device::ALL.iter().map(of_device).max_by_key(Vec::len).unwrap_or_default();
     let late_s = ticks.iter().map(|&(at_s, seq)| (at_s - pace.time_of(seq).as_secs_f64()).max(0.0));
     let Some(times) = usual_and_worst(late_s.collect()) else {
-        finding.judge(Verdict::Fail, "No sensor is configured. Run `sudo vipv setup`.");
+        finding.judge(Verdict::Fail, NO_SENSOR);
         return finding;
     };
     let missed: u64 = ticks.windows(2).map(|pair| pair[1].1 - pair[0].1 - 1).sum();

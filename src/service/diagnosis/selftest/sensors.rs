@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use vipv_log::record::advice::{advice, sensor_name};
+use vipv_log::record::advice::{advice, advice_on_no_data, sensor_name};
 use vipv_log::record::flag::{self, NoData, Reason, Subject};
 use vipv_log::record::{Column, Row, Surface};
 
@@ -54,8 +54,7 @@ fn sensor(
     let commonest = gaps.iter().max_by_key(|&reason| gaps.iter().filter(|other| *other == reason).count());
     if let Some(&reason) = commonest {
         finding.measure(format!("mostly {} at the rest", reason.word()));
-        let usual =
-            advice(subject, reason).unwrap_or("Nothing usable comes from it. Check its cable and supply.");
+        let usual = advice_on_no_data(subject, reason);
         match known_cause.filter(|_| 2 * gaps.len() <= ticks) {
             Some(cause) => finding.judge(Verdict::Remark, cause),
             None => finding.judge(if gaps.len() == 1 { Verdict::Remark } else { Verdict::Fail }, usual),
@@ -119,7 +118,7 @@ fn irradiance(observation: &Observation, config: &Config) -> Vec<Finding> {
 }
 
 fn wind(observation: &Observation) -> Finding {
-    let is_slow = observation.identity(Subject::Wind).contains("delays");
+    let is_slow = observation.readings.wind_delays_replies;
     let mut finding = sensor(
         observation,
         Device::Wind,
@@ -202,8 +201,7 @@ fn gps(observation: &Observation) -> Finding {
 
 fn plain(observation: &Observation, device: Device) -> Finding {
     let mut finding = sensor(observation, device, 0, device.description().subject, None);
-    let field_ut =
-        observation.row.field_ut().map(|field| field.iter().map(|axis| axis * axis).sum::<f64>().sqrt());
+    let field_ut = observation.row.field_strength_ut();
     finding.remark_if(
         device == Device::Compass && field_ut.is_some_and(|field_ut| !USUAL_FIELD_UT.contains(&field_ut)),
         "That is far from the earth's field. Move the chip away from magnets, steel and power cables.",
