@@ -12,6 +12,8 @@ BASES_WM2 = {"roof": 800, "left": 200, "right": 400, "back": 600}
 CONSTANTS = {"roof_temp_c": 35.3, "back_temp_c": -30.1, "wind_speed_mps": 12.5, "lat_deg": 50.78, "heading_deg": 90}
 # An emulated board can be held up between a poll and its tick.
 OLDEST_S = 2.5
+# The test's clock and the simulator's. A greater difference would hide a loss.
+CLOCKS_APART_S = 0.1
 
 
 def parse(text: str) -> list[Row]:
@@ -65,4 +67,6 @@ def check_no_gap(rows: list[Row]) -> None:
 
 def loss_s(rows: list[Row], cut: float) -> float:
     """The age, at the cut, of the first row that did not survive it."""
-    return max(0.0, cut - seconds(rows[-1]) - 1)
+    last_age_s = cut - seconds(rows[-1])
+    require(last_age_s > -CLOCKS_APART_S, f"a row is {-last_age_s:.2f} s younger than the cut, so the clocks disagree")
+    return max(0.0, last_age_s - 1)
