@@ -9,6 +9,9 @@ from . import image, rows
 from .board import Board, require
 from .scenario import PROMISED_LOSS_S, passed
 
+# An emulated start is slow, after which each row is synced by itself for so long. The greater losses come later.
+SINGLE_SYNCS_S = 30
+
 
 def run(board: Board, vipv: Path, count: int, seed: int) -> None:
     chance, stick = random.Random(seed), image.make_stick(board.work / "fat32.img", "fat32")
@@ -22,7 +25,7 @@ def run(board: Board, vipv: Path, count: int, seed: int) -> None:
             board.cut_power()
         else:
             run_id = board.expect(r"logging as \S+, boot \d+, run (\w+)\n", 200)[1]
-            time.sleep(chance.uniform(4, 10))
+            time.sleep(chance.uniform(4, 10) + (SINGLE_SYNCS_S if number % 3 == 0 else 0))
             cuts[run_id] = board.cut_power()
         require("REFUSED" not in board.transcript, "the stick was refused")
         print(f"cut {number} of {count}", flush=True)
