@@ -37,6 +37,7 @@ def train_in_the_service() -> None:
                     continue
                 time.sleep(0.05)
             time.sleep(2)
+        assert json.loads((spool / "model.json").read_text())["model"]["outlook"], "the model has no skyline"
         outcome = json.loads((spool / "decisions.json").read_text())["attempts"][0]["outcome"]
         print(
             f"training on 30 days: about {samples * 0.05:.0f} s, {peak:.0f} MB, {outcome}; meanwhile at 5 Hz, {pace(folder, 5)}"

@@ -22,10 +22,14 @@ impl WithSimd for MultiplyAdds {
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
         let (factor, term) = (simd.splat_f32s(black_box(0.5)), simd.splat_f32s(black_box(1.0)));
         let mut chains = black_box([term; CHAINS]);
-        for _ in 0..ROUNDS {
-            for chain in &mut chains {
-                *chain = simd.mul_add_e_f32s(*chain, factor, term);
-            }
+        // Written out, since this package is built for size, where an iterator would keep the chains in memory.
+        macro_rules! advance {
+            ($($at:literal)*) => { $(chains[$at] = simd.mul_add_e_f32s(chains[$at], factor, term);)* };
+        }
+        let mut round = 0;
+        while round < ROUNDS {
+            advance!(0 1 2 3 4 5 6 7 8 9 10 11);
+            round += 1;
         }
         black_box(chains);
         2.0 * (ROUNDS * CHAINS) as f64 * S::F32_LANES as f64
