@@ -21,6 +21,15 @@ impl FaultLog {
         }
     }
 
+    pub fn current(&self) -> Option<&str> {
+        self.current.as_ref().map(|(fault, _)| fault.as_str())
+    }
+
+    /// For a part that has been taken away, and not mended.
+    pub fn forget(&mut self) {
+        self.current = None;
+    }
+
     fn change(&mut self, fault: Option<&str>) -> Option<(log::Level, String)> {
         let message = match (&mut self.current, fault) {
             (None, None) => return None,

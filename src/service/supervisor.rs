@@ -115,7 +115,7 @@ async fn one_run(
     let _trainer = start_trainer(wiring, has_ended)?;
     let inbox = Inbox::new(wiring, (*file).clone(), memory, guide.clone(), new_settings.clone());
     let status_files = StatusFiles::new(wiring.status(), writers.stick.clone(), inbox);
-    let diagnosis_files = Arc::new(DiagnosisFiles::new(tester, status_files.asked()));
+    let diagnosis_files = Arc::new(DiagnosisFiles::new(tester, Some(wiring.run.counters.logger.clone())));
     let copiers = Copiers::start(wiring, writers.clone(), status_files, diagnosis_files.clone())?;
     let served = Served { status: wiring.status(), copiers: copiers.clone(), diagnosis_files };
     let _socket = control::serve(served, stop.clone());

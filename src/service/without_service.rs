@@ -49,7 +49,7 @@ pub fn self_test(config: &Config) -> Result<SelfTest> {
     let pace = wiring.run.pace;
     wiring.waker.iter().for_each(|waker| waker.look_at_clock(pace.now(), system::uptime_s()));
     let runtime = super::worker::runtime()?;
-    let files = DiagnosisFiles::new(Arc::new(tester), watch::channel(None).1);
+    let files = DiagnosisFiles::new(Arc::new(tester), None);
     std::thread::scope(|scope| {
         let testing = scope.spawn(|| files.test_and_write());
         while !testing.is_finished() {
@@ -63,5 +63,5 @@ pub fn self_test(config: &Config) -> Result<SelfTest> {
 /// Returns the file's name.
 pub fn bundle_to_stick(config: &Config, with_position: bool) -> Result<String> {
     let bundle = Bundle::from_card(config, with_position)?;
-    write_bundle(&Stick::of(&config.storage), &bundle).map(|()| bundle.file_name())
+    write_bundle(&Stick::of(&config.storage), &bundle)
 }

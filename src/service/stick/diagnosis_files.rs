@@ -4,8 +4,8 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result};
-use tokio::sync::watch;
 
+use super::inbox;
 use crate::config::stick::Requests;
 use crate::diagnostics::fault_log::FaultLog;
 use crate::locked::Locked;
@@ -14,13 +14,10 @@ use crate::service::diagnosis::bundle::Bundle;
 use crate::service::diagnosis::selftest::{PAGE, SelfTest, SelfTester};
 use crate::storage::folder::{Folder, Identity, Volume};
 
-/// A stick, and what it asks for.
-pub type Asked = Option<(Identity, Requests)>;
-
-const NO_STICK: &str = "no stick is in use; --out FILE writes the bundle elsewhere";
-
-pub fn write_bundle(stick: &dyn Volume, bundle: &Bundle) -> Result<()> {
-    write(&*stick.open()?.context(NO_STICK)?.0, bundle)
+/// Returns the file's name.
+pub fn write_bundle(stick: &dyn Volume, bundle: &Bundle) -> Result<String> {
+    let (top, _) = stick.open()?.context("no stick is in use; --out FILE writes the bundle elsewhere")?;
+    write(&*top, bundle).map(|()| bundle.file_name())
 }
 
 fn write(top: &dyn Folder, bundle: &Bundle) -> Result<()> {
@@ -31,37 +28,31 @@ fn write(top: &dyn Folder, bundle: &Bundle) -> Result<()> {
 /// The one writer of these files, for the worker and for a terminal's requests.
 pub struct DiagnosisFiles {
     pub tester: Arc<SelfTester>,
-    asked: watch::Receiver<Asked>,
+    /// The logger whose requests on a stick are served.
+    logger: Option<String>,
     state: Mutex<State>,
 }
 
 struct State {
-    /// The stick that was last written to.
-    met: Asked,
+    /// The stick that was last written to, and what it asked for.
+    met: Option<(Identity, Requests)>,
     written: News,
-    /// Why that failed.
-    fault: Option<String>,
     testing: Option<JoinHandle<()>>,
     faults: FaultLog,
 }
 
 impl DiagnosisFiles {
-    pub fn new(tester: Arc<SelfTester>, asked: watch::Receiver<Asked>) -> Self {
-        let state = State {
-            met: None,
-            written: News::default(),
-            fault: None,
-            testing: None,
-            faults: FaultLog::new("bundle"),
-        };
-        Self { tester, asked, state: state.into() }
+    pub fn new(tester: Arc<SelfTester>, logger: Option<String>) -> Self {
+        let state =
+            State { met: None, written: News::default(), testing: None, faults: FaultLog::new("bundle") };
+        Self { tester, logger, state: state.into() }
     }
 
     /// For whoever waits at a terminal. Page and bundle are on the stick when it returns, or else the stick has failed.
     pub fn test_and_write(&self) -> Result<SelfTest> {
         let mut test = self.tester.run()?;
         self.step(false);
-        if let Some(fault) = &self.state.locked().fault {
+        if let Some(fault) = self.state.locked().faults.current() {
             test.fail("stick", fault);
         }
         Ok(test)
@@ -71,28 +62,27 @@ impl DiagnosisFiles {
     pub fn write_bundle(&self, with_position: bool) -> Result<String> {
         let _turn = self.state.locked();
         let bundle = self.tester.diagnosis.bundle(with_position)?;
-        write_bundle(&*self.tester.stick, &bundle).map(|()| bundle.file_name())
+        write_bundle(&*self.tester.stick, &bundle)
     }
 
     pub fn step(&self, flush: bool) {
         let state = &mut *self.state.locked();
         let news = self.tester.diagnosis.collect();
         let Ok(Some((top, identity))) = self.tester.stick.open() else {
-            (state.met, state.fault) = (None, None);
+            state.met = None;
+            state.faults.forget();
             return;
         };
-        // The inbox may not have read this stick yet.
-        let asked = self.asked.borrow().filter(|(stick, _)| *stick == identity);
-        let requests = asked.map(|(_, requests)| requests).unwrap_or_default();
+        // Read from the stick that is written to: the next one may get the same identity.
+        let requests = self.logger.as_ref().map(|logger| inbox::requests(&*top, logger)).unwrap_or_default();
         let is_new = state.met.replace((identity, requests)) != Some((identity, requests));
         if is_new && requests.selftest && state.testing.as_ref().is_none_or(JoinHandle::is_finished) {
             state.testing = self.start_test();
         }
         if is_new || flush || news != state.written {
             let has_new_test = std::mem::replace(&mut state.written, news).self_tests != news.self_tests;
-            state.fault =
-                self.write_all(&*top, has_new_test, requests).err().map(|error| format!("{error:#}"));
-            state.faults.set(state.fault.as_deref());
+            let fault = self.write_all(&*top, has_new_test, requests).err();
+            state.faults.set(fault.map(|error| format!("{error:#}")).as_deref());
         }
     }
 
@@ -118,5 +108,29 @@ impl DiagnosisFiles {
             write(top, &diagnosis.bundle(true)?)?;
         }
         page
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::service::wiring::Wiring;
+    use crate::sim::logs;
+    use crate::storage::fake_disk::FakeVolume;
+
+    #[test]
+    fn positions_go_only_to_the_stick_that_asks_though_the_next_has_its_identity() {
+        let config = logs::configuration("car", 1.0, "").unwrap();
+        let (wiring, _row_loop) = Wiring::new(config, Arc::new(FakeVolume::default()));
+        let stick = Arc::new(FakeVolume::default());
+        let tester = wiring.self_tester(stick.clone(), tokio::sync::watch::channel(false).1);
+        let files = DiagnosisFiles::new(Arc::new(tester), Some("ours".into()));
+        let bundles = || stick.disk().contents().keys().filter(|name| name.ends_with(".json")).count();
+        stick.disk().put("vipv.toml", b"bundle_position = true");
+        files.step(false);
+        assert_eq!(bundles(), 2);
+        *stick.disk() = Default::default();
+        files.step(true);
+        assert_eq!(bundles(), 1);
     }
 }

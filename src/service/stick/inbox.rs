@@ -62,6 +62,12 @@ fn settings_text(top: &dyn Folder, names: &[String]) -> Result<Option<String>> {
     found.transpose()?.map(read).transpose()
 }
 
+/// What the stick asks of this logger's diagnosis.
+pub fn requests(top: &dyn Folder, logger: &str) -> Requests {
+    let text = settings_text(top, &top.names().unwrap_or_default()).ok().flatten();
+    text.map(|text| Requests::for_logger(&text, logger)).unwrap_or_default()
+}
+
 fn tell(note: &NoteWriter, outcome: Result<Option<String>>) {
     match outcome {
         Ok(None) => note.clear(),
@@ -115,21 +121,17 @@ impl Inbox {
         Ok(text::read_document(claimed.as_bytes(), stick::SIZE_LIMIT)?)
     }
 
-    /// Returns what the stick asks of the diagnosis.
-    pub fn look(&mut self, top: &dyn Folder, is_new_stick: bool) -> Requests {
+    pub fn look(&mut self, top: &dyn Folder, is_new_stick: bool) {
         if is_new_stick {
             self.offered_model.forget();
         }
         if self.is_restarting {
-            return Requests::default();
+            return;
         }
         let names = top.names().unwrap_or_default();
         let model = self.take_model(top, &names);
         tell(&self.model_note, model);
-        let text = settings_text(top, &names);
-        let readable = text.as_ref().ok().and_then(Option::as_deref);
-        let requests = readable.map(|text| Requests::for_logger(text, &self.run.counters.logger));
-        let settings = text.and_then(|text| self.take_settings(top, &names, text));
+        let settings = settings_text(top, &names).and_then(|text| self.take_settings(top, &names, text));
         tell(&self.settings_note, settings.context("not applied; the last good settings stay"));
         if !self.is_restarting {
             let revision = self.memory.settings_applied.len() as u32 + 1;
@@ -138,7 +140,6 @@ impl Inbox {
             };
             tell(&self.template_note, template::keep_up(top, &self.run, revision, has_been_applied));
         }
-        requests.unwrap_or_default()
     }
 
     /// Stored at once, or the next start would take the same file again.

@@ -4,9 +4,6 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::watch;
-
-use super::diagnosis_files::Asked;
 use super::inbox::Inbox;
 use super::notepad::for_notepad;
 use crate::diagnostics::fault_log::FaultLog;
@@ -23,7 +20,6 @@ pub struct StatusFiles {
     status: StatusSource,
     stick: Arc<dyn Volume>,
     inbox: Inbox,
-    asked: watch::Sender<Asked>,
     /// The stick that has been given the README.
     furnished: Option<Identity>,
     /// When the status was written, and its problems and notes then.
@@ -33,27 +29,13 @@ pub struct StatusFiles {
 
 impl StatusFiles {
     pub(in crate::service) fn new(status: StatusSource, stick: Arc<dyn Volume>, inbox: Inbox) -> Self {
-        Self {
-            status,
-            stick,
-            inbox,
-            asked: watch::Sender::default(),
-            furnished: None,
-            written: None,
-            faults: FaultLog::new("STATUS.TXT"),
-        }
-    }
-
-    pub fn asked(&self) -> watch::Receiver<Asked> {
-        self.asked.subscribe()
+        Self { status, stick, inbox, furnished: None, written: None, faults: FaultLog::new("STATUS.TXT") }
     }
 
     pub fn step(&mut self, flush: bool) {
         self.inbox.note_end_of_commissioning();
         let Ok(Some((top, identity))) = self.stick.open() else {
             self.furnished = None;
-            // The next stick may get the same identity.
-            self.asked.send_replace(None);
             return;
         };
         // The status would call the stick missing until the mirror has met it.
@@ -61,7 +43,7 @@ impl StatusFiles {
             return;
         }
         let is_new = self.furnished != Some(identity);
-        self.asked.send_replace(Some((identity, self.inbox.look(&*top, is_new))));
+        self.inbox.look(&*top, is_new);
         let result = self
             .write_status(&*top, flush || is_new)
             .and_then(|()| if is_new { self.furnish(&*top) } else { Ok(()) });
