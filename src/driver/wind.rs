@@ -59,13 +59,17 @@ struct Heard {
     temperature_at: Option<Duration>,
 }
 
+fn is_slow(reply_delay: Duration) -> bool {
+    reply_delay > FACTORY_DELAY
+}
+
 /// What `vipv commission` would correct, in the words that the status and `vipv check` share.
 pub fn odd_settings(is_inverted: Option<bool>, hangs_upside_down: bool, delay: Duration) -> Vec<String> {
     let mounting = is_inverted.filter(|&is_inverted| is_inverted != hangs_upside_down).map(|is_inverted| {
         let set_to = if is_inverted { "hang upside down" } else { "stand upright" };
         format!("is set to {set_to}, against wind.upside_down, so its directions are mirrored back")
     });
-    let delay = (delay > FACTORY_DELAY).then(|| format!("delays each reply by {} ms", delay.as_millis()));
+    let delay = is_slow(delay).then(|| format!("delays each reply by {} ms", delay.as_millis()));
     mounting.into_iter().chain(delay).collect()
 }
 
@@ -101,7 +105,7 @@ impl Heard {
         }
         if let Message::Compass(_) | Message::Inverted(_) | Message::ReplyDelay(_) = message {
             readings.identities.extend(self.identity().map(|identity| ("wind", identity)));
-            readings.wind_delays_replies = self.delay > FACTORY_DELAY;
+            readings.wind_delays_replies = is_slow(self.delay);
         }
         if let Message::Temperature(air) | Message::Wind { temperature: Some(air), .. } = *message {
             readings.air.put(air, now);

@@ -141,12 +141,9 @@ fn time_training(folder: &Path) -> Result<(u64, f64)> {
     let files =
         LogWriter::new(&world, config, folder).write_trips(logs::FIRST_DAY..logs::FIRST_DAY + TIMED_DAYS)?;
     let began = Instant::now();
-    let logs = Logs::of_spool(files);
-    train(&logs, &Options { on_device: true, ..Options::default() }, &|_| {})?;
-    let seconds = began.elapsed().as_secs_f64();
-    let mut rows = 0;
-    logs.read(&[], |_| rows += 1)?;
-    Ok((rows, seconds))
+    let options = Options { on_device: true, ..Options::default() };
+    let (_, report) = train(&Logs::of_spool(files), &options, &|_| {})?;
+    Ok((report.rows_read, began.elapsed().as_secs_f64()))
 }
 
 #[derive(Serialize, Deserialize)]

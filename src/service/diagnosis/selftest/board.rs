@@ -4,8 +4,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use vipv_log::record::advice::NO_SENSOR;
-use vipv_log::record::advice::advice;
+use vipv_log::record::advice::{NO_SENSOR, advice};
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::text::wording::data_size;
 
