@@ -8,7 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from logger import cost_at_1_hz
 from measure import VIPV, running, simulator
 
-ROUNDS = 3
+ROUNDS = 2
+# Two copies of one program differ by a tenth, by where the scheduler has put their threads.
+COPIES = 3
 
 
 def costs(program: object) -> tuple[float, float, float]:
@@ -23,8 +25,8 @@ def costs(program: object) -> tuple[float, float, float]:
         return *cost_at_1_hz(*command), first_row_s
 
 
-with ThreadPoolExecutor() as pool:
-    rounds = [list(pool.map(costs, [VIPV, sys.argv[1]])) for _ in range(ROUNDS)]
+with ThreadPoolExecutor(2 * COPIES) as pool:
+    runs = [cost for _ in range(ROUNDS) for cost in pool.map(costs, [VIPV, sys.argv[1]] * COPIES)]
 for index, name in enumerate(["ms of CPU per row", "MB at the peak", "s to the first row"]):
-    ours, theirs = (statistics.median(both[which][index] for both in rounds) for which in [0, 1])
+    ours, theirs = (statistics.median(run[index] for run in runs[which::2]) for which in [0, 1])
     print(f"{name}: {ours:.2f} against {theirs:.2f}, {ours / theirs:.2f} of it")

@@ -8,7 +8,8 @@ import pandas as pd
 from measure import HERE, VIPV, cpu_seconds, peak_megabytes, running, simulator
 
 SECONDS = 60
-WARM_UP_S = 8
+# The first report and the first bundle are written by then.
+WARM_UP_S = 20
 
 
 def cost_at_1_hz(*command: object) -> tuple[float, float]:
