@@ -1,6 +1,6 @@
 //! Days of logs in seconds: the real sampler, fed with the simulated world's values in place of the drivers' readings.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -28,6 +28,8 @@ pub struct LogWriter<'a> {
     pub model: Option<Arc<Model>>,
     /// Each with the UTC hours of the day in which it holds.
     pub faults: &'a [(Fault, Range<f64>)],
+    /// Each with its solar days.
+    pub dated_faults: &'a [(Fault, RangeInclusive<i64>)],
     /// What a logger keeps from one start to the next.
     pub memory: (Memory, RoofWatch),
     pub boot: u64,
@@ -36,7 +38,16 @@ pub struct LogWriter<'a> {
 impl<'a> LogWriter<'a> {
     /// A new logger with no model and no faults.
     pub fn new(world: &'a World, config: Config, folder: &'a Path) -> Self {
-        Self { world, config, folder, model: None, faults: &[], memory: Default::default(), boot: 0 }
+        Self {
+            world,
+            config,
+            folder,
+            model: None,
+            faults: &[],
+            dated_faults: &[],
+            memory: Default::default(),
+            boot: 0,
+        }
     }
 
     /// Writes a start for each trip of these days.
@@ -73,6 +84,15 @@ impl<'a> LogWriter<'a> {
         self.write(times, uptimes_s.into_iter())
     }
 
+    fn faults_at(&self, time: Utc) -> Vec<Fault> {
+        let hour = time.seconds().rem_euclid(86_400.0) / 3600.0;
+        let day = time.solar_day(self.world.drive.lon_deg);
+        let by_hour = self.faults.iter().filter(|(_, hours)| hours.contains(&hour)).map(|(fault, _)| *fault);
+        let by_day =
+            self.dated_faults.iter().filter(|(_, days)| days.contains(&day)).map(|(fault, _)| *fault);
+        by_hour.chain(by_day).collect()
+    }
+
     fn write(&mut self, times: Range<Utc>, uptimes_s: impl Iterator<Item = f64>) -> Result<PathBuf> {
         self.boot += 1;
         let (config, style) = (&self.config, self.config.storage.csv_style);
@@ -93,18 +113,9 @@ impl<'a> LogWriter<'a> {
             for (seq, uptime_s) in (0..).zip(uptimes_s) {
                 let tick = Tick { seq, uptime: Duration::from_secs_f64(uptime_s), system: None };
                 let time = times.start.plus_seconds(tick.uptime.as_secs_f64());
-                let hour = time.seconds().rem_euclid(86_400.0) / 3600.0;
-                let faults: Vec<Fault> = self
-                    .faults
-                    .iter()
-                    .filter(|(_, hours)| hours.contains(&hour))
-                    .map(|(fault, _)| *fault)
-                    .collect();
-                out.write_all(
-                    style
-                        .log_line(&sampler.row(tick, &readings(&self.world.at(time), time, tick, &faults)))
-                        .as_bytes(),
-                )?;
+                let faults = self.faults_at(time);
+                let readings = readings(&self.world.with_faults_at(time, &faults), time, tick, &faults);
+                out.write_all(style.log_line(&sampler.row(tick, &readings)).as_bytes())?;
             }
             Ok(())
         })?;

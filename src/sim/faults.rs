@@ -1,5 +1,6 @@
 //! The faults that the virtual devices can be given.
 
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use vipv_log::record::Surface;
@@ -12,6 +13,16 @@ pub enum Fault {
     Late(Surface),
     Covered(Surface),
     Dirty(Surface),
+    /// It gets so many percent of the light.
+    Soiled(Surface, i16),
+    /// By degrees, clockwise from above.
+    Turned(Surface, i16),
+    Tilted(Surface, i16),
+    /// Each is mounted in the other's place.
+    Exchanged(Surface, Surface),
+    /// By a sensor with another serial number and firmware.
+    Replaced(Surface),
+    NoSerial,
     Snow,
     Unplugged(Device),
     Silent(Device),
@@ -45,7 +56,12 @@ Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
   dead:SENSOR       does not answer
   late:SENSOR       answers up to two seconds late
   covered:SENSOR    gets 3 % of the light
-  dirty:SENSOR      gets 75 % of the light
+  dirty:SENSOR      gets 75 % of the light, or with dirty:SENSOR:N, N %
+  turned:SENSOR:N   is turned clockwise by N degrees (with --days)
+  tilted:SENSOR:N   a side looks down by N degrees; the roof leans to the nose, unless turned (with --days)
+  exchanged:SENSOR:SENSOR  each is in the other's place
+  replaced:SENSOR   is another one, with another serial number and firmware
+  no-serial         the Si sensors do not tell their serial numbers
   snow              the roof gets 5 % of the light, and white ground gives the sides 20 % more
   unplugged:PORT    the adapter is gone, and returns under another name
   silent:PORT       the adapter is there and passes nothing
@@ -71,17 +87,46 @@ Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
   no-fix            the receiver has no fix, and a date in 1980
   roll-over         its date is 1024 weeks old";
 
-    /// The factor by which this fault changes the light on a sensor.
-    pub fn light_factor(self, surface: Surface) -> f64 {
+    /// What the sensor of this name reads, of the light on the four places.
+    pub fn reading_wm2(faults: &[Self], sensor: Surface, light_wm2: [f64; 4]) -> f64 {
+        let place = faults.iter().fold(sensor, |place, fault| match *fault {
+            Self::Exchanged(one, other) | Self::Exchanged(other, one) if one == place => other,
+            _ => place,
+        });
+        light_wm2[place as usize] * faults.iter().map(|fault| fault.light_factor(sensor)).product::<f64>()
+    }
+
+    pub fn changes_facing(self) -> bool {
+        matches!(self, Self::Turned(..) | Self::Tilted(..))
+    }
+
+    fn light_factor(self, surface: Surface) -> f64 {
         match self {
             Self::Covered(which) if which == surface => 0.03,
             Self::Dirty(which) if which == surface => 0.75,
+            Self::Soiled(which, percent) if which == surface => f64::from(percent) / 100.0,
             Self::Snow if surface == Surface::Roof => 0.05,
             Self::Snow => 1.2,
             _ => 1.0,
         }
     }
 
+    /// The faults of a sensor's mounting and identity, which cost no reading.
+    fn of_mounting(name: &str) -> Option<Self> {
+        let sensor = |name: &str| Surface::ALL.into_iter().find(|surface| surface.name() == name);
+        let within = |text: &str, range: RangeInclusive<i16>| text.parse().ok().filter(|n| range.contains(n));
+        Some(match name.split(':').collect::<Vec<_>>()[..] {
+            ["dirty", which, percent] => Self::Soiled(sensor(which)?, within(percent, 0..=200)?),
+            ["turned", which, degrees] => Self::Turned(sensor(which)?, within(degrees, -360..=360)?),
+            ["tilted", which, degrees] => Self::Tilted(sensor(which)?, within(degrees, -90..=90)?),
+            ["exchanged", one, other] if one != other => Self::Exchanged(sensor(one)?, sensor(other)?),
+            ["replaced", which] => Self::Replaced(sensor(which)?),
+            ["no-serial"] => Self::NoSerial,
+            _ => return None,
+        })
+    }
+
+    /// The others.
     pub fn all() -> Vec<(String, Self)> {
         let plain = [
             ("snow", Self::Snow),
@@ -142,6 +187,7 @@ impl FromStr for Fault {
         let found = Self::all().into_iter().find(|(known, _)| known == name);
         found
             .map(|(_, fault)| fault)
+            .or_else(|| Self::of_mounting(name))
             .ok_or_else(|| format!("there is no fault {name:?}; `vipv simulate --help` lists them"))
     }
 }

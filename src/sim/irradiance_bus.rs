@@ -43,8 +43,7 @@ fn take_request(buffer: &mut Vec<u8>) -> Option<Vec<u8>> {
 
 fn registers(bench: &Bench, surface: Surface) -> Vec<u16> {
     let truth = bench.truth(bench.now());
-    let factor: f64 = bench.faults.borrow().iter().map(|fault| fault.light_factor(surface)).product();
-    let wm2 = truth.light_wm2[surface as usize] * factor;
+    let wm2 = Fault::reading_wm2(&bench.faults.borrow(), surface, truth.light_wm2);
     let tenths = (10.0 * truth.cell_c[surface as usize]).round() as i16;
     let all = [
         (10.0 * wm2).round() as u16,

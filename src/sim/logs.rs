@@ -70,10 +70,9 @@ pub fn write_map(world: &World, path: &Path) -> Result<()> {
 /// Whether the fault has an effect here, where there are no bytes on a line.
 pub fn shows(fault: Fault) -> bool {
     use Fault::*;
-    matches!(
-        fault,
-        Dead(_) | Covered(_) | Dirty(_) | Snow | Unplugged(_) | Silent(_) | Garbled(_) | WindError | NoFix
-    )
+    let costs_readings = matches!(fault, Dead(_) | Unplugged(_) | Silent(_) | Garbled(_) | WindError | NoFix);
+    let changes_light = matches!(fault, Covered(_) | Dirty(_) | Soiled(..) | Snow | Exchanged(..));
+    costs_readings || changes_light || fault.changes_facing() || matches!(fault, Replaced(_) | NoSerial)
 }
 
 /// What the drivers would have left for this tick.
@@ -94,8 +93,8 @@ pub fn readings(truth: &Truth, time: Utc, tick: Tick, faults: &[Fault]) -> Readi
             readings.light[index].withdraw(reason);
             continue;
         }
-        let share: f64 = faults.iter().map(|fault| fault.light_factor(surface)).product();
-        readings.light[index].put(((10.0 * share * truth.light_wm2[index]).round() / 10.0, tick.seq), now);
+        let wm2 = Fault::reading_wm2(faults, surface, truth.light_wm2);
+        readings.light[index].put(((10.0 * wm2).round() / 10.0, tick.seq), now);
         readings.cell_temp_c[index].put(truth.cell_c[index], now);
     }
     if let Some(reason) =

@@ -7,6 +7,7 @@ mod drive;
 mod faults;
 mod irradiance_bus;
 pub mod logs;
+mod mounting;
 mod noise;
 mod receiver;
 mod rig;

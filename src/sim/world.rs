@@ -1,15 +1,16 @@
 //! What is true of the virtual car at any instant.
 
-use vipv_log::record::Side;
 use vipv_log::sky::Sun;
 use vipv_log::units::angle::{Bearing, MagneticBearing};
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use super::Fault;
 use super::drive::{Drive, Schedule};
+use super::mounting::Facing;
 use super::noise::{signed, smooth};
 use super::street::{Street, Wall};
-use super::surface::{WALL_ALBEDO, side_wm2};
+use super::surface::{WALL_ALBEDO, from_ground_wm2, side_wm2};
 use super::town::Town;
 use super::weather::Weather;
 
@@ -88,6 +89,11 @@ impl World {
     }
 
     pub fn at(&self, time: Utc) -> Truth {
+        self.with_faults_at(time, &[])
+    }
+
+    /// Of the faults, only those that turn or tilt a sensor count here.
+    pub fn with_faults_at(&self, time: Utc, faults: &[Fault]) -> Truth {
         let trip = self.drive.latest_trip(time);
         let (driven_m, speed_mps) = trip.progress(time);
         let along_m = if trip.is_outward { driven_m } else { self.street.length_m - driven_m };
@@ -103,9 +109,10 @@ impl World {
         let Some(sun) = Sun::at(time, position) else { return Truth::default() };
         let weather = Weather::at(self.seed, time, &sun);
         let jitter = |stream: usize| signed(self.seed, 60 + stream as u64, time.millis() / 100);
+        let facings = Facing::of_sensors(heading, faults);
         let light = match in_town {
-            Some((town, pose)) => town.light_wm2(&self.street, &pose, time, &sun, &weather),
-            None => light_wm2(&sun, &weather, heading, self.street.walls(along_m)),
+            Some((town, pose)) => town.light_wm2(&self.street, &pose, &facings, time, &sun, &weather),
+            None => light_wm2(&sun, &weather, &facings, self.street.walls(along_m)),
         };
 
         let (wind, nose) = (weather.wind_from.east_north(), heading.east_north());
@@ -129,7 +136,7 @@ impl World {
     }
 }
 
-fn light_wm2(sun: &Sun, weather: &Weather, heading: Bearing, walls: [Wall; 2]) -> [f64; 4] {
+fn light_wm2(sun: &Sun, weather: &Weather, facings: &[Facing; 4], walls: [Wall; 2]) -> [f64; 4] {
     let towards = |one: Bearing, other: Bearing| one.turn_from(other).to_radians().cos();
     // The sides sit lower than the roof, so the same wall stands higher over them.
     let beam_wm2 = |steeper: f64| {
@@ -139,20 +146,24 @@ fn light_wm2(sun: &Sun, weather: &Weather, heading: Bearing, walls: [Wall; 2]) -
         if walls.iter().any(hides) { 0.0 } else { weather.beam_wm2 }
     };
     let open_sky = walls.iter().map(|wall| 0.5 / wall.steepness.hypot(1.0)).sum::<f64>();
-    let roof =
-        beam_wm2(1.0) * sun.cos_zenith.max(0.0) + weather.diffuse_wm2 * (open_sky + 0.2 * (1.0 - open_sky));
-    let [left, right, back] = Side::ALL.map(|side| {
-        let facing = heading.turned(side.turn_deg());
-        let incidence = (sun.sin_zenith * towards(sun.azimuth, facing)).max(0.0);
+    let diffuse_wm2 = weather.diffuse_wm2 * (open_sky + 0.2 * (1.0 - open_sky));
+    let horizontal_wm2 = beam_wm2(1.0) * sun.cos_zenith.max(0.0) + diffuse_wm2;
+    let [roof, sides @ ..] = facings;
+    let roof = beam_wm2(1.0) * roof.incidence(sun)
+        + diffuse_wm2 * (1.0 - roof.ground_share())
+        + from_ground_wm2(roof, horizontal_wm2);
+    let [left, right, back] = sides.map(|facing| {
         let (mut hidden, mut reflected) = (0.0, 0.0);
         for wall in walls {
-            let in_view = (1.0 + towards(wall.bearing, facing)).powi(2) / 4.0 * wall.steepness
+            let in_view = (1.0 + towards(wall.bearing, facing.towards)).powi(2) / 4.0 * wall.steepness
                 / wall.steepness.hypot(1.0);
             let on_wall = weather.beam_wm2 * (-sun.sin_zenith * towards(sun.azimuth, wall.bearing)).max(0.0)
                 + 0.5 * weather.diffuse_wm2;
             (hidden, reflected) = (hidden + in_view, reflected + 0.5 * in_view * WALL_ALBEDO * on_wall);
         }
-        side_wm2(incidence, beam_wm2(1.25), 0.5 * weather.diffuse_wm2 * (1.0 - hidden), reflected, roof)
+        let sky_wm2 = (1.0 - facing.ground_share()) * weather.diffuse_wm2 * (1.0 - hidden);
+        let reflected_wm2 = reflected + from_ground_wm2(&facing, horizontal_wm2);
+        side_wm2(facing.incidence(sun), beam_wm2(1.25), sky_wm2, reflected_wm2)
     });
     [roof, left, right, back]
 }

@@ -1,7 +1,7 @@
 //! `vipv simulate`
 
 use std::io::Write;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,7 +18,12 @@ use crate::service::simulated_logs::LogWriter;
 use crate::sim::logs;
 use crate::sim::{Bench, DEFAULT_HOME, Fault, Rig, Schedule, World, test_pattern};
 
-const WHOLE_DAY: Range<f64> = 0.0..24.0;
+#[derive(Clone, PartialEq)]
+enum When {
+    Always,
+    UtcHours(Range<f64>),
+    Days(RangeInclusive<i64>),
+}
 
 #[derive(clap::Args)]
 #[command(after_help = format!("{}\n\nWhile sensors are served, type +FAULT or -FAULT and Enter to switch one on or off.", Fault::HELP))]
@@ -68,15 +73,21 @@ pub struct Arguments {
     /// In place of a drive: roof, left, right and back read 800, 200, 400 and 600 plus the seconds of UTC modulo 100
     #[arg(long, conflicts_with = "days")]
     test_pattern: bool,
-    /// A fault from the list below. With --days it may end in UTC hours, as in dead:left@9-12.5
+    /// A fault from the list below. With --days it may end in UTC hours, a first day, or a first and a last: dead:left@9-12.5, dirty:left@2026-06-08, snow@2026-06-08..2026-06-10
     #[arg(long, value_name = "FAULT", value_parser = fault)]
-    fault: Vec<(Fault, Range<f64>)>,
+    fault: Vec<(Fault, When)>,
 }
 
-fn fault(text: &str) -> Result<(Fault, Range<f64>), String> {
-    let Some((name, hours)) = text.split_once('@') else { return Ok((text.parse()?, WHOLE_DAY)) };
-    let (from, to) = hours.split_once('-').ok_or("give the hours as FROM-TO")?;
-    Ok((name.parse()?, within(0.0..=24.0)(from)?..within(0.0..=24.0)(to)?))
+fn fault(text: &str) -> Result<(Fault, When), String> {
+    let Some((name, when)) = text.split_once('@') else { return Ok((text.parse()?, When::Always)) };
+    let day = |date: &str| parse_lone(date).map(Utc::day);
+    let when = match (when.split_once(".."), when.split('-').collect::<Vec<_>>().as_slice()) {
+        (Some((first, last)), _) => When::Days(day(first)?..=day(last)?),
+        (None, [from, to]) => When::UtcHours(within(0.0..=24.0)(from)?..within(0.0..=24.0)(to)?),
+        (None, [_, _, _]) => When::Days(day(when)?..=i64::MAX),
+        _ => return Err("give hours as FROM-TO, or days as DATE or DATE..DATE".into()),
+    };
+    Ok((name.parse()?, when))
 }
 
 fn world(arguments: &Arguments, schedule: Schedule) -> World {
@@ -91,15 +102,24 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let config = logs::configuration(&arguments.vehicle, arguments.rate_hz, "").map_err(unfit)?;
     let (Some(days), Some(folder)) = (arguments.days, &arguments.out) else { return serve(arguments) };
     if !arguments.fault.iter().all(|(fault, _)| logs::shows(*fault)) {
-        return Err(Usage(
-            "--days knows only dead, covered, dirty, snow, unplugged, silent, garbled, wind-error and no-fix"
-                .into(),
-        )
-        .into());
+        return Err(Usage("--days has no bytes on a line, so it knows only the faults of a sensor's light, and dead, unplugged, silent, garbled, wind-error and no-fix".into()).into());
     }
     let world = world(arguments, Schedule::Commute);
     let model = arguments.model.as_deref().map(load_model).transpose()?.map(Arc::new);
-    let mut writer = LogWriter { model, faults: &arguments.fault, ..LogWriter::new(&world, config, folder) };
+    let (mut faults, mut dated_faults) = (Vec::new(), Vec::new());
+    for (fault, when) in arguments.fault.iter().cloned() {
+        match when {
+            When::Always => faults.push((fault, 0.0..24.0)),
+            When::UtcHours(hours) => faults.push((fault, hours)),
+            When::Days(days) => dated_faults.push((fault, days)),
+        }
+    }
+    let mut writer = LogWriter {
+        model,
+        faults: &faults,
+        dated_faults: &dated_faults,
+        ..LogWriter::new(&world, config, folder)
+    };
     let first = arguments.start.map_or(logs::FIRST_DAY, Utc::day);
     for day in first..first + days {
         if arguments.parked {
@@ -117,9 +137,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn serve(arguments: &Arguments) -> Result<()> {
-    if arguments.fault.iter().any(|(_, hours)| *hours != WHOLE_DAY) {
+    if arguments.fault.iter().any(|(fault, when)| *when != When::Always || fault.changes_facing()) {
         return Err(
-            Usage("hours of a fault go with --days; while serving, type +FAULT or -FAULT".into()).into()
+            Usage("a fault's hours and days, turned and tilted go with --days; while serving, type +FAULT or -FAULT".into()).into()
         );
     }
     let start = arguments.start.unwrap_or_else(Utc::now);
@@ -162,7 +182,8 @@ fn switch_faults(bench: &Bench) {
         return;
     }
     for word in std::io::stdin().lines().map_while(Result::ok).filter(|line| !line.trim().is_empty()) {
-        match word.trim().trim_start_matches(['+', '-']).parse() {
+        match word.trim().trim_start_matches(['+', '-']).parse::<Fault>() {
+            Ok(fault) if fault.changes_facing() => log::warn!("turned and tilted go with --days"),
             Ok(fault) => bench.set(fault, !word.trim().starts_with('-')),
             Err(error) => log::warn!("{error}"),
         }

@@ -19,6 +19,7 @@ use self::layout::Spot;
 use self::obstacle::Obstacle;
 use self::view::View;
 use super::drive::Trip;
+use super::mounting::Facing;
 use super::noise::{ease, uniform};
 use super::street::Street;
 use super::weather::Weather;
@@ -86,6 +87,7 @@ impl Town {
         &self,
         street: &Street,
         pose: &Pose,
+        facings: &[Facing; 4],
         time: Utc,
         sun: &Sun,
         weather: &Weather,
@@ -107,6 +109,7 @@ impl Town {
         view.get_or_init(|| View::from(seen_from.on_the_ground(street), &self.obstacles)).light_wm2(
             pose.spot.on_the_ground(street),
             pose.heading,
+            facings,
             sun,
             weather,
             leaves,

@@ -28,7 +28,15 @@ fn light(obstacles: &[Obstacle], sun_azimuth_deg: f64, beam_wm2: f64, diffuse_wm
     };
     let weather = Weather { beam_wm2, diffuse_wm2, wind_mps: 0.0, wind_from: Bearing::default(), air_c: 0.0 };
     let spot = Vector2::zeros();
-    View::from(spot, obstacles).light_wm2(spot, Bearing::from_degrees(90.0), &sun, &weather, 1.0)
+    let heading = Bearing::from_degrees(90.0);
+    View::from(spot, obstacles).light_wm2(
+        spot,
+        heading,
+        &Facing::of_sensors(heading, &[]),
+        &sun,
+        &weather,
+        1.0,
+    )
 }
 
 #[track_caller]

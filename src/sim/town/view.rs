@@ -8,7 +8,8 @@ use vipv_log::sky::Sun;
 use vipv_log::units::angle::Bearing;
 
 use super::obstacle::{Obstacle, Point, WallPoint, direction, level, trace};
-use crate::sim::surface::{WALL_ALBEDO, side_wm2};
+use crate::sim::mounting::Facing;
+use crate::sim::surface::{WALL_ALBEDO, from_ground_wm2, side_wm2};
 use crate::sim::weather::Weather;
 
 const SECTORS: usize = 24;
@@ -52,6 +53,7 @@ impl View {
         &self,
         spot: Vector2<f64>,
         heading: Bearing,
+        facings: &[Facing; 4],
         sun: &Sun,
         weather: &Weather,
         leaves: f64,
@@ -61,13 +63,17 @@ impl View {
             let could_shine = incidence > 0.0 && weather.beam_wm2 > 0.0;
             if could_shine { weather.beam_wm2 * trace(&self.near, at, to_sun).share(leaves) } else { 0.0 }
         };
-        let facings = Side::ALL.map(|side| level(heading.turned(side.turn_deg())));
-        let (mut sky, mut reflected_wm2) = ([0.0; 4], [0.0; 4]);
+        // The level plane comes last, since the ground's light goes by it.
+        let [roof, left, right, back] = *facings;
+        let planes = [roof, left, right, back, Facing { up: 1.0, outward: 0.0, ..roof }];
+        let leanings = planes.map(|plane| plane.outward * level(plane.towards));
+        let (mut sky, mut reflected_wm2) = ([0.0; 5], [0.0; 5]);
         for sector in &self.sectors {
-            let squarely = facings.map(|facing| facing.dot(&sector.towards).max(0.0));
-            let add = |sums: &mut [f64; 4], filled: Filled, factor: f64| {
-                sums[0] += factor * filled.x;
-                (0..3).for_each(|side| sums[1 + side] += factor * filled.y * squarely[side]);
+            let squarely = leanings.map(|leaning| leaning.dot(&sector.towards));
+            let add = |sums: &mut [f64; 5], filled: Filled, factor: f64| {
+                for (at, sum) in sums.iter_mut().enumerate() {
+                    *sum += factor * (filled.x * planes[at].up + filled.y * squarely[at]).max(0.0);
+                }
             };
             add(&mut sky, sector.sky[0], 1.0 - leaves);
             add(&mut sky, sector.sky[1], leaves);
@@ -78,13 +84,19 @@ impl View {
                 add(&mut reflected_wm2, filled, WALL_ALBEDO * on_wall_wm2);
             }
         }
-        let roof = beam_wm2(spot.push(ROOF_HEIGHT_M), sun.cos_zenith) * sun.cos_zenith
-            + sky[0] * weather.diffuse_wm2
-            + reflected_wm2[0];
-        let [left, right, back] = std::array::from_fn(|side| {
-            let incidence = facings[side].dot(&to_sun.xy()).max(0.0);
-            let beam = beam_wm2((spot + SIDE_OFFSETS_M[side] * facings[side]).push(SIDE_HEIGHT_M), incidence);
-            side_wm2(incidence, beam, sky[1 + side] * weather.diffuse_wm2, reflected_wm2[1 + side], roof)
+        let roof_beam_wm2 = beam_wm2(spot.push(ROOF_HEIGHT_M), sun.cos_zenith);
+        let on_roof_wm2 = |at: usize| {
+            roof_beam_wm2 * planes[at].incidence(sun) + sky[at] * weather.diffuse_wm2 + reflected_wm2[at]
+        };
+        let horizontal_wm2 = on_roof_wm2(4);
+        let roof = on_roof_wm2(0) + from_ground_wm2(&roof, horizontal_wm2);
+        let [left, right, back] = Side::ALL.map(|side| {
+            let at = side.surface() as usize;
+            let incidence = planes[at].incidence(sun);
+            let offset = SIDE_OFFSETS_M[side as usize] * level(heading.turned(side.turn_deg()));
+            let beam = beam_wm2((spot + offset).push(SIDE_HEIGHT_M), incidence);
+            let reflected_wm2 = reflected_wm2[at] + from_ground_wm2(&planes[at], horizontal_wm2);
+            side_wm2(incidence, beam, sky[at] * weather.diffuse_wm2, reflected_wm2)
         });
         [roof, left, right, back]
     }

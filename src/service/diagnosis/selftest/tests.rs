@@ -39,7 +39,9 @@ fn expected(fault: Fault) -> (Vec<String>, Verdict, &'static str) {
         Covered(surface) => (vec![light(surface)], Remark, "covers"),
         Snow => (vec![light(Surface::Roof)], Remark, "covers"),
         // The sensor and its line are sound. The page says that it cannot see dirt.
-        Dirty(_) => (vec![], Remark, ""),
+        Dirty(_) | Soiled(..) | Turned(..) | Tilted(..) | Exchanged(..) | Replaced(_) | NoSerial => {
+            (vec![], Remark, "")
+        }
         Unplugged(device) => (vec![on(device)], Fail, "no such port"),
         Silent(device) => (vec![on(device)], Fail, "Check its"),
         Garbled(device) => (vec![on(device)], Fail, "baud rate"),
