@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result};
+use vipv_log::record::corrections::Corrections;
 use vipv_log::record::{ColumnMap, Logs};
 use vipv_log::text::inputs;
 use vipv_log::units::position::Position;
@@ -19,30 +20,35 @@ pub struct LogPaths {
     #[arg(value_name = "LOG", required = true)]
     logs: Vec<PathBuf>,
     #[command(flatten)]
-    pub map: MapOption,
+    pub reading: ReadOptions,
 }
 
 #[derive(clap::Args)]
-pub struct MapOption {
+pub struct ReadOptions {
     /// Another logger's columns, as OURS=THEIRS, such as time=Zeit,zone=Europe/Berlin,roof_wm2=G,speed_mps=v:km/h,lat_deg=48.1; or a TOML file of these
     #[arg(long, value_name = "KEY=VALUE|FILE")]
     map: Vec<String>,
+    /// A table of vehicle, from, to, sensor, action (exclude, swap or a factor) and reason. It is applied as the logs are read, and changes none
+    #[arg(long, value_name = "FILE")]
+    corrections: Option<PathBuf>,
 }
 
-impl MapOption {
-    pub fn is_given(&self) -> bool {
+impl ReadOptions {
+    pub fn has_map(&self) -> bool {
         !self.map.is_empty()
     }
 
     pub fn open(&self, logs: &[PathBuf]) -> Result<Logs> {
-        let map = self.is_given().then(|| ColumnMap::parse(&self.map)).transpose();
-        Ok(Logs::find_mapped(logs, map.map_err(|cause| Usage(format!("--map {cause}")))?)?)
+        let map = self.has_map().then(|| ColumnMap::parse(&self.map)).transpose();
+        let map = map.map_err(|cause| Usage(format!("--map {cause}")))?;
+        let corrections = self.corrections.as_deref().map(Corrections::read).transpose()?;
+        Ok(Logs::find_mapped(logs, map)?.corrected_by(corrections))
     }
 }
 
 impl LogPaths {
     pub fn open(&self) -> Result<Logs> {
-        self.map.open(&self.logs)
+        self.reading.open(&self.logs)
     }
 
     /// Fails at once if `out` is among the inputs so far.

@@ -39,7 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     caveats.extend((!calibration.knows_every_direction).then_some(Caveat::PartOfTheCircle));
     warn_of(&caveats);
     match &arguments.apply {
-        Some(log) => apply(&calibration, &arguments.logs.map.open(std::slice::from_ref(log))?),
+        Some(log) => apply(&calibration, &arguments.logs.reading.open(std::slice::from_ref(log))?),
         None => summarise_with(&calibration, &caveats, arguments.json, in_words),
     }
 }

@@ -12,7 +12,7 @@ use vipv_model::caveat::Caveat;
 use vipv_study::downloads::{Download, Needs};
 use vipv_study::year::plan;
 
-use super::arguments::MapOption;
+use super::arguments::ReadOptions;
 use super::summarise_with;
 
 /// For a route without times. A slow one covers the days that a faster one needs.
@@ -28,7 +28,7 @@ pub struct Arguments {
     #[arg(long, value_name = "TIME", requires = "needed_for", value_parser = parse_lone)]
     depart: Option<Utc>,
     #[command(flatten)]
-    map: MapOption,
+    reading: ReadOptions,
 }
 
 #[derive(Serialize)]
@@ -44,9 +44,9 @@ impl Arguments {
             return Ok(usage.caveats);
         }
         // As a route, a log would give only its first trip.
-        match self.map.open(&[path.into()]).and_then(|logs| Ok(needs.add_logs(&logs)?)) {
+        match self.reading.open(&[path.into()]).and_then(|logs| Ok(needs.add_logs(&logs)?)) {
             Ok(read) => return Ok(Caveat::of_logs(read.warnings())),
-            Err(error) if self.map.is_given() => return Err(error),
+            Err(error) if self.reading.has_map() => return Err(error),
             Err(_) => {}
         }
         let route =

@@ -28,7 +28,7 @@ pub struct Arguments {
     #[arg(value_name = "LOG", required_unless_present = "plan")]
     logs: Vec<PathBuf>,
     #[command(flatten)]
-    map: super::arguments::MapOption,
+    reading: super::arguments::ReadOptions,
     /// A week in TOML, in place of logs
     #[arg(long, value_name = "FILE", conflicts_with = "logs")]
     plan: Option<PathBuf>,
@@ -51,7 +51,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { model, panels, open_sky, out, hourly, .. } = arguments;
-    let logs = arguments.map.open(&arguments.logs)?;
+    let logs = arguments.reading.open(&arguments.logs)?;
     if out
         .as_ref()
         .zip(hourly.as_ref())

@@ -104,6 +104,8 @@ words! {
         Stuck "stuck",
         Night "night",
         Covered "covered",
+        /// A correction has left the value out.
+        Excluded "excluded",
         Jump "jump",
         Unconfirmed "unconfirmed",
         Carried "carried",
@@ -153,6 +155,11 @@ impl Subject {
     pub fn surface(self) -> Option<Surface> {
         Surface::ALL.into_iter().find(|&surface| Self::light(surface) == self)
     }
+}
+
+/// Marks a value that a correction has changed as it was read. It casts no doubt on the value.
+pub fn corrected(sensor: Surface) -> &'static str {
+    ["corrected:roof", "corrected:left", "corrected:right", "corrected:back"][sensor as usize]
 }
 
 /// `None` for a word that this release does not know.

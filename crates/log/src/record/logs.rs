@@ -7,6 +7,7 @@ use std::sync::{OnceLock, mpsc};
 
 use tempfile::NamedTempFile;
 
+use super::corrections::{Applied, Corrections};
 use super::sequence::Sequence;
 use super::sorter::Sorter;
 use super::source::{Source, copy_of_pipe, search};
@@ -25,6 +26,9 @@ pub struct Logs {
     /// Standard input is copied here, since reading takes several passes; and so are long tables, once widened.
     _piped: Vec<NamedTempFile>,
     map: Option<ColumnMap>,
+    corrections: Corrections,
+    /// What a user should be told of the files as a whole.
+    remarks: Vec<String>,
     survey: OnceLock<Result<Survey, ReadError>>,
     run_starts: OnceLock<HashMap<String, (f64, Utc)>>,
 }
@@ -59,7 +63,15 @@ impl Logs {
     }
 
     fn of(sources: Vec<Source>, piped: Vec<NamedTempFile>, map: Option<ColumnMap>) -> Self {
-        Self { sources, _piped: piped, map, survey: OnceLock::new(), run_starts: OnceLock::new() }
+        Self {
+            sources,
+            _piped: piped,
+            map,
+            corrections: Corrections::default(),
+            remarks: Vec::new(),
+            survey: OnceLock::new(),
+            run_starts: OnceLock::new(),
+        }
     }
 
     /// With a map, other loggers' files are read too.
@@ -100,6 +112,21 @@ impl Logs {
             }
         }
         Ok(Self::of(sources, piped, map))
+    }
+
+    /// Every reading of the logs then applies these.
+    #[doc(hidden)]
+    pub fn corrected_by(mut self, corrections: Option<Corrections>) -> Self {
+        let is_table = |source: &&Source| source.found && source.is_named(super::corrections::FILE_NAME);
+        if let Some(unused) = self.sources.iter().find(is_table).filter(|_| corrections.is_none()) {
+            self.remarks.push(format!("{} is not applied; give it with --corrections", unused.name));
+        }
+        Self { corrections: corrections.unwrap_or_default(), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn corrections(&self) -> &Corrections {
+        &self.corrections
     }
 
     /// Files of the logger's own, of which any may be empty or damaged.
@@ -147,6 +174,16 @@ impl Logs {
         query: &Query,
         mut visit: impl FnMut(&mut Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
+        let wants = [query.wants, &Corrections::COLUMNS].concat();
+        let query =
+            &Query { wants: if self.corrections.is_empty() { query.wants } else { &wants }, ..*query };
+        let mut applied = Applied::default();
+        let mut visit = |row: &mut Row| {
+            if !self.corrections.is_empty() {
+                self.corrections.apply(row, &mut applied);
+            }
+            visit(row)
+        };
         let mut summary = ReadSummary::default();
         let mut sequence = Sequence::new(query);
         let mut order_check = survey.is_presumed.then(OrderCheck::default);
@@ -175,7 +212,13 @@ impl Logs {
             })?;
         }
         sorter.map(|sorter| sorter.each_row(|row| sequence.push(row, &mut visit))).transpose()?;
-        sequence.finish(summary, &mut visit)
+        let summary = sequence.finish(summary, &mut visit)?;
+        Ok(self.completed(ReadSummary { applied, ..summary }))
+    }
+
+    fn completed(&self, mut summary: ReadSummary) -> ReadSummary {
+        self.remarks.iter().for_each(|remark| summary.find(remark.clone()));
+        ReadSummary { corrections: self.corrections.in_words(&summary.applied), ..summary }
     }
 
     /// Writes a line for every row, in the order of the files, while `line_of` gets the rows in order of time.

@@ -3,6 +3,7 @@
 pub mod advice;
 pub mod cells;
 mod column;
+pub mod corrections;
 mod cross_check;
 mod error;
 mod file;

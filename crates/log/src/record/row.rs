@@ -176,6 +176,12 @@ impl Row {
         self.flags.extend([separator, subject.word(), ":", reason.into().word()]);
     }
 
+    pub(crate) fn add_flag(&mut self, flag: &str) {
+        if !self.has_flag(flag) {
+            self.flags.extend([if self.flags.is_empty() { "" } else { " " }, flag]);
+        }
+    }
+
     #[doc(hidden)]
     pub fn is_flagged(&self, subject: Subject, reason: Reason) -> bool {
         self.flags().any(|flag| flag.split_once(':') == Some((subject.word(), reason.word())))

@@ -21,6 +21,20 @@ pub struct Source {
 }
 
 impl Source {
+    fn file_name(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
+    }
+
+    pub fn is_named(&self, name: &str) -> bool {
+        self.file_name() == name
+    }
+
+    /// These tables belong on a stick, so it is no news that they are not logs.
+    fn is_of_another_kind(&self) -> bool {
+        let name = self.file_name();
+        is_weather(&name) || name.starts_with("corrections") || name.starts_with("fleet")
+    }
+
     /// Hands the open file to `read`, unless it was found in a folder and is no log.
     pub fn with_file<E: From<ReadError>>(
         &self,
@@ -36,9 +50,7 @@ impl Source {
         let open = || File::open(&self.path).map(|file| Box::new(file) as Box<dyn Read>);
         match LogFile::open(&self.name, &open, query, map)? {
             Ok(mut file) => return read(&mut file, summary),
-            Err(_)
-                if self.found && is_weather(&self.path.file_name().unwrap_or_default().to_string_lossy()) => {
-            }
+            Err(_) if self.found && self.is_of_another_kind() => {}
             Err(no_log) if self.found => summary.note(no_log),
             Err(no_log) => return Err(no_log.into()),
         }

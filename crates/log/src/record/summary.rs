@@ -1,6 +1,7 @@
 //! What reading the logs met, in words for the user.
 
 use super::ReadError;
+use super::corrections::Applied;
 
 const NOTES_KEPT: usize = 5;
 const FINDINGS_KEPT: usize = 12;
@@ -23,6 +24,9 @@ pub struct ReadSummary {
     pub superseded: u64,
     /// What was found about whole files or columns.
     pub(crate) findings: Vec<String>,
+    pub(crate) applied: Applied,
+    /// What the corrections did, however many there are.
+    pub(crate) corrections: Vec<String>,
     /// The first few faults, each with its file, line and cause.
     pub notes: Vec<String>,
 }
@@ -51,6 +55,6 @@ impl ReadSummary {
         ];
         let counted =
             counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));
-        self.notes.iter().chain(&self.findings).cloned().chain(counted).collect()
+        self.notes.iter().chain(&self.findings).chain(&self.corrections).cloned().chain(counted).collect()
     }
 }

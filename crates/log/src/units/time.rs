@@ -21,6 +21,19 @@ impl Utc {
         Self(day * DAY_MS)
     }
 
+    pub fn start_of_solar_day(day: i64, lon_deg: f64) -> Self {
+        Self::start_of_day(day).plus_seconds(-lon_deg * super::durations::DEGREE_OF_LONGITUDE_S)
+    }
+
+    /// Days since 1970.
+    pub fn day_of(date: NaiveDate) -> i64 {
+        date.to_epoch_days().into()
+    }
+
+    pub fn date_of(day: i64) -> NaiveDate {
+        Self::start_of_day(day).date()
+    }
+
     pub fn now() -> Self {
         chrono::Utc::now().into()
     }
