@@ -111,7 +111,24 @@ impl Logs {
                 Ok(None) => {}
             }
         }
-        Ok(Self::of(sources, piped, map))
+        let mut logs = Self::of(sources, piped, map);
+        logs.check_map()?;
+        Ok(logs)
+    }
+
+    /// The logger's own files may lie beside those that a map is for, and are read as they are.
+    fn check_map(&mut self) -> Result<(), ReadError> {
+        let Some(map) = &self.map else { return Ok(()) };
+        let tables = self.sources.iter().filter(|source| !source.found || source.is_csv_of_rows());
+        let (own, others): (Vec<_>, Vec<_>) = tables.partition(|source| source.is_as_logged());
+        let Some(first) = own.first() else { return Ok(()) };
+        if others.is_empty() && map.reads_our_columns() {
+            let cause =
+                "--map is for other loggers' files. To swap or scale a sensor in ours, use --corrections";
+            return Err(ReadError::new(&first.name, cause));
+        }
+        self.remarks.push(format!("files of our own logger, on which --map has no effect: {}", own.len()));
+        Ok(())
     }
 
     /// Every reading of the logs then applies these.

@@ -60,6 +60,12 @@ impl ColumnMap {
         Ok(map)
     }
 
+    pub(super) fn reads_our_columns(&self) -> bool {
+        self.numbers
+            .iter()
+            .any(|(_, given)| Column::ALL.iter().any(|column| given.starts_with(column.name())))
+    }
+
     /// A long table with a column for each sensor that the map names; `None` for any other file.
     pub(super) fn widen(&self, path: &Path) -> io::Result<Option<NamedTempFile>> {
         let [time, sensor, value, vehicle] =

@@ -8,7 +8,8 @@ use tempfile::NamedTempFile;
 use walkdir::WalkDir;
 
 use super::file::LogFile;
-use super::{ColumnMap, Query, ReadError, ReadSummary};
+use super::text::{Line, Lines};
+use super::{ColumnMap, Query, ReadError, ReadSummary, write};
 
 #[derive(Debug)]
 pub struct Source {
@@ -27,6 +28,17 @@ impl Source {
 
     pub fn is_named(&self, name: &str) -> bool {
         self.file_name() == name
+    }
+
+    pub fn is_csv_of_rows(&self) -> bool {
+        self.file_name().contains(".csv") && !self.is_of_another_kind()
+    }
+
+    /// It begins with the logger's own header.
+    pub fn is_as_logged(&self) -> bool {
+        let mut line = Line::default();
+        File::open(&self.path).and_then(Lines::new).and_then(|mut lines| lines.next(&mut line)).is_ok()
+            && write::is_header(&line.bytes)
     }
 
     /// These tables belong on a stick, so it is no news that they are not logs.
