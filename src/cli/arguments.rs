@@ -7,9 +7,11 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 use vipv_log::record::corrections::Corrections;
+use vipv_log::record::time_text::parse_lone;
 use vipv_log::record::{ColumnMap, Logs};
 use vipv_log::text::inputs;
 use vipv_log::units::position::Position;
+use vipv_log::units::time::{Period, Utc};
 use vipv_model::{Model, Predictor};
 
 use super::Usage;
@@ -56,6 +58,27 @@ impl LogPaths {
         let logs = self.open()?;
         inputs::refuse(out)?;
         Ok(logs)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct PeriodOptions {
+    /// Only rows at or after this time or date
+    #[arg(long, value_name = "TIME", value_parser = parse_lone)]
+    from: Option<Utc>,
+    /// Only rows before this time or date
+    #[arg(long, value_name = "TIME", value_parser = parse_lone)]
+    to: Option<Utc>,
+}
+
+impl PeriodOptions {
+    pub fn checked(&self) -> Result<Period> {
+        if self.from.zip(self.to).is_some_and(|(from, to)| from >= to) {
+            return Err(
+                Usage("--to must lie after --from; the rows at --to itself are left out".into()).into()
+            );
+        }
+        Ok(Period { from: self.from, to: self.to })
     }
 }
 

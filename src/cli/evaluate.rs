@@ -12,7 +12,7 @@ use vipv_model::shade::MappedShade;
 use vipv_study::evaluate::{Evaluation, evaluate, open_sky};
 use vipv_study::report::figures;
 
-use super::arguments::{LogPaths, load_model};
+use super::arguments::{LogPaths, PeriodOptions, load_model};
 use super::summarise_with;
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
@@ -24,6 +24,8 @@ pub struct Arguments {
     model: Option<PathBuf>,
     #[command(flatten)]
     logs: LogPaths,
+    #[command(flatten)]
+    period: PeriodOptions,
     /// Draw observed-predicted.svg and cumulated-yield.svg into this folder
     #[arg(long, value_name = "DIR", visible_alias = "out", conflicts_with = "open_sky")]
     figures: Option<PathBuf>,
@@ -38,7 +40,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let model = arguments.model.as_deref().map(load_model).transpose()?;
-    let logs = arguments.logs.open()?;
+    let logs = arguments.logs.open()?.within(arguments.period.checked()?);
     if let Some(weather) = arguments.open_sky.read()? {
         let predictor = model.map_or_else(Predictor::physics, Predictor::new);
         let map = arguments.surroundings.read(Some(&weather))?;

@@ -11,7 +11,7 @@ use vipv_model::shade::SkySource;
 use vipv_model::train::{MapReport, Options, Report, train};
 use vipv_surroundings::Properties;
 
-use super::arguments::{LogPaths, within};
+use super::arguments::{LogPaths, PeriodOptions, within};
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, summarise_with};
@@ -35,6 +35,8 @@ pub struct Arguments {
     /// The model file; an old one is replaced only by a finished one
     #[arg(long, value_name = "MODEL")]
     out: PathBuf,
+    #[command(flatten)]
+    period: PeriodOptions,
     #[command(flatten)]
     open_sky: WeatherOptions,
     /// Train this in place of our best model
@@ -99,7 +101,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         without_position: arguments.without == Some(Part::Position),
         ..Options::default()
     };
-    let logs = arguments.logs.open_beside(&arguments.out)?;
+    let logs = arguments.logs.open_beside(&arguments.out)?.within(arguments.period.checked()?);
     let spinner = ProgressBar::new_spinner();
     spinner.enable_steady_tick(Duration::from_millis(200));
     let show = |stage: &str| {

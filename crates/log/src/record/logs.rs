@@ -14,7 +14,7 @@ use super::source::{Source, copy_of_pipe, search};
 use super::survey::{OrderCheck, Survey};
 use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
 use crate::text::inputs;
-use crate::units::time::Utc;
+use crate::units::time::{Period, Utc};
 
 /// Of runs whose early rows are given a time: a start every ten minutes for five years.
 const RUN_LIMIT: usize = 250_000;
@@ -27,6 +27,7 @@ pub struct Logs {
     _piped: Vec<NamedTempFile>,
     map: Option<ColumnMap>,
     corrections: Corrections,
+    period: Period,
     /// What a user should be told of the files as a whole.
     remarks: Vec<String>,
     survey: OnceLock<Result<Survey, ReadError>>,
@@ -68,6 +69,7 @@ impl Logs {
             _piped: piped,
             map,
             corrections: Corrections::default(),
+            period: Period::default(),
             remarks: Vec::new(),
             survey: OnceLock::new(),
             run_starts: OnceLock::new(),
@@ -141,6 +143,12 @@ impl Logs {
         Self { corrections: corrections.unwrap_or_default(), ..self }
     }
 
+    /// Rows outside it are then left out, and counted.
+    #[doc(hidden)]
+    pub fn within(self, period: Period) -> Self {
+        Self { period, ..self }
+    }
+
     #[doc(hidden)]
     pub fn corrections(&self) -> &Corrections {
         &self.corrections
@@ -195,7 +203,12 @@ impl Logs {
         let query =
             &Query { wants: if self.corrections.is_empty() { query.wants } else { &wants }, ..*query };
         let mut applied = Applied::default();
+        let mut outside = 0;
         let mut visit = |row: &mut Row| {
+            if !self.period.holds(row.time) {
+                outside += 1;
+                return Ok(());
+            }
             if !self.corrections.is_empty() {
                 self.corrections.apply(row, &mut applied);
             }
@@ -230,7 +243,14 @@ impl Logs {
         }
         sorter.map(|sorter| sorter.each_row(|row| sequence.push(row, &mut visit))).transpose()?;
         let summary = sequence.finish(summary, &mut visit)?;
-        Ok(self.completed(ReadSummary { applied, ..summary }))
+        if outside > 0 && outside == summary.rows {
+            return Err(ReadError::new(
+                "the logs",
+                format!("none of their {outside} rows lies in the range of time"),
+            )
+            .into());
+        }
+        Ok(self.completed(ReadSummary { applied, outside, rows: summary.rows - outside, ..summary }))
     }
 
     fn completed(&self, mut summary: ReadSummary) -> ReadSummary {

@@ -24,6 +24,7 @@ pub struct ReadSummary {
     pub superseded: u64,
     /// What was found about whole files or columns.
     pub(crate) findings: Vec<String>,
+    pub(crate) outside: u64,
     pub(crate) applied: Applied,
     /// What the corrections did, however many there are.
     pub(crate) corrections: Vec<String>,
@@ -52,6 +53,7 @@ impl ReadSummary {
             (self.missing_codes, "codes for a missing value taken as empty"),
             (self.superseded, "rows of an average or a copy left out for the logs beside it"),
             (self.repeated, "repeated rows used once"),
+            (self.outside, "rows left out by --from and --to"),
         ];
         let counted =
             counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));

@@ -83,6 +83,22 @@ impl Utc {
     }
 }
 
+/// Either end may be open.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Period {
+    pub from: Option<Utc>,
+    /// Not included.
+    pub to: Option<Utc>,
+}
+
+impl Period {
+    /// An unknown time lies only in a period without ends.
+    pub fn holds(&self, time: Option<Utc>) -> bool {
+        self.from.is_none_or(|from| time.is_some_and(|time| from <= time))
+            && self.to.is_none_or(|to| time.is_some_and(|time| time < to))
+    }
+}
+
 impl From<DateTime<chrono::Utc>> for Utc {
     fn from(time: DateTime<chrono::Utc>) -> Self {
         Self(time.timestamp_millis())

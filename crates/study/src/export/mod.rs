@@ -12,7 +12,7 @@ use anyhow::{Result, ensure};
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Column, Field, LAYOUT, Logs, Query, ReadSummary, Row};
 use vipv_log::text::output;
-use vipv_log::units::time::Utc;
+use vipv_log::units::time::Period;
 
 use self::average::Averager;
 
@@ -26,9 +26,7 @@ pub enum Format {
 
 #[derive(Clone, Copy, Default)]
 pub struct Selection {
-    pub from: Option<Utc>,
-    /// Not included.
-    pub to: Option<Utc>,
+    pub period: Period,
     pub step_s: Option<f64>,
 }
 
@@ -81,16 +79,14 @@ pub fn export(logs: &Logs, format: Format, selection: Selection, path: &Path) ->
 
 fn pour(
     logs: &Logs,
-    Selection { from, to, step_s }: Selection,
+    Selection { period, step_s }: Selection,
     sink: &mut dyn Sink,
 ) -> Result<(u64, ReadSummary)> {
     let (mut averager, mut written) = (step_s.map(Averager::new), 0);
     let mut write = |row: &Row| sink.push(row).map(|taken| written += u64::from(taken));
-    let needs_time = from.is_some() || to.is_some() || step_s.is_some();
-    let is_selected = |time: Utc| from.is_none_or(|from| from <= time) && to.is_none_or(|to| time < to);
     let read = logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
         match &mut averager {
-            _ if !row.time.map_or(!needs_time, is_selected) => Ok(()),
+            _ if !period.holds(row.time) => Ok(()),
             Some(averager) => averager.push(row).iter().try_for_each(&mut write),
             None => write(row),
         }
