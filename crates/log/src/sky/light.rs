@@ -50,7 +50,6 @@ impl Light {
     /// Erbs gives the diffuse light where it was not measured.
     pub fn of(global_wm2: f64, diffuse_wm2: Option<f64>, sun: &Sun) -> Self {
         let global_wm2 = global_wm2.max(0.0);
-        let index = clearness_index(global_wm2, sun);
         // At sunrise a small error in a measured value would make a beam stronger than the sun's.
         let least_wm2 = global_wm2 - sun.extraterrestrial_wm2 * 0.8 * sun.cos_zenith.max(0.0);
         let diffuse_wm2 = diffuse_wm2.map_or_else(
@@ -75,11 +74,16 @@ impl Light {
         Self {
             global_wm2,
             beam_wm2,
-            clearness: index / (1.031 * (-1.4 / (0.9 + 9.4 / air_mass.min(15.0))).exp() + 0.1),
+            clearness: perez_clearness(global_wm2, sun, air_mass),
             sky_wm2: diffuse_wm2 * (1.0 - circumsolar),
             horizon_wm2: diffuse_wm2 * horizon,
             circumsolar_wm2: diffuse_wm2 * circumsolar / sun.cos_zenith.max(COS_85_DEG),
         }
+    }
+
+    /// As [`Self::split`] would give it.
+    pub fn clearness(global_wm2: f64, sun: &Sun) -> f64 {
+        perez_clearness(global_wm2.max(0.0), sun, sun.air_mass())
     }
 
     /// Erbs's share of diffuse light in this much on the horizontal.
@@ -122,6 +126,10 @@ impl Light {
     pub fn beam_on(&self, incidence: f64) -> f64 {
         self.beam_wm2 * incidence.max(0.0)
     }
+}
+
+fn perez_clearness(global_wm2: f64, sun: &Sun, air_mass: f64) -> f64 {
+    clearness_index(global_wm2, sun) / (1.031 * (-1.4 / (0.9 + 9.4 / air_mass.min(15.0))).exp() + 0.1)
 }
 
 fn clearness_index(global_wm2: f64, sun: &Sun) -> f64 {

@@ -1,12 +1,29 @@
-//! Telling a sensor that drifts, is dirty, covered or on the wrong side from shade:
-//! a fault travels with the car, and shade stays with the place.
+//! The one judge of the sensors' health, by vehicle, sensor and day. The status, the reports and training all ask it.
+//!
+//! `survey` keeps a little of each day, `search` finds the `cause` that the `sunshine` and the `levels` bear out,
+//! and `judge` puts that, the flags and the missing days into findings. `roof` sees snow row by row.
 
 mod agreement;
+mod cause;
 pub mod days;
+mod finding;
+mod judge;
+mod levels;
+mod outages;
 mod roof;
+mod sample;
+mod search;
 pub mod steps;
+mod sunshine;
+mod survey;
 mod suspicion;
+#[cfg(test)]
+mod tests;
 
 pub use agreement::Agreement;
+pub use finding::{Finding, Kind, Level};
+pub use judge::{Health, WEEK_DAYS};
+pub use outages::missing_logs;
 pub use roof::RoofWatch;
+pub use survey::{Day, Days, Survey, VehicleSurvey};
 pub use suspicion::Suspicion;
