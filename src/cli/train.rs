@@ -8,7 +8,7 @@ use anyhow::Result;
 use indicatif::ProgressBar;
 use vipv_log::text::output;
 use vipv_model::shade::SkySource;
-use vipv_model::train::{MapReport, Options, Report, train};
+use vipv_model::train::{EVERY_DAY, MapReport, Options, Report, train};
 use vipv_surroundings::Properties;
 
 use super::arguments::{LogPaths, PeriodOptions, within};
@@ -63,6 +63,9 @@ pub struct Arguments {
     /// Leave a part of the model out
     #[arg(long, conflicts_with = "preset")]
     without: Option<Part>,
+    /// Also learn from days on which a sensor is found faulty
+    #[arg(long)]
+    keep_faulty_days: bool,
     /// Parts of the model, for benches/ablation.py
     #[arg(long, hide = true, value_delimiter = ',')]
     leave_out: Vec<String>,
@@ -99,6 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         seed: arguments.seed,
         left_out: &arguments.leave_out,
         without_position: arguments.without == Some(Part::Position),
+        days: arguments.keep_faulty_days.then_some(EVERY_DAY),
         ..Options::default()
     };
     let logs = arguments.logs.open_beside(&arguments.out)?.within(arguments.period.checked()?);

@@ -5,6 +5,7 @@
 
 pub mod caveat;
 pub mod chain;
+pub mod day_scores;
 mod file;
 pub mod health;
 mod parameters;

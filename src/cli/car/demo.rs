@@ -14,7 +14,7 @@ use vipv_log::text::output;
 use vipv_log::text::wording::{band, figure};
 use vipv_log::units::time::Utc;
 use vipv_model::chain::Chain;
-use vipv_model::health::days::by_day;
+use vipv_model::day_scores::by_day;
 use vipv_model::score::Score;
 use vipv_model::shade::MappedShade;
 use vipv_model::train::{Options, train};

@@ -72,10 +72,7 @@ impl Retrainer {
 
     fn tell(&self) {
         if let Some(Attempt { time_utc, decision, has_failed, .. }) = self.record.attempts.last() {
-            self.note.set(
-                &format!("{}: {decision}", time_utc.date()),
-                *has_failed || decision.found_a_dimmed_sensor(),
-            );
+            self.note.set(&format!("{}: {decision}", time_utc.date()), *has_failed);
         }
     }
 

@@ -53,7 +53,7 @@ fn parking_beside_a_wall_is_no_finding_and_stays_in_training_but_the_same_loss_o
     else {
         panic!("no days were left to train on")
     };
-    assert_eq!((scores.screened_days, scores.steps.len()), (0, 0));
+    assert_eq!(scores.screened_days, 0);
 
     let findings = summary(&day(14, &dimmed(0.0..24.0), Some(model.clone()))).findings;
     assert!(

@@ -33,6 +33,8 @@ impl Caveat {
             Self::LevelUnknown => "level_unknown",
             Self::ScoredOnTrainingRows { .. } => "scored_on_training_rows",
             Self::UnderAWeekOfLogs => "under_a_week_of_logs",
+            Self::FaultLeftOut(_) => "fault_left_out",
+            Self::FaultLearnt(_) => "fault_learnt",
             Self::MapWithoutWeather => "map_without_weather",
             Self::LearntWithoutWeather(_) => "learnt_without_weather",
             Self::RoughWeather => "rough_weather",

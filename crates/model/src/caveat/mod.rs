@@ -23,6 +23,9 @@ pub enum Caveat {
 
     // Of training, and of fitting the compass.
     UnderAWeekOfLogs,
+    /// Both in the judge's words.
+    FaultLeftOut(String),
+    FaultLearnt(String),
     MapWithoutWeather,
     /// Where, or why.
     LearntWithoutWeather(String),

@@ -21,6 +21,8 @@ impl fmt::Display for Caveat {
                 write!(f, "{seen} of these {rows} rows were in the training set, so the errors flatter the model")
             }
             Self::UnderAWeekOfLogs => f.write_str("with under a week of logs, the errors and bands below flatter the model"),
+            Self::FaultLeftOut(fault) => write!(f, "{fault}. Those days of it are left out; --corrections may mend them, and --keep-faulty-days keeps them"),
+            Self::FaultLearnt(fault) => write!(f, "{fault}. There are no sound days to learn from, so the model has learnt this fault; mend it with --corrections"),
             Self::MapWithoutWeather => f.write_str(
                 "no row on the map has weather, so the logs correct it only where the car has been; give --open-sky",
             ),

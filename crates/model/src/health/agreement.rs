@@ -182,7 +182,6 @@ impl Agreement {
         shares
     }
 
-    /// What the sensor reads, as a share of what the others lead one to expect.
     pub(super) fn level(&self, surface: Surface) -> Option<f64> {
         let shares = self.shares();
         let typical = (shares.len() == 3).then(|| shares[1].0.max(0.01));

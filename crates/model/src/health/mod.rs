@@ -5,7 +5,6 @@
 
 mod agreement;
 mod cause;
-pub mod days;
 mod finding;
 mod judge;
 mod levels;
@@ -13,7 +12,6 @@ mod outages;
 mod roof;
 mod sample;
 mod search;
-pub mod steps;
 mod sunshine;
 mod survey;
 mod suspicion;

@@ -16,6 +16,7 @@ use super::selection::{DayFilter, is_drawn};
 use super::skyline_samples::SkylineSampler;
 use super::spill::Spill;
 use crate::INPUT_COLUMNS;
+use crate::health::Survey;
 use crate::sides::conditions::{Conditions, Observer};
 use crate::thermal::{Thermal, ThermalFit};
 use crate::usable::{
@@ -127,6 +128,7 @@ impl Examples {
         filter: DayFilter,
         thin_parking: bool,
         mut sampler: Option<&mut SkylineSampler>,
+        mut survey: Option<&mut Survey>,
     ) -> Result<Self> {
         let start = |roof_will_do| {
             (Collector { roof_will_do, ..Collector::default() }, Spill::new(ROWS_IN_MEMORY_BYTES))
@@ -135,8 +137,10 @@ impl Examples {
         let mut observer = Observer::default();
         let mut with_sides = start(false);
         let mut roof_only = sampler.is_some().then(|| start(true));
-        let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
+        let wants = [&WANTED_COLUMNS[..], if survey.is_some() { &Survey::COLUMNS } else { &[] }].concat();
+        let query = Query { needs: &INPUT_COLUMNS, wants: &wants, keep_repeats: false };
         let read = logs.scan_ahead(&query, |row| {
+            survey.iter_mut().for_each(|survey| survey.add(row));
             let conditions = observer.observe(row, None).ok();
             if let Some(sampler) = &mut sampler {
                 sampler.add(row, conditions.is_some_and(|conditions| conditions.cos_zenith > 0.0), filter);
@@ -247,7 +251,7 @@ impl Collector {
         let position = row.position()?;
         let day = time.solar_day(position.lon_deg);
         let usable = usable_sides(row);
-        let wanted = filter(day);
+        let wanted = filter(&row.vehicle, day);
         let measured: [_; 3] = std::array::from_fn(|side| usable[side].filter(|_| wanted[side]));
         if self.roof_will_do {
             usable_roof(row).filter(|_| wanted.contains(&true))?;

@@ -14,6 +14,7 @@ mod paper;
 mod places;
 mod report;
 mod roof_as_station;
+mod screening;
 mod selection;
 mod shade;
 mod sides;
@@ -29,11 +30,13 @@ use vipv_log::record::{Logs, Side};
 use self::examples::Examples;
 pub use self::options::{Options, Progress};
 pub use self::report::{MapReport, Report};
-pub use self::selection::DayFilter;
+use self::screening::Screening;
+pub use self::selection::{DayFilter, EVERY_DAY};
 use self::sides::FittedSides;
 use self::skyline_samples::SkylineSampler;
 use crate::Model;
 use crate::caveat::Caveat;
+use crate::health::Survey;
 use crate::parameters::Parameters;
 
 /// The paper's preset holds out the last of so many parts.
@@ -41,11 +44,10 @@ const HOLD_OUT_PARTS: usize = 5;
 
 pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Model, Report)> {
     progress("reading the logs");
-    let mut sampler = (!options.paper_preset && !options.without_position).then(SkylineSampler::default);
-    let filter = options.days.unwrap_or(&|_| [true; 3]);
-    let examples = Examples::collect(logs, options.folds(), filter, options.on_device, sampler.as_mut())?;
+    let (examples, sampler, screening) = read(logs, options, progress)?;
     let folds = options.folds().min(examples.groups.len());
     let mut warnings = Caveat::of_logs(examples.read.warnings());
+    warnings.extend(screening.caveats());
 
     let mut shade = None;
     let mut map_report = None;
@@ -104,9 +106,34 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         instructions: vipv_elm::instruction_set(),
         unmeasured_sides,
         error_pct,
+        left_out: screening.left_out(),
         warnings,
     };
     Ok((model, report))
+}
+
+/// The sensors are judged in the same pass, so only logs with a fault are read again.
+fn read(
+    logs: &Logs,
+    options: &Options,
+    progress: Progress,
+) -> Result<(Examples, Option<SkylineSampler>, Screening)> {
+    let collect = |filter: DayFilter, survey: Option<&mut Survey>| {
+        let mut sampler = (!options.paper_preset && !options.without_position).then(SkylineSampler::default);
+        let examples =
+            Examples::collect(logs, options.folds(), filter, options.on_device, sampler.as_mut(), survey)?;
+        anyhow::Ok((examples, sampler))
+    };
+    let mut survey = Survey::default();
+    let mut collected =
+        collect(options.days.unwrap_or(EVERY_DAY), options.days.is_none().then_some(&mut survey))?;
+    let screening = Screening::of(survey);
+    if !screening.left_out().is_empty() {
+        progress("reading the logs again, without the faulty days");
+        drop(collected);
+        collected = collect(&|vehicle, day| screening.sides(vehicle, day), None)?;
+    }
+    Ok((collected.0, collected.1, screening))
 }
 
 /// Also returns it in words.

@@ -10,8 +10,8 @@ use vipv_elm::Comparison;
 use vipv_log::record::Logs;
 
 use super::{Options, train};
-use crate::health::days::{Day, by_day};
-use crate::health::steps::{Screening, Step, screen};
+use crate::day_scores::{Day, by_day};
+use crate::health::{Days, Health, Survey};
 use crate::score::Score;
 use crate::{Model, Predictor};
 
@@ -22,7 +22,7 @@ const FACTOR_FOR_A_FIRST_SKYLINE: f64 = 1.2;
 /// The last days cannot show what a candidate knows of other weeks. With so many more days, it need only be about as good.
 const MANY_NEW_DAYS: usize = 20;
 const FACTOR_FOR_MANY_NEW_DAYS: f64 = 1.1;
-/// A sensor's change before the latest so many days is no longer told.
+/// The logger trains on its logs of so many days, and on a sample of the earlier ones.
 pub const RECENT_DAYS: usize = 60;
 const DAYS_PER_HELD_OUT: usize = 3;
 const MOST_HELD_OUT_DAYS: usize = 3;
@@ -46,19 +46,11 @@ pub struct Scores {
     pub current_error_pct: f64,
     pub candidate_error_pct: f64,
     pub held_out_days: usize,
-    /// Days on which some sensor was left out, since it disagreed with the others or has changed since.
+    /// Days on which some sensor was left out, since it was found faulty.
     pub screened_days: usize,
-    /// Lasting changes in a sensor's level.
-    #[serde(default)]
-    pub steps: Vec<Step>,
-}
-
-impl Decision {
-    /// Once such a sensor is relearnt it agrees with the model, and nothing else tells that it wants cleaning.
-    pub fn found_a_dimmed_sensor(&self) -> bool {
-        let (Self::Adopted(scores) | Self::Rejected(scores)) = self else { return false };
-        scores.steps.iter().any(|step| step.factor < 1.0)
-    }
+    /// Lasting changes in a sensor's level, which release cf036ea recorded here. They are kept as they are.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    steps: Vec<serde_json::Value>,
 }
 
 impl fmt::Display for Decision {
@@ -69,9 +61,16 @@ impl fmt::Display for Decision {
             Self::NotTried { reason } => return write!(f, "no new model: {reason}"),
         };
         let Scores { current, candidate, current_error_pct: before, candidate_error_pct: after, .. } = scores;
-        write!(f, "{candidate} ({after:.1} % error) {verb} {current} ({before:.1} %)")?;
-        scores.steps.iter().try_for_each(|step| write!(f, ". {step}"))
+        write!(f, "{candidate} ({after:.1} % error) {verb} {current} ({before:.1} %)")
     }
+}
+
+/// Left, right and back, for each of these days. The logs are one car's, whatever it was called.
+fn sound_sides(logs: &Logs, days: &BTreeMap<i64, Day>) -> Result<BTreeMap<i64, [bool; 3]>> {
+    let mut surveyed = Days::default();
+    Survey::of(logs)?.into_values().for_each(|of_name| surveyed.merge(of_name));
+    let health = Health::of("", &surveyed);
+    Ok(days.keys().map(|&day| (day, health.sound_sides(day))).collect())
 }
 
 /// Of the sound sensors on these days.
@@ -93,10 +92,9 @@ pub struct Trial {
 
 /// On the latest days that are fit to judge by, and among them on those that neither has seen. `None` if there is no such day.
 pub fn try_out(current: Option<Arc<Model>>, offered: Model, logs: &Logs) -> Result<Option<Trial>> {
-    let has_model = current.as_deref().is_some_and(Model::knows_sides);
     let ours = by_day(Predictor::by(current), logs)?;
     let theirs = by_day(Predictor::new(offered), logs)?;
-    let Screening { sound, .. } = screen(&ours, has_model);
+    let sound = sound_sides(logs, &ours)?;
     let is_fit = |day: &i64| total(&ours, &sound, &[*day]).weight() >= LEAST_DAY_WEIGHT;
     let mut days: Vec<i64> = ours.keys().rev().copied().filter(is_fit).take(TRIAL_DAYS).collect();
     let is_unseen =
@@ -120,8 +118,7 @@ pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Opt
     let current = predictor.name().to_owned();
     let days = by_day(predictor, logs)?;
     // A covered or swapped sensor must neither teach the candidate nor judge it.
-    let Screening { sound, mut steps } = screen(&days, has_model);
-    steps.retain(|step| days.range(step.day..).count() <= RECENT_DAYS);
+    let sound = sound_sides(logs, &days)?;
     let score = |days: &BTreeMap<i64, Day>, chosen: &[i64]| total(days, &sound, chosen);
 
     let usable: Vec<i64> =
@@ -139,7 +136,8 @@ pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Opt
         return Ok((Decision::NotTried { reason }, None));
     }
 
-    let filter = |day: i64| sound.get(&day).copied().filter(|_| !held_out.contains(&day)).unwrap_or_default();
+    let filter =
+        |_: &str, day: i64| sound.get(&day).copied().filter(|_| !held_out.contains(&day)).unwrap_or_default();
     let options =
         Options { days: Some(&filter), on_device: true, seed: held_out[0] as u64, ..Options::default() };
     let candidate = Arc::new(train(logs, &options, &|_| {})?.0);
@@ -152,7 +150,7 @@ pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Opt
         candidate_error_pct: after.rmse_pct().unwrap_or(0.0),
         held_out_days: held_out.len(),
         screened_days: sound.values().filter(|sides| sides.contains(&false)).count(),
-        steps,
+        steps: Vec::new(),
     };
     let factor = match usable.iter().filter(|day| !days[day].seen).count() {
         // A skyline is worth having even where the sides gain nothing by it.

@@ -24,6 +24,7 @@ pub struct Options<'a> {
     pub weather: Option<&'a Weather>,
     /// The logs then correct it as a whole.
     pub map: Option<&'a Map>,
+    /// Without it, the days on which a sensor is found faulty are left out.
     pub days: Option<DayFilter<'a>>,
     /// Spares the Pi: fewer neurons, and parked rows thinned instead of weighted.
     pub on_device: bool,

@@ -7,6 +7,7 @@ use vipv_surroundings::Properties;
 
 use super::draws::DrawReport;
 use crate::caveat::Caveat;
+use crate::health::Finding;
 use crate::shade::{Corrected, LogWeights, SkySource};
 
 #[derive(Debug, Serialize)]
@@ -28,6 +29,8 @@ pub struct Report {
     /// The cross-validated RMSE, in percent of the mean, of the baselines and then the model. Empty if no side was measured.
     #[serde(serialize_with = "as_map")]
     pub error_pct: Vec<(&'static str, f64)>,
+    /// The faults whose days were not learnt from.
+    pub left_out: Vec<Finding>,
     pub warnings: Vec<Caveat>,
 }
 

@@ -2,8 +2,10 @@
 
 use vipv_log::units::time::Utc;
 
-/// Says which sides to use on a solar day.
-pub type DayFilter<'a> = &'a (dyn Fn(i64) -> [bool; 3] + Sync);
+/// Says which sides of a vehicle to use on a solar day.
+pub type DayFilter<'a> = &'a (dyn Fn(&str, i64) -> [bool; 3] + Sync);
+
+pub const EVERY_DAY: DayFilter = &|_, _| [true; 3];
 
 /// A fixed pseudo-random choice. Taking every nth row would alias with a route or a fleet's order.
 pub fn is_drawn(time: Utc, series: u32, share: f64) -> bool {

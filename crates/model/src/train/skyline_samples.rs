@@ -104,7 +104,7 @@ impl SkylineSampler {
         clock.last = fix.time;
         clock.last_step_s = step_s;
 
-        let wanted = filter(fix.time.solar_day(fix.pose.position.lon_deg));
+        let wanted = filter(&row.vehicle, fix.time.solar_day(fix.pose.position.lon_deg));
         let Some(roof) = usable_roof(row).filter(|_| is_sun_up && wanted.contains(&true)) else { return };
         let before_s = clock.parked_s.filter(|_| stop.is_some() && follows_on);
         let parked_s = before_s.map_or(0.0, |seconds| seconds + step_s);

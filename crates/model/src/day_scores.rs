@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use vipv_log::record::{Logs, Query, ReadError};
 use vipv_log::units::time::Utc;
 
-use super::Agreement;
 use crate::score::Score;
 use crate::usable::{WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
 use crate::{INPUT_COLUMNS, Predictor};
@@ -14,7 +13,6 @@ use crate::{INPUT_COLUMNS, Predictor};
 #[derive(Default)]
 pub struct Day {
     pub scores: [Score; 3],
-    pub agreement: Agreement,
     /// The predictor's model was trained on rows of this day.
     pub seen: bool,
 }
@@ -36,9 +34,6 @@ pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day
         let day = days.entry(time.solar_day(position.lon_deg)).or_default();
         day.seen |= predictor.parameters().is_some_and(|parameters| parameters.has_seen(&row.vehicle, time));
         let usable = usable_sides(row);
-        if usable.iter().any(Option::is_some) {
-            day.agreement.add(row, predicted, 1.0);
-        }
         for (side, measured) in usable.into_iter().enumerate().filter(|_| is_daylight(&conditions)) {
             measured.into_iter().for_each(|measured| day.scores[side].add(measured, predicted[side], 1.0));
         }
