@@ -10,6 +10,7 @@ mod file;
 pub mod health;
 mod parameters;
 mod predict;
+pub mod provenance;
 pub mod score;
 pub mod shade;
 pub mod sides;

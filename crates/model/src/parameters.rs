@@ -8,6 +8,7 @@ use vipv_log::record::Side;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
+use crate::provenance::Provenance;
 use crate::shade::ShadeModel;
 use crate::sides::band::Bands;
 use crate::sides::conditions::Conditions;
@@ -21,6 +22,9 @@ use crate::usable::is_daylight;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Parameters {
+    /// Absent before format version 3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<Provenance>,
     pub rows: u64,
     /// Of the sides; `None` if none was measured.
     pub cross_validated_error_pct: Option<f64>,

@@ -38,6 +38,7 @@ use crate::Model;
 use crate::caveat::Caveat;
 use crate::health::Survey;
 use crate::parameters::Parameters;
+use crate::provenance::{Inputs, Provenance};
 
 /// The paper's preset holds out the last of so many parts.
 const HOLD_OUT_PARTS: usize = 5;
@@ -82,7 +83,14 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     let (shade, skyline) = shade.map(|shade| (shade.model, shade.report)).unzip();
     let unmeasured_sides = Side::ALL.into_iter().filter(|&side| examples.side_rows[side as usize] == 0);
     let unmeasured_sides = unmeasured_sides.map(Side::name).collect();
+    let left_out = screening.left_out();
+    let inputs = Inputs {
+        open_sky: options.weather.is_some(),
+        map: map_report.as_ref().map(|map| map.fingerprint.clone()),
+        ..Inputs::of(logs, &examples.seen, &left_out)
+    };
     let model = Model::new(Parameters {
+        provenance: Some(Provenance::of(options, inputs)),
         rows: examples.rows.len() as u64,
         seen: examples.seen,
         thermal: examples.thermal,
@@ -106,7 +114,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         instructions: vipv_elm::instruction_set(),
         unmeasured_sides,
         error_pct,
-        left_out: screening.left_out(),
+        left_out,
         warnings,
     };
     Ok((model, report))
