@@ -5,13 +5,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{OnceLock, mpsc};
 
+use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
 use super::corrections::{Applied, Corrections};
 use super::sequence::Sequence;
 use super::sorter::Sorter;
 use super::source::{Source, copy_of_pipe, search};
-use super::survey::{OrderCheck, Survey};
+use super::survey::{Contents, Order, OrderCheck, Survey};
 use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
 use crate::text::inputs;
 use crate::units::time::{Period, Utc};
@@ -193,8 +194,46 @@ impl Logs {
         self.survey.get_or_init(|| Survey::of(self, &names)).as_ref().map_err(ReadError::clone)
     }
 
+    /// Each file, with what it holds.
+    #[doc(hidden)]
+    pub fn files(&self) -> Result<impl Iterator<Item = (&Path, &Contents)>, ReadError> {
+        Ok(self.sources.iter().map(|source| source.path.as_path()).zip(&self.survey()?.files))
+    }
+
+    /// Reads the vehicles side by side. Those that share a file go into one sum, which `finish` gets with what their reading met.
+    #[doc(hidden)]
+    pub fn fold_by_vehicles<S: Default, T: Send>(
+        &self,
+        query: &Query,
+        add: impl Fn(&mut S, &Row) + Sync,
+        finish: impl Fn(S, &ReadSummary) -> T + Sync,
+    ) -> Result<(Vec<T>, ReadSummary), ReadError> {
+        let survey = self.survey()?;
+        let fold = |order: &Order| {
+            let mut sum = S::default();
+            let read = self.scan_in(order, survey, query, |row| {
+                add(&mut sum, row);
+                Ok::<_, ReadError>(())
+            })?;
+            Ok((finish(sum, &read), read))
+        };
+        let (results, reads): (Vec<T>, Vec<ReadSummary>) =
+            survey.groups.par_iter().with_max_len(1).map(fold).collect::<Result<_, ReadError>>()?;
+        Ok((results, self.completed(reads.into_iter().fold(ReadSummary::default(), ReadSummary::plus))?))
+    }
+
     fn scan_mut<E: From<ReadError>>(
         &self,
+        survey: &Survey,
+        query: &Query,
+        visit: impl FnMut(&mut Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        Ok(self.completed(self.scan_in(&survey.all, survey, query, visit)?)?)
+    }
+
+    fn scan_in<E: From<ReadError>>(
+        &self,
+        order: &Order,
         survey: &Survey,
         query: &Query,
         mut visit: impl FnMut(&mut Row) -> Result<(), E>,
@@ -217,8 +256,8 @@ impl Logs {
         let mut summary = ReadSummary::default();
         let mut sequence = Sequence::new(query);
         let mut order_check = survey.is_presumed.then(OrderCheck::default);
-        let (mut sorter, mut row) = (survey.order.is_none().then(Sorter::new), Row::default());
-        for source in survey.order.clone().unwrap_or_else(|| (0..self.sources.len()).collect()) {
+        let (mut sorter, mut row) = (order.needs_sorting.then(Sorter::new), Row::default());
+        for &source in &order.sources {
             self.sources[source].with_file(query, self.map.as_ref(), &mut summary, |file, summary| {
                 file.introduce(summary);
                 for index in (source as u64) << 40.. {
@@ -243,19 +282,16 @@ impl Logs {
         }
         sorter.map(|sorter| sorter.each_row(|row| sequence.push(row, &mut visit))).transpose()?;
         let summary = sequence.finish(summary, &mut visit)?;
-        if outside > 0 && outside == summary.rows {
-            return Err(ReadError::new(
-                "the logs",
-                format!("none of their {outside} rows lies in the range of time"),
-            )
-            .into());
-        }
-        Ok(self.completed(ReadSummary { applied, outside, rows: summary.rows - outside, ..summary }))
+        Ok(ReadSummary { applied, outside, rows: summary.rows - outside, ..summary })
     }
 
-    fn completed(&self, mut summary: ReadSummary) -> ReadSummary {
+    fn completed(&self, mut summary: ReadSummary) -> Result<ReadSummary, ReadError> {
+        if summary.outside > 0 && summary.rows == 0 {
+            let cause = format!("none of their {} rows lies in the range of time", summary.outside);
+            return Err(ReadError::new("the logs", cause));
+        }
         self.remarks.iter().for_each(|remark| summary.find(remark.clone()));
-        ReadSummary { corrections: self.corrections.in_words(&summary.applied), ..summary }
+        Ok(ReadSummary { corrections: self.corrections.in_words(&summary.applied), ..summary })
     }
 
     /// Writes a line for every row, in the order of the files, while `line_of` gets the rows in order of time.
@@ -267,7 +303,8 @@ impl Logs {
         out: &mut dyn io::Write,
         mut line_of: impl FnMut(&Row, &mut String),
     ) -> anyhow::Result<ReadSummary> {
-        let is_as_given = self.survey()?.order.as_ref().is_some_and(|order| order.is_sorted());
+        let order = &self.survey()?.all;
+        let is_as_given = !order.needs_sorting && order.sources.is_sorted();
         // A file that is refused gets no header.
         let (mut sorter, mut header, mut line) =
             ((!is_as_given).then(Sorter::new), Some(header), String::new());

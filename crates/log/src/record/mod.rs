@@ -50,4 +50,5 @@ pub use map::ColumnMap;
 pub use row::{HeadingSource, TimeSource};
 pub use side::Surface;
 pub use source::is_weather;
+pub use survey::Contents;
 pub use temperature_check::HOTTEST_MEAN_C;

@@ -45,6 +45,21 @@ impl ReadSummary {
         }
     }
 
+    pub(crate) fn plus(mut self, other: Self) -> Self {
+        self.rows += other.rows;
+        self.skipped += other.skipped;
+        self.repeated += other.repeated;
+        self.unreadable_cells += other.unreadable_cells;
+        self.missing_codes += other.missing_codes;
+        self.superseded += other.superseded;
+        self.outside += other.outside;
+        self.applied.merge(other.applied);
+        other.findings.into_iter().for_each(|finding| self.find(finding));
+        self.notes.extend(other.notes);
+        self.notes.truncate(NOTES_KEPT);
+        self
+    }
+
     /// Everything that a user should be told, a line each.
     pub fn warnings(&self) -> Vec<String> {
         let counts = [

@@ -39,10 +39,27 @@ struct Finer {
     needed: u64,
 }
 
+/// In which to read some files.
+#[derive(Debug)]
+pub struct Order {
+    pub sources: Vec<usize>,
+    /// No order of the files has each vehicle's rows in order of time.
+    pub needs_sorting: bool,
+}
+
+/// Of one file.
+#[derive(Clone, Debug, Default)]
+pub struct Contents {
+    pub vehicles: Vec<String>,
+    pub times: Option<[Utc; 2]>,
+}
+
 #[derive(Debug)]
 pub struct Survey {
-    /// An order of the files in which each vehicle's rows are in order of time, if there is one.
-    pub order: Option<Vec<usize>>,
+    pub all: Order,
+    /// The files in groups that share no vehicle.
+    pub groups: Vec<Order>,
+    pub files: Vec<Contents>,
     finer: Vec<BTreeMap<String, Finer>>,
     /// No pass was made, so the rows must pass an [`OrderCheck`] as they are read.
     pub is_presumed: bool,
@@ -83,7 +100,59 @@ fn common_divisor(a: i64, b: i64) -> i64 {
     if b == 0 { a.abs() } else { common_divisor(b, a % b) }
 }
 
+impl Order {
+    fn of(as_given: Vec<usize>, extents: &[Extent]) -> Self {
+        let is_in_order = |order: &[usize]| {
+            let mut latest = BTreeMap::new();
+            order.iter().map(|&source| &extents[source]).all(|extent| {
+                !extent.runs_back
+                    && extent.tracks.iter().all(|(name, span)| {
+                        latest.insert(name, span.last).is_none_or(|last| last <= span.first)
+                    })
+            })
+        };
+        let mut by_start = as_given.clone();
+        by_start.sort_by_key(|&source| extents[source].tracks.values().map(|span| span.first).min());
+        match (is_in_order(&as_given), is_in_order(&by_start)) {
+            (false, true) => Self { sources: by_start, needs_sorting: false },
+            (is_in_order, _) => Self { sources: as_given, needs_sorting: !is_in_order },
+        }
+    }
+}
+
+fn groups(files: &[Contents]) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    let mut group_of = BTreeMap::<&String, usize>::new();
+    for (source, file) in files.iter().enumerate() {
+        let mut joined: Vec<usize> =
+            file.vehicles.iter().filter_map(|vehicle| group_of.get(vehicle).copied()).collect();
+        joined.sort_unstable();
+        joined.dedup();
+        let group = joined.first().copied().unwrap_or(groups.len());
+        groups.resize(groups.len().max(group + 1), Vec::new());
+        for &other in joined.iter().skip(1) {
+            let sources = std::mem::take(&mut groups[other]);
+            groups[group].extend(sources);
+            group_of.values_mut().filter(|known| **known == other).for_each(|known| *known = group);
+        }
+        groups[group].push(source);
+        group_of.extend(file.vehicles.iter().map(|vehicle| (vehicle, group)));
+    }
+    groups.retain(|sources| !sources.is_empty());
+    groups.iter_mut().for_each(|sources| sources.sort_unstable());
+    groups
+}
+
 impl Extent {
+    fn contents(&self) -> Contents {
+        let mut vehicles: Vec<String> = self.tracks.keys().map(|(vehicle, _)| vehicle.clone()).collect();
+        vehicles.dedup();
+        let timed =
+            self.tracks.iter().filter(|((_, run), _)| run.is_none()).map(|(_, span)| [span.first, span.last]);
+        let times = timed.reduce(|[first, last], [from, to]| [first.min(from), last.max(to)]);
+        Contents { vehicles, times: times.map(|times| times.map(Utc::from_millis)) }
+    }
+
     fn of(logs: &Logs, source: usize) -> Self {
         let (mut extent, mut open) = (Self::default(), None::<(TrackName, Span)>);
         let has_runs = logs.each_time(source, |row| {
@@ -119,7 +188,8 @@ impl Extent {
 impl Survey {
     /// Of a lone file.
     pub fn presumed() -> Self {
-        Self { order: Some(vec![0]), finer: vec![BTreeMap::new()], is_presumed: true }
+        let all = Order { sources: vec![0], needs_sorting: false };
+        Self { all, groups: Vec::new(), files: Vec::new(), finer: vec![BTreeMap::new()], is_presumed: true }
     }
 
     pub fn of(logs: &Logs, names: &[&str]) -> Result<Self, ReadError> {
@@ -137,21 +207,11 @@ impl Survey {
                 ),
             ));
         }
-        let is_in_order = |order: &Vec<usize>| {
-            let mut latest = BTreeMap::new();
-            order.iter().map(|&source| &extents[source]).all(|extent| {
-                !extent.runs_back
-                    && extent.tracks.iter().all(|(name, span)| {
-                        latest.insert(name, span.last).is_none_or(|last| last <= span.first)
-                    })
-            })
-        };
-        let as_given: Vec<usize> = (0..names.len()).collect();
-        let mut by_start = as_given.clone();
-        by_start.sort_by_key(|&source| extents[source].tracks.values().map(|span| span.first).min());
-        let order = [as_given, by_start].into_iter().find(is_in_order);
+        let files: Vec<Contents> = extents.iter().map(Extent::contents).collect();
+        let all = Order::of((0..names.len()).collect(), &extents);
+        let groups = groups(&files).into_iter().map(|sources| Order::of(sources, &extents)).collect();
         let finer = (0..names.len()).map(|source| finer_than(logs, &extents, source)).collect();
-        Ok(Self { order, finer, is_presumed: false })
+        Ok(Self { all, groups, files, finer, is_presumed: false })
     }
 
     /// Whether the row is a mean or a copy of rows that are read too.

@@ -174,6 +174,12 @@ pub struct Applied {
 }
 
 impl Applied {
+    pub(super) fn merge(&mut self, other: Self) {
+        self.rows.resize(self.rows.len().max(other.rows.len()), 0);
+        self.rows.iter_mut().zip(other.rows).for_each(|(rows, more)| *rows += more);
+        self.corrected_before += other.corrected_before;
+    }
+
     fn lon_deg(&mut self, row: &Row) -> f64 {
         let known = self.last_lon_deg.get_mut(&row.vehicle);
         match (row.position(), known) {
