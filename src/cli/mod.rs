@@ -79,7 +79,7 @@ enum Command {
     /// From a map: the skyline of a place, or the light of a year at many
     #[cfg(feature = "shade")]
     Shade(Box<shade::Arguments>),
-    /// Make a page of charts from logs
+    /// Judge the sensors, and make a page: one car's charts, or a fleet's round
     Report(report::Arguments),
     /// Convert logs for other tools
     Export(export::Arguments),

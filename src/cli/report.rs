@@ -3,42 +3,91 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use vipv_log::text::output;
-use vipv_log::text::wording::{figure, span};
+use vipv_log::record::write::CsvStyle;
+use vipv_log::text::wording::{figure, printable_line, span};
+use vipv_log::text::{inputs, output};
 use vipv_model::caveat::Caveat;
-use vipv_study::report;
-use vipv_study::report::Summary;
+use vipv_model::health::Finding;
+use vipv_study::report::{Background, Report, Summary};
 
 use super::arguments::LogPaths;
-use super::{summarise_with, warn_of};
+use super::{Usage, summarise_with, warn_of};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     logs: LogPaths,
-    /// The page, or - for standard output
+    /// The page, or - for standard output. Several vehicles get the fleet's page
     #[arg(long, value_name = "FILE.html")]
     out: PathBuf,
+    /// Also write a line for each vehicle, for Excel
+    #[arg(long, value_name = "FILE.csv")]
+    csv: Option<PathBuf>,
+    /// Also write the corrections that the findings call for, as --corrections reads them
+    #[arg(long, value_name = "FILE.csv")]
+    propose: Option<PathBuf>,
+    /// Write those tables with semicolons and decimal commas
+    #[arg(long)]
+    semicolon: bool,
+    /// Notes for the logbook, beside each NOTES.TXT that lies with the logs
+    #[arg(long, value_name = "FILE")]
+    notes: Vec<PathBuf>,
     /// Print the verdict and totals as JSON
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (summary, page) = report::of_logs(&arguments.logs.open_beside(&arguments.out)?)?;
+    let Arguments { logs, out, csv, propose, .. } = arguments;
+    let outputs: Vec<&PathBuf> = [out].into_iter().chain(csv).chain(propose).collect();
+    let is_repeated = |at: usize| {
+        outputs[..at].iter().any(|other| *other == outputs[at] || output::is_same_file(other, outputs[at]))
+    };
+    if (1..outputs.len()).any(is_repeated) {
+        return Err(Usage("give --out, --csv and --propose each its own file".into()).into());
+    }
+    let logs = logs.open()?;
+    outputs.iter().try_for_each(|path| inputs::refuse(path))?;
+    let style = if arguments.semicolon { CsvStyle::Semicolon } else { CsvStyle::Comma };
+    let background = Background { notes_files: arguments.notes.clone(), style, ..Background::default() };
+    let Report { summary, page, fleet } = Report::of(&logs, background)?;
     let caveats = Caveat::of_logs(summary.warnings.clone());
     warn_of(&caveats);
-    output::write(&arguments.out, page.as_bytes())?;
-    if arguments.out == *"-" { Ok(()) } else { summarise_with(&summary, &caveats, arguments.json, in_words) }
+    output::write(out, page.as_bytes())?;
+    csv.iter().try_for_each(|path| output::write(path, fleet.table().as_bytes()))?;
+    propose.iter().try_for_each(|path| output::write(path, fleet.proposed_corrections().as_bytes()))?;
+    if outputs.iter().any(|path| **path == *"-") {
+        Ok(())
+    } else {
+        summarise_with(&summary, &caveats, arguments.json, in_words)
+    }
+}
+
+fn findings_in_words(summary: &Summary) -> String {
+    let line = |finding: &Finding| format!("  {}\n", printable_line(&finding.in_full(), usize::MAX));
+    if summary.cars.len() <= 1 {
+        let not_judged = summary
+            .not_judged
+            .iter()
+            .filter(|_| summary.findings.is_empty())
+            .map(|what| format!("  {what}.\n"));
+        return summary.findings.iter().map(line).chain(not_judged).collect();
+    }
+    let mut text = String::new();
+    for car in &summary.cars {
+        text += &format!(
+            "{}, in the last week: {}\n",
+            printable_line(&car.vehicle, usize::MAX),
+            format!("{:?}", car.verdict).to_uppercase()
+        );
+        text.extend(summary.findings.iter().filter(|finding| finding.vehicle == car.vehicle).map(line));
+    }
+    text
 }
 
 fn in_words(summary: &Summary) -> String {
     let verdict = format!("{:?}", summary.verdict).to_uppercase();
-    let findings: String = summary
-        .findings
-        .iter()
-        .map(|finding| format!("  {}. {}\n", finding.what.escape_debug(), finding.advice))
-        .collect();
+    let findings = findings_in_words(summary);
     let energy: Vec<_> = summary
         .measured_wh_m2
         .iter()

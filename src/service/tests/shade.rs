@@ -57,7 +57,7 @@ fn parking_beside_a_wall_is_no_finding_and_stays_in_training_but_the_same_loss_o
 
     let findings = summary(&day(14, &dimmed(0.0..24.0), Some(model.clone()))).findings;
     assert!(
-        findings.iter().any(|finding| finding.advice.starts_with("The left sensor reads 2")),
+        findings.iter().any(|finding| finding.what.starts_with("The left sensor reads 2")),
         "{findings:?}"
     );
 }

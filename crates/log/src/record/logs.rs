@@ -26,6 +26,8 @@ pub struct Logs {
     sources: Vec<Source>,
     /// Standard input is copied here, since reading takes several passes; and so are long tables, once widened.
     _piped: Vec<NamedTempFile>,
+    /// Those that were given.
+    folders: Vec<PathBuf>,
     map: Option<ColumnMap>,
     corrections: Corrections,
     period: Period,
@@ -68,6 +70,7 @@ impl Logs {
         Self {
             sources,
             _piped: piped,
+            folders: Vec::new(),
             map,
             corrections: Corrections::default(),
             period: Period::default(),
@@ -102,7 +105,10 @@ impl Logs {
             }
         }
         for source in &mut sources {
-            inputs::add(&source.path);
+            // The fleet's table is made anew each week, and may lie among the logs.
+            if !(source.found && source.is_made_by_a_report()) {
+                inputs::add(&source.path);
+            }
             match map.as_ref().map_or(Ok(None), |map| map.widen(&source.path)) {
                 Ok(Some(wide)) => {
                     source.path = wide.path().into();
@@ -114,7 +120,9 @@ impl Logs {
                 Ok(None) => {}
             }
         }
-        let mut logs = Self::of(sources, piped, map);
+        let folders =
+            paths.iter().map(AsRef::as_ref).filter(|path| path.is_dir()).map(PathBuf::from).collect();
+        let mut logs = Self { folders, ..Self::of(sources, piped, map) };
         logs.check_map()?;
         Ok(logs)
     }
@@ -192,6 +200,11 @@ impl Logs {
     fn survey(&self) -> Result<&Survey, ReadError> {
         let names: Vec<_> = self.sources.iter().map(|source| source.name.as_str()).collect();
         self.survey.get_or_init(|| Survey::of(self, &names)).as_ref().map_err(ReadError::clone)
+    }
+
+    #[doc(hidden)]
+    pub fn folders(&self) -> impl Iterator<Item = &Path> {
+        self.folders.iter().map(PathBuf::as_path)
     }
 
     /// Each file, with what it holds.

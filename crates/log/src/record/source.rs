@@ -30,6 +30,10 @@ impl Source {
         self.file_name() == name
     }
 
+    pub fn is_made_by_a_report(&self) -> bool {
+        self.is_named("fleet.csv") || self.is_named("corrections-proposed.csv")
+    }
+
     pub fn is_csv_of_rows(&self) -> bool {
         self.file_name().contains(".csv") && !self.is_of_another_kind()
     }

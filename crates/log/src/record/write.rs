@@ -82,6 +82,11 @@ impl CsvStyle {
         cell
     }
 
+    pub fn text_line(self, cells: &[impl AsRef<str>]) -> String {
+        let cells: Vec<String> = cells.iter().map(|cell| self.text_cell(cell.as_ref())).collect();
+        cells.join(&self.delimiter().to_string()) + "\n"
+    }
+
     /// Text from someone else's file must not become a formula or split the row.
     fn push_text(self, out: &mut String, text: &str) {
         let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };

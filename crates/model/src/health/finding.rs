@@ -116,6 +116,11 @@ impl Finding {
         }
     }
 
+    /// And not by a flag.
+    pub fn is_shown_by_the_light(&self) -> bool {
+        self.kind.is_of_the_light() && self.seconds.is_none()
+    }
+
     pub fn in_full(&self) -> String {
         format!("{self}. {}", self.advice)
     }

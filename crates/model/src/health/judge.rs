@@ -120,6 +120,6 @@ impl Health {
 
     /// Those that leave days out of training.
     pub fn faults_of_the_light(&self) -> impl Iterator<Item = &Finding> {
-        self.findings.iter().filter(|finding| finding.kind.is_of_the_light() && finding.seconds.is_none())
+        self.findings.iter().filter(|finding| finding.is_shown_by_the_light())
     }
 }

@@ -108,7 +108,10 @@ fn faults_side_by_side_are_each_found_and_their_corrections_go_together() {
             (Kind::Dirty, "left", 4, Some(7))
         ]
     );
-    let table = Correction::table(health.findings.iter().filter_map(|finding| finding.correction.as_ref()));
+    let table = Correction::table(
+        health.findings.iter().filter_map(|finding| finding.correction.as_ref()),
+        Default::default(),
+    );
     assert_eq!(Corrections::parse("proposed", &table).unwrap().all().count(), 3);
 }
 

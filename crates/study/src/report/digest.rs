@@ -1,24 +1,25 @@
-//! One pass over the logs that keeps what a report shows, in memory that does not grow with the rows.
+//! One pass over a vehicle's logs that keeps what a report shows, in memory that does not grow with the rows.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Result, bail, ensure};
+use vipv_log::logbook::Entry;
 use vipv_log::record::flag::{Reason, Subject};
-use vipv_log::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Side, Surface};
+use vipv_log::record::{Column, Query, Row, Side, Surface};
 use vipv_log::sky::PLAUSIBLE_WM2;
 use vipv_log::units::position::STANDING_MPS;
 use vipv_log::units::time::Utc;
-use vipv_model::health::{Agreement, RoofWatch};
+use vipv_model::health::{Days, Survey, VehicleSurvey};
 use vipv_model::score::Score;
-use vipv_model::usable::{row_weight, usable_sides};
+use vipv_model::usable::usable_sides;
 
 use super::route::Trail;
 use super::series::Series;
 use super::wind_rose::Rose;
 
-/// Of distinct flags, vehicles and models.
-const NAME_LIMIT: usize = 200;
+/// Of distinct models, and of changes between them.
+const MODEL_LIMIT: usize = 200;
 const PAUSE_S: f64 = 600.0;
+const LOADING_S: f64 = 60.0;
 
 /// The series of a report, in order.
 pub const PLOTTED: [Column; 21] = {
@@ -29,10 +30,9 @@ pub const PLOTTED: [Column; 21] = {
     ]
 };
 
-pub struct FlagCount {
-    pub rows: u64,
-    pub times: Option<[Utc; 2]>,
-}
+/// For a digest with charts, and for one without.
+pub const EVERY_COLUMN: Query = Query { needs: &[], wants: Column::ALL, keep_repeats: false };
+pub const TOTALS_ONLY: Query = Query { wants: &Survey::COLUMNS, ..EVERY_COLUMN };
 
 #[derive(Default)]
 struct Run {
@@ -44,10 +44,23 @@ struct Run {
 }
 
 #[derive(Default)]
+pub struct Charts {
+    pub timed: Series,
+    /// Runs that never had a time, end to end.
+    pub untimed: Series,
+    pub trail: Trail,
+    pub true_wind: Rose,
+    pub felt_wind: Rose,
+    untimed_end_ms: i64,
+}
+
+#[derive(Default)]
 pub struct Digest {
-    pub read: ReadSummary,
-    pub vehicles: BTreeSet<String>,
+    pub vehicle: String,
+    pub rows: u64,
     pub models: BTreeSet<String>,
+    pub model_changes: Vec<Entry>,
+    last_model: String,
     pub times: Option<[Utc; 2]>,
     pub untimed_rows: u64,
     pub logged_s: f64,
@@ -59,85 +72,94 @@ pub struct Digest {
     pub integrals: [f64; 8],
     /// Irradiances that no sky gives.
     pub impossible_values: u64,
-    pub timed: Series,
-    /// Runs that never had a time, end to end.
-    pub untimed: Series,
     pub filled: [u64; PLOTTED.len()],
-    pub flags: BTreeMap<String, FlagCount>,
     pub scores: [Score; 3],
-    pub agreement: Agreement,
-    /// By vehicle. The logs may come from a logger that did not watch its roof.
-    pub roofs: BTreeMap<String, RoofWatch>,
-    pub trail: Trail,
-    pub true_wind: Rose,
-    pub felt_wind: Rose,
-    runs: BTreeMap<String, BTreeMap<String, Run>>,
-    untimed_end_ms: i64,
+    pub survey: VehicleSurvey,
+    /// Empty until it is finished.
+    pub days: Days,
+    /// A fleet's page has none.
+    pub charts: Option<Box<Charts>>,
+    runs: BTreeMap<String, Run>,
 }
 
 fn widened(times: Option<[Utc; 2]>, time: Option<Utc>) -> Option<[Utc; 2]> {
     time.map(|time| times.map_or([time; 2], |[first, last]| [first.min(time), last.max(time)])).or(times)
 }
 
-fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, key: &str) -> &'a mut T {
-    map.entry(key.into()).or_default()
+/// Spares the key's copy, but for the first time.
+pub fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, key: &str) -> Option<&'a mut T> {
+    if !map.contains_key(key) {
+        map.insert(key.into(), T::default());
+    }
+    map.get_mut(key)
+}
+
+impl Charts {
+    fn add(&mut self, row: &Row, run: &mut Run) {
+        self.trail.add(row.position(), row.get(Column::Roof));
+        self.true_wind.add(row.get(Column::TrueWindSpeed), row.bearing(Column::TrueWindDir));
+        self.felt_wind.add(row.get(Column::WindSpeed), row.bearing(Column::WindDir));
+        let values = PLOTTED.iter().map(|&column| row.get(column));
+        if let Some(time) = row.time {
+            return self.timed.add(time.millis(), values);
+        }
+        let uptime_s = row.get(Column::Uptime).map_or(run.rows as f64, |seconds| seconds.clamp(0.0, 1e9));
+        let at_ms = *run.untimed_from_ms.get_or_insert(self.untimed_end_ms) + (1000.0 * uptime_s) as i64;
+        self.untimed_end_ms = self.untimed_end_ms.max(at_ms);
+        self.untimed.add(at_ms, values);
+    }
 }
 
 impl Digest {
-    pub fn of(logs: &Logs) -> Result<Self> {
-        let mut digest = Self::default();
-        let read =
-            logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
-                let impossible = Surface::ALL
-                    .map(Surface::irradiance)
-                    .into_iter()
-                    .filter(|&column| row.get(column).is_some_and(|wm2| !PLAUSIBLE_WM2.contains(&wm2)));
-                let mut cleaned = None;
-                for column in impossible {
-                    cleaned.get_or_insert_with(|| row.clone()).set(column, None);
-                    digest.impossible_values += 1;
-                }
-                let is_covered =
-                    entry(&mut digest.roofs, &row.vehicle).finds_covered(cleaned.as_ref().unwrap_or(row));
-                if is_covered && !row.is_flagged(Subject::Roof, Reason::Covered) {
-                    cleaned.get_or_insert_with(|| row.clone()).flag(Subject::Roof, Reason::Covered);
-                }
-                digest.add(cleaned.as_ref().unwrap_or(row));
-                Ok::<_, ReadError>(())
-            })?;
-        ensure!(
-            read.rows > 0,
-            "the logs hold no rows{}",
-            read.warnings().first().map_or(String::new(), |first| format!(": {first}"))
-        );
-        if let Some(first) = read.notes.first().filter(|_| digest.times.is_none() && digest.logged_s == 0.0) {
-            bail!("no row has a time: {first}");
-        }
-        Ok(Self { read, ..digest })
+    pub fn with_charts() -> Self {
+        Self { charts: Some(Box::default()), ..Self::default() }
     }
 
-    fn add(&mut self, row: &Row) {
-        for (names, name) in [(&mut self.vehicles, &row.vehicle), (&mut self.models, &row.model)] {
-            if !name.is_empty() && names.len() < NAME_LIMIT && !names.contains(name) {
-                names.insert(name.clone());
-            }
+    pub fn add(&mut self, row: &Row) {
+        let is_impossible =
+            |column: &Column| row.get(*column).is_some_and(|wm2| !PLAUSIBLE_WM2.contains(&wm2));
+        let mut cleaned = None;
+        for column in Surface::ALL.map(Surface::irradiance).into_iter().filter(is_impossible) {
+            cleaned.get_or_insert_with(|| row.clone()).set(column, None);
+            self.impossible_values += 1;
         }
-        // Each wake begins with a wait for the receiver, which is no fault.
-        let awaits_receiver = row.is_from_a_wake() && row.get(Column::StandsFor).is_none();
-        for flag in row.flags().filter(|_| !awaits_receiver) {
-            if self.flags.len() < NAME_LIMIT || self.flags.contains_key(flag) {
-                let count = self.flags.entry(flag.into()).or_insert(FlagCount { rows: 0, times: None });
-                *count = FlagCount { rows: count.rows + 1, times: widened(count.times, row.time) };
-            }
+        if self.survey.add(cleaned.as_ref().unwrap_or(row)) && !row.is_flagged(Subject::Roof, Reason::Covered)
+        {
+            cleaned.get_or_insert_with(|| row.clone()).flag(Subject::Roof, Reason::Covered);
         }
+        self.count(cleaned.as_ref().unwrap_or(row));
+    }
+
+    pub fn finish(&mut self) {
+        self.days = self.survey.finish();
+    }
+
+    fn follow_model(&mut self, row: &Row) {
+        if row.model.is_empty() || row.model == self.last_model || self.model_changes.len() == MODEL_LIMIT {
+            return;
+        }
+        // A model takes a moment to load, in which the physics predicts.
+        let is_loading =
+            row.model == "physics" && row.get(Column::Uptime).is_some_and(|uptime_s| uptime_s < LOADING_S);
+        self.models.insert(row.model.clone());
+        if !is_loading && !std::mem::replace(&mut self.last_model, row.model.clone()).is_empty() {
+            self.model_changes
+                .extend(row.time.map(|time| Entry::of_model(&row.vehicle, time.date(), &row.model)));
+        }
+    }
+
+    fn count(&mut self, row: &Row) {
+        if self.rows == 0 {
+            self.vehicle.clone_from(&row.vehicle);
+        }
+        self.rows += 1;
+        self.untimed_rows += u64::from(row.time.is_none());
+        self.follow_model(row);
         self.times = widened(self.times, row.time);
         self.filled
             .iter_mut()
             .zip(PLOTTED)
             .for_each(|(rows, column)| *rows += u64::from(row.get(column).is_some()));
-        self.trail.add(row.position(), row.get(Column::Roof));
-        self.true_wind.add(row.get(Column::TrueWindSpeed), row.bearing(Column::TrueWindDir));
-        self.felt_wind.add(row.get(Column::WindSpeed), row.bearing(Column::WindDir));
         self.add_to_run(row);
 
         let predicted = Side::ALL.map(|side| row.get(side.prediction_columns()[0]));
@@ -150,15 +172,10 @@ impl Digest {
                 .into_iter()
                 .for_each(|(measured, predicted)| score.add(measured, predicted, 1.0));
         }
-        if let ([Some(left), Some(right), Some(back)], true) = (predicted, usable.iter().any(Option::is_some))
-        {
-            self.agreement.add(row, [left, right, back], row_weight(row, row.seconds).min(row.seconds));
-        }
     }
 
     fn add_to_run(&mut self, row: &Row) {
-        let run = entry(entry(&mut self.runs, &row.vehicle), &row.run);
-        let uptime_s = row.get(Column::Uptime).map(|seconds| seconds.clamp(0.0, 1e9));
+        let Some(run) = entry(&mut self.runs, &row.run) else { return };
         run.rows += 1;
         let summed = Surface::ALL
             .map(Surface::irradiance)
@@ -180,26 +197,13 @@ impl Digest {
         if let Some(seq) = row.get(Column::Seq).filter(|_| !row.run.is_empty()) {
             run.seqs = Some(run.seqs.map_or([seq; 2], |[first, last]| [first.min(seq), last.max(seq)]));
         }
-
-        let values = PLOTTED.iter().map(|&column| row.get(column));
-        if let Some(time) = row.time {
-            self.timed.add(time.millis(), values);
-        } else {
-            self.untimed_rows += 1;
-            let at_ms = *run.untimed_from_ms.get_or_insert(self.untimed_end_ms)
-                + (1000.0 * uptime_s.unwrap_or(run.rows as f64)) as i64;
-            self.untimed_end_ms = self.untimed_end_ms.max(at_ms);
-            self.untimed.add(at_ms, values);
-        }
-    }
-
-    fn runs(&self) -> impl Iterator<Item = &Run> {
-        self.runs.values().flat_map(BTreeMap::values)
+        self.charts.iter_mut().for_each(|charts| charts.add(row, run));
     }
 
     /// Gaps in `seq`.
     pub fn rows_missing(&self) -> u64 {
-        self.runs()
+        self.runs
+            .values()
             .filter_map(|run| {
                 run.seqs.map(|[first, last]| ((last - first + 1.0) as u64).saturating_sub(run.rows))
             })

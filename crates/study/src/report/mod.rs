@@ -1,11 +1,16 @@
 //! Pages and figures. Each page is one file that asks nothing of a network.
 
+mod beside_logs;
+mod calendar;
+mod car;
 mod digest;
 pub mod figures;
 mod findings;
+mod fleet;
 pub mod forecast;
 mod houses;
 mod loss_map;
+mod of_logs;
 mod page;
 mod plan_view;
 mod route;
@@ -19,18 +24,11 @@ pub mod year;
 use anyhow::Result;
 use minijinja::{AutoEscape, Environment, Value};
 use serde::Serialize;
-use vipv_log::record::Logs;
 
-use self::digest::Digest;
+pub use self::car::{CARS_FOLDER, Car, week_until};
 pub use self::findings::Summary;
-
-/// The report on these logs.
-pub fn of_logs(logs: &Logs) -> Result<(Summary, String)> {
-    let digest = Digest::of(logs)?;
-    let summary = Summary::of(&digest);
-    let html = render("report", &page::Page::of(&digest, &summary)?)?;
-    Ok((summary, html))
-}
+pub use self::fleet::Fleet;
+pub use self::of_logs::{Background, Report, of_logs};
 
 /// The list of days. Each comes with its page's file name, without the ending. `missing` have no page yet.
 pub fn index(days: &[(Summary, String)], missing: &[&str]) -> Result<String> {
@@ -49,6 +47,8 @@ fn render(template: &str, context: &impl Serialize) -> Result<String> {
     let templates = [
         ("frame", include_str!("templates/frame.html")),
         ("parts", include_str!("templates/parts.html")),
+        ("round", include_str!("templates/round.html")),
+        ("fleet", include_str!("templates/fleet.html")),
         ("report", include_str!("templates/report.html")),
         ("index", include_str!("templates/index.html")),
         ("selftest", include_str!("templates/selftest.html")),

@@ -3,11 +3,14 @@
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
+use vipv_log::logbook::Entry;
 use vipv_log::record::{Column, Side, Surface};
 use vipv_log::text::wording::span;
+use vipv_log::units::time::Utc;
 
-use super::digest::{Digest, PLOTTED};
+use super::digest::{Charts, Digest, PLOTTED};
 use super::findings::Summary;
+use super::fleet::{Fleet, shown};
 use super::route::Map;
 use super::svg::{INK, SURFACE_COLOURS, hex};
 use super::time_chart::{Chart, Lane, Stroke, Timeline, Trace};
@@ -16,6 +19,10 @@ use super::wind_rose::Drawing;
 #[derive(Serialize)]
 pub struct Page<'a> {
     summary: &'a Summary,
+    findings: Vec<Value>,
+    round: Value,
+    /// The logbook's entries, each with its place on the charts.
+    marks: Vec<(u32, String)>,
     logged: String,
     sampled: Option<String>,
     models: Vec<&'a String>,
@@ -86,9 +93,9 @@ fn energy(digest: &Digest, summary: &Summary) -> Vec<Value> {
 }
 
 impl<'a> Page<'a> {
-    pub fn of(digest: &'a Digest, summary: &'a Summary) -> Result<Self> {
-        let is_utc = digest.untimed_rows * 2 <= digest.read.rows;
-        let plotted = if is_utc { &digest.timed } else { &digest.untimed };
+    pub fn of(digest: &'a Digest, charts: &Charts, summary: &'a Summary, fleet: &Fleet) -> Result<Self> {
+        let is_utc = digest.untimed_rows * 2 <= digest.rows;
+        let plotted = if is_utc { &charts.timed } else { &charts.untimed };
         let timeline = Timeline::new(plotted);
         let air = Trace { label: "air", series: series(Column::AirTemp), colour: INK, stroke: Stroke::Mean };
         let temperatures: Vec<Trace> =
@@ -101,7 +108,7 @@ impl<'a> Page<'a> {
         ]);
         let is_fitted = |(name, column): &(&str, Column)| {
             digest.rows_with(*column) > 0
-                || digest.flags.keys().any(|flag| flag.starts_with(&format!("{name}:")))
+                || digest.days.flags().any(|flag| flag.starts_with(&format!("{name}:")))
         };
         let lanes = devices
             .filter(is_fitted)
@@ -109,13 +116,18 @@ impl<'a> Page<'a> {
             .collect::<Result<Vec<_>>>()?;
         let predicted =
             Side::ALL.into_iter().filter(|side| digest.rows_with(side.prediction_columns()[0]) > 0);
-        let wind_is_true = digest.true_wind.rows > 0;
+        let wind_is_true = charts.true_wind.rows > 0;
+        let mark =
+            |entry: &Entry| Some((timeline.place_of_day(Utc::day_of(entry.date?))?, entry.to_string()));
         Ok(Self {
             summary,
+            findings: summary.findings.iter().map(shown).collect(),
+            round: fleet.round(),
+            marks: fleet.logbook.iter().filter(|_| is_utc).filter_map(mark).collect(),
             logged: span(summary.logged_s),
             sampled: (digest.sampled_s > 0.0).then(|| span(digest.sampled_s)),
             models: digest.models.iter().collect(),
-            unplaced_rows: if is_utc { digest.untimed_rows } else { digest.read.rows - digest.untimed_rows },
+            unplaced_rows: if is_utc { digest.untimed_rows } else { digest.rows - digest.untimed_rows },
             is_utc,
             step: span((plotted.width_ms as f64 / 1000.0).max(1.0)),
             light: timeline.chart("", "W/m²", &per_surface(Surface::irradiance, Stroke::Peaks))?,
@@ -124,8 +136,8 @@ impl<'a> Page<'a> {
                 .collect::<Result<_>>()?,
             temperature: timeline.chart("", "°C", &temperatures)?,
             energy: energy(digest, summary),
-            map: digest.trail.map(None)?,
-            rose: if wind_is_true { &digest.true_wind } else { &digest.felt_wind }.drawing()?,
+            map: charts.trail.map(None)?,
+            rose: if wind_is_true { &charts.true_wind } else { &charts.felt_wind }.drawing()?,
             wind_is_true,
             data: timeline.data(is_utc, &lanes),
             lanes,

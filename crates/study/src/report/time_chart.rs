@@ -4,6 +4,7 @@ use anyhow::Result;
 use plotters::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
+use vipv_log::units::time::Utc;
 
 use super::series::{Series, Step};
 use super::svg::{self, GREY, SKY_BLUE, VERMILION, hex};
@@ -62,6 +63,14 @@ impl<'a> Timeline<'a> {
         let span =
             steps.first().zip(steps.last()).map_or(0.0..1.0, |(first, last)| first.0..last.0 + spacing);
         Self { series, stretches, spacing, span }
+    }
+
+    /// Where on a chart the first rows of this UTC day lie, or else its start. `None` beyond the chart.
+    pub fn place_of_day(&self, day: i64) -> Option<u32> {
+        let [start, end] = [day, day + 1].map(|day| Utc::start_of_day(day).millis() / self.series.width_ms);
+        let at = self.series.steps.range(start..end).next().map_or(start, |(first, _)| *first) as f64;
+        let share = (at - self.span.start) / (self.span.end - self.span.start);
+        self.span.contains(&at).then(|| (share.max(0.002) * f64::from(SIZE.0)) as u32)
     }
 
     /// The unbroken runs of steps in which a series has values.

@@ -113,13 +113,16 @@ impl Correction {
     }
 
     /// The header, and a line for each.
-    pub fn table<'a>(corrections: impl IntoIterator<Item = &'a Self>) -> String {
+    pub fn table<'a>(corrections: impl IntoIterator<Item = &'a Self>, style: CsvStyle) -> String {
         let line = |one: &Self| {
             let [from, to] =
                 [one.from, one.to].map(|bound| bound.map(|bound| bound.to_string()).unwrap_or_default());
             let action = match one.action {
                 Action::Exclude => "exclude".into(),
                 Action::Swap => "swap".into(),
+                Action::Factor(factor) if style == CsvStyle::Semicolon => {
+                    format!("{factor:.2}").replace('.', ",")
+                }
                 Action::Factor(factor) => format!("{factor:.2}"),
             };
             let cells = [
@@ -130,9 +133,9 @@ impl Correction {
                 action,
                 one.reason.clone(),
             ];
-            cells.map(|cell| CsvStyle::Comma.text_cell(&cell)).join(",") + "\n"
+            style.text_line(&cells)
         };
-        std::iter::once(table::COLUMNS.join(",") + "\n").chain(corrections.into_iter().map(line)).collect()
+        std::iter::once(style.text_line(&table::COLUMNS)).chain(corrections.into_iter().map(line)).collect()
     }
 }
 

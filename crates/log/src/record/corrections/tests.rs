@@ -33,7 +33,9 @@ fn table_reads_the_same_however_it_was_saved() {
     let plain = parsed(
         "vehicle,from,to,sensor,action,reason\nvan,2026-06-08,2026-06-14,left,1.25,\"dust, pollen\"\n",
     );
-    assert_eq!(parsed(&Correction::table(&plain)), plain);
+    for style in [CsvStyle::Comma, CsvStyle::Semicolon] {
+        assert_eq!(parsed(&Correction::table(&plain, style)), plain);
+    }
     for text in [
         "van,2026-06-08,2026-06-14,left,1.25,dust, pollen",
         "sep=;\nVehicle;From;To;Sensor;Correction;Reason\n;;;;;\nvan;08.06.2026;14.06.2026;Left;1,25;dust, pollen\n",

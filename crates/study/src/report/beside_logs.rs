@@ -1,0 +1,98 @@
+//! What lies beside the logs: their descriptions, and on a stick the notes and the loggers' logbooks.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result};
+use vipv_log::logbook::notes::{self, Context};
+use vipv_log::logbook::{Description, Entry, History};
+use vipv_log::record::{Logs, text};
+use vipv_log::units::time::Utc;
+
+use super::car::{CARS_FOLDER, Car};
+
+const CAR_FILE_LIMIT: u64 = 4 << 20;
+
+/// By vehicle, with the changes that they show.
+pub fn histories(logs: &Logs) -> Result<(BTreeMap<String, History>, Vec<Entry>)> {
+    let mut files: Vec<_> = logs
+        .files()?
+        .filter_map(|(path, contents)| Some((contents.times?[0], path, contents.vehicles.first()?)))
+        .collect();
+    files.sort();
+    let mut histories = BTreeMap::<String, History>::new();
+    let mut changes = Vec::new();
+    for (first, path, vehicle) in files {
+        if let Some(description) = Description::beside(path) {
+            changes.extend(histories.entry(vehicle.clone()).or_default().follow(
+                vehicle,
+                first.date(),
+                &description,
+            ));
+        }
+    }
+    Ok((histories, changes))
+}
+
+fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let folder = if folder == "" { Path::new(".") } else { folder };
+    fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .filter(|path| path.is_file())
+}
+
+fn read_notes(path: &Path, vehicles: &[String], near: Utc) -> Result<Vec<Entry>> {
+    let text = text::read_file(path, notes::FILE_LIMIT).with_context(|| path.display().to_string())?;
+    Ok(Context { vehicles, near: near.date() }.read(&text))
+}
+
+/// The entries of every stick or folder that the logs come from, and of these further files.
+/// A file that is found and cannot be read costs only a warning.
+pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>) -> Result<Vec<Entry>> {
+    let mut vehicles_by_folder = BTreeMap::<&Path, Vec<String>>::new();
+    let mut last = Utc::default();
+    for (path, contents) in logs.files()? {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let top = folder.parent().filter(|_| folder.ends_with("logs"));
+        for folder in [folder].into_iter().chain(top) {
+            let known = vehicles_by_folder.entry(folder).or_default();
+            let new: Vec<String> =
+                contents.vehicles.iter().filter(|name| !known.contains(name)).cloned().collect();
+            known.extend(new);
+        }
+        last = contents.times.map_or(last, |times| last.max(times[1]));
+    }
+    let mut all_vehicles: Vec<String> = vehicles_by_folder.values().flatten().cloned().collect();
+    all_vehicles.sort();
+    all_vehicles.dedup();
+    for folder in logs.folders() {
+        vehicles_by_folder.entry(folder).or_insert_with(|| all_vehicles.clone());
+    }
+
+    let mut entries = Vec::new();
+    for (folder, vehicles) in &vehicles_by_folder {
+        let is_notes = |path: &PathBuf| {
+            path.file_name()
+                .is_some_and(|name| notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known)))
+        };
+        for path in files_in(folder).filter(is_notes) {
+            match read_notes(&path, vehicles, last) {
+                Ok(notes) => entries.extend(notes),
+                Err(error) => warnings.push(format!("{error:#}")),
+            }
+        }
+        let stored = files_in(&folder.join(CARS_FOLDER))
+            .filter(|path| path.extension().is_some_and(|ending| ending == "json"));
+        let cars =
+            stored.filter_map(|path| Car::from_json(text::read_file(&path, CAR_FILE_LIMIT).ok()?.as_bytes()));
+        entries.extend(cars.flat_map(|car| car.logbook));
+    }
+    for path in notes_files {
+        entries.extend(read_notes(path, &all_vehicles, last)?);
+    }
+    Ok(entries)
+}

@@ -1,0 +1,126 @@
+//! From logs to their report: one car's page of charts, or a fleet's page.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+use vipv_log::logbook::Entry;
+use vipv_log::record::write::CsvStyle;
+use vipv_log::record::{Logs, ReadError, ReadSummary, Row};
+use vipv_model::health::{Finding, Level};
+
+use super::car::Car;
+use super::digest::{self, Digest};
+use super::findings::{self, Summary};
+use super::fleet::Fleet;
+use super::page::Page;
+use super::{beside_logs, render};
+
+/// What is known beside the logs.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Background {
+    /// From more days than these logs hold. They take the place of those that the light of these days would give.
+    pub faults: Vec<Finding>,
+    pub logbook: Vec<Entry>,
+    pub notes_files: Vec<PathBuf>,
+    pub style: CsvStyle,
+}
+
+pub struct Report {
+    pub summary: Summary,
+    pub page: String,
+    pub fleet: Fleet,
+}
+
+fn judged(digest: &mut Digest, read: &ReadSummary) -> (Summary, Car) {
+    digest.finish();
+    let mut car = Car::judged(&digest.vehicle, &digest.days);
+    car.findings.extend(findings::of_the_logs(digest, read));
+    car.logbook.clone_from(&digest.model_changes);
+    (Summary::of(digest), car)
+}
+
+fn read_fleet(logs: &Logs) -> Result<(Vec<(Summary, Car)>, ReadSummary), ReadError> {
+    let add = |digests: &mut BTreeMap<String, Digest>, row: &Row| {
+        digest::entry(digests, &row.vehicle).into_iter().for_each(|digest| digest.add(row))
+    };
+    let finish = |digests: BTreeMap<String, Digest>, read: &ReadSummary| -> Vec<_> {
+        digests.into_values().map(|mut digest| judged(&mut digest, read)).collect()
+    };
+    let (groups, read) = logs.fold_by_vehicles(&digest::TOTALS_ONLY, add, finish)?;
+    Ok((groups.into_iter().flatten().collect(), read))
+}
+
+fn read_one(logs: &Logs, digest: &mut Digest) -> Result<(Vec<(Summary, Car)>, ReadSummary), ReadError> {
+    let read = logs.scan_ahead(&digest::EVERY_COLUMN, |row| {
+        digest.add(row);
+        Ok::<_, ReadError>(())
+    })?;
+    Ok(((read.rows > 0).then(|| judged(digest, &read)).into_iter().collect(), read))
+}
+
+impl Report {
+    pub fn of(logs: &Logs, background: Background) -> Result<Self> {
+        let vehicles: BTreeSet<&String> =
+            logs.files()?.flat_map(|(_, contents)| &contents.vehicles).collect();
+        let mut lone = (vehicles.len() <= 1).then(Digest::with_charts);
+        let (judged, read) =
+            lone.as_mut().map_or_else(|| read_fleet(logs), |digest| read_one(logs, digest))?;
+        let mut warnings = read.warnings();
+        let (summaries, mut cars): (Vec<Summary>, Vec<Car>) = judged.into_iter().unzip();
+        let mut summary = summaries.into_iter().reduce(Summary::plus).with_context(|| {
+            format!(
+                "the logs hold no rows{}",
+                warnings.first().map_or(String::new(), |first| format!(": {first}"))
+            )
+        })?;
+        if let Some(first) =
+            read.notes.first().filter(|_| summary.first_utc.is_none() && summary.logged_s == 0.0)
+        {
+            bail!("no row has a time: {first}");
+        }
+
+        let (histories, mut entries) = beside_logs::histories(logs)?;
+        entries.extend(beside_logs::logbook(logs, &background.notes_files, &mut warnings)?);
+        entries.extend(background.logbook);
+        for car in &mut cars {
+            histories.get(&car.vehicle).into_iter().for_each(|history| car.add_sensors(history));
+            if !background.faults.is_empty() {
+                car.findings.retain(|finding| !finding.is_shown_by_the_light());
+                car.findings.extend(background.faults.iter().cloned());
+            }
+        }
+        // A stick's logbook also tells of cars whose logs were not given.
+        entries.retain(|entry| {
+            lone.is_none()
+                || entry
+                    .vehicle
+                    .as_ref()
+                    .is_none_or(|name| vehicles.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        });
+        let mut fleet = Fleet::new(cars, entries);
+        fleet.style = background.style;
+
+        summary.vehicles.sort();
+        summary.findings = fleet.cars.iter().flat_map(|car| car.findings.iter().cloned()).collect();
+        summary.findings.sort_by_key(|finding| finding.level);
+        summary.cars = fleet.cars.iter().map(|car| fleet.line(car)).collect();
+        let of_cars = summary.cars.iter().filter(|_| lone.is_none()).map(|car| car.verdict);
+        summary.verdict =
+            summary.findings.iter().map(|finding| finding.level).chain(of_cars).min().unwrap_or(Level::Ok);
+        summary.not_judged =
+            fleet.cars.first().filter(|_| lone.is_some()).and_then(|car| car.not_judged.clone());
+        summary.warnings = warnings;
+        let page = match lone.as_ref().and_then(|digest| Some((digest, digest.charts.as_deref()?))) {
+            Some((digest, charts)) => render("report", &Page::of(digest, charts, &summary, &fleet)?)?,
+            None => fleet.page(&summary.warnings, false)?,
+        };
+        Ok(Self { summary, page, fleet })
+    }
+}
+
+/// The summary and the page, with nothing known beside the logs.
+pub fn of_logs(logs: &Logs) -> Result<(Summary, String)> {
+    Report::of(logs, Background::default()).map(|report| (report.summary, report.page))
+}
