@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use vipv_log::text::output;
 use vipv_study::export::{Format, Selection, export};
 
 use super::arguments::{LogPaths, PeriodOptions, within};
-use super::warn_of;
+use super::{Usage, warn_of};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,13 +24,24 @@ pub struct Arguments {
     /// Average over steps of this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = within(0.2..=1e8f64))]
     step: Option<f64>,
+    /// Where to tell each run's sensors, factors, firmware and corrections [default: beside the export]
+    #[arg(long, value_name = "FILE.json")]
+    provenance: Option<PathBuf>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { logs, format, out, period, step } = arguments;
+    let Arguments { logs, format, out, period, step, provenance } = arguments;
+    if provenance.as_ref().is_some_and(|path| path == out || output::is_same_file(path, out)) {
+        return Err(Usage("give --out and --provenance each its own file".into()).into());
+    }
     let selection = Selection { period: period.checked()?, step_s: *step };
-    let (written, read) = export(&logs.open_beside(out)?, *format, selection, out)?;
-    warn_of(&read.warnings());
-    log::info!("{written} rows written, from {} read", read.rows);
+    let exported = export(&logs.open_beside(out)?, *format, selection, out, provenance.as_deref())?;
+    warn_of(&exported.read.warnings());
+    log::info!("{} rows written, from {} read", exported.rows, exported.read.rows);
+    if let Some((path, undescribed)) = exported.provenance {
+        let lacking =
+            (undescribed > 0).then(|| format!("; runs whose logs had no .json beside them: {undescribed}"));
+        log::info!("Their provenance is in {}{}", path.display(), lacking.unwrap_or_default());
+    }
     Ok(())
 }

@@ -4,9 +4,10 @@ mod average;
 mod maps;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod provenance;
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use vipv_log::record::write::CsvStyle;
@@ -15,6 +16,7 @@ use vipv_log::text::output;
 use vipv_log::units::time::Period;
 
 use self::average::Averager;
+use self::provenance::Provenance;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -58,9 +60,34 @@ impl Sink for Csv<'_> {
     }
 }
 
-/// Returns the number of rows written, and what the reading met.
-pub fn export(logs: &Logs, format: Format, selection: Selection, path: &Path) -> Result<(u64, ReadSummary)> {
-    let pour_into = |sink: &mut dyn Sink| pour(logs, selection, sink);
+pub struct Exported {
+    pub rows: u64,
+    pub read: ReadSummary,
+    /// Its file, and how many runs had no description.
+    pub provenance: Option<(PathBuf, usize)>,
+}
+
+/// The provenance goes beside the export, unless it is given a path.
+pub fn export(
+    logs: &Logs,
+    format: Format,
+    selection: Selection,
+    path: &Path,
+    provenance_path: Option<&Path>,
+) -> Result<Exported> {
+    let mut provenance = Provenance::new(logs);
+    let (rows, read) = write_rows(format, path, &mut |sink| pour(logs, selection, sink, &mut provenance))?;
+    let provenance_path = provenance_path.map(PathBuf::from).or_else(|| provenance::usual_path(format, path));
+    let written = provenance_path.map(|path| {
+        provenance.write(&path, format == Format::Parquet).map(|undescribed| (path, undescribed))
+    });
+    Ok(Exported { rows, read, provenance: written.transpose()? })
+}
+
+/// The number of rows written, and what the reading met.
+type Poured = Result<(u64, ReadSummary)>;
+
+fn write_rows(format: Format, path: &Path, pour_into: &mut dyn FnMut(&mut dyn Sink) -> Poured) -> Poured {
     match format {
         Format::Csv => output::write_with(path, |out| {
             out.write_all(CsvStyle::Comma.header(&fields()).as_bytes())?;
@@ -81,12 +108,16 @@ fn pour(
     logs: &Logs,
     Selection { period, step_s }: Selection,
     sink: &mut dyn Sink,
-) -> Result<(u64, ReadSummary)> {
+    provenance: &mut Provenance,
+) -> Poured {
     let (mut averager, mut written) = (step_s.map(Averager::new), 0);
     let mut write = |row: &Row| sink.push(row).map(|taken| written += u64::from(taken));
     let read = logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
+        if !period.holds(row.time) {
+            return Ok(());
+        }
+        provenance.add(row);
         match &mut averager {
-            _ if !period.holds(row.time) => Ok(()),
             Some(averager) => averager.push(row).iter().try_for_each(&mut write),
             None => write(row),
         }
