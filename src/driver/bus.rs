@@ -86,6 +86,23 @@ impl Master {
         self.ask(line, request, deadline).await
     }
 
+    /// For a reply of unknown length: all that arrives by the deadline.
+    pub async fn listen_after(
+        &mut self,
+        line: &mut Line,
+        request: &Request,
+        deadline: Instant,
+    ) -> io::Result<Vec<u8>> {
+        self.keep_gap(line).await?;
+        line.send(&request.bytes).await?;
+        let mut heard = Vec::new();
+        while let Some(bytes) = line.receive(deadline).await? {
+            heard.extend(bytes);
+        }
+        self.quiet_since = Instant::now();
+        Ok(heard)
+    }
+
     pub async fn ask(&mut self, line: &mut Line, request: &Request, deadline: Instant) -> io::Result<Answer> {
         self.keep_gap(line).await?;
         line.send(&request.bytes).await?;

@@ -13,6 +13,7 @@ use super::bus::{Answer, Master, frame_gap};
 use super::commission::Guide;
 use super::description::{Description, listed};
 use super::dialogue::Dialogue;
+use super::identification::{Identification, SpareTime};
 use super::port::{Line, SILENCE, line_time};
 use super::reconnect::{Session, keep_connected};
 use super::{Device, NoData, Post, probe};
@@ -30,6 +31,8 @@ const SHARED_SLACK: Duration = Duration::from_millis(60);
 const LATEST_REPLY: Duration = Duration::from_secs(8);
 /// Replies that collide often cancel to nothing, which would pass for a dead sensor.
 const COLLISION_REMEMBERED: Duration = Duration::from_secs(300);
+/// After so long a silence, another sensor may be on the plug.
+const REPLUGGING: Duration = Duration::from_secs(2);
 const ILLEGAL_ADDRESS_OR_VALUE: [u8; 2] = [2, 3];
 
 pub const DESCRIPTION: Description = Description {
@@ -77,7 +80,8 @@ struct Sensor {
     last_asked_for: Option<u64>,
     /// By register count, when a request last went unanswered.
     unanswered: [Option<Duration>; 10],
-    version_tries_left: u8,
+    answered_at: Duration,
+    identification: Identification,
 }
 
 impl Sensor {
@@ -130,7 +134,8 @@ impl Poller {
             garbled_at: None,
             last_asked_for: None,
             unanswered: [None; 10],
-            version_tries_left: 2,
+            answered_at: Duration::ZERO,
+            identification: Identification::default(),
         };
         let (sensors, mut master) = (
             settings.sensors().into_iter().map(sensor).collect(),
@@ -191,7 +196,7 @@ impl Poller {
                 last_chance.min(now + turn.expected + timeout).max(now + turn.expected + self.own_slack());
             heard |= self.exchange(line, turn, tick, deadline).await?;
         }
-        self.identify_one(line, next_round).await?;
+        self.identify(line, next_round).await?;
         self.post.readings.locked().noise[Device::Irradiance as usize] +=
             std::mem::take(&mut self.master.noise);
         Ok(heard)
@@ -212,6 +217,11 @@ impl Poller {
         let (now, index) = (pace.now(), sensor.surface as usize);
         sensor.last_asked_for = Some(tick);
         sensor.failing = !matches!(answer, Answer::Reply(_));
+        if !sensor.failing
+            && now - std::mem::replace(&mut sensor.answered_at, now) >= REPLUGGING + pace.period * 3 / 2
+        {
+            sensor.identification = Identification::default();
+        }
         let recently = sensor.garbled_at.filter(|at| sensor.failing && now - *at < COLLISION_REMEMBERED);
         sensor.garbled_at = if matches!(answer, Answer::Garbage(_)) { Some(now) } else { recently };
         let mut readings = self.post.readings.locked();
@@ -256,28 +266,27 @@ impl Poller {
         Ok(!sensor.failing)
     }
 
-    /// Reads one firmware version, if there is time before the next round.
-    async fn identify_one(&mut self, line: &mut Line, next_round: Duration) -> io::Result<()> {
-        let pace = self.post.pace;
-        let Some(sensor) =
-            self.sensors.iter_mut().find(|sensor| !sensor.failing && sensor.version_tries_left > 0)
-        else {
-            return Ok(());
+    async fn identify(&mut self, line: &mut Line, next_round: Duration) -> io::Result<()> {
+        let Irradiance { baud, gap_ms, .. } = self.settings;
+        let mut time = SpareTime {
+            master: &mut self.master,
+            line,
+            pace: self.post.pace,
+            baud,
+            gap: frame_gap(baud, gap_ms),
+            ends: next_round,
         };
-        let deadline =
-            pace.now() + exchange_time(&self.settings, 1) + 2 * sensor.delay + FIRST_GUESS_OF_DELAY;
-        if deadline + frame_gap(self.settings.baud, self.settings.gap_ms) > next_round {
-            return Ok(());
-        }
-        sensor.version_tries_left -= 1;
-        if let Answer::Reply(reply) =
-            self.master.ask(line, &si_sensor::read_versions(sensor.address), pace.instant(deadline)).await?
+        for sensor in
+            self.sensors.iter_mut().filter(|sensor| !sensor.failing && !sensor.identification.is_done())
         {
-            sensor.version_tries_left = 0;
-            let version = if let Reply::Data(data) = reply { si_sensor::firmware(&data) } else { None };
-            let identity =
-                version.map(|version| (sensor.surface.name(), format!("Si-RS485, firmware {version}")));
-            self.post.readings.locked().identities.extend(identity);
+            let patience = 2 * sensor.delay + FIRST_GUESS_OF_DELAY;
+            let Some(identity) = sensor.identification.go_on(&mut time, sensor.address, patience).await?
+            else {
+                break;
+            };
+            if self.post.readings.locked().identify(sensor.surface, identity) {
+                sensor.registers = REGISTER_COUNTS[0];
+            }
         }
         Ok(())
     }

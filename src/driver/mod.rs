@@ -6,6 +6,7 @@ mod description;
 pub mod dialogue;
 pub mod finder;
 mod gps;
+pub mod identification;
 mod irradiance;
 pub mod magnetometer;
 mod pace;

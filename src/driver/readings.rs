@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 use std::time::Duration;
 
 use vipv_log::record::Surface;
 use vipv_log::record::flag::{NoData, Subject};
 
+use super::identification::Identity;
 use super::{Device, Tick};
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::Fix;
@@ -110,6 +112,9 @@ pub struct Readings {
     values: [Slot<Values>; Device::ALL.len()],
     /// Chip names and firmware versions, by the name that `flags` gives the sensor.
     pub identities: BTreeMap<&'static str, String>,
+    /// By surface. They are among the `identities` too.
+    pub light_sensors: [Option<Arc<Identity>>; 4],
+    pub light_sensors_replaced: u64,
     /// By device: bytes that belonged to no intact frame.
     pub noise: [u64; Device::ALL.len()],
     /// By device: what the system said when the port last failed.
@@ -117,6 +122,17 @@ pub struct Readings {
 }
 
 impl Readings {
+    /// Returns whether it has taken another's place.
+    pub fn identify(&mut self, surface: Surface, mut identity: Identity) -> bool {
+        let before = self.light_sensors[surface as usize].take();
+        let is_another = before.as_ref().is_some_and(|before| identity.is_another(before));
+        identity.serial = identity.serial.or_else(|| before.filter(|_| !is_another)?.serial.clone());
+        self.identities.insert(surface.name(), identity.to_string());
+        self.light_sensors[surface as usize] = Some(Arc::new(identity));
+        self.light_sensors_replaced += u64::from(is_another);
+        is_another
+    }
+
     pub fn light_for(&self, surface: Surface, tick: u64) -> Result<f64, NoData> {
         let slot = &self.light[surface as usize];
         let missing = if slot.reason == NoData::Stale { NoData::Late } else { slot.reason };

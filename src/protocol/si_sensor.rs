@@ -1,11 +1,14 @@
 //! The Si-RS485TC-T-MB irradiance sensor: its registers on each firmware, and its vendor commands.
 
-use super::modbus::Request;
+use super::modbus::{Request, is_intact};
 
 pub const VENDOR_FUNCTION: u8 = 0x46;
 pub const DIAGNOSTICS_FUNCTION: u8 = 0x08;
 pub const SET_ADDRESS: u8 = 0x04;
 pub const READ_VERSIONS: u8 = 0x07;
+pub const READ_SERIAL: u8 = 0x08;
+/// No reply has been seen. It is recalled as 30 characters, and anything within these is taken.
+const SERIAL_LETTERS: [usize; 3] = [4, 30, 48];
 pub const FACTORY_ADDRESS: u8 = 1;
 pub const BAUD_RATES: [u32; 5] = [9600, 19200, 38400, 2400, 1200];
 
@@ -43,6 +46,28 @@ pub fn firmware(data: &[u8]) -> Option<String> {
     Some(format!("{}.{:02}", version / 100, version % 100))
 }
 
+/// Older sensors do not know it. Its reply has no length, and ends with silence.
+pub fn read_serial(address: u8) -> Request {
+    Request::sub_function([address, VENDOR_FUNCTION, READ_SERIAL], &[], SERIAL_LETTERS[2])
+}
+
+/// The serial number among all the bytes that followed [`read_serial`].
+pub fn serial(address: u8, heard: &[u8]) -> Option<String> {
+    let [fewest, usual, most] = SERIAL_LETTERS;
+    let at = |start: usize| {
+        // A checksum that ends in zero also fits one byte less, and a stray zero after it one more.
+        [usual].into_iter().chain((fewest..=most).rev()).find_map(|letters| {
+            let frame = heard.get(start..start + 5 + letters).filter(|frame| is_intact(frame))?;
+            let text = str::from_utf8(&frame[3..3 + letters])
+                .ok()?
+                .trim_matches(|letter: char| !letter.is_ascii_graphic());
+            (text.len() >= fewest && text.bytes().all(|byte| (b' '..=b'~').contains(&byte)))
+                .then(|| text.to_owned())
+        })
+    };
+    memchr::memmem::find_iter(heard, &[address, VENDOR_FUNCTION, READ_SERIAL]).find_map(at)
+}
+
 /// The new address applies only after [`restart`], which still goes to the old one.
 pub fn set_address(address: u8, new_address: u8) -> Request {
     Request::sub_function([address, VENDOR_FUNCTION, SET_ADDRESS], &[new_address], 1)
@@ -73,6 +98,19 @@ mod tests {
         assert_eq!(temperature(&[0, 250, 0, 0, 0, 1000, 0, 0, 0]), Some(0.0));
         assert_eq!(temperature(&[8123, 0, 0, 0, 0, 0, 0, 0, 0]), None);
         assert_eq!(measurement(&[8123]), Some(Measurement { irradiance_wm2: 812.3, cell_temp_c: None }));
+    }
+
+    #[test]
+    fn serial_of_any_length_is_found_after_an_echo_and_anything_else_is_none() {
+        let reply = |data: &[u8]| crate::protocol::modbus::frame(&[&[2, 0x46, 8], data].concat());
+        for data in
+            [&b"485-12345"[..], b"485-12345\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0", b"\x09485-12345  "]
+        {
+            let heard = [read_serial(2).bytes, vec![0], reply(data)].concat();
+            assert_eq!(serial(2, &heard).as_deref(), Some("485-12345"));
+            assert_eq!([serial(3, &heard), serial(2, &heard[..heard.len() - 2])], [None, None]);
+        }
+        assert_eq!(serial(2, &reply(&[0, 150, 200, 153, 1])), None);
     }
 
     #[test]

@@ -13,6 +13,7 @@ use crate::locked::Locked;
 use crate::protocol::modbus::{frame, is_intact};
 
 const RESTART: Duration = Duration::from_secs(1);
+const REPLACING: Duration = Duration::from_secs(5);
 const NEEDED_GAP: Duration = Duration::from_millis(100);
 /// Whole seconds meet the next requests to the same sensor.
 const LATE_BY_MS: [u64; 5] = [1000, 400, 2000, 950, 80];
@@ -21,6 +22,7 @@ const LATE_BY_MS: [u64; 5] = [1000, 400, 2000, 950, 80];
 struct Sensor {
     new_address: Option<u8>,
     silent_until: Option<Instant>,
+    is_replaced: Option<bool>,
 }
 
 /// Removes the first whole request from the buffer, and gives it without its CRC.
@@ -62,6 +64,7 @@ fn registers(bench: &Bench, surface: Surface) -> Vec<u16> {
 impl Sensor {
     fn reply(&mut self, bench: &Bench, surface: Surface, request: &[u8]) -> Vec<u8> {
         let exception = |code| vec![request[0], request[1] | 0x80, code];
+        let (version, serial) = Fault::identity(&bench.faults.borrow(), surface, 0);
         frame(&match *request {
             [address, 0x04, 0, first, 0, count @ 1..=125] => {
                 match registers(bench, surface).get(first.into()..usize::from(first) + usize::from(count)) {
@@ -73,9 +76,11 @@ impl Sensor {
                 }
             }
             [_, 0x04, ..] => exception(2),
-            [address, 0x46, 0x07] => {
-                vec![address, 0x46, 0x07, 0, 150, 0, if bench.has(Fault::OldFirmware) { 152 } else { 153 }]
-            }
+            [address, 0x46, 0x07] => vec![address, 0x46, 0x07, 0, 150, 0, version],
+            [address, 0x46, 0x08] => serial.map_or_else(
+                || exception(1),
+                |serial| [&[address, 0x46, 0x08], format!("{serial:\0<30}").as_bytes()].concat(),
+            ),
             [_, 0x46, 0x04, new_address @ 1..=247] => {
                 self.new_address = Some(new_address);
                 request.to_vec()
@@ -111,6 +116,10 @@ pub async fn serve(wire: &mut Wire) -> io::Result<()> {
             let addresses = *bench.addresses.locked();
             let mut on_the_line: Option<Vec<u8>> = None;
             for (surface, sensor) in Surface::ALL.into_iter().zip(&mut sensors) {
+                let is_replaced = bench.has(Fault::Replaced(surface));
+                if sensor.is_replaced.replace(is_replaced) == Some(!is_replaced) {
+                    sensor.silent_until = Some(now + REPLACING);
+                }
                 let is_awake = !bench.has(Fault::Dead(surface))
                     && sensor.silent_until.is_none_or(|until| Instant::now() >= until);
                 if addresses[surface as usize] != request[0] || !is_awake {
