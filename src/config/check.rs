@@ -76,7 +76,20 @@ pub fn check(settings: &Settings) -> Result<(), Fault> {
                 bus.calibration.factor(surface),
                 0.5..=2.0,
             )?;
+            let certificate = bus.sensor.of(surface);
+            for (name, text) in certificate.keys() {
+                let key = format!("irradiance.sensor.{}.{name}", surface.name());
+                require(
+                    &key,
+                    text.len() <= 60 && !text.contains(char::is_control),
+                    "use one line of up to 60 letters",
+                )?;
+                let is_no_date =
+                    name == "calibrated" && !text.is_empty() && certificate.calibrated().is_none();
+                require(&key, !is_no_date, "use a date such as \"2026-03-01\"")?;
+            }
         }
+        within("irradiance.calibration_months", bus.calibration_months, 1..=240)?;
     }
     if let Some(wind) = &settings.wind {
         baud("wind.baud", wind.baud, &ft205::BAUD_RATES)?;

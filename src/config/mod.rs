@@ -1,5 +1,6 @@
 //! The configuration file. A [`Config`] comes only from parsing, so its values are known to be in range.
 
+mod certificates;
 mod check;
 mod enclosure;
 mod error;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Surface, text};
 
+use self::certificates::Certificates;
 pub use self::enclosure::{Enclosure, Wake};
 pub use self::error::{ConfigError, tidied};
 use crate::protocol::gps::DEFAULT_EARLIEST_DATE;
@@ -194,6 +196,10 @@ pub struct Irradiance {
     pub rts_direction: bool,
     #[serde(default)]
     pub calibration: Calibration,
+    #[serde(default)]
+    pub sensor: Certificates,
+    #[serde(default = "number::<24>")]
+    pub calibration_months: u32,
 }
 
 impl Irradiance {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use vipv_log::record::Surface;
 use vipv_log::record::write::CsvStyle;
 
-use super::{Calibration, Config, ConfigError, error};
+use super::{Calibration, Certificates, Config, ConfigError, error};
 
 pub const FILE_NAME: &str = "vipv.toml";
 /// Thirty times the template. Parsed, TOML can take two hundred times its size.
@@ -51,6 +51,8 @@ struct Irradiance {
     back: Option<u32>,
     #[serde(default)]
     calibration: Calibration,
+    #[serde(default)]
+    sensor: Certificates,
 }
 
 #[derive(Deserialize)]
@@ -134,6 +136,7 @@ impl Config {
             let bus = settings.irradiance.as_mut().ok_or_else(|| not_fitted("irradiance"))?;
             (bus.roof, bus.left) = (new.roof.or(bus.roof), new.left.or(bus.left));
             (bus.right, bus.back) = (new.right.or(bus.right), new.back.or(bus.back));
+            bus.sensor.take(new.sensor);
             let (new, old) = (new.calibration, &mut bus.calibration);
             (old.roof, old.left) = (new.roof.or(old.roof), new.left.or(old.left));
             (old.right, old.back) = (new.right.or(old.right), new.back.or(old.back));
@@ -173,6 +176,16 @@ impl Config {
                 text,
                 "\n[irradiance]  # Modbus addresses\n{addresses}\n[irradiance.calibration]  # factors\n{factors}"
             );
+            text += "\n# From each sensor's certificate, with the date like \"2026-03-01\". Some sensors tell their serial themselves.";
+            for (surface, _) in bus.sensors() {
+                let _ = writeln!(text, "\n[irradiance.sensor.{}]", surface.name());
+                text.extend(
+                    bus.sensor
+                        .of(surface)
+                        .keys()
+                        .map(|(key, value)| format!("{key} = {}\n", toml::Value::from(value))),
+                );
+            }
         }
         let wind = self.wind.as_ref().map(|wind| ("wind", wind.mounting_deg));
         for (section, degrees) in

@@ -17,7 +17,8 @@ use crate::config::Config;
 use crate::driver::Tick;
 use crate::heading::Memory;
 use crate::service::sampling::sampler::Sampler;
-use crate::sim::logs::{minutes, readings, trip_times};
+use crate::service::sampling::sidecar;
+use crate::sim::logs::{identities, minutes, readings, trip_times};
 use crate::sim::{Fault, World};
 use crate::storage::LogName;
 
@@ -104,7 +105,10 @@ impl<'a> LogWriter<'a> {
         let mut sampler = Sampler::new(config, self.boot, &run, self.memory.0.clone());
         sampler.roof = self.memory.1.clone();
         sampler.predictor = Predictor::by(self.model.clone());
-        let date = times.start.plus_seconds(times.end.seconds_since(times.start) / 2.0).date().to_string();
+        let middle = times.start.plus_seconds(times.end.seconds_since(times.start) / 2.0);
+        let date = middle.date().to_string();
+        let mut description = sidecar::of_rig(config, &identities(&self.faults_at(middle), &config.vehicle));
+        (description.boot, description.run) = (self.boot, run.clone());
         let path = self.folder.join(
             LogName { vehicle: config.vehicle.clone(), boot: self.boot, part: 1, date, run }.stem() + ".csv",
         );
@@ -119,6 +123,7 @@ impl<'a> LogWriter<'a> {
             }
             Ok(())
         })?;
+        output::write(&path.with_extension("json"), description.to_json().as_bytes())?;
         self.memory = (sampler.heading.memory, sampler.roof);
         Ok(path)
     }

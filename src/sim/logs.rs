@@ -12,6 +12,7 @@ use super::Fault;
 use super::noise::signed;
 use super::world::{Truth, World};
 use crate::config::Config;
+use crate::driver::identification::Identity;
 use crate::driver::{Device, NoData, Readings, Tick, WindReading};
 use crate::protocol::ft205::{CompassSetting, Temperature, Wind};
 use crate::protocol::gps::{Fix, Quality};
@@ -73,6 +74,16 @@ pub fn shows(fault: Fault) -> bool {
     let costs_readings = matches!(fault, Dead(_) | Unplugged(_) | Silent(_) | Garbled(_) | WindError | NoFix);
     let changes_light = matches!(fault, Covered(_) | Dirty(_) | Soiled(..) | Snow | Exchanged(..));
     costs_readings || changes_light || fault.changes_facing() || matches!(fault, Replaced(_) | NoSerial)
+}
+
+/// What the irradiance sensors would have told of themselves.
+pub fn identities(faults: &[Fault], vehicle: &str) -> Readings {
+    let mut readings = Readings::default();
+    for surface in Surface::ALL {
+        let (version, serial) = Fault::identity(faults, surface, crc32fast::hash(vehicle.as_bytes()).into());
+        readings.identify(surface, Identity { firmware: format!("1.{}", version % 100), serial });
+    }
+    readings
 }
 
 /// What the drivers would have left for this tick.

@@ -170,6 +170,9 @@ pub struct Backlog {
     pub has_earlier_logs: bool,
     /// Small files for the top of the spool, to be replaced as a whole.
     pub documents: BTreeMap<&'static str, Vec<u8>>,
+    /// The stem of a closed log, and the description that has been completed since.
+    pub late_sidecar_for_card: Option<(String, Arc<str>)>,
+    pub late_sidecar_for_stick: Option<(String, Arc<str>)>,
     pub condition: Condition,
     /// When the oldest row that the spool has not synced was made.
     pub unspooled_since: Option<Duration>,
@@ -190,6 +193,8 @@ impl Backlog {
             earlier: BTreeMap::new(),
             has_earlier_logs: false,
             documents: BTreeMap::new(),
+            late_sidecar_for_card: None,
+            late_sidecar_for_stick: None,
             condition: Condition::default(),
             unspooled_since: None,
             card_is_slow_until: Duration::ZERO,

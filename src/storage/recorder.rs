@@ -9,6 +9,7 @@ use vipv_log::record::{LAYOUT, Row};
 
 use super::account::Place;
 use super::backlog::{Backlog, Log, MEMORY_LIMIT};
+use super::folder::Folder;
 use crate::locked::Locked;
 
 const UNDATED: &str = "undated";
@@ -67,11 +68,22 @@ impl LogName {
     }
 }
 
+/// A log that is not in this folder yet brings it along.
+pub(super) fn complete_sidecar(logs: &dyn Folder, late: Option<(String, Arc<str>)>) -> std::io::Result<()> {
+    match late {
+        Some((stem, text)) if logs.len(&format!("{stem}.csv"))?.is_some() => {
+            logs.ensure(&format!("{stem}.json"), text.as_bytes())
+        }
+        _ => Ok(()),
+    }
+}
+
 pub struct Recorder {
     backlog: Arc<Mutex<Backlog>>,
     style: CsvStyle,
     name: LogName,
     sidecar: Arc<str>,
+    first_stem: Option<String>,
     /// The UTC day of the open log, which is `Some(None)` before the time is known.
     open_day: Option<Option<i64>>,
     pub memory_limit: usize,
@@ -87,6 +99,7 @@ impl Recorder {
             style,
             name,
             sidecar: "{}".into(),
+            first_stem: None,
             open_day: None,
             memory_limit: MEMORY_LIMIT,
             file_limit: u64::MAX,
@@ -99,6 +112,19 @@ impl Recorder {
         if let Some(log) = self.backlog.locked().logs.last_mut().filter(|log| !log.closed) {
             log.sidecar = Some(self.sidecar.clone());
         }
+    }
+
+    /// A run's first log is closed at the first fix, which may come before every sensor has answered.
+    pub fn describe_first_log_alike(&mut self) {
+        let Some(stem) = self.first_stem.as_ref().filter(|_| self.name.part > 1) else { return };
+        let mut backlog = self.backlog.locked();
+        backlog
+            .logs
+            .iter_mut()
+            .filter(|log| log.stem == *stem)
+            .for_each(|log| log.sidecar = Some(self.sidecar.clone()));
+        backlog.late_sidecar_for_card = Some((stem.clone(), self.sidecar.clone()));
+        backlog.late_sidecar_for_stick = backlog.late_sidecar_for_card.clone();
     }
 
     pub fn record(&mut self, row: &Row, now: Duration) {
@@ -117,6 +143,7 @@ impl Recorder {
             backlog.logs.last_mut().into_iter().for_each(|log| log.closed = true);
             self.name.part += 1;
             self.name.date = row.time.map_or(UNDATED.into(), |time| time.date().to_string());
+            self.first_stem.get_or_insert_with(|| self.name.stem());
             let tail = self.style.header(&LAYOUT).into_bytes();
             backlog.logs.push(Log {
                 stem: self.name.stem(),

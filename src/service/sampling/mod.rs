@@ -4,5 +4,5 @@ mod clock;
 mod quality;
 pub(super) mod row_loop;
 pub mod sampler;
-mod sidecar;
+pub(super) mod sidecar;
 mod wind;

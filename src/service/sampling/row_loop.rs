@@ -12,7 +12,7 @@ use vipv_log::units::position::STANDING_MPS;
 use vipv_model::health::Agreement;
 
 use super::sampler::Sampler;
-use super::sidecar::sidecar;
+use super::sidecar;
 use crate::driver::{Readings, SystemTime, Tick};
 use crate::heading::{KeptPose, Memory};
 use crate::locked::Locked;
@@ -26,6 +26,7 @@ use crate::storage::state::Document;
 use crate::storage::{Backlog, Recorder};
 
 const SAVE_EVERY: Duration = Duration::from_secs(300);
+const ALL_HAVE_ANSWERED_BY: Duration = Duration::from_secs(120);
 const POSE_AT_MOST_EVERY: Duration = Duration::from_secs(5);
 const SAVE_AT_MOST_EVERY: Duration = Duration::from_secs(10);
 
@@ -50,6 +51,7 @@ pub struct RowLoop {
     recorder: Recorder,
     next_seq: u64,
     described: Option<BTreeMap<&'static str, String>>,
+    sensors_replaced: u64,
     /// These three as the last tick saw them.
     rows_lost: u64,
     supply_dips: u64,
@@ -80,6 +82,7 @@ impl RowLoop {
             recorder,
             next_seq: 0,
             described: None,
+            sensors_replaced: 0,
             rows_lost,
             supply_dips: 0,
             models_installed: 0,
@@ -129,8 +132,7 @@ impl RowLoop {
             .filter(|(happened, ..)| *happened)
             .for_each(|(_, subject, reason)| row.flag(subject, reason));
         if self.described.as_ref() != Some(&readings.identities) {
-            self.recorder.describe(&sidecar(&self.run, &readings.identities));
-            self.described = Some(readings.identities);
+            self.describe(&readings, uptime);
         }
         self.recorder.record(&row, self.run.storage_time(uptime));
         self.tally.send_modify(|tally| {
@@ -145,6 +147,20 @@ impl RowLoop {
         self.save_soon |= has_lost || self.backlog.locked().condition.spool_fault.is_some();
         self.save_if_due(&row, uptime);
         row
+    }
+
+    fn describe(&mut self, readings: &Readings, uptime: Duration) {
+        // The rows so far keep the description of the sensor that made them.
+        if std::mem::replace(&mut self.sensors_replaced, readings.light_sensors_replaced)
+            != readings.light_sensors_replaced
+        {
+            self.recorder.close();
+        }
+        self.recorder.describe(&sidecar::of_run(&self.run, readings).to_json());
+        if self.sensors_replaced == 0 && uptime < ALL_HAVE_ANSWERED_BY {
+            self.recorder.describe_first_log_alike();
+        }
+        self.described = Some(readings.identities.clone());
     }
 
     fn save_if_due(&mut self, row: &Row, now: Duration) {

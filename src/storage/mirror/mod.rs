@@ -142,7 +142,9 @@ impl Mirror {
             chunk: self.chunk,
             unreadable: Default::default(),
         };
-        present.deliver_all(&copies, now, flush)
+        let state = present.deliver_all(&copies, now, flush)?;
+        let late_sidecar = self.backlog.locked().late_sidecar_for_stick.take();
+        super::recorder::complete_sidecar(&*copies.stick, late_sidecar).map(|()| state)
     }
 }
 

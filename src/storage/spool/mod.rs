@@ -140,6 +140,8 @@ impl Spool {
     }
 
     fn store_documents(&mut self, card: &Card) -> io::Result<()> {
+        let late_sidecar = self.backlog.locked().late_sidecar_for_card.take();
+        super::recorder::complete_sidecar(&*card.logs, late_sidecar)?;
         let documents = self.backlog.locked().documents.clone();
         for (name, bytes) in documents {
             // After a failure, what the file seems to hold may be in the cache only.
