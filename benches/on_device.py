@@ -19,8 +19,7 @@ def train_in_the_service() -> None:
         for log in spool.glob("logs/*.csv"):
             log.with_suffix(".delivered").touch()
         # Enough new driving makes a logger without nights train at once.
-        sums = {"rows": [0] * 3, "measured": [0] * 3, "predicted": [0] * 3, "squares": [[0] * 3] * 3}
-        (spool / "experience.json").write_text(json.dumps({"version": 1, "daylight_s": 1e5, "agreement": sums}))
+        (spool / "experience.json").write_text(json.dumps({"version": 1, "daylight_s": 1e5}))
         (folder / "stick").rmdir()
         os.sync()
         peak, samples = 0.0, 0

@@ -23,10 +23,11 @@ use vipv_model::train::model_selection::{self, Decision, Trial};
 use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 use vipv_study::panels::{Array, Installation, Losses};
-use vipv_study::report::{self, Summary};
+use vipv_study::report::{self, Car, Summary};
 use vipv_study::year;
 use vipv_surroundings::Map;
 
+use super::health::HealthJob;
 use super::learning::seasons::Seasons;
 use super::simulated_logs::LogWriter;
 use super::stick::map_files::MapFiles;
@@ -152,6 +153,7 @@ enum Job<T> {
     Train(T),
     TryOut(T),
     Report(Vec<PathBuf>),
+    Health(HealthJob),
     /// In this empty folder.
     TimeTraining(PathBuf),
 }
@@ -163,6 +165,7 @@ pub fn serve() -> Result<()> {
         Job::Train(job) => (serde_json::to_string(&job.run()?)?, String::new()),
         Job::TryOut(job) => (serde_json::to_string(&job.try_out()?)?, String::new()),
         Job::TimeTraining(folder) => (serde_json::to_string(&time_training(&folder)?)?, String::new()),
+        Job::Health(job) => (serde_json::to_string(&job.run()?)?, String::new()),
         Job::Year(job) => job.run()?,
         Job::Report(logs) => report::of_logs(&Logs::of_spool(logs))
             .and_then(|(summary, page)| Ok((serde_json::to_string(&summary)?, page)))?,
@@ -226,6 +229,10 @@ pub(super) fn report_in_background(
 ) -> Result<(Summary, String)> {
     let (summary, page) = in_child(&Job::Report(logs), &std::env::temp_dir(), give_up)?;
     Ok((serde_json::from_str(&summary)?, page))
+}
+
+pub(super) fn judge_in_background(job: HealthJob, give_up: &dyn Fn() -> bool) -> Result<Car> {
+    Ok(serde_json::from_str(&in_child(&Job::Health(job), &std::env::temp_dir(), give_up)?.0)?)
 }
 
 pub(super) fn year_in_background(job: YearJob, give_up: &dyn Fn() -> bool) -> Result<(String, String)> {

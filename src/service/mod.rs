@@ -5,6 +5,7 @@ pub mod diagnosis;
 mod experience;
 mod firmware;
 mod front_panel;
+mod health;
 pub mod jobs;
 mod learning;
 mod notes;

@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use super::diagnosis::Diagnosis;
 use super::diagnosis::capture::{Capturer, Finished};
 use super::diagnosis::selftest::SelfTester;
+use super::health::Health;
 use super::learning::model_store::ModelStore;
 use super::learning::retrain::Retrainer;
 use super::notes::{Notes, Topic};
@@ -21,6 +22,7 @@ use crate::config::Config;
 use crate::driver::Post;
 use crate::locked::Locked;
 use crate::storage::folder::Volume;
+use crate::storage::state::Document;
 use crate::storage::{Backlog, Mirror, Spool};
 
 pub struct Wiring {
@@ -31,6 +33,7 @@ pub struct Wiring {
     pub tally: watch::Receiver<Tally>,
     pub models: Arc<ModelStore>,
     pub notes: Notes,
+    pub health: Arc<Mutex<Health>>,
     pub waker: Option<Arc<Waker>>,
     /// A count that the front panel keeps.
     pub supply_dips: watch::Sender<u64>,
@@ -65,6 +68,7 @@ impl Wiring {
         let models = Arc::new(ModelStore::new(run.config.model_file(), notes.on(Topic::ModelFile)));
         let supply_dips = watch::Sender::new(0);
         let waker = Waker::new(run.clone(), backlog.clone(), notes.on(Topic::Wake)).map(Arc::new);
+        let health = Arc::new(Mutex::new(Health::latest(&*run.spool, &backlog)));
         let captures = Finished::default();
         let inputs = Inputs {
             capturer: Capturer::new(run.clone(), &post, captures.clone()),
@@ -82,6 +86,7 @@ impl Wiring {
                 tally: row_loop.tally(),
                 models,
                 notes,
+                health,
                 waker,
                 supply_dips,
                 pin_inputs: Arc::default(),
@@ -105,6 +110,7 @@ impl Wiring {
             tally: self.tally.clone(),
             model: self.models.watch(),
             notes: self.notes.clone(),
+            health: self.health.clone(),
         }
     }
 

@@ -19,8 +19,6 @@ pub struct ModelInUse {
     pub model: Option<Arc<Model>>,
     /// The model's own file is damaged, so this is the one before it, or the physics.
     pub is_fallback: bool,
-    /// How often the file has been replaced in this run.
-    pub installed: u64,
 }
 
 pub struct ModelStore {
@@ -74,14 +72,14 @@ impl ModelStore {
                     (Model::load(self.previous()).ok(), true)
                 }
             };
-            self.in_use.send_replace(ModelInUse { model: model.map(Arc::new), is_fallback, installed: 0 });
+            self.in_use.send_replace(ModelInUse { model: model.map(Arc::new), is_fallback });
         });
     }
 
     /// For a job; `None` while the physics predicts. A file that has decayed since it was loaded is written again.
     pub fn file_in_use(&self) -> Result<Option<PathBuf>> {
         let _files = self.files.locked();
-        let ModelInUse { model: Some(model), is_fallback, .. } = self.in_use() else { return Ok(None) };
+        let ModelInUse { model: Some(model), is_fallback } = self.in_use() else { return Ok(None) };
         let path = if is_fallback { self.previous() } else { self.path.clone() };
         if !is_whole(&path) {
             log::warn!("{} is damaged, and is written again from memory", path.display());
@@ -100,13 +98,7 @@ impl ModelStore {
         // The model may be kept on another disk than the spool.
         fs::rename(candidate, &self.path).or_else(|_| copy(candidate, &self.path))?;
         let _ = self.path.parent().map(|folder| File::open(folder)?.sync_all());
-        self.in_use.send_modify(|in_use| {
-            *in_use = ModelInUse {
-                model: Some(Arc::new(model)),
-                is_fallback: false,
-                installed: in_use.installed + 1,
-            }
-        });
+        self.in_use.send_replace(ModelInUse { model: Some(Arc::new(model)), is_fallback: false });
         self.note.clear();
         Ok(())
     }

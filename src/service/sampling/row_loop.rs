@@ -9,7 +9,6 @@ use tokio::sync::watch;
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::record::{Column, Row};
 use vipv_log::units::position::STANDING_MPS;
-use vipv_model::health::Agreement;
 
 use super::sampler::Sampler;
 use super::sidecar;
@@ -51,11 +50,10 @@ pub struct RowLoop {
     recorder: Recorder,
     next_seq: u64,
     described: Option<BTreeMap<&'static str, String>>,
-    sensors_replaced: u64,
     /// These three as the last tick saw them.
+    sensors_replaced: u64,
     rows_lost: u64,
     supply_dips: u64,
-    models_installed: u64,
     saved_pose: Option<KeptPose>,
     pose_saved_at: Duration,
     saved_at: Duration,
@@ -85,7 +83,6 @@ impl RowLoop {
             sensors_replaced: 0,
             rows_lost,
             supply_dips: 0,
-            models_installed: 0,
             saved_pose,
             pose_saved_at: Duration::ZERO,
             saved_at: Duration::ZERO,
@@ -179,13 +176,9 @@ impl RowLoop {
     }
 
     fn follow_model(&mut self) {
-        let ModelInUse { model, installed, .. } = self.inputs.model.borrow().clone();
+        let model = self.inputs.model.borrow().model.clone();
         if let Some(model) = model.filter(|model| model.id() != self.sampler.predictor.name()) {
             self.sampler.predictor.adopt(model);
-        }
-        if std::mem::replace(&mut self.models_installed, installed) != installed {
-            // The sensors were held against another predictor until now.
-            self.tally.send_modify(|tally| tally.experience.agreement = Agreement::default());
         }
     }
 
@@ -211,7 +204,6 @@ impl RowLoop {
     pub fn close(&mut self) {
         self.recorder.close();
         self.inputs.capturer.close();
-        self.follow_model();
         self.save();
     }
 }

@@ -15,12 +15,14 @@ use vipv_log::record::Column;
 use vipv_log::record::advice::{NO_SENSOR, advice, advice_on_no_data, sensor_name};
 use vipv_log::record::flag::{self, NoData, Reason, Subject};
 use vipv_log::units::time::Utc;
+use vipv_model::health::Finding;
 
 use crate::board::panel::Signal;
 use crate::board::systemd;
 use crate::driver::{Device, Readings};
 use crate::locked::Locked;
 use crate::service::firmware::FIRMWARE;
+use crate::service::health::Health;
 use crate::service::learning::model_store::ModelInUse;
 use crate::service::notes::{Note, Notes, Topic};
 use crate::service::run::Run;
@@ -38,6 +40,8 @@ const TYPICAL_ROW_BYTES: f64 = 300.0;
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     Ok,
+    /// All answers, and the last week was too dull to judge the light.
+    Unjudged,
     Warning,
     Fault,
 }
@@ -139,6 +143,7 @@ pub(super) struct StatusSource {
     pub tally: watch::Receiver<Tally>,
     pub model: watch::Receiver<ModelInUse>,
     pub notes: Notes,
+    pub health: Arc<Mutex<Health>>,
 }
 
 impl Status {
@@ -187,13 +192,16 @@ impl Status {
             model_error_pct: model.and_then(|model| model.parameters.cross_validated_error_pct),
             notes: notes.iter().map(|(topic, note)| (topic.name().into(), note.text.clone())).collect(),
         };
-        let (faults, warnings) = (status.faults(&notes), status.warnings(&tally, &notes, run.pace.now()));
-        status.verdict = match (faults.is_empty(), warnings.is_empty()) {
-            (false, _) => Verdict::Fault,
-            (true, false) => Verdict::Warning,
-            (true, true) => Verdict::Ok,
-        };
-        status.problems = [faults, warnings].concat();
+        let health = source.health.locked();
+        status.notes.extend(health.remark().map(|remark| ("earlier".into(), remark)));
+        let problems = [
+            (Verdict::Fault, status.faults(&notes)),
+            (Verdict::Warning, status.warnings(&tally, &notes, &health, run.pace.now())),
+            (Verdict::Unjudged, health.too_dull().map(Finding::in_full).into_iter().collect()),
+        ];
+        status.verdict =
+            problems.iter().find(|(_, told)| !told.is_empty()).map_or(Verdict::Ok, |(verdict, _)| *verdict);
+        status.problems = problems.into_iter().flat_map(|(_, told)| told).collect();
         status
     }
 
@@ -215,7 +223,13 @@ impl Status {
         faults
     }
 
-    fn warnings(&self, tally: &Tally, notes: &BTreeMap<Topic, Note>, now: Duration) -> Vec<String> {
+    fn warnings(
+        &self,
+        tally: &Tally,
+        notes: &BTreeMap<Topic, Note>,
+        health: &Health,
+        now: Duration,
+    ) -> Vec<String> {
         let has_dipped = tally.supply_dipped_at.is_some_and(|at| now - at < SUPPLY_DIP_TOLD_FOR);
         let flags = tally.row.flags().filter_map(flag::parse);
         let doubts = flags.filter(|(subject, reason)| {
@@ -235,8 +249,9 @@ impl Status {
                 advice(*name, *reason).unwrap_or_default()
             ));
         }
-        let suspicion = tally.experience.agreement.firm_verdict(self.model_error_pct.is_some());
-        warnings.extend(suspicion.map(|suspicion| suspicion.to_string()));
+        let is_told_above =
+            |finding: &&Finding| finding.sensor.as_deref().and_then(Subject::parse).is_some_and(is_failing);
+        warnings.extend(health.warnings().filter(|finding| !is_told_above(finding)).map(Finding::in_full));
         if self.sensors.is_empty() {
             warnings.push(NO_SENSOR.into());
         }

@@ -11,6 +11,7 @@ impl Status {
         let first = self.problems.first().map_or("", String::as_str);
         match self.verdict {
             Verdict::Ok => "OK: everything is working.".into(),
+            Verdict::Unjudged => format!("NOT JUDGED: Every sensor answers. {first}"),
             Verdict::Warning => format!("WARNING: {first}"),
             Verdict::Fault => format!("FAULT: {first}"),
         }

@@ -13,6 +13,7 @@ use vipv_study::report::{self, Summary};
 use super::duplicate_names;
 use super::year::YearPage;
 use crate::locked::Locked;
+use crate::service::health::Judge;
 use crate::service::jobs;
 use crate::service::learning::model_store::ModelStore;
 use crate::service::notes::{NoteWriter, Topic};
@@ -88,6 +89,7 @@ pub struct Reporter {
     refreshed: Option<(Duration, Delivery)>,
     models: Arc<ModelStore>,
     note: NoteWriter,
+    judge: Judge,
     year: YearPage,
     duplicate_name_note: NoteWriter,
 }
@@ -107,12 +109,26 @@ impl Reporter {
             refreshed: None,
             models: wiring.models.clone(),
             note: wiring.notes.on(Topic::Reports),
+            judge: Judge::new(wiring),
             year,
             duplicate_name_note: wiring.notes.on(Topic::DuplicateName),
         }
     }
 
     pub fn step(&mut self, flush: bool) {
+        let hurry = self.hurry.clone();
+        // Routine work gives way at once to someone who is waiting.
+        let give_up = || hurry.borrow().is_some_and(|deadline| !flush || Instant::now() >= deadline);
+        if self.judge.is_due() && !flush {
+            self.judge.judge(|job| jobs::judge_in_background(job, &give_up));
+        }
+        self.refresh_pages(flush, &give_up);
+        if flush {
+            self.judge.judge(|job| jobs::judge_in_background(job, &give_up));
+        }
+    }
+
+    fn refresh_pages(&mut self, flush: bool, give_up: &dyn Fn() -> bool) {
         let now = self.run.pace.now();
         let model = self.models.id();
         let delivery = {
@@ -129,11 +145,9 @@ impl Reporter {
         if !flush && !is_due {
             return;
         }
-        // Routine work gives way at once to someone who is waiting.
-        let give_up = || self.hurry.borrow().is_some_and(|deadline| !flush || Instant::now() >= deadline);
-        let of_days = self.refresh(&give_up);
+        let of_days = self.refresh(give_up);
         // Whoever waits for the stick has no time for the year.
-        let of_year = if flush { Ok(()) } else { self.year.refresh(&*self.stick, delivery.stick, &give_up) };
+        let of_year = if flush { Ok(()) } else { self.year.refresh(&*self.stick, delivery.stick, give_up) };
         // What was left undone follows at once.
         self.refreshed = (!give_up()).then_some((now, delivery));
         match of_days.and(of_year) {

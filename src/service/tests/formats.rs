@@ -21,7 +21,7 @@ fn stored<T: Document>() -> T {
 fn state_files_of_version_1_open_whole() {
     assert!(matches!(stored(), Counters { boot: 1.., rows_logged: 1.., logger, .. } if logger.len() == 8));
     assert_eq!(Estimator::new(stored::<Memory>(), 0.0).calibration(), "calibrated");
-    assert!(stored::<Experience>().agreement.rows() > 100.0);
+    assert!(stored::<Experience>().daylight_s > 100.0);
     assert!(
         stored::<Decisions>()
             .attempts

@@ -13,6 +13,7 @@ use vipv_model::{Model, Predictor};
 use crate::config::Config;
 use crate::driver::Tick;
 use crate::locked::Locked;
+use crate::service::health::Judge;
 use crate::service::jobs::{Interrupted, TrainingJob};
 use crate::service::learning::retrain::Decisions;
 use crate::service::status::Status;
@@ -22,6 +23,9 @@ use crate::sim::{DEFAULT_HOME, Fault, Schedule, World};
 use crate::storage::disk::OwnFolder;
 use crate::storage::fake_disk::FakeVolume;
 use crate::storage::state::Document;
+
+/// The sensors are judged once a day, to save time.
+const LAST_TRIP_UTC_S: f64 = 15.2 * 3600.0;
 
 struct Car {
     world: World,
@@ -65,6 +69,10 @@ impl Car {
         }
         row_loop.close();
         spool.step(Duration::from_secs(86_400), true);
+        if times.end.seconds().rem_euclid(86_400.0) > LAST_TRIP_UTC_S {
+            Judge::new(&wiring).judge(|job| job.run());
+            spool.step(Duration::from_secs(86_401), true);
+        }
         self.status = Some(Status::of(&wiring.status()));
         rows
     }
@@ -188,6 +196,31 @@ fn sensor_that_is_dirty_from_the_start_is_learnt_only_once_it_is_cleaned() {
     assert!(at_first > -12.0 && at_last.abs() < 6.0);
     let status = car.status.unwrap();
     assert_eq!(status.problems.iter().find(|problem| problem.contains("sensor")), None);
+}
+
+#[test]
+fn two_days_of_time_outs_are_told_after_a_good_minute_and_until_the_week_is_over() {
+    let mut car = Car::new();
+    car.config = logs::configuration(
+        "car",
+        1.0,
+        &format!("[model]\nretrain = false\n[storage]\nspool = {:?}", car.config.storage.spool),
+    )
+    .unwrap();
+    let is_told = |car: &Car| {
+        car.status
+            .as_ref()
+            .unwrap()
+            .problems
+            .iter()
+            .any(|problem| problem.starts_with("left sensor: timeout"))
+    };
+    car.trips(0..2, &[Fault::Dead(Surface::Left)]);
+    let next = logs::trip_times(&car.world, FIRST_DAY + 2)[0].start;
+    car.run(next..next.plus_seconds(60.0), &[], TrainingJob::run);
+    assert!(is_told(&car));
+    car.trips(8..9, &[]);
+    assert!(!is_told(&car) && car.status.unwrap().notes["earlier"].contains("no log of 5 days"));
 }
 
 #[test]

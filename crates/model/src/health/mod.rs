@@ -3,7 +3,6 @@
 //! `survey` keeps a little of each day, `search` finds the `cause` that the `sunshine` and the `levels` bear out,
 //! and `judge` puts that, the flags and the missing days into findings. `roof` sees snow row by row.
 
-mod agreement;
 mod cause;
 mod finding;
 mod judge;
@@ -14,14 +13,11 @@ mod sample;
 mod search;
 mod sunshine;
 mod survey;
-mod suspicion;
 #[cfg(test)]
 mod tests;
 
-pub use agreement::Agreement;
 pub use finding::{Finding, Kind, Level};
 pub use judge::{Health, WEEK_DAYS};
 pub use outages::missing_logs;
 pub use roof::RoofWatch;
 pub use survey::{Day, Days, Survey, VehicleSurvey};
-pub use suspicion::Suspicion;

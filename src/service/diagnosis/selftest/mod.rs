@@ -93,11 +93,10 @@ impl SelfTester {
 
     /// Dirt and exchanged sides show only over many places, so this goes by what the logger has seen before.
     fn light_over_days(&self) -> Option<Finding> {
-        let source = &self.diagnosis.status;
-        let has_model = source.model.borrow().model.is_some();
-        let suspicion = source.tally.borrow().experience.agreement.firm_verdict(has_model)?;
+        let health = self.diagnosis.status.health.locked();
+        let told = health.warnings().map(|found| found.in_full()).reduce(|one, other| one + " " + &other)?;
         let mut finding = Finding::of("recent light");
-        finding.judge(Verdict::Remark, &suspicion.to_string());
+        finding.judge(Verdict::Remark, &told);
         Some(finding)
     }
 
