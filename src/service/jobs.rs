@@ -23,7 +23,7 @@ use vipv_model::train::model_selection::{self, Decision, Trial};
 use vipv_model::train::{Options, train};
 use vipv_model::{Model, Predictor};
 use vipv_study::panels::{Array, Installation, Losses};
-use vipv_study::report::{self, Car, Summary};
+use vipv_study::report::{self, Background, Car, Report, Summary};
 use vipv_study::year;
 use vipv_surroundings::Map;
 
@@ -152,7 +152,7 @@ enum Job<T> {
     Year(YearJob),
     Train(T),
     TryOut(T),
-    Report(Vec<PathBuf>),
+    Report(Vec<PathBuf>, Background),
     Health(HealthJob),
     /// In this empty folder.
     TimeTraining(PathBuf),
@@ -167,8 +167,10 @@ pub fn serve() -> Result<()> {
         Job::TimeTraining(folder) => (serde_json::to_string(&time_training(&folder)?)?, String::new()),
         Job::Health(job) => (serde_json::to_string(&job.run()?)?, String::new()),
         Job::Year(job) => job.run()?,
-        Job::Report(logs) => report::of_logs(&Logs::of_spool(logs))
-            .and_then(|(summary, page)| Ok((serde_json::to_string(&summary)?, page)))?,
+        Job::Report(logs, background) => {
+            let Report { summary, page, .. } = Report::of(&Logs::of_spool(logs), background)?;
+            (serde_json::to_string(&summary)?, page)
+        }
     };
     Ok(write!(std::io::stdout(), "{result}\n{page}")?)
 }
@@ -225,9 +227,10 @@ pub(super) fn try_out_in_background(job: &TrainingJob, give_up: &dyn Fn() -> boo
 
 pub(super) fn report_in_background(
     logs: Vec<PathBuf>,
+    background: Background,
     give_up: &dyn Fn() -> bool,
 ) -> Result<(Summary, String)> {
-    let (summary, page) = in_child(&Job::Report(logs), &std::env::temp_dir(), give_up)?;
+    let (summary, page) = in_child(&Job::Report(logs, background), &std::env::temp_dir(), give_up)?;
     Ok((serde_json::from_str(&summary)?, page))
 }
 

@@ -8,6 +8,7 @@ mod front_panel;
 mod health;
 pub mod jobs;
 mod learning;
+mod logbook;
 mod notes;
 mod run;
 pub mod sampling;

@@ -114,7 +114,7 @@ async fn one_run(
     let tester = Arc::new(wiring.self_tester(writers.stick.clone(), has_ended.clone()));
     let _trainer = start_trainer(wiring, has_ended)?;
     let inbox = Inbox::new(wiring, (*file).clone(), memory, guide.clone(), new_settings.clone());
-    let status_files = StatusFiles::new(wiring.status(), writers.stick.clone(), inbox);
+    let status_files = StatusFiles::new(wiring, writers.stick.clone(), inbox);
     let diagnosis_files = Arc::new(DiagnosisFiles::new(tester, Some(wiring.run.counters.logger.clone())));
     let copiers = Copiers::start(wiring, writers.clone(), status_files, diagnosis_files.clone())?;
     let served = Served { status: wiring.status(), copiers: copiers.clone(), diagnosis_files };

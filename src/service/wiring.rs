@@ -11,6 +11,7 @@ use super::diagnosis::selftest::SelfTester;
 use super::health::Health;
 use super::learning::model_store::ModelStore;
 use super::learning::retrain::Retrainer;
+use super::logbook::SharedLogbook;
 use super::notes::{Notes, Topic};
 use super::run::Run;
 use super::sampling::row_loop::{Inputs, RowLoop};
@@ -34,6 +35,7 @@ pub struct Wiring {
     pub models: Arc<ModelStore>,
     pub notes: Notes,
     pub health: Arc<Mutex<Health>>,
+    pub logbook: SharedLogbook,
     pub waker: Option<Arc<Waker>>,
     /// A count that the front panel keeps.
     pub supply_dips: watch::Sender<u64>,
@@ -87,6 +89,7 @@ impl Wiring {
                 models,
                 notes,
                 health,
+                logbook: SharedLogbook::default(),
                 waker,
                 supply_dips,
                 pin_inputs: Arc::default(),

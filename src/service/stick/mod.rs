@@ -1,12 +1,15 @@
 //! The stick: copying logs to it, what the logger leaves there for the technician, and what it takes from there.
 
+mod car_files;
 pub mod copiers;
 pub mod diagnosis_files;
 mod duplicate_names;
 mod fetch;
+mod fleet_page;
 mod inbox;
 pub mod map_files;
 mod notepad;
+mod notes_file;
 mod offered_model;
 mod reports;
 mod status_files;

@@ -1,4 +1,4 @@
-//! Keeping a report on the stick for each day that it has logs of, and the index of those days.
+//! Keeping a report on the stick for each day that it has logs of, the index of those days, and the fleet's page.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
-use vipv_study::report::{self, Summary};
+use vipv_study::report::{self, Background, Car, Summary};
 
 use super::duplicate_names;
+use super::fleet_page::FleetPage;
 use super::year::YearPage;
 use crate::locked::Locked;
 use crate::service::health::Judge;
@@ -35,6 +36,9 @@ struct Card {
     #[serde(default)]
     logger: Option<String>,
     log_bytes: u64,
+    /// Of what the page was told beside its logs.
+    #[serde(default)]
+    background: u32,
     summary: Summary,
 }
 
@@ -53,6 +57,33 @@ struct Due {
     shown_as: Option<String>,
     is_there: bool,
     day: Day,
+    background: Background,
+}
+
+/// What the weeks around it and the logbook say of a day.
+fn background(car: &Car, date: &str) -> Background {
+    let date = date.parse().ok();
+    let faults = car
+        .findings
+        .iter()
+        .filter(|finding| finding.is_shown_by_the_light() && date.is_some_and(|date| finding.holds_on(date)));
+    let logbook = car.logbook.iter().filter(|entry| entry.date.is_some() && entry.date == date);
+    Background {
+        faults: faults.cloned().collect(),
+        logbook: logbook.cloned().collect(),
+        ..Background::default()
+    }
+}
+
+/// A fault's dates and size are refined as the days go by, which is no reason to make its pages again.
+fn fingerprint(background: &Background) -> u32 {
+    let faults = background.faults.iter().map(|fault| format!("{:?}{:?}", fault.kind, fault.sensor));
+    crc32fast::hash(
+        faults
+            .chain(background.logbook.iter().map(|entry| entry.text.clone()))
+            .collect::<String>()
+            .as_bytes(),
+    )
 }
 
 /// Changes whenever a stick is plugged in, another log reaches it or the model changes, but not as a log grows.
@@ -90,6 +121,9 @@ pub struct Reporter {
     models: Arc<ModelStore>,
     note: NoteWriter,
     judge: Judge,
+    fleet_page: FleetPage,
+    /// This car, as the stick was last told of it.
+    told: Option<Car>,
     year: YearPage,
     duplicate_name_note: NoteWriter,
 }
@@ -110,6 +144,8 @@ impl Reporter {
             models: wiring.models.clone(),
             note: wiring.notes.on(Topic::Reports),
             judge: Judge::new(wiring),
+            fleet_page: FleetPage::new(wiring),
+            told: None,
             year,
             duplicate_name_note: wiring.notes.on(Topic::DuplicateName),
         }
@@ -125,6 +161,7 @@ impl Reporter {
         self.refresh_pages(flush, &give_up);
         if flush {
             self.judge.judge(|job| jobs::judge_in_background(job, &give_up));
+            self.refresh_pages(flush, &give_up);
         }
     }
 
@@ -142,9 +179,11 @@ impl Reporter {
             return;
         };
         let is_due = self.refreshed.as_ref().is_none_or(|(at, then)| *then != delivery || now - *at >= EVERY);
-        if !flush && !is_due {
+        let car = self.fleet_page.own_car();
+        if !flush && !is_due && car == self.told {
             return;
         }
+        self.told = car;
         let of_days = self.refresh(give_up);
         // Whoever waits for the stick has no time for the year.
         let of_year = if flush { Ok(()) } else { self.year.refresh(&*self.stick, delivery.stick, give_up) };
@@ -206,9 +245,18 @@ impl Reporter {
                 .is_some_and(|card| card.logger.map_or(day.is_shared, |its| its != *logger));
             let stem = if is_taken { format!("{plain}_{logger}") } else { plain };
             let is_there = reports.len(&format!("{stem}.html"))?.is_some();
-            if !is_there || card(&*reports, &stem).is_none_or(|card| card.log_bytes < day.bytes) {
+            let background = self.told.as_ref().map(|car| background(car, &date)).unwrap_or_default();
+            // The judge forgets old days, and their pages stay as they are.
+            let is_known = self
+                .told
+                .as_ref()
+                .is_some_and(|car| date.parse().is_ok_and(|date| car.logged_s.contains_key(&date)));
+            let is_outdated = |card: Card| {
+                card.log_bytes < day.bytes || (is_known && card.background != fingerprint(&background))
+            };
+            if !is_there || card(&*reports, &stem).is_none_or(is_outdated) {
                 let shown_as = is_taken.then(|| format!("{vehicle} (logger {logger})"));
-                due.push(Due { stem, shown_as, is_there, day });
+                due.push(Due { stem, shown_as, is_there, day, background });
             }
         }
         Ok(due)
@@ -227,7 +275,7 @@ impl Reporter {
                 break;
             }
             // The stick is not held open while a page is made, so that it can be unmounted.
-            let made = jobs::report_in_background(one.day.logs.clone(), give_up);
+            let made = jobs::report_in_background(one.day.logs.clone(), one.background.clone(), give_up);
             if let Err(error) = made.and_then(|(summary, page)| self.write_report(one, summary, &page)) {
                 outcome = Err(error.context(one.stem.clone()));
                 failures += 1;
@@ -238,7 +286,12 @@ impl Reporter {
 
     fn write_report(&self, due: &mut Due, mut summary: Summary, page: &str) -> Result<()> {
         summary.vehicles = due.shown_as.clone().map_or(summary.vehicles, |name| vec![name]);
-        let card = Card { logger: Some(self.run.counters.logger.clone()), log_bytes: due.day.bytes, summary };
+        let card = Card {
+            logger: Some(self.run.counters.logger.clone()),
+            log_bytes: due.day.bytes,
+            background: fingerprint(&due.background),
+            summary,
+        };
         let reports = self.stick.folder()?.subfolder(FOLDER)?;
         reports.replace(&format!("{}.html", due.stem), page.as_bytes())?;
         reports.replace(&format!("{}.json", due.stem), &serde_json::to_vec(&card)?)?;
@@ -247,7 +300,9 @@ impl Reporter {
     }
 
     fn write_index(&self, due: &[Due]) -> Result<()> {
-        let reports = self.stick.folder()?.subfolder(FOLDER)?;
+        let top = self.stick.folder()?;
+        let fleet = self.told.as_ref().map(|car| self.fleet_page.write(&*top, car)).transpose();
+        let reports = top.subfolder(FOLDER)?;
         let stems = reports
             .list()?
             .into_iter()
@@ -257,6 +312,8 @@ impl Reporter {
             stems.filter_map(|stem| Some((card(&*reports, &stem)?.summary, stem))).collect();
         let missing: Vec<&str> =
             due.iter().filter(|one| !one.is_there).map(|one| one.stem.as_str()).collect();
-        Ok(reports.ensure("index.html", report::index(&entries, &missing)?.as_bytes())?)
+        let known = fleet.as_ref().ok().and_then(Option::as_ref);
+        reports.ensure("index.html", report::index(&entries, &missing, known)?.as_bytes())?;
+        fleet.map(drop)
     }
 }

@@ -2,7 +2,9 @@
 
 use anyhow::{Result, bail};
 use vipv_log::record::text;
+use vipv_study::report::CARS_FOLDER;
 
+use super::car_files::CarFiles;
 use super::notepad::for_notepad;
 use crate::config::stick::{self, Requests};
 use crate::service::run::Run;
@@ -30,29 +32,39 @@ pub fn keep_up(
 ) -> Result<Option<String>> {
     let logger = &run.counters.logger;
     let ours = for_notepad(&sealed(run.config.stick_template(logger, revision).trim_end()));
-    let bytes = top.read(FILE, stick::SIZE_LIMIT).ok().flatten().unwrap_or_default();
-    if bytes == ours {
-        return Ok(None);
+    // Returns whose edit it has left alone.
+    let renew = |folder: &dyn Folder, name: &str| {
+        let bytes = folder.read(name, stick::SIZE_LIMIT).ok().flatten().unwrap_or_default();
+        if bytes == ours {
+            return None;
+        }
+        let text = text::read_document(&bytes[..], stick::SIZE_LIMIT).unwrap_or_default();
+        let addressee = stick::addressee(&text).unwrap_or_else(|_| logger.clone());
+        let changes_nothing = addressee == *logger
+            && !stick::asks_for_commissioning(&text)
+            && Requests::for_logger(&text, logger) == Requests::default()
+            && run.config.with_stick_settings(&text).is_ok_and(|config| config == run.config);
+        if !(is_untouched(&text) || has_been_applied(&text) || changes_nothing) {
+            return Some(addressee);
+        }
+        // A stick that cannot be written is the mirror's to report.
+        let _ = folder.replace(name, &ours);
+        None
+    };
+    let advice = format!(
+        "has been edited, which has no effect. To apply it, save it as {} at the top of the stick.",
+        stick::FILE_NAME
+    );
+    if let Ok(own) = CarFiles::on(top, run)
+        && renew(&*own.folder, &own.name("template.toml")).is_some()
+    {
+        bail!("{CARS_FOLDER}\\{} {advice}", own.name("template.toml"));
     }
-    let text = text::read_document(&bytes[..], stick::SIZE_LIMIT).unwrap_or_default();
-    let addressee = stick::addressee(&text).unwrap_or_else(|_| logger.clone());
-    let changes_nothing = addressee == *logger
-        && !stick::asks_for_commissioning(&text)
-        && Requests::for_logger(&text, logger) == Requests::default()
-        && run.config.with_stick_settings(&text).is_ok_and(|config| config == run.config);
-    // A stick that cannot be written is the mirror's to report.
-    if is_untouched(&text) || has_been_applied(&text) || changes_nothing {
-        let _ = top.replace(FILE, &ours);
-        Ok(None)
-    } else if addressee == *logger {
-        bail!("{FILE} has been edited, which has no effect. To apply it, save it as {}.", stick::FILE_NAME)
-    } else {
-        let aside = format!("vipv-template-{logger}.toml");
-        let _ = top
-            .read(&aside, stick::SIZE_LIMIT)
-            .map(|found| found.is_some() || top.replace(&aside, &ours).is_ok());
-        Ok(Some(format!(
-            "{FILE} is for logger {addressee} and may have been edited; this logger's is {aside}"
-        )))
+    match renew(top, FILE) {
+        None => Ok(None),
+        Some(addressee) if addressee == *logger => bail!("{FILE} {advice}"),
+        Some(addressee) => Ok(Some(format!(
+            "{FILE} is for logger {addressee} and may have been edited; this logger's is in the folder {CARS_FOLDER}"
+        ))),
     }
 }

@@ -9,6 +9,7 @@ mod findings;
 mod fleet;
 pub mod forecast;
 mod houses;
+mod index;
 mod loss_map;
 mod of_logs;
 mod page;
@@ -28,12 +29,8 @@ use serde::Serialize;
 pub use self::car::{CARS_FOLDER, Car, week_until};
 pub use self::findings::Summary;
 pub use self::fleet::Fleet;
+pub use self::index::index;
 pub use self::of_logs::{Background, Report, of_logs};
-
-/// The list of days. Each comes with its page's file name, without the ending. `missing` have no page yet.
-pub fn index(days: &[(Summary, String)], missing: &[&str]) -> Result<String> {
-    render("index", &serde_json::json!({ "days": days, "missing": missing }))
-}
 
 /// The page of a logger's self-test.
 pub fn self_test(result: &impl Serialize) -> Result<String> {
