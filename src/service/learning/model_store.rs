@@ -13,6 +13,9 @@ use vipv_model::{Model, ModelError};
 use crate::locked::Locked;
 use crate::service::notes::NoteWriter;
 
+/// Of models that wait for a stick.
+const RETIRED_KEPT: usize = 12;
+
 /// The sampler takes up a new one at its next tick.
 #[derive(Clone, Default)]
 pub struct ModelInUse {
@@ -61,6 +64,28 @@ impl ModelStore {
         self.path.with_extension("previous.json")
     }
 
+    fn retired_folder(&self) -> PathBuf {
+        self.path.with_extension("retired")
+    }
+
+    /// The files of earlier models that no stick has taken, oldest first. Each is named by its id.
+    pub fn retired(&self) -> Vec<PathBuf> {
+        let files = fs::read_dir(self.retired_folder()).into_iter().flatten().flatten();
+        let mut dated: Vec<_> = files
+            .map(|file| (file.metadata().and_then(|about| about.modified()).ok(), file.path()))
+            .collect();
+        dated.sort();
+        dated.into_iter().map(|(_, path)| path).collect()
+    }
+
+    /// Rows that wait for a stick name this model. A link costs no write, and its failure no row.
+    fn retire(&self, id: &str) {
+        let folder = self.retired_folder();
+        let _ = fs::create_dir_all(&folder)
+            .and_then(|()| fs::hard_link(&self.path, folder.join(format!("{id}.json"))));
+        self.retired().iter().rev().skip(RETIRED_KEPT).for_each(|path| drop(fs::remove_file(path)));
+    }
+
     /// A bad file is reported, and the one before it, or else the physics, predicts. Only the first call does anything.
     pub fn load(&self) {
         self.loaded.call_once(|| {
@@ -94,6 +119,7 @@ impl ModelStore {
         let _files = self.files.locked();
         if !self.in_use().is_fallback && is_whole(&self.path) {
             copy(&self.path, &self.previous())?;
+            self.id().inspect(|id| self.retire(id));
         }
         // The model may be kept on another disk than the spool.
         fs::rename(candidate, &self.path).or_else(|_| copy(candidate, &self.path))?;

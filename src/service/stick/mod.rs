@@ -8,6 +8,7 @@ mod fetch;
 mod fleet_page;
 mod inbox;
 pub mod map_files;
+mod model_copies;
 mod notepad;
 mod notes_file;
 mod offered_model;

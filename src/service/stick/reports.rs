@@ -12,6 +12,7 @@ use vipv_study::report::{self, Background, Car, Summary};
 
 use super::duplicate_names;
 use super::fleet_page::FleetPage;
+use super::model_copies;
 use super::year::YearPage;
 use crate::locked::Locked;
 use crate::service::health::Judge;
@@ -185,11 +186,16 @@ impl Reporter {
         }
         self.told = car;
         let of_days = self.refresh(give_up);
+        let of_models = self
+            .stick
+            .folder()
+            .map_err(Into::into)
+            .and_then(|top| model_copies::deliver(&*top, &self.models, give_up));
         // Whoever waits for the stick has no time for the year.
         let of_year = if flush { Ok(()) } else { self.year.refresh(&*self.stick, delivery.stick, give_up) };
         // What was left undone follows at once.
         self.refreshed = (!give_up()).then_some((now, delivery));
-        match of_days.and(of_year) {
+        match of_days.and(of_models).and(of_year) {
             Err(_) if give_up() || !matches!(self.stick.open(), Ok(Some(_))) => {}
             Err(error) => self
                 .note
