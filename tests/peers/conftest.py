@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 VIPV = os.environ["VIPV"]
+GERMAN, ENGLISH = 1031, 1033
 
 
 def vipv(*arguments):
@@ -19,6 +20,26 @@ def vipv(*arguments):
 def full(*values):
     """A case that only `.ci/full` runs."""
     return pytest.param(*values, marks=pytest.mark.full)
+
+
+def save_with_libreoffice(paths, language, folder):
+    locale, delimiter = ("de_DE", 59) if language == GERMAN else ("en_US", 44)
+    subprocess.run(
+        [
+            "soffice",
+            "--headless",
+            f"-env:UserInstallation=file://{folder}/profile",
+            f"--infilter=CSV:44,34,76,1,,{language},false,true",
+            "--convert-to",
+            f"csv:Text - txt - csv (StarCalc):{delimiter},34,76,1,,{language},false,true,true",
+            "--outdir",
+            folder,
+            *paths,
+        ],
+        check=True,
+        capture_output=True,
+        env=os.environ | {"LC_ALL": f"{locale}.UTF-8"},
+    )
 
 
 def wait_for(condition):

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from conftest import vipv
+from conftest import ENGLISH, GERMAN, save_with_libreoffice, vipv
 from playwright.sync_api import sync_playwright
 
 QUIET = [
@@ -77,3 +77,46 @@ def test_day_without_gps_and_a_forecast_open_cleanly(tmp_path, open_page):
         tmp_path / "forecast.html",
     )
     assert "nose to 330 deg" in open_page(tmp_path / "forecast.html").inner_text("main")
+
+
+NOTE = '=HYPERLINK("x") <img src=x onerror=alert(1)> süß'
+
+
+@pytest.fixture(scope="module")
+def stick(tmp_path_factory):
+    """A week of three cars, of which one has its sides swapped from the fifth day on."""
+    folder = tmp_path_factory.mktemp("stick")
+    for seed, faults in enumerate([[], ["--fault", "exchanged:left:right@2026-06-05"], []]):
+        car = ["--vehicle", f"van-{seed}", "--seed", seed, *faults]
+        vipv("simulate", "--days", 7, "--rate-hz", 0.5, "--out", folder / "logs", *car)
+    (folder / "NOTES.TXT").write_text(f"2026-06-07 van-1: washed\r\nvan-2: {NOTE}\r\n", encoding="cp1252")
+    vipv("report", folder, "--out", folder / "fleet.html", "--csv", folder / "fleet.csv")
+    return folder
+
+
+def test_fleet_page_ranks_the_cars_hands_over_its_corrections_and_fits_a_phone(stick, tmp_path, open_page):
+    page = open_page(stick / "fleet.html")
+    assert page.locator(".car h2").all_inner_texts() == ["van-1", "van-0", "van-2"]
+    assert "left and right sensors are in each other's place, since 2026-06-05" in page.inner_text(".car.warning")
+    assert [page.locator(f".calendar .{kind}").count() for kind in ["ok", "warning", "noted"]] == [18, 3, 1]
+    assert NOTE in page.inner_text("#logbook")
+    with page.expect_download() as download:
+        page.click("#corrections a")
+    download.value.save_as(tmp_path / "corrections.csv")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+    own = [*stick.glob("logs/van-1*.csv"), "--out", tmp_path / "van.html"]
+    assert vipv("report", *own, "--corrections", tmp_path / "corrections.csv").startswith("OK")
+    assert "washed" in open_page(tmp_path / "van.html").locator(".mark").first.text_content()
+
+
+def test_libreoffice_keeps_the_fleets_table_as_text_and_saves_corrections_that_are_read(stick, tmp_path):
+    vipv("report", stick, "--out", tmp_path / "page.html", "--propose", tmp_path / "corrections.csv")
+    for path, language in [(stick / "fleet.csv", ENGLISH), (tmp_path / "corrections.csv", GERMAN)]:
+        save_with_libreoffice([path], language, tmp_path / "saved")
+    table = pd.read_csv(tmp_path / "saved/fleet.csv")
+    assert table[["vehicle", "verdict"]].to_numpy().tolist() == [["van-1", "warning"], ["van-0", "ok"], ["van-2", "ok"]]
+    assert (table.kind[0], table.since[0], table.last_note[2]) == ("swapped", "2026-06-05", "'" + NOTE)
+    saved = tmp_path / "saved/corrections.csv"
+    assert vipv("report", stick, "--out", tmp_path / "page.html", "--corrections", saved).startswith("OK")

@@ -1,14 +1,11 @@
 """A log that pandas or LibreOffice has opened and saved gives the same rows, or the cause is named."""
 
 import io
-import os
 import subprocess
 
 import pandas as pd
 import pytest
-from conftest import ROOT, VIPV, vipv
-
-GERMAN, ENGLISH = 1031, 1033
+from conftest import ENGLISH, GERMAN, ROOT, VIPV, save_with_libreoffice, vipv
 
 
 @pytest.fixture(scope="module")
@@ -38,27 +35,12 @@ def test_pandas_shuffles_and_saves(log, name, style, tmp_path):
 
 @pytest.mark.parametrize("language", [ENGLISH, GERMAN])
 def test_libreoffice_opens_and_saves(log, language, tmp_path):
-    names, (locale, delimiter) = ["drive.csv", "start.csv"], ("de_DE", 59) if language == GERMAN else ("en_US", 44)
-    subprocess.run(
-        [
-            "soffice",
-            "--headless",
-            f"-env:UserInstallation=file://{tmp_path}/profile",
-            f"--infilter=CSV:44,34,76,1,,{language},false,true",
-            "--convert-to",
-            f"csv:Text - txt - csv (StarCalc):{delimiter},34,76,1,,{language},false,true,true",
-            "--outdir",
-            tmp_path,
-            *(log / name for name in names),
-        ],
-        check=True,
-        capture_output=True,
-        env=os.environ | {"LC_ALL": f"{locale}.UTF-8"},
-    )
+    names = ["drive.csv", "start.csv"]
+    save_with_libreoffice([log / name for name in names], language, tmp_path)
     for name in names:
         assert (tmp_path / name).read_bytes() != (log / name).read_bytes()
         (found, said), (expected, _) = read_back(tmp_path / name), read_back(log / name)
-        print(locale, name, said)
+        print(language, name, said)
         if found is None:
             assert language == GERMAN and "line" in said and "column" in said
             continue

@@ -227,6 +227,24 @@ impl Car {
     }
 }
 
+/// Trips in a town from 1 June 2026, at half the usual rate.
+pub fn simulate_town(out: &Path, vehicle: &str, days: u32, faults: &[&str]) {
+    let seed = vehicle.bytes().map(u32::from).sum::<u32>().to_string();
+    let mut simulate =
+        command(&[&"simulate", &"--town", &"--rate-hz", &"0.5", &"--seed", &seed, &"--out", &out]);
+    simulate.args(["--vehicle", vehicle, "--days", &days.to_string()]);
+    let output = simulate.args(faults.iter().flat_map(|fault| ["--fault", fault])).output().unwrap();
+    assert!(output.status.success(), "{}", text(&output.stderr));
+}
+
+/// Of each finding in a report: vehicle, kind, sensor and first day.
+pub fn findings(report: &Value) -> Vec<String> {
+    let line = |finding: &Value| {
+        ["vehicle", "kind", "sensor", "since"].map(|key| finding[key].as_str().unwrap_or("-")).join(" ")
+    };
+    report["findings"].as_array().unwrap().iter().map(line).collect()
+}
+
 pub fn file_of(text: &str) -> NamedTempFile {
     let file = NamedTempFile::new().unwrap();
     fs::write(file.path(), text).unwrap();

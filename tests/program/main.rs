@@ -5,6 +5,7 @@
 mod analysis;
 mod at_the_car;
 mod caveats;
+mod corrections;
 mod device_faults;
 mod diagnosis;
 mod field_data;
@@ -21,6 +22,8 @@ mod pinned;
 mod plug_and_play;
 mod released;
 mod roof_only;
+mod round;
+mod round_at_the_car;
 mod routes;
 mod saved_files;
 mod service;
