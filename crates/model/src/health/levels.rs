@@ -23,7 +23,7 @@ const COMMON_SIGMA: f32 = 0.11;
 const MODEL_SIGMA: f32 = 0.05;
 const ANY_CAR: (f32, f32, f32) = (-1.2, 0.3, 0.5);
 /// Only a sensor that is as far off as this is told by that share.
-const GROSS_GAIN: f32 = 0.4;
+const GROSS_GAIN: f32 = 0.48;
 /// A sensor that faces another way has a level this far off, on this share of the days.
 const MISALIGNED: (f32, f32) = (0.15, 0.4);
 /// Of a side's light, what it loses by looking straight down; and how unsure that is, relatively.
@@ -247,9 +247,8 @@ impl Levels {
         (1.0 - share + share * ratio.exp()).ln()
     }
 
-    /// It trades sky for ground.
     fn drooped(&self, reference: &Reference, side: Side, degrees: f32) -> f32 {
-        let shift = (1.0 - SKY_SHARE * degrees.to_radians().sin()).ln();
+        let shift = drooped_gain(degrees).ln();
         let (mut expected, mut more_sigma) = (reference.shift, [0.0; 3]);
         expected[side as usize] += shift;
         more_sigma[side as usize] = DROOP_SIGMA * shift;
@@ -297,10 +296,22 @@ impl Levels {
 
     /// For [`Self::by_any_car`].
     pub fn gross_evidence(&self, cause: Cause) -> f32 {
-        let is_gross = matches!(cause, Cause::Swapped(Surface::Roof, _))
-            || cause.gain().is_some_and(|gain| gain < GROSS_GAIN);
-        if is_gross { self.shifted(&Reference::default(), shifts(cause)) } else { 0.0 }
+        match cause {
+            Cause::Swapped(Surface::Roof, _) => self.shifted(&Reference::default(), shifts(cause)),
+            Cause::Drooped(side, degrees) => {
+                self.gross_evidence(Cause::Gain(side.surface(), drooped_gain(degrees)))
+            }
+            _ if cause.gain().is_some_and(|gain| gain < GROSS_GAIN) => {
+                self.shifted(&Reference::default(), shifts(cause))
+            }
+            _ => 0.0,
+        }
     }
+}
+
+/// Under an even sky. It trades sky for ground.
+pub fn drooped_gain(degrees: f32) -> f32 {
+    1.0 - SKY_SHARE * degrees.to_radians().sin()
 }
 
 /// What a cause does to the levels.

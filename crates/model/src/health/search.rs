@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use vipv_log::record::{Side, Surface};
 
 use super::cause::Cause;
-use super::levels::{Levels, Reference, median};
+use super::levels::{Levels, Reference, drooped_gain, median};
 use super::sample::Sample;
 use super::sunshine::Sunshine;
 
@@ -25,6 +25,7 @@ const REFERENCE_DAYS: RangeInclusive<usize> = 2..=21;
 const STEP_DAYS: usize = 10;
 const RULED_OUT: f32 = -1e6;
 const WEEK: usize = 7;
+const DAYS_BEFORE_THE_LOGS: f32 = 20.0;
 const MOST_FAULTS: usize = 100;
 
 #[derive(Clone, Debug)]
@@ -219,10 +220,8 @@ impl Search<'_> {
         (0..self.days.len()).map(of_day).collect()
     }
 
-    /// To the percent.
+    /// A gain, to the percent. A side that looks down is dimmer too, so it is called that only if sunshine shows it.
     fn refined(&self, run: &Run) -> Cause {
-        let cause = self.causes[run.cause];
-        let Some(rough) = cause.gain() else { return cause };
         let evidence = |cause: Cause| -> f32 {
             let of_day = |day: usize| {
                 self.days[day].sunshine.evidence(cause)
@@ -230,10 +229,21 @@ impl Search<'_> {
             };
             (run.first..=run.last).map(of_day).sum()
         };
-        let nearby = (-20..=20)
-            .map(|step| cause.with_gain(rough * 1.01f32.powi(step)))
-            .map(|cause| (evidence(cause), cause));
-        nearby.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(cause, |(_, cause)| cause)
+        let best_near = |cause: Cause, rough: f32| {
+            let nearby = (-20..=20).map(|step| cause.with_gain(rough * 1.01f32.powi(step)));
+            nearby
+                .map(|cause| (evidence(cause), cause))
+                .max_by(|a, b| a.0.total_cmp(&b.0))
+                .unwrap_or((0.0, cause))
+        };
+        match self.causes[run.cause] {
+            cause @ (Cause::Gain(_, rough) | Cause::GainOfSides(rough)) => best_near(cause, rough).1,
+            cause @ Cause::Drooped(side, degrees) => {
+                let (for_gain, gain) = best_near(Cause::Gain(side.surface(), 1.0), drooped_gain(degrees));
+                if evidence(cause) > for_gain + ENDED { cause } else { gain }
+            }
+            cause => cause,
+        }
     }
 
     /// The likeliest end of a run, and the farthest that is plausible, going outwards from its other end.
@@ -261,6 +271,12 @@ impl Search<'_> {
                     .map(|step| (day + step * (next - day).signum(), (sum - best).exp())),
             );
         }
+        // A fault that may be as old as the logs has had far more days to begin on.
+        let first_day = self.days.first().map(|day| day.number);
+        ends.iter_mut()
+            .skip(1)
+            .filter(|(day, _)| Some(*day) == first_day)
+            .for_each(|(_, weight)| *weight *= DAYS_BEFORE_THE_LOGS);
         let total: f32 = ends.iter().map(|(_, weight)| weight).sum();
         let quantile = |share: f32| {
             let mut below = 0.0;
