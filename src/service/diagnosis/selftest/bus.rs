@@ -6,7 +6,7 @@ use vipv_log::record::flag::{NoData, Subject};
 use super::finding::{Finding, milliseconds, usual_and_worst};
 use super::observation::Observation;
 use crate::driver::{Device, trace};
-use crate::protocol::modbus::{READ_INPUT_REGISTERS, Reply, ReplyScanner, Request};
+use crate::protocol::modbus::{READ_INPUT_REGISTERS, Reply, ReplyScanner, Request, is_intact};
 use crate::protocol::si_sensor::REGISTER_COUNTS;
 
 /// The pause that some sensors need after any reply on their bus.
@@ -24,6 +24,17 @@ pub struct Poll {
     is_refused: bool,
     is_echoed: bool,
     follows_a_reply_closely: bool,
+    /// The addresses whose replies to earlier requests came meanwhile.
+    late_replies: Vec<u8>,
+}
+
+fn late_replies(heard: &[u8], asked: [u8; 2]) -> Vec<u8> {
+    let reply_at = |start: usize| {
+        let &[address, READ_INPUT_REGISTERS, bytes @ 2..=18] = heard.get(start..start + 3)? else { return None };
+        let frame = heard.get(start..start + 5 + usize::from(bytes))?;
+        (is_intact(frame) && [address, bytes / 2] != asked).then_some(address)
+    };
+    (0..heard.len()).filter_map(reply_at).collect()
 }
 
 pub fn polls(observation: &Observation) -> Vec<Poll> {
@@ -33,6 +44,7 @@ pub fn polls(observation: &Observation) -> Vec<Poll> {
         let request = Request::read_input_registers(address, registers);
         let mut scanner = ReplyScanner::new(&request, false);
         let reply = pieces.iter().find_map(|(piece_s, bytes)| Some((*piece_s, scanner.push(bytes)?)));
+        let heard: Vec<u8> = pieces.iter().flat_map(|(_, bytes)| bytes.iter().copied()).collect();
         polls.push(Poll {
             address,
             registers,
@@ -40,6 +52,7 @@ pub fn polls(observation: &Observation) -> Vec<Poll> {
             is_refused: matches!(reply, Some((_, Reply::Exception(_)))),
             is_echoed: scanner.echoed,
             follows_a_reply_closely: at_s - last_reply_s < NEEDED_GAP_S,
+            late_replies: late_replies(&heard, [address, registers]),
         });
         last_reply_s = reply.map_or(last_reply_s, |(reply_s, _)| reply_s);
     }
@@ -49,7 +62,9 @@ pub fn polls(observation: &Observation) -> Vec<Poll> {
 }
 
 pub fn replies_late(polls: &[Poll], address: u8) -> bool {
-    polls.iter().any(|poll| poll.address == address && poll.reply_s > Some(LATE_S))
+    polls.iter().any(|poll| {
+        poll.late_replies.contains(&address) || (poll.address == address && poll.reply_s > Some(LATE_S))
+    })
 }
 
 fn needs_a_gap(polls: &[Poll]) -> bool {
