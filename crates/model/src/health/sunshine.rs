@@ -31,6 +31,10 @@ const SAMPLE_WEIGHT: f32 = 0.3;
 /// Taken off each day, so that a slight misfit does not add up over months. All sides together misfit more.
 const MARGIN: f32 = 0.3;
 const COMMON_MARGIN: f32 = 1.0;
+/// A side that looks down never sees a high sun. It is dark in so many samples in which it should get this share of the beam.
+const NEVER_LIT_SAMPLES: usize = 10;
+const FACING_THE_SUN: f32 = 0.25;
+const NEVER_LIT_EVIDENCE: f32 = 5.0;
 const MOST_SAMPLES: usize = 64;
 /// In fewer places, a wall can pass for anything but a swap.
 const LEAST_PLACES: usize = 5;
@@ -41,6 +45,7 @@ struct Sunlit {
     sun: Direction,
     /// What each side gets beyond the dimmest, over the beam on a plane that faces the sun.
     excess: [Option<f32>; 3],
+    is_dark: [bool; 3],
     sigma: f32,
 }
 
@@ -48,6 +53,7 @@ struct Sunlit {
 pub struct Sunshine {
     samples: Vec<Sunlit>,
     places: usize,
+    never_lit: [bool; 3],
     /// The sound rig's log-density, by side and common factor.
     sound: [[f32; COMMON_FACTORS.len()]; 3],
 }
@@ -82,7 +88,8 @@ impl Sunlit {
         let sigma = LEAST_SIGMA.hypot(WALLS_SIGMA * dimmest_wm2 / beam_wm2);
         let excess = sides_wm2
             .map(|wm2| Some((wm2? - dimmest_wm2) / beam_wm2).filter(|&excess| excess > LIT_SIGMAS * sigma));
-        excess.iter().any(Option::is_some).then_some(Self { sun, excess, sigma })
+        let is_dark = [0, 1, 2].map(|side| sides_wm2[side].is_some() && excess[side].is_none());
+        Some(Self { sun, excess, is_dark, sigma })
     }
 
     fn expected(&self, rig: &Rig, side: usize) -> f32 {
@@ -104,15 +111,27 @@ impl Sunlit {
     }
 }
 
+fn is_never_lit<'a>(samples: impl Iterator<Item = &'a Sunlit>, side: usize) -> bool {
+    let rig = Rig::sound();
+    let (mut facing, mut dark) = (0, 0);
+    for sample in samples.filter(|sample| sample.expected(&rig, side) > FACING_THE_SUN) {
+        facing += usize::from(sample.is_dark[side] || sample.excess[side].is_some());
+        dark += usize::from(sample.is_dark[side]);
+    }
+    dark >= NEVER_LIT_SAMPLES && 4 * dark >= 3 * facing
+}
+
 impl Sunshine {
     /// The samples come in order of their places.
     pub fn of(samples: &[Sample]) -> Self {
         let mut sunlit: Vec<_> =
             samples.iter().filter_map(|sample| Some((sample.place, Sunlit::of(sample)?))).collect();
+        let never_lit = [0, 1, 2].map(|side| is_never_lit(sunlit.iter().map(|(_, sample)| sample), side));
+        sunlit.retain(|(_, sample)| sample.excess.iter().any(Option::is_some));
         let places = sunlit.chunk_by(|a, b| a.0 == b.0).count();
         sunlit.truncate(MOST_SAMPLES);
         let samples = sunlit.into_iter().map(|(_, sample)| sample).collect();
-        let mut day = Self { samples, places, sound: Default::default() };
+        let mut day = Self { samples, places, never_lit, sound: Default::default() };
         day.sound = [0, 1, 2].map(|side| day.log_densities(&Rig::sound(), side, ANYTHING));
         day
     }
@@ -136,6 +155,12 @@ impl Sunshine {
 
     /// The logarithm of how much likelier the day is with this cause than without.
     pub fn evidence(&self, cause: Cause) -> f32 {
+        let misses_the_sun = matches!(cause, Cause::Drooped(side, 30.0..) if self.never_lit[side as usize]);
+        self.evidence_of_lit_sides(cause)
+            + if misses_the_sun && self.places >= LEAST_PLACES { NEVER_LIT_EVIDENCE } else { 0.0 }
+    }
+
+    fn evidence_of_lit_sides(&self, cause: Cause) -> f32 {
         let is_swap = matches!(cause, Cause::Swapped(..) | Cause::HeadingOff(_));
         if self.samples.is_empty() || (self.places < LEAST_PLACES && !is_swap) {
             return 0.0;

@@ -30,7 +30,9 @@ pub struct Poll {
 
 fn late_replies(heard: &[u8], asked: [u8; 2]) -> Vec<u8> {
     let reply_at = |start: usize| {
-        let &[address, READ_INPUT_REGISTERS, bytes @ 2..=18] = heard.get(start..start + 3)? else { return None };
+        let &[address, READ_INPUT_REGISTERS, bytes @ 2..=18] = heard.get(start..start + 3)? else {
+            return None;
+        };
         let frame = heard.get(start..start + 5 + usize::from(bytes))?;
         (is_intact(frame) && [address, bytes / 2] != asked).then_some(address)
     };
