@@ -9,7 +9,7 @@ use vipv_log::record::corrections::{Action, Bound, Correction};
 use vipv_log::units::time::Utc;
 
 use super::cause::Cause;
-use super::search::Fault;
+use super::fault::Fault;
 
 /// Below this share of its light, a sensor is covered; and below the second, no factor mends its readings.
 const COVERED_GAIN: f32 = 0.3;

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use vipv_log::record::{Side, Surface};
 use vipv_log::units::time::Utc;
 
-use super::search::{Fault, Outcome, search};
+use super::fault::Fault;
+use super::search::{Outcome, search};
 use super::survey::Days;
 use super::{Finding, Kind, Level, outages};
 

@@ -4,6 +4,8 @@
 //! and `judge` puts that, the flags and the missing days into findings. `roof` sees snow row by row.
 
 mod cause;
+mod evidence;
+mod fault;
 mod finding;
 mod judge;
 mod levels;

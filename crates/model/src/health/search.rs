@@ -2,131 +2,27 @@
 //! are left out on those days, and the search begins again.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 
 use vipv_log::record::{Side, Surface};
 
 use super::cause::Cause;
-use super::levels::{Levels, Reference, drooped_gain, median};
+use super::evidence::{Day, Run, Search, damped};
+use super::fault::{Fault, keep_apart};
+use super::levels::{Levels, Reference};
 use super::sample::Sample;
-use super::sunshine::Sunshine;
 
 // These constants were chosen on simulated towns, and on the training days of the cities and masts.
 /// All are logarithms of likelihood ratios.
 const ENOUGH_EVIDENCE: f32 = 10.0;
-/// Beyond this, one day's evidence grows only slowly, since one odd day is likelier than it looks.
-const ONE_DAYS_EVIDENCE: f32 = 6.0;
 /// A run of days is given up once this much speaks against going on, and has ended once the second does.
-const GIVE_UP: f32 = 12.0;
-const ENDED: f32 = 4.0;
-/// Of the days beside a run, so many give its reference.
-const REFERENCE_DAYS: RangeInclusive<usize> = 2..=21;
+pub const GIVE_UP: f32 = 12.0;
+pub const ENDED: f32 = 4.0;
 /// The seasons move the levels too, so a change must show within so many days of its beginning.
 const STEP_DAYS: usize = 10;
-const RULED_OUT: f32 = -1e6;
 const WEEK: usize = 7;
-const DAYS_BEFORE_THE_LOGS: f32 = 20.0;
 const MOST_FAULTS: usize = 100;
 
-#[derive(Clone, Debug)]
-pub struct Fault {
-    pub cause: Cause,
-    /// Solar days. It may have begun as early as `earliest`, and lasted until `latest`.
-    pub since: i64,
-    pub earliest: i64,
-    /// `None` if it lasts to the end.
-    pub until: Option<i64>,
-    pub latest: Option<i64>,
-}
-
-struct Day {
-    number: i64,
-    sunshine: Sunshine,
-    any_car: Levels,
-    by_model: Levels,
-    /// For each cause, from the first two.
-    without_history: Vec<f32>,
-    /// The sensors whose fault on this day is known.
-    left_out: Vec<Surface>,
-}
-
-impl Day {
-    fn of(number: i64, samples: &[Sample], causes: &[Cause], left_out: Vec<Surface>) -> Self {
-        let (sunshine, any_car) = (Sunshine::of(samples), Levels::by_any_car(samples));
-        let mut day = Self {
-            number,
-            sunshine,
-            any_car,
-            by_model: Levels::by_model(samples),
-            without_history: Vec::new(),
-            left_out,
-        };
-        let is_taken = |cause: Cause| day.left_out.iter().any(|sensor| cause.sensors().contains(sensor));
-        day.without_history = causes
-            .iter()
-            .map(|&cause| if is_taken(cause) { RULED_OUT } else { day.evidence(cause) })
-            .collect();
-        day
-    }
-
-    fn evidence(&self, cause: Cause) -> f32 {
-        self.sunshine.evidence(cause) + self.any_car.gross_evidence(cause)
-    }
-}
-
-fn damped(evidence: f32) -> f32 {
-    let beyond = evidence.abs() / ONE_DAYS_EVIDENCE;
-    if beyond > 1.0 { (ONE_DAYS_EVIDENCE * (1.0 + beyond.ln())).copysign(evidence) } else { evidence }
-}
-
-/// Both ends count the days that have samples.
-#[derive(Clone, Copy)]
-struct Run {
-    cause: usize,
-    first: usize,
-    last: usize,
-    reference: Option<Reference>,
-    evidence: f32,
-}
-
-struct Search<'a> {
-    causes: &'a [Cause],
-    days: &'a [Day],
-    levels: Vec<Levels>,
-}
-
 impl Search<'_> {
-    /// From the nearest of these days.
-    fn reference(&self, days: impl Iterator<Item = usize>) -> Option<Reference> {
-        let known: Vec<&Levels> = days
-            .map(|day| &self.levels[day])
-            .filter(|levels| levels.is_known())
-            .take(*REFERENCE_DAYS.end())
-            .collect();
-        let usual = |of: fn(&Levels) -> [f32; 3]| {
-            [0, 1, 2].map(|side| median(known.iter().map(|levels| of(levels)[side]), *REFERENCE_DAYS.start()))
-        };
-        REFERENCE_DAYS.contains(&known.len()).then(|| Reference {
-            shift: usual(|levels| levels.shift),
-            scatter: usual(|levels| levels.scatter),
-            days: known.len() as f32 - 1.0,
-        })
-    }
-
-    fn with_history(&self, cause: Cause, day: usize, reference: Option<&Reference>) -> f32 {
-        match reference.filter(|_| self.levels[day].is_known()) {
-            Some(reference) => self.levels[day].evidence(cause, reference),
-            None if self.days[day].by_model.is_known() => self.days[day]
-                .by_model
-                .evidence(cause, &Reference { scatter: [f32::NAN; 3], ..Reference::default() }),
-            None => 0.0,
-        }
-    }
-
-    fn evidence(&self, cause: usize, day: usize, reference: Option<&Reference>) -> f32 {
-        damped(self.days[day].without_history[cause] + self.with_history(self.causes[cause], day, reference))
-    }
-
     /// A run's days share the error of their reference, so their evidence against it does not simply add up.
     fn significance(&self, run: &Run, from_its_reference: impl Iterator<Item = usize> + Clone) -> f32 {
         let cause = self.causes[run.cause];
@@ -219,87 +115,6 @@ impl Search<'_> {
         };
         (0..self.days.len()).map(of_day).collect()
     }
-
-    /// A gain, to the percent. A side that looks down is dimmer too, so it is called that only if sunshine shows it.
-    fn refined(&self, run: &Run) -> Cause {
-        let evidence = |cause: Cause| -> f32 {
-            let of_day = |day: usize| {
-                self.days[day].sunshine.evidence(cause)
-                    + self.with_history(cause, day, run.reference.as_ref())
-            };
-            (run.first..=run.last).map(of_day).sum()
-        };
-        let best_near = |cause: Cause, rough: f32| {
-            let nearby = (-20..=20).map(|step| cause.with_gain(rough * 1.01f32.powi(step)));
-            nearby
-                .map(|cause| (evidence(cause), cause))
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .unwrap_or((0.0, cause))
-        };
-        match self.causes[run.cause] {
-            cause @ (Cause::Gain(_, rough) | Cause::GainOfSides(rough)) => best_near(cause, rough).1,
-            cause @ Cause::Drooped(side, degrees) => {
-                let (for_gain, gain) = best_near(Cause::Gain(side.surface(), 1.0), drooped_gain(degrees));
-                if evidence(cause) > for_gain + ENDED { cause } else { gain }
-            }
-            cause => cause,
-        }
-    }
-
-    /// The likeliest end of a run, and the farthest that is plausible, going outwards from its other end.
-    /// Days that say nothing, or have no logs, are all as likely to be the end.
-    fn end(&self, run: &Run, outwards: impl Iterator<Item = usize>) -> ([i64; 2], bool) {
-        let mut sum = 0.0;
-        let sums: Vec<(i64, f32)> = outwards
-            .map(|day| {
-                sum += self.evidence(run.cause, day, run.reference.as_ref());
-                (self.days[day].number, sum)
-            })
-            .scan(0.0f32, |best, (day, sum)| {
-                (sum > *best - GIVE_UP).then(|| {
-                    *best = best.max(sum);
-                    (day, sum)
-                })
-            })
-            .collect();
-        let best = sums.iter().map(|(_, sum)| *sum).fold(f32::MIN, f32::max);
-        let mut ends: Vec<(i64, f32)> = Vec::new();
-        for (at, &(day, sum)) in sums.iter().enumerate() {
-            let next = sums.get(at + 1).map_or(day, |(next, _)| *next);
-            ends.extend(
-                (0..(next - day).abs().max(1))
-                    .map(|step| (day + step * (next - day).signum(), (sum - best).exp())),
-            );
-        }
-        // A fault that may be as old as the logs has had far more days to begin on.
-        let first_day = self.days.first().map(|day| day.number);
-        ends.iter_mut()
-            .skip(1)
-            .filter(|(day, _)| Some(*day) == first_day)
-            .for_each(|(_, weight)| *weight *= DAYS_BEFORE_THE_LOGS);
-        let total: f32 = ends.iter().map(|(_, weight)| weight).sum();
-        let quantile = |share: f32| {
-            let mut below = 0.0;
-            ends.iter()
-                .find(|(_, weight)| {
-                    below += weight;
-                    below >= share * total
-                })
-                .or(ends.last())
-                .map_or(0, |(day, _)| *day)
-        };
-        let is_open = sums.last().is_some_and(|&(day, sum)| {
-            sum >= best - ENDED && Some(day) == self.days.last().map(|day| day.number)
-        });
-        ([quantile(0.5), quantile(0.95)], is_open)
-    }
-
-    fn fault(&self, run: &Run) -> Fault {
-        let ([since, earliest], _) = self.end(run, (0..=run.last).rev());
-        let ([until, latest], lasts) = self.end(run, run.first..self.days.len());
-        let ended = |day: i64| (!lasts).then_some(day.max(since));
-        Fault { cause: self.refined(run), since, earliest, until: ended(until), latest: ended(latest) }
-    }
 }
 
 /// Against causes that the ground and the season can feign, and against the one that explains nothing.
@@ -308,22 +123,6 @@ fn handicap(cause: Cause) -> f32 {
         Cause::Gain(Surface::Roof, _) | Cause::GainOfSides(_) => 4.0,
         Cause::Erratic(_) => 2.0,
         _ => 0.0,
-    }
-}
-
-/// Days without samples between two faults of a sensor could go to both.
-fn keep_apart(faults: &mut [Fault]) {
-    for at in 1..faults.len() {
-        let (earlier, [later, ..]) = faults.split_at_mut(at) else { continue };
-        let sensors = later.cause.sensors();
-        for fault in
-            earlier.iter_mut().filter(|fault| fault.cause.sensors().iter().any(|one| sensors.contains(one)))
-        {
-            let latest = fault.latest.unwrap_or(i64::MAX).min(later.since - 1);
-            fault.until = Some(fault.until.unwrap_or(latest).min(latest));
-            fault.latest = Some(latest);
-            later.earliest = later.earliest.max(latest + 1);
-        }
     }
 }
 

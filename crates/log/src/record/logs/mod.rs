@@ -1,5 +1,7 @@
 //! Any mix of files, folders and standard input, read as one stream: each vehicle's rows in order of time.
 
+mod find;
+
 use std::collections::HashMap;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -11,10 +13,9 @@ use tempfile::NamedTempFile;
 use super::corrections::{Applied, Corrections};
 use super::sequence::Sequence;
 use super::sorter::Sorter;
-use super::source::{Source, copy_of_pipe, search};
+use super::source::Source;
 use super::survey::{Contents, Order, OrderCheck, Survey};
 use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
-use crate::text::inputs;
 use crate::units::time::{Period, Utc};
 
 /// Of runs whose early rows are given a time: a start every ten minutes for five years.
@@ -61,125 +62,6 @@ impl Query<'_> {
 }
 
 impl Logs {
-    /// Takes files as they are, `-` for standard input, and folders for every `.csv` and `.csv.gz` in them.
-    pub fn find(paths: &[impl AsRef<Path>]) -> Result<Self, ReadError> {
-        Self::find_mapped(paths, None)
-    }
-
-    fn of(sources: Vec<Source>, piped: Vec<NamedTempFile>, map: Option<ColumnMap>) -> Self {
-        Self {
-            sources,
-            _piped: piped,
-            folders: Vec::new(),
-            map,
-            corrections: Corrections::default(),
-            period: Period::default(),
-            remarks: Vec::new(),
-            survey: OnceLock::new(),
-            run_starts: OnceLock::new(),
-        }
-    }
-
-    /// With a map, other loggers' files are read too.
-    #[doc(hidden)]
-    pub fn find_mapped(paths: &[impl AsRef<Path>], map: Option<ColumnMap>) -> Result<Self, ReadError> {
-        let endings: &[&str] = if map.is_some() {
-            &[".csv", ".csv.gz", ".dat", ".dat.gz", ".tsv", ".txt"]
-        } else {
-            &[".csv", ".csv.gz"]
-        };
-        let (mut sources, mut piped) = (Vec::new(), Vec::new());
-        for path in paths.iter().map(AsRef::as_ref) {
-            inputs::add(path);
-            let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
-            let failed = |error: io::Error| ReadError::new(&name, error);
-            let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
-            if kind.is_some_and(|kind| kind.is_dir()) {
-                sources.extend(search(path, endings)?);
-            } else if kind.is_some_and(|kind| kind.is_file()) {
-                sources.push(Source { name, path: path.into(), found: false, fault: None });
-            } else {
-                let copy = copy_of_pipe(kind.map(|_| path)).map_err(failed)?;
-                sources.push(Source { name, path: copy.path().into(), found: false, fault: None });
-                piped.push(copy);
-            }
-        }
-        for source in &mut sources {
-            // The fleet's table is made anew each week, and may lie among the logs.
-            if !(source.found && source.is_made_by_a_report()) {
-                inputs::add(&source.path);
-            }
-            match map.as_ref().map_or(Ok(None), |map| map.widen(&source.path)) {
-                Ok(Some(wide)) => {
-                    source.path = wide.path().into();
-                    piped.push(wide);
-                }
-                Err(error) if !source.found => return Err(ReadError::new(&source.name, error)),
-                // The folder's other files may be of any kind.
-                Err(error) => source.fault = Some(ReadError::new(&source.name, error)),
-                Ok(None) => {}
-            }
-        }
-        let folders =
-            paths.iter().map(AsRef::as_ref).filter(|path| path.is_dir()).map(PathBuf::from).collect();
-        let mut logs = Self { folders, ..Self::of(sources, piped, map) };
-        logs.check_map()?;
-        Ok(logs)
-    }
-
-    /// The logger's own files may lie beside those that a map is for, and are read as they are.
-    fn check_map(&mut self) -> Result<(), ReadError> {
-        let Some(map) = &self.map else { return Ok(()) };
-        let tables = self.sources.iter().filter(|source| !source.found || source.is_csv_of_rows());
-        let (own, others): (Vec<_>, Vec<_>) = tables.partition(|source| source.is_as_logged());
-        let Some(first) = own.first() else { return Ok(()) };
-        if others.is_empty() && map.reads_our_columns() {
-            let cause =
-                "--map is for other loggers' files. To swap or scale a sensor in ours, use --corrections";
-            return Err(ReadError::new(&first.name, cause));
-        }
-        self.remarks.push(format!("files of our own logger, on which --map has no effect: {}", own.len()));
-        Ok(())
-    }
-
-    /// Every reading of the logs then applies these.
-    #[doc(hidden)]
-    pub fn corrected_by(mut self, corrections: Option<Corrections>) -> Self {
-        let is_table = |source: &&Source| source.found && source.is_named(super::corrections::FILE_NAME);
-        if let Some(unused) = self.sources.iter().find(is_table).filter(|_| corrections.is_none()) {
-            self.remarks.push(format!("{} is not applied; give it with --corrections", unused.name));
-        }
-        Self { corrections: corrections.unwrap_or_default(), ..self }
-    }
-
-    /// Rows outside it are then left out, and counted.
-    #[doc(hidden)]
-    pub fn within(self, period: Period) -> Self {
-        Self { period, ..self }
-    }
-
-    #[doc(hidden)]
-    pub fn corrections(&self) -> &Corrections {
-        &self.corrections
-    }
-
-    /// Files of the logger's own, of which any may be empty or damaged.
-    #[doc(hidden)]
-    pub fn of_spool(paths: impl IntoIterator<Item = PathBuf>) -> Self {
-        let source =
-            |path: PathBuf| Source { name: path.display().to_string(), path, found: true, fault: None };
-        Self::of(paths.into_iter().map(source).collect(), Vec::new(), None)
-    }
-
-    /// The name and path of the one file or pipe that was asked for; `None` for a folder.
-    #[doc(hidden)]
-    pub fn lone_file(&self) -> Option<(&str, &Path)> {
-        match &self.sources[..] {
-            [Source { name, path, found: false, .. }] => Some((name, path)),
-            _ => None,
-        }
-    }
-
     /// Hands each row to `visit` once, each vehicle's in order of time, with its time, its text cells and at least these columns.
     pub fn read(&self, columns: &[Column], mut visit: impl FnMut(&Row)) -> Result<ReadSummary, ReadError> {
         self.scan(&Query { needs: columns, wants: &[], keep_repeats: false }, |row| {
