@@ -19,13 +19,17 @@ const LEAST_PLACES: usize = 6;
 /// How far a sound side's level strays from day to day, beside its sampling error; and all three together.
 const DAILY_SIGMA: f32 = 0.035;
 const COMMON_SIGMA: f32 = 0.11;
-/// The same against a model's predictions, and against the share of the roof's light that any car's shaded side gets.
+/// The first of those, against a model's predictions.
 const MODEL_SIGMA: f32 = 0.05;
-const ANY_CAR: (f32, f32, f32) = (-1.2, 0.3, 0.5);
+/// The logarithm of the share of the roof's light that any car's shaded side gets, with the same two.
+const USUAL_SHARE: f32 = -1.2;
+const ANY_CAR_SIGMA: f32 = 0.3;
+const ANY_CAR_COMMON_SIGMA: f32 = 0.5;
 /// Only a sensor that is as far off as this is told by that share.
 const GROSS_GAIN: f32 = 0.48;
 /// A sensor that faces another way has a level this far off, on this share of the days.
-const MISALIGNED: (f32, f32) = (0.15, 0.4);
+const MISALIGNED_SIGMA: f32 = 0.15;
+const MISALIGNED_SHARE: f32 = 0.4;
 /// Of a side's light, what it loses by looking straight down; and how unsure that is, relatively.
 const SKY_SHARE: f32 = 0.85;
 const DROOP_SIGMA: f32 = 0.25;
@@ -33,10 +37,16 @@ const DEGREES_OF_FREEDOM: f32 = 4.0;
 /// A place's evidence of a swap is at most this, and a day counts as at most so many places.
 const SWAP_PER_PLACE: f32 = 0.35;
 const SWAP_PLACES: f32 = 40.0;
+/// Of the difference between two sides in one place.
+const PLACE_SIGMA: f32 = 0.2;
 /// The places may have been learnt from swapped days, so sunshine must be able to outweigh them.
 const MOST_AGAINST_A_SWAP: f32 = 2.5;
 /// An erratic side scatters so many times as much as usual, and the usual strays by the second factor.
-const ERRATIC_SCATTER: (f32, f32) = (3.0, 1.45);
+const ERRATIC_SCATTER: f32 = 3.0;
+const SCATTER_STRAYS_BY: f32 = 1.45;
+/// The sky alone changes the scatter of all sides by this logarithm.
+const SKYS_SCATTER: f32 = 0.3;
+const MOST_FROM_SCATTER: f32 = 5.0;
 const PAIRS: [[usize; 2]; 3] = [[0, 1], [0, 2], [1, 2]];
 
 /// One day's, in natural logarithms. NaN where too few places were seen.
@@ -188,18 +198,17 @@ impl Levels {
 
     /// Of the sides that the sun does not shine on, against any car's.
     pub fn by_any_car(samples: &[Sample]) -> Self {
-        let (usual, sigma, common_sigma) = ANY_CAR;
         let visit = |sample: &Sample| {
             let is_shaded = |side: Side| {
                 !sample.is_after_sunshine()
                     || (sample.sun_deg()[0] - side.turn_deg() as f32).to_radians().cos() < 0.0
             };
             Visit {
-                expected: Side::ALL.map(|side| if is_shaded(side) { usual } else { f32::NAN }),
+                expected: Side::ALL.map(|side| if is_shaded(side) { USUAL_SHARE } else { f32::NAN }),
                 ..Visit::of(sample, 0)
             }
         };
-        Self::of(&samples.iter().map(visit).collect::<Vec<_>>(), sigma, common_sigma)
+        Self::of(&samples.iter().map(visit).collect::<Vec<_>>(), ANY_CAR_SIGMA, ANY_CAR_COMMON_SIGMA)
     }
 
     pub fn is_known(&self) -> bool {
@@ -238,13 +247,13 @@ impl Levels {
     }
 
     fn misaligned(&self, reference: &Reference, sensors: &[Surface]) -> f32 {
-        let (sigma, share) = MISALIGNED;
-        let more_sigma = Side::ALL.map(|side| if sensors.contains(&side.surface()) { sigma } else { 0.0 });
+        let more_sigma =
+            Side::ALL.map(|side| if sensors.contains(&side.surface()) { MISALIGNED_SIGMA } else { 0.0 });
         let common_sigma =
-            self.common_sigma.hypot(if sensors.contains(&Surface::Roof) { sigma } else { 0.0 });
+            self.common_sigma.hypot(if sensors.contains(&Surface::Roof) { MISALIGNED_SIGMA } else { 0.0 });
         let ratio = self.log_density(reference.shift, more_sigma, common_sigma)
             - self.log_density(reference.shift, [0.0; 3], self.common_sigma);
-        (1.0 - share + share * ratio.exp()).ln()
+        (1.0 - MISALIGNED_SHARE + MISALIGNED_SHARE * ratio.exp()).ln()
     }
 
     fn drooped(&self, reference: &Reference, side: Side, degrees: f32) -> f32 {
@@ -269,13 +278,14 @@ impl Levels {
                         .filter(|&other| other != side && known(other))
                         .map(|other| growth[other])
                         .fold(f32::NAN, f32::max)
-                        .max(-0.3)
+                        .max(-SKYS_SCATTER)
             }
-            None if (0..3).all(known) => growth.into_iter().fold(f32::MAX, f32::min) - 0.3,
+            None if (0..3).all(known) => growth.into_iter().fold(f32::MAX, f32::min) - SKYS_SCATTER,
             _ => return 0.0,
         };
-        let (erratic, usual) = (ERRATIC_SCATTER.0.ln(), ERRATIC_SCATTER.1.ln());
-        (erratic * (grown - erratic / 2.0) / (usual * usual)).clamp(-5.0, 5.0)
+        let erratic = ERRATIC_SCATTER.ln();
+        (erratic * (grown - erratic / 2.0) / SCATTER_STRAYS_BY.ln().powi(2))
+            .clamp(-MOST_FROM_SCATTER, MOST_FROM_SCATTER)
     }
 
     /// The logarithm of how much likelier the day is with this cause than without.
@@ -316,11 +326,10 @@ pub fn drooped_gain(degrees: f32) -> f32 {
 
 /// What a cause does to the levels.
 fn shifts(cause: Cause) -> [f32; 3] {
-    let (usual, ..) = ANY_CAR;
     let [roof, sides @ ..] = cause.rig().gains;
     Side::ALL.map(|side| match cause {
-        Cause::Swapped(Surface::Roof, other) if other == side.surface() => -2.0 * usual,
-        Cause::Swapped(Surface::Roof, _) => -usual,
+        Cause::Swapped(Surface::Roof, other) if other == side.surface() => -2.0 * USUAL_SHARE,
+        Cause::Swapped(Surface::Roof, _) => -USUAL_SHARE,
         _ => (sides[side as usize] / roof).ln(),
     })
 }
@@ -330,7 +339,7 @@ fn swap_evidence(visits: &[Visit], [one, other]: [usize; 2]) -> f32 {
     let difference = |values: [f32; 3]| values[one] - values[other];
     let evidence = |visit: &Visit| {
         let (measured, expected) = (difference(visit.measured), difference(visit.expected));
-        let misfit = |error: f32| (error * error / 0.04).ln_1p();
+        let misfit = |error: f32| (error / PLACE_SIGMA).powi(2).ln_1p();
         SWAP_PER_PLACE * ((misfit(measured - expected) - misfit(measured + expected)) / 2.0).clamp(-1.0, 1.0)
     };
     let (sum, places) =

@@ -8,18 +8,20 @@ use vipv_log::record::{Side, Surface};
 use super::cause::Cause;
 use super::evidence::{Day, Run, Search, damped};
 use super::fault::{Fault, keep_apart};
+use super::judge::WEEK_DAYS;
 use super::levels::{Levels, Reference};
 use super::sample::Sample;
 
 // These constants were chosen on simulated towns, and on the training days of the cities and masts.
 /// All are logarithms of likelihood ratios.
 const ENOUGH_EVIDENCE: f32 = 10.0;
+const MORE_FOR_ALL_SIDES: f32 = 4.0;
+const MORE_FOR_NO_CAUSE: f32 = 2.0;
 /// A run of days is given up once this much speaks against going on, and has ended once the second does.
 pub const GIVE_UP: f32 = 12.0;
 pub const ENDED: f32 = 4.0;
 /// The seasons move the levels too, so a change must show within so many days of its beginning.
 const STEP_DAYS: usize = 10;
-const WEEK: usize = 7;
 const MOST_FAULTS: usize = 100;
 
 impl Search<'_> {
@@ -85,7 +87,7 @@ impl Search<'_> {
                 .filter_map(move |cause| self.until_a_cleaning(cause, day, after));
             all.map(move |cause| self.best_from(cause, day, before)).chain(early)
         };
-        let net = |run: &Run| run.evidence - handicap(self.causes[run.cause]);
+        let net = |run: &Run| run.evidence - log_odds_against(self.causes[run.cause]);
         let (bright, others): (Vec<Run>, Vec<Run>) = (0..self.days.len())
             .flat_map(runs_at)
             .filter(|run| net(run) >= ENOUGH_EVIDENCE)
@@ -110,7 +112,7 @@ impl Search<'_> {
             Side::ALL.map(|side| self.causes.iter().position(|cause| is_dirt_on(side, cause)).unwrap_or(0));
         let of_day = |day: usize| {
             // Dirt that is as old as the logs would not show against these same days.
-            let reference = self.reference((0..day.saturating_sub(WEEK)).rev());
+            let reference = self.reference((0..day.saturating_sub(WEEK_DAYS as usize)).rev());
             (self.days[day].number, lightest.map(|cause| -self.evidence(cause, day, reference.as_ref())))
         };
         (0..self.days.len()).map(of_day).collect()
@@ -118,10 +120,10 @@ impl Search<'_> {
 }
 
 /// Against causes that the ground and the season can feign, and against the one that explains nothing.
-fn handicap(cause: Cause) -> f32 {
+fn log_odds_against(cause: Cause) -> f32 {
     match cause {
-        Cause::Gain(Surface::Roof, _) | Cause::GainOfSides(_) => 4.0,
-        Cause::Erratic(_) => 2.0,
+        Cause::Gain(Surface::Roof, _) | Cause::GainOfSides(_) => MORE_FOR_ALL_SIDES,
+        Cause::Erratic(_) => MORE_FOR_NO_CAUSE,
         _ => 0.0,
     }
 }

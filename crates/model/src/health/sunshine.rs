@@ -38,6 +38,8 @@ const NEVER_LIT_EVIDENCE: f32 = 5.0;
 const MOST_SAMPLES: usize = 64;
 /// In fewer places, a wall can pass for anything but a swap.
 const LEAST_PLACES: usize = 5;
+/// A roof that is tilted from the sun still gets the sky around it.
+const LEAST_ON_A_TILTED_ROOF: f32 = 0.3;
 /// Martin and Ruiz (2001), for glass.
 const ANGULAR_LOSS: f32 = 0.16;
 
@@ -65,7 +67,8 @@ fn incidence(normal: Direction, sun: Direction) -> f32 {
 /// Student's, with three degrees of freedom.
 fn heavy_tailed(error: f32, sigma: f32) -> f32 {
     let tail = 3.0 * sigma * sigma + error * error;
-    3.308 * sigma * sigma * sigma / (tail * tail)
+    const SCALE: f32 = 6.0 * 1.732_050_8 / std::f32::consts::PI;
+    SCALE * sigma * sigma * sigma / (tail * tail)
 }
 
 impl Sunlit {
@@ -97,8 +100,7 @@ impl Sunlit {
         if on_side == 0.0 {
             return 0.0;
         }
-        // A roof that is tilted from the sun still gets the sky around it.
-        let on_roof = incidence(rig.normals[0], self.sun).max(0.3 * self.sun[2]);
+        let on_roof = incidence(rig.normals[0], self.sun).max(LEAST_ON_A_TILTED_ROOF * self.sun[2]);
         let through_glass = 1.0 - (-on_side / ANGULAR_LOSS).exp();
         rig.gains[1 + side] / rig.gains[0] * on_side * through_glass * self.sun[2] / on_roof
     }
@@ -185,5 +187,18 @@ impl Sunshine {
         };
         let is_common = matches!(cause, Cause::Gain(Surface::Roof, _) | Cause::GainOfSides(_));
         best(&faulty) - best(&self.sound) - if is_common { COMMON_MARGIN } else { MARGIN }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn density_is_students() {
+        // scipy.stats.t.pdf([0, 0.3], 3, scale=0.2)
+        for (error, expected) in [(0.0, 1.837_763), (0.3, 0.600_086)] {
+            assert!((heavy_tailed(error, 0.2) - expected).abs() < 1e-5);
+        }
     }
 }
