@@ -110,6 +110,10 @@ impl Cause {
         }
     }
 
+    pub fn is_of_facing(self) -> bool {
+        matches!(self, Self::Turned(..) | Self::RoofTilted { .. } | Self::HeadingOff(_))
+    }
+
     pub fn gain(self) -> Option<f32> {
         if let Self::Gain(_, gain) | Self::GainOfSides(gain) = self { Some(gain) } else { None }
     }

@@ -96,6 +96,10 @@ impl Search<'_> {
     pub fn fault(&self, run: &Run) -> Fault {
         let ([since, earliest], _) = self.end(run, (0..=run.last).rev());
         let ([until, latest], lasts) = self.end(run, run.first..self.days.len());
+        // Dull days cannot show that a sensor faces the right way again.
+        let since_then: f32 =
+            self.days[run.last + 1..].iter().map(|day| day.without_history[run.cause]).sum();
+        let lasts = lasts || (self.causes[run.cause].is_of_facing() && since_then > -ENDED);
         let ended = |day: i64| (!lasts).then_some(day.max(since));
         Fault { cause: self.refined(run), since, earliest, until: ended(until), latest: ended(latest) }
     }

@@ -116,6 +116,21 @@ fn faults_side_by_side_are_each_found_and_their_corrections_go_together() {
 }
 
 #[test]
+fn turned_sensor_is_not_called_mended_by_dull_days() {
+    let health = judged(0..30, 1.0, |day, row| {
+        if day >= 12 {
+            Surface::ALL
+                .into_iter()
+                .zip([40.0, 20.0, 20.0, 20.0])
+                .for_each(|(sensor, wm2)| row.set(sensor.irradiance(), wm2));
+        } else if day >= 8 {
+            row.set(Column::Left, row.get(Column::Back));
+        }
+    });
+    assert_eq!(told(&health), [(Kind::Misaligned, "left", 8, None)]);
+}
+
+#[test]
 fn scatter_of_no_known_cause_is_a_warning() {
     let health = judged(0..21, 0.15, |day, row| {
         let noise = (row.time.unwrap().seconds() / 4.0).floor().sin();
