@@ -212,6 +212,25 @@ mod tests {
     }
 
     #[test]
+    fn corrections_and_notes_survive_seeded_damage() {
+        use vipv_log::logbook::notes::Context;
+        use vipv_log::record::corrections::Corrections;
+        let read = |bytes: &[u8]| {
+            let text = vipv_log::record::text::to_text(bytes);
+            let _ = Corrections::parse("c.csv", &text);
+            let context = Context { vehicles: &["van".into()], near: Default::default() };
+            let dated = context.dated(&text, context.near).unwrap_or(text.to_string());
+            assert_eq!(context.read(&dated).len(), context.read(&text).len(), "{text:?}");
+        };
+        survives_changes(
+            read,
+            b"vehicle,from,to,sensor,action\nvan,2026-06-08,14.6.26 9:00,left,1.2\n,,,left back,swap",
+            20_000,
+        );
+        survives_changes(read, b"9:30 6/8/2026\nvan: washed\n8 June 2026 - van-2: new\nhail", 20_000);
+    }
+
+    #[test]
     fn log_reader_survives_seeded_damage() {
         changes_of_samples(log, "log", "logs", 300);
     }

@@ -157,6 +157,13 @@ impl Corrections {
                 format!("it must have the header {}, and at most {MOST_LINES} lines", COLUMNS.join(","));
             return Err(ReadError::new(file, cause));
         }
+        let is_title = |(_, cells): &&(u64, Vec<String>)| {
+            layout(cells).is_none() && cells.iter().filter(|cell| !cell.is_empty()).count() <= 2
+        };
+        let titles = records.iter().take_while(is_title).count();
+        if records.get(titles).is_some_and(|(_, cells)| layout(cells).is_some()) {
+            records.drain(..titles);
+        }
         let header = layout(&records[0].1);
         let width = header.map_or(COLUMNS.len(), |_| records.remove(0).1.len().max(COLUMNS.len()));
         let layout = header.unwrap_or([0, 1, 2, 3, 4, 5]);
