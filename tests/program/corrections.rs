@@ -93,9 +93,12 @@ fn every_command_says_what_it_corrected_and_an_export_keeps_that_with_its_sensor
     let factor =
         |at: usize| number(&exported[at], "left_wm2").unwrap() / number(&logged[at], "left_wm2").unwrap();
     assert!(factor(0) == 1.0 && (factor(logged.len() - 1) - 1.5).abs() < 0.01);
+    let (other, again) = (file_of("van,2026-06-03,,left,2,"), folder.path().join("again.csv"));
+    vipv(&[&"export", &out, &"--corrections", &other.path(), &"--format", &"csv", &"--out", &again]);
     let provenance: Value =
-        serde_json::from_slice(&fs::read(folder.path().join("out.csv.provenance.json")).unwrap()).unwrap();
+        serde_json::from_slice(&fs::read(folder.path().join("again.csv.provenance.json")).unwrap()).unwrap();
     let [first, .., last] = &provenance["runs"].as_array().unwrap()[..] else { panic!("{provenance}") };
+    assert_eq!(last["corrections"].as_array().unwrap().len(), 1);
     let left = |run: &Value| run["setups"][0]["sensors"]["left"].clone();
     assert!(
         left(first)["serial"] != left(last)["serial"]

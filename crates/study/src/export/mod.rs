@@ -79,7 +79,7 @@ pub fn export(
     let (rows, read) = write_rows(format, path, &mut |sink| pour(logs, selection, sink, &mut provenance))?;
     let provenance_path = provenance_path.map(PathBuf::from).or_else(|| provenance::usual_path(format, path));
     let written = provenance_path.map(|path| {
-        provenance.write(&path, format == Format::Parquet).map(|undescribed| (path, undescribed))
+        provenance.write(&read, &path, format == Format::Parquet).map(|undescribed| (path, undescribed))
     });
     Ok(Exported { rows, read, provenance: written.transpose()? })
 }

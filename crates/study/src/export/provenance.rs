@@ -7,13 +7,14 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use vipv_log::logbook::Description;
 use vipv_log::record::corrections::Correction;
-use vipv_log::record::{Column, Logs, Row, text};
+use vipv_log::record::{Column, Logs, ReadSummary, Row, text};
 use vipv_log::text::output;
 use vipv_log::units::time::Utc;
 
 use super::Format;
 
 const FORMAT: &str = "vipv-provenance";
+const ENDING: &str = "provenance.json";
 const VERSION: u32 = 1;
 const FILE_LIMIT: u64 = 256 << 20;
 const MOST_MODELS: usize = 100;
@@ -42,7 +43,7 @@ pub fn usual_path(format: Format, export: &Path) -> Option<PathBuf> {
         return Some(export.join("_provenance.json"));
     }
     (export != "-" && export.is_file() && !export.starts_with("/dev"))
-        .then(|| export.with_added_extension("provenance.json"))
+        .then(|| export.with_added_extension(ENDING))
 }
 
 impl<'a> Provenance<'a> {
@@ -98,33 +99,49 @@ impl<'a> Provenance<'a> {
     }
 
     /// With `adds_to_it`, the other runs of a file that is there stay. Returns how many runs had no description.
-    pub fn write(&self, path: &Path, adds_to_it: bool) -> Result<usize> {
+    pub fn write(&self, read: &ReadSummary, path: &Path, adds_to_it: bool) -> Result<usize> {
         let setups = self.setups()?;
         let corrections: Vec<&Correction> = self.logs.corrections().all().collect();
-        let entry = |([vehicle, name], run): &([String; 2], Run)| {
+        // An export that is exported again hands its provenance on.
+        let beside =
+            self.logs.files()?.flat_map(|(path, _)| earlier_runs(&path.with_added_extension(ENDING)));
+        let handed_on: BTreeMap<[String; 2], Value> = beside.map(|run| (name_of(&run), run)).collect();
+        let entry = |(name, run): &([String; 2], Run)| {
+            let earlier = |key: &str| {
+                handed_on.get(name).and_then(|run| run[key].as_array()).cloned().unwrap_or_default()
+            };
+            let applied = run
+                .corrections
+                .iter()
+                .filter(|&&at| read.has_applied(name, at))
+                .map(|&at| json!(corrections[at]));
             json!({
-                "vehicle": vehicle,
-                "run": name,
+                "vehicle": name[0],
+                "run": name[1],
                 "first_utc": run.times.map(|times| times[0]),
                 "last_utc": run.times.map(|times| times[1]),
                 "rows": run.rows,
-                "setups": setups.get(name).map_or(&[][..], Vec::as_slice),
+                "setups": setups.get(&name[1]).cloned().unwrap_or_else(|| earlier("setups")),
                 "models": run.models,
-                "corrections": run.corrections.iter().map(|&at| corrections[at]).collect::<Vec<_>>(),
+                "corrections": earlier("corrections").into_iter().chain(applied).collect::<Vec<_>>(),
             })
         };
         let mut runs = if adds_to_it { earlier_runs(path) } else { Vec::new() };
-        runs.retain(|run| {
-            !self
-                .places
-                .contains_key(&["vehicle", "run"].map(|key| run[key].as_str().unwrap_or_default().into()))
-        });
+        runs.retain(|run| !self.places.contains_key(&name_of(run)));
         runs.extend(self.runs.iter().map(entry));
         let program = format!("vipv {}", env!("CARGO_PKG_VERSION"));
         let whole = json!({ "format": FORMAT, "version": VERSION, "program": program, "runs": runs });
         output::write(path, format!("{whole:#}\n").as_bytes())?;
-        Ok(self.runs.iter().filter(|([_, name], _)| !setups.contains_key(name)).count())
+        Ok(self
+            .runs
+            .iter()
+            .filter(|(name, _)| !setups.contains_key(&name[1]) && !handed_on.contains_key(name))
+            .count())
     }
+}
+
+fn name_of(run: &Value) -> [String; 2] {
+    ["vehicle", "run"].map(|key| run[key].as_str().unwrap_or_default().into())
 }
 
 fn earlier_runs(path: &Path) -> Vec<Value> {

@@ -4,7 +4,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::ops::Range;
 
@@ -86,17 +86,29 @@ impl Correction {
             && time.map_or(is_for_all_time, |time| self.times(lon_deg).contains(&time))
     }
 
-    /// The same correction given twice is applied once.
-    fn contradicts(&self, other: &Self) -> bool {
-        let (ours, theirs) = (self.times(0.0), other.times(0.0));
-        let agrees =
-            self.action == other.action && (self.action != Action::Swap || self.sensors == other.sensors);
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|one| one.times(0.0));
         let vehicles = self.vehicle.as_ref().zip(other.vehicle.as_ref());
-        !agrees
-            && vehicles.is_none_or(|(one, other)| one.eq_ignore_ascii_case(other))
+        vehicles.is_none_or(|(one, other)| one.eq_ignore_ascii_case(other))
             && ours.start < theirs.end
             && theirs.start < ours.end
             && self.sensors.iter().any(|sensor| other.sensors.contains(sensor))
+    }
+
+    /// Such as a day in the workshop, within a week of dirt.
+    fn is_an_exception_to(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|one| one.times(0.0));
+        self.action == Action::Exclude
+            && ours != theirs
+            && theirs.start <= ours.start
+            && ours.end <= theirs.end
+    }
+
+    /// The same correction given twice is applied once.
+    fn contradicts(&self, other: &Self) -> bool {
+        let agrees =
+            self.action == other.action && (self.action != Action::Swap || self.sensors == other.sensors);
+        self.overlaps(other) && !agrees && !self.is_an_exception_to(other) && !other.is_an_exception_to(self)
     }
 
     fn apply(&self, row: &mut Row, sensors: &[Surface]) {
@@ -172,6 +184,8 @@ pub struct Applied {
     /// By correction.
     rows: Vec<u64>,
     corrected_before: u64,
+    /// By vehicle and run: the places of the corrections in their table.
+    runs: HashMap<[String; 2], BTreeSet<usize>>,
     /// By vehicle, for rows without a fix.
     last_lon_deg: HashMap<String, f64>,
 }
@@ -181,6 +195,16 @@ impl Applied {
         self.rows.resize(self.rows.len().max(other.rows.len()), 0);
         self.rows.iter_mut().zip(other.rows).for_each(|(rows, more)| *rows += more);
         self.corrected_before += other.corrected_before;
+        self.runs.extend(other.runs);
+    }
+
+    fn count(&mut self, correction: usize, row: &Row) {
+        self.rows[correction] += 1;
+        self.runs.entry([row.vehicle.clone(), row.run.clone()]).or_default().insert(correction);
+    }
+
+    pub(super) fn has(&self, run: &[String; 2], correction: usize) -> bool {
+        self.runs.get(run).is_some_and(|corrections| corrections.contains(&correction))
     }
 
     fn lon_deg(&mut self, row: &Row) -> f64 {
@@ -214,19 +238,28 @@ impl Corrections {
         let lon_deg = applied.lon_deg(row);
         let was_corrected = Surface::ALL.map(|sensor| row.has_flag(flag::corrected(sensor)));
         applied.rows.resize(self.lines.len(), 0);
-        for (correction, rows) in self.all().zip(&mut applied.rows) {
-            if !correction.covers(&row.vehicle, row.time, lon_deg) {
-                continue;
-            }
-            *rows += 1;
-            let mut sensors = correction.sensors.clone();
-            applied.corrected_before +=
-                u64::from(sensors.iter().any(|&sensor| was_corrected[sensor as usize]));
-            sensors.retain(|&sensor| {
-                correction.action == Action::Exclude && row.get(sensor.irradiance()).is_some()
-                    || !row.has_flag(flag::corrected(sensor))
-            });
-            if correction.action != Action::Swap || sensors.len() == 2 {
+        // What is left out is named as the other corrections have left it.
+        for excludes in [false, true] {
+            for (at, correction) in
+                self.all().enumerate().filter(|(_, one)| (one.action == Action::Exclude) == excludes)
+            {
+                if !correction.covers(&row.vehicle, row.time, lon_deg) {
+                    continue;
+                } else if !excludes && correction.sensors.iter().any(|&sensor| was_corrected[sensor as usize])
+                {
+                    applied.corrected_before += 1;
+                    continue;
+                }
+                applied.count(at, row);
+                let is_done = |sensor: Surface| {
+                    if excludes {
+                        row.is_flagged(Subject::light(sensor), Reason::Excluded)
+                    } else {
+                        row.has_flag(flag::corrected(sensor))
+                    }
+                };
+                let sensors: Vec<Surface> =
+                    correction.sensors.iter().copied().filter(|&sensor| !is_done(sensor)).collect();
                 correction.apply(row, &sensors);
                 sensors.iter().for_each(|&sensor| row.add_flag(flag::corrected(sensor)));
             }

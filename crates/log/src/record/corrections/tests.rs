@@ -52,6 +52,7 @@ fn line_that_is_unclear_or_contradicts_another_is_named() {
     for (line, words) in [
         ("van,2026-06-14,,left,1.3,", "contradicts line 2"),
         (",2026-06-01,2026-06-08,left and right,swap,", "contradicts line 2"),
+        ("van,2026-06-08,2026-06-14,all,exclude,", "contradicts line 2"),
         ("bus,3/4/2026,,left,1.3,", "day/month"),
         ("bus,2026-06-14,2026-06-13,left,1.3,", "ends before"),
         ("bus,,,front,exclude,", "no sensor"),
@@ -77,6 +78,8 @@ fn each_action_changes_its_sensors_once_and_says_so_in_the_flags() {
         row.flags,
         "right_temp:range corrected:left corrected:right corrected:back roof:excluded corrected:roof"
     );
+    let with_exception = corrected("van,2026-06-08,2026-06-08,left,exclude,\nvan,,,left,swap,", noon, 0.0);
+    assert_eq!(light(&with_exception)[1..3], [None, Some(100.0)]);
     assert_eq!(corrected("bus,,,all,exclude,", noon, 0.0).flags, "left_temp:range");
 }
 
