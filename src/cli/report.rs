@@ -1,6 +1,6 @@
 //! `vipv report`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use vipv_log::record::write::CsvStyle;
@@ -45,6 +45,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     if (1..outputs.len()).any(is_repeated) {
         return Err(Usage("give --out, --csv and --propose each its own file".into()).into());
+    }
+    let is_only_proposed =
+        |path: &Path| path.file_name().is_some_and(|name| name.to_string_lossy().contains("proposed"));
+    if let Some(path) = propose.as_deref().filter(|path| path.is_file() && !is_only_proposed(path)) {
+        let cause = format!(
+            "{} may hold corrections of your own; --propose replaces only a file with \"proposed\" in its name",
+            path.display()
+        );
+        return Err(Usage(cause).into());
     }
     let logs = logs.open()?;
     outputs.iter().try_for_each(|path| inputs::refuse(path))?;

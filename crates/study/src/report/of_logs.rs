@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
 use vipv_log::logbook::Entry;
+use vipv_log::record::corrections::{Action, Correction, Corrections};
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Logs, ReadError, ReadSummary, Row};
 use vipv_model::health::{Finding, Level};
@@ -39,6 +40,24 @@ fn judged(digest: &mut Digest, read: &ReadSummary) -> (Summary, Car) {
     car.findings.extend(findings::of_the_logs(digest, read));
     car.logbook.clone_from(&digest.model_changes);
     (Summary::of(digest), car)
+}
+
+/// The logs were judged as corrected, so a fault on corrected days is that correction's.
+fn blame_correction(finding: &mut Finding, applied: &Corrections) {
+    let Some(proposed) = finding.correction.take() else { return };
+    let Some(given) =
+        applied.all().find(|given| given.action != Action::Exclude && given.overlaps(&proposed))
+    else {
+        finding.correction = Some(proposed);
+        return;
+    };
+    finding.what += " after its correction";
+    finding.advice = format!("See to the line that has {given}. A factor multiplies the readings.");
+    if let (Action::Factor(before), Action::Factor(more)) = (given.action, proposed.action) {
+        let action = Action::Factor((100.0 * before * more).round() / 100.0);
+        finding.correction =
+            Some(Correction { action, reason: format!("in place of the factor {before}"), ..given.clone() });
+    }
 }
 
 fn read_fleet(logs: &Logs) -> Result<(Vec<(Summary, Car)>, ReadSummary), ReadError> {
@@ -86,6 +105,7 @@ impl Report {
         entries.extend(background.logbook);
         for car in &mut cars {
             histories.get(&car.vehicle).into_iter().for_each(|history| car.add_sensors(history));
+            car.findings.iter_mut().for_each(|finding| blame_correction(finding, logs.corrections()));
             if !background.faults.is_empty() {
                 car.findings.retain(|finding| !finding.is_shown_by_the_light());
                 car.findings.extend(background.faults.iter().cloned());
