@@ -21,6 +21,8 @@ pub struct Bench {
     /// Of the Si sensors.
     pub reply_delay: Duration,
     pub gps_hz: u32,
+    /// The sensors' serial numbers go by it.
+    pub vehicle: String,
 }
 
 impl Bench {
@@ -33,6 +35,7 @@ impl Bench {
             wind: anemometer::Settings::USUAL.into(),
             reply_delay: Duration::from_millis(5),
             gps_hz: 1,
+            vehicle: String::new(),
         }
     }
 

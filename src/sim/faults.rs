@@ -96,12 +96,16 @@ Faults (SENSOR is roof, left, right or back; PORT is irradiance, wind or gps):
         light_wm2[place as usize] * faults.iter().map(|fault| fault.light_factor(sensor)).product::<f64>()
     }
 
-    /// The version times 100, and the serial number if the sensor tells it. `rig` tells one car's sensors from another's.
-    pub fn identity(faults: &[Self], sensor: Surface, rig: u64) -> (u8, Option<String>) {
+    /// The version times 100, and the serial number if the sensor tells it.
+    pub fn identity(faults: &[Self], sensor: Surface, vehicle: &str) -> (u8, Option<String>) {
         let replacements = faults.iter().filter(|fault| **fault == Self::Replaced(sensor)).count();
         let version =
             if faults.contains(&Self::OldFirmware) { 152 } else { 153 + u8::from(replacements > 0) };
-        let serial = format!("485-1-{:04}-{replacements}{}", rig % 10_000, 1 + sensor as usize);
+        let serial = format!(
+            "485-1-{:04}-{replacements}{}",
+            crc32fast::hash(vehicle.as_bytes()) % 10_000,
+            1 + sensor as usize
+        );
         (version, (!faults.contains(&Self::NoSerial)).then_some(serial))
     }
 

@@ -64,7 +64,7 @@ fn registers(bench: &Bench, surface: Surface) -> Vec<u16> {
 impl Sensor {
     fn reply(&mut self, bench: &Bench, surface: Surface, request: &[u8]) -> Vec<u8> {
         let exception = |code| vec![request[0], request[1] | 0x80, code];
-        let (version, serial) = Fault::identity(&bench.faults.borrow(), surface, 0);
+        let (version, serial) = Fault::identity(&bench.faults.borrow(), surface, &bench.vehicle);
         frame(&match *request {
             [address, 0x04, 0, first, 0, count @ 1..=125] => {
                 match registers(bench, surface).get(first.into()..usize::from(first) + usize::from(count)) {

@@ -80,7 +80,7 @@ pub fn shows(fault: Fault) -> bool {
 pub fn identities(faults: &[Fault], vehicle: &str) -> Readings {
     let mut readings = Readings::default();
     for surface in Surface::ALL {
-        let (version, serial) = Fault::identity(faults, surface, crc32fast::hash(vehicle.as_bytes()).into());
+        let (version, serial) = Fault::identity(faults, surface, vehicle);
         readings.identify(surface, Identity { firmware: format!("1.{}", version % 100), serial });
     }
     readings

@@ -51,13 +51,13 @@ fn every_description_names_all_sensors_and_a_replaced_one_begins_a_log_and_its_f
     assert_eq!(
         left,
         [
-            "\"Si-RS485, firmware 1.53, serial 485-1-0000-02\"",
-            "\"Si-RS485, firmware 1.54, serial 485-1-0000-12\""
+            "\"Si-RS485, firmware 1.53, serial 485-1-9292-02\"",
+            "\"Si-RS485, firmware 1.54, serial 485-1-9292-12\""
         ]
     );
     assert!(
         car_file(&car.stick, "simulated", "LOGBOOK.TXT")
-            .contains("2026-06-21 simulated: The left sensor is now serial 485-1-0000-12")
+            .contains("2026-06-21 simulated: The left sensor is now serial 485-1-9292-12")
     );
 }
 

@@ -150,6 +150,7 @@ fn serve(arguments: &Arguments) -> Result<()> {
         Bench::new(start, move |time| world.at(time))
     };
     (bench.reply_delay, bench.gps_hz) = (Duration::from_millis(arguments.reply_delay_ms), arguments.gps_hz);
+    bench.vehicle.clone_from(&arguments.vehicle);
     let (bench, temporary) = (Arc::new(bench), tempfile::Builder::new().prefix("vipv-").tempdir()?);
     arguments.fault.iter().for_each(|(fault, _)| bench.set(*fault, true));
     let folder = std::path::absolute(arguments.out.as_deref().unwrap_or(temporary.path()))?;

@@ -1,6 +1,6 @@
 //! `NOTES.TXT`: a note to a line, which may begin with a date and with a car's name.
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 
 use super::{Entry, Topic};
 use crate::record::time_text::{self, DateOrder};
@@ -47,7 +47,10 @@ impl Context<'_> {
         let (_, line) = split_words(line, clock_words);
         [1, 3].into_iter().find_map(|count| {
             let (words, rest) = split_words(line, count);
-            let stamp = format!("{} 00:00", words.trim_end_matches(SEPARATORS));
+            let words = words.trim_end_matches(SEPARATORS);
+            // As in `13.6.`
+            let year = (words.ends_with('.') && words.matches('.').count() == 2).then(|| self.near.year());
+            let stamp = format!("{words}{} 00:00", year.map(|year| year.to_string()).unwrap_or_default());
             let readings = [DateOrder::DayFirst, DateOrder::MonthFirst]
                 .map(|order| time_text::parse(&stamp, Some(order)).time());
             let date = readings
@@ -60,7 +63,10 @@ impl Context<'_> {
     }
 
     fn known(&self, word: &str) -> Option<&String> {
-        self.vehicles.iter().find(|name| !name.is_empty() && name.eq_ignore_ascii_case(word))
+        // As in `Van 5` for `van-5`.
+        let letters = |name: &str| name.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
+        let alike = || self.vehicles.iter().find(|name| !name.is_empty() && letters(name) == letters(word));
+        self.vehicles.iter().find(|name| !name.is_empty() && name.eq_ignore_ascii_case(word)).or_else(alike)
     }
 
     fn note<'a>(&self, line: &'a str) -> Option<Note<'a>> {
@@ -81,6 +87,8 @@ impl Context<'_> {
                 ))
             });
         let (addressee, text) = addressed.map_or((None, text), |(name, rest)| (Some(name), rest));
+        let after_the_name = self.leading_date(text).filter(|(_, rest)| date.is_none() && !rest.is_empty());
+        let (date, text) = after_the_name.map_or((date, text), |(date, rest)| (Some(date), rest));
         Some(Note { date, addressee, text })
     }
 

@@ -23,6 +23,8 @@ fn note_may_begin_with_a_date_as_people_and_notepad_write_it() {
         "2026-06-08 ",
         "2026-06-08: ",
         "8.6.2026 - ",
+        "8.6. ",
+        "V-an: 2026-06-08 ",
         "6/8/2026 ",
         "8/6/26\t",
         "8 June 2026, ",

@@ -138,7 +138,7 @@ impl Finding {
         let sensors = fault.cause.sensors();
         let (kind, what, advice) = in_words(fault.cause);
         let advice = if fault.until.is_some() {
-            "That has ended. Correct those days before the logs are used."
+            "That has ended, and the car needs nothing. Correct those days before the logs are used."
         } else {
             advice
         };
@@ -196,7 +196,7 @@ fn in_words(cause: Cause) -> (Kind, String, &'static str) {
             if degrees > 0.0 { "clockwise" } else { "anticlockwise" }
         )
     };
-    let straighten = "Straighten it, and tighten its bracket.";
+    let straighten = "Turn it to face straight out from its side, and tighten its bracket.";
     match cause {
         Cause::Gain(sensor, gain) if gain < COVERED_GAIN => {
             (Kind::Covered, reads(sensor, gain), "See that no snow, tape or load covers it; else replace it.")

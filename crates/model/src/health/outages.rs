@@ -151,8 +151,7 @@ pub fn missing_logs(vehicle: &str, logged: &[i64], end: i64) -> Vec<Finding> {
         .iter()
         .zip(next)
         .filter(|(before, after)| after - *before > LEAST_MISSING_DAYS.max(2 * usual_step));
-    let advice =
-        "Unless the car stood still, check the logger's supply, or fetch the stick that has those days.";
+    let advice = "Plug a stick into that car, or fetch the one that has those days. If none has them and the car was driven, check the logger's supply.";
     gaps.map(|(before, after)| Finding {
         since: Some(Utc::date_of(before + 1)),
         until: (after <= end).then(|| Utc::date_of(after - 1)),

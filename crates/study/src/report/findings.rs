@@ -114,7 +114,10 @@ impl Summary {
 /// What is wrong with the logs as files. The judge sees to the sensors.
 pub(super) fn of_the_logs(digest: &Digest, read: &ReadSummary) -> Vec<Finding> {
     let missing = digest.rows_missing();
-    let has_no_light = Surface::ALL.iter().all(|surface| digest.rows_with(surface.irradiance()) == 0);
+    let is_excluded =
+        digest.days.flags().filter_map(flag::parse).any(|(_, reason)| reason == Reason::Excluded);
+    let has_no_light =
+        !is_excluded && Surface::ALL.iter().all(|surface| digest.rows_with(surface.irradiance()) == 0);
     let has_no_place =
         digest.rows_with(Column::Lat) == 0 && !digest.days.flags().any(|flag| flag.starts_with("gps:"));
     let is_flagged_covered =

@@ -49,6 +49,12 @@ impl Logs {
             let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
             if kind.is_some_and(|kind| kind.is_dir()) {
                 sources.extend(search(path, endings)?);
+            } else if paths.len() > 1
+                && path.extension().is_some_and(|ending| ending == "json")
+                && path.with_extension("csv").is_file()
+            {
+                // A pattern such as `van-4*` also finds the logs' descriptions.
+                continue;
             } else if kind.is_some_and(|kind| kind.is_file()) {
                 sources.push(Source { name, path: path.into(), found: false, fault: None });
             } else {
