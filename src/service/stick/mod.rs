@@ -2,6 +2,7 @@
 
 mod car_files;
 pub mod copiers;
+mod day_reports;
 pub mod diagnosis_files;
 mod duplicate_names;
 mod fetch;
