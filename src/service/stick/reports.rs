@@ -19,6 +19,8 @@ use crate::storage::folder::Volume;
 use crate::storage::{Backlog, StickState};
 
 const UNDATED_IN_STEM: &str = "_undated_";
+/// A sensor that comes and goes must not have the pages made again each time.
+const FOR_THE_STATUS_EVERY: Duration = Duration::from_secs(120);
 const EVERY: Duration = Duration::from_secs(900);
 
 /// Changes whenever a stick is plugged in, another log reaches it or the model changes, but not as a log grows.
@@ -106,7 +108,14 @@ impl Reporter {
         };
         let is_due = self.refreshed.as_ref().is_none_or(|(at, then)| *then != delivery || now - *at >= EVERY);
         let car = self.days.fleet_page.own_car();
-        if !flush && !is_due && car == self.days.told {
+        let has_rested = self.refreshed.as_ref().is_some_and(|(at, _)| now - *at >= FOR_THE_STATUS_EVERY);
+        let is_news = match (&car, &self.days.told) {
+            (Some(car), Some(told)) if !has_rested => {
+                car.logbook != told.logbook || car.logged_s != told.logged_s
+            }
+            (car, told) => car != told,
+        };
+        if !flush && !is_due && !is_news {
             return;
         }
         self.days.told = car;
