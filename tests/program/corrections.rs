@@ -124,3 +124,19 @@ fn map_that_would_not_change_our_own_logs_is_refused() {
         .contains("range of time")
     );
 }
+
+#[test]
+fn provenance_of_version_1_is_handed_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("again.csv");
+    vipv(&[&"export", &stored("../3/export.csv"), &"--format", &"csv", &"--out", &out]);
+    let [before, after] = [stored("../3/export.csv"), out].map(|export| {
+        serde_json::from_slice::<Value>(&fs::read(export.with_added_extension("provenance.json")).unwrap())
+            .unwrap()["runs"][0]
+            .take()
+    });
+    assert!(
+        before["setups"][0].is_object()
+            && ["setups", "corrections"].iter().all(|key| before[key] == after[key])
+    );
+}
