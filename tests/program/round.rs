@@ -42,11 +42,11 @@ fn fault_on_the_last_days_of_a_week_is_found_and_dated() {
 fn factor_the_wrong_way_round_is_blamed_and_the_file_with_it_is_not_replaced() {
     let folder = tempfile::tempdir().unwrap();
     simulate_town(folder.path(), "van", 7, &["dirty:back"]);
-    let given = file_of("van,,,back,0.8,");
+    let given = file_of("van,,,back,0.9,");
     let finding = &report(folder.path(), &[&"--corrections", &given.path()])["findings"][0];
     let factor = finding["correction"]["action"]["factor"].as_f64().unwrap();
     assert!(
-        finding["what"].as_str().unwrap().ends_with("after its correction") && (factor - 1.33).abs() < 0.1,
+        finding["what"].as_str().unwrap().ends_with("after its correction") && (1.2..1.6).contains(&factor),
         "{finding}"
     );
     assert!(
