@@ -47,7 +47,9 @@ fn of_flag(
     let mut count = FlagCount::default();
     told.first()?;
     told.iter().for_each(|(.., of_day)| count.merge(*of_day));
-    let share = count.rows as f64 / told.iter().map(|(_, day, _)| day.rows).sum::<u64>() as f64;
+    let is_one_date = days.times.is_none_or(|[first, last]| first.day() == last.day());
+    let rows = if is_one_date { all_rows } else { told.iter().map(|(_, day, _)| day.rows).sum() };
+    let share = count.rows as f64 / rows as f64;
 
     let has_position = days.all().any(|(_, day)| day.rows_with_position > 0);
     let (kind, level) = match (subject, reason) {
@@ -61,11 +63,11 @@ fn of_flag(
         (_, Reason::Missing(_)) => (Kind::Silent, Level::Fault),
         _ => (Kind::Flagged, Level::Fault),
     };
-    let pattern = if days.dated.len() == 1 { "%H:%M" } else { "%Y-%m-%d %H:%M" };
+    let pattern = if is_one_date { "%H:%M" } else { "%Y-%m-%d %H:%M" };
     let when = count
         .times
         .map(|[first, last]| format!(", between {} and {} UTC", first.format(pattern), last.format(pattern)));
-    let of_days = if told.len() < days.dated.len() {
+    let of_days = if !is_one_date && told.len() < days.dated.len() {
         format!(" of {} day{}", told.len(), if told.len() == 1 { "" } else { "s" })
     } else {
         String::new()

@@ -40,6 +40,8 @@ pub struct Days {
     pub dated: BTreeMap<i64, Day>,
     /// The rows that never got a time.
     pub(super) undated: Day,
+    /// Of the first and the last row. One date by UTC may be two by the sun.
+    pub(super) times: Option<[Utc; 2]>,
 }
 
 fn to_base64<S: Serializer>(samples: &[Sample], serializer: S) -> Result<S::Ok, S::Error> {
@@ -55,12 +57,12 @@ impl FlagCount {
     pub(super) fn merge(&mut self, other: Self) {
         self.rows += other.rows;
         self.seconds += other.seconds;
-        let both = self
-            .times
-            .zip(other.times)
-            .map(|(ours, theirs)| [ours[0].min(theirs[0]), ours[1].max(theirs[1])]);
-        self.times = both.or(self.times).or(other.times);
+        self.times = spanning(self.times, other.times);
     }
+}
+
+fn spanning(one: Option<[Utc; 2]>, other: Option<[Utc; 2]>) -> Option<[Utc; 2]> {
+    one.zip(other).map(|(one, other)| [one[0].min(other[0]), one[1].max(other[1])]).or(one).or(other)
 }
 
 impl Day {
@@ -88,6 +90,7 @@ impl Days {
     pub fn merge(&mut self, other: Self) {
         other.dated.into_iter().for_each(|(number, day)| self.dated.entry(number).or_default().merge(day));
         self.undated.merge(other.undated);
+        self.times = spanning(self.times, other.times);
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = (Option<i64>, &Day)> {
@@ -116,6 +119,7 @@ impl VehicleSurvey {
         self.lon_deg = position.map_or(self.lon_deg, |position| position.lon_deg);
         let is_flagged = !row.flags.is_empty() && row.is_flagged(Subject::Roof, Reason::Covered);
         let is_covered = self.roof.finds_covered(row) || is_flagged;
+        self.days.times = spanning(self.days.times, row.time.map(|time| [time; 2]));
         let day = match row.time {
             Some(time) => self.day(time.solar_day(self.lon_deg)),
             None => &mut self.days.undated,
