@@ -4,6 +4,7 @@ One car is simulated, and its logs are copied under other names. The large fleet
 """
 
 import json
+import os
 import sys
 import tempfile
 import zlib
@@ -33,9 +34,10 @@ def copy_car(number: int, source: Path, fleet: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory(dir=HERE.parent / "target") as name, ProcessPoolExecutor() as pool:
         source, fleet, page = Path(name) / "source", Path(name) / "fleet", Path(name) / "fleet.html"
-        # Six trips take 40 minutes, so three times the rate gives the rows of two hours' driving.
-        measure(VIPV, "simulate", "--days", DAYS, "--rate-hz", 3.05, "--out", source)
+        # Six trips take 40 minutes, so this rate gives the rows of two hours' driving.
+        measure(VIPV, "simulate", "--days", DAYS, "--rate-hz", 3.25, "--out", source)
         list(pool.map(copy_car, range(20), repeat(source), repeat(fleet)))
+        os.sync()
         small = best_of(3, VIPV, "report", fleet, "--out", page, "--json")
         rows = json.loads(small.output)["rows"]
         assert rows >= 20 * DAYS * ROWS_A_DAY, rows
@@ -48,7 +50,8 @@ def main() -> None:
             flush=True,
         )
         list(pool.map(copy_car, range(20, 200), repeat(source), repeat(fleet)))
-        large = measure(VIPV, "report", fleet, "--out", page)
+        os.sync()
+        large = best_of(2, VIPV, "report", fleet, "--out", page)
         by_clock, by_cpu = large.seconds / small.seconds, large.cpu_seconds / small.cpu_seconds
         print(f"200 cars: {by_clock:.1f} times as long, {by_cpu:.1f} times the CPU, {large.megabytes:.0f} MB")
 
