@@ -126,6 +126,13 @@ impl Log {
     }
 }
 
+/// A description that was completed after its log was closed. The backlog may have forgotten that log by then.
+#[derive(Clone, PartialEq)]
+pub struct LateSidecar {
+    pub stem: String,
+    pub text: Arc<str>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum StickState {
@@ -170,9 +177,8 @@ pub struct Backlog {
     pub has_earlier_logs: bool,
     /// Small files for the top of the spool, to be replaced as a whole.
     pub documents: BTreeMap<&'static str, Vec<u8>>,
-    /// The stem of a closed log, and the description that has been completed since.
-    pub late_sidecar_for_card: Option<(String, Arc<str>)>,
-    pub late_sidecar_for_stick: Option<(String, Arc<str>)>,
+    pub late_sidecar_for_card: Option<LateSidecar>,
+    pub late_sidecar_for_stick: Option<LateSidecar>,
     pub condition: Condition,
     /// When the oldest row that the spool has not synced was made.
     pub unspooled_since: Option<Duration>,

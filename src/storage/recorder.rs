@@ -8,7 +8,7 @@ use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{LAYOUT, Row};
 
 use super::account::Place;
-use super::backlog::{Backlog, Log, MEMORY_LIMIT};
+use super::backlog::{Backlog, LateSidecar, Log, MEMORY_LIMIT};
 use super::folder::Folder;
 use crate::locked::Locked;
 
@@ -68,14 +68,18 @@ impl LogName {
     }
 }
 
-/// A log that is not in this folder yet brings it along.
-pub(super) fn complete_sidecar(logs: &dyn Folder, late: Option<(String, Arc<str>)>) -> std::io::Result<()> {
-    match late {
-        Some((stem, text)) if logs.len(&format!("{stem}.csv"))?.is_some() => {
-            logs.ensure(&format!("{stem}.json"), text.as_bytes())
-        }
-        _ => Ok(()),
+/// A log that is not in this folder yet brings it along. After a failure it still waits.
+pub(super) fn complete_sidecar(
+    logs: &dyn Folder,
+    backlog: &Mutex<Backlog>,
+    waiting: fn(&mut Backlog) -> &mut Option<LateSidecar>,
+) -> std::io::Result<()> {
+    let Some(late) = waiting(&mut backlog.locked()).clone() else { return Ok(()) };
+    if logs.len(&format!("{}.csv", late.stem))?.is_some() {
+        logs.ensure(&format!("{}.json", late.stem), late.text.as_bytes())?;
     }
+    waiting(&mut backlog.locked()).take_if(|newest| *newest == late);
+    Ok(())
 }
 
 pub struct Recorder {
@@ -123,7 +127,7 @@ impl Recorder {
             .iter_mut()
             .filter(|log| log.stem == *stem)
             .for_each(|log| log.sidecar = Some(self.sidecar.clone()));
-        backlog.late_sidecar_for_card = Some((stem.clone(), self.sidecar.clone()));
+        backlog.late_sidecar_for_card = Some(LateSidecar { stem: stem.clone(), text: self.sidecar.clone() });
         backlog.late_sidecar_for_stick = backlog.late_sidecar_for_card.clone();
     }
 

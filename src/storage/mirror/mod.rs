@@ -143,8 +143,10 @@ impl Mirror {
             unreadable: Default::default(),
         };
         let state = present.deliver_all(&copies, now, flush)?;
-        let late_sidecar = self.backlog.locked().late_sidecar_for_stick.take();
-        super::recorder::complete_sidecar(&*copies.stick, late_sidecar).map(|()| state)
+        super::recorder::complete_sidecar(&*copies.stick, &self.backlog, |backlog| {
+            &mut backlog.late_sidecar_for_stick
+        })?;
+        Ok(state)
     }
 }
 

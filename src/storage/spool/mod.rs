@@ -140,8 +140,6 @@ impl Spool {
     }
 
     fn store_documents(&mut self, card: &Card) -> io::Result<()> {
-        let late_sidecar = self.backlog.locked().late_sidecar_for_card.take();
-        super::recorder::complete_sidecar(&*card.logs, late_sidecar)?;
         let documents = self.backlog.locked().documents.clone();
         for (name, bytes) in documents {
             // After a failure, what the file seems to hold may be in the cache only.
@@ -153,7 +151,9 @@ impl Spool {
             self.backlog.locked().documents.retain(|other, newest| *other != name || *newest != bytes);
             card.keep_up(&mut self.appender);
         }
-        Ok(())
+        super::recorder::complete_sidecar(&*card.logs, &self.backlog, |backlog| {
+            &mut backlog.late_sidecar_for_card
+        })
     }
 
     fn recover(&mut self, card: &Card) -> io::Result<()> {

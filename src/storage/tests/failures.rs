@@ -166,3 +166,19 @@ fn card_that_has_been_slow_gets_each_row_at_once_for_a_while() {
     rig.backlog.locked().time_the_card(rig.now() - SECOND, rig.now());
     assert_eq!((most_held(&mut rig, 20), most_held(&mut rig, 20)), (Some(0), Some(1)));
 }
+
+#[test]
+fn late_description_of_the_first_log_outlasts_failed_writes() {
+    let (card, stick, mut rig) = fresh();
+    rig.log(30);
+    [&card, &stick].into_iter().for_each(|volume| volume.disk().failing = Some(libc::EROFS));
+    rig.recorder.describe("{\"whole\":true}");
+    rig.recorder.describe_first_log_alike();
+    rig.log(20);
+    [&card, &stick].into_iter().for_each(|volume| volume.disk().failing = None);
+    rig.log(20);
+    rig.stop();
+    for volume in [card, stick] {
+        assert_eq!(volume.disk().contents()["logs/car_000001-0001_undated_r0.json"], b"{\"whole\":true}");
+    }
+}
