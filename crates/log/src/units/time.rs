@@ -99,6 +99,11 @@ impl Period {
     }
 }
 
+/// The first and the last time of both.
+pub fn spanning(one: Option<[Utc; 2]>, other: Option<[Utc; 2]>) -> Option<[Utc; 2]> {
+    one.zip(other).map(|(one, other)| [one[0].min(other[0]), one[1].max(other[1])]).or(one).or(other)
+}
+
 impl From<DateTime<chrono::Utc>> for Utc {
     fn from(time: DateTime<chrono::Utc>) -> Self {
         Self(time.timestamp_millis())

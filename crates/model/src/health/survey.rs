@@ -7,7 +7,7 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::record::{Column, Logs, Query, ReadError, Row, Surface};
-use vipv_log::units::time::Utc;
+use vipv_log::units::time::{Utc, spanning};
 
 use super::RoofWatch;
 use super::sample::{self, Sample, Sampler};
@@ -41,7 +41,7 @@ pub struct Days {
     /// The rows that never got a time.
     pub(super) undated: Day,
     /// Of the first and the last row. One date by UTC may be two by the sun.
-    pub(super) times: Option<[Utc; 2]>,
+    pub times: Option<[Utc; 2]>,
 }
 
 fn to_base64<S: Serializer>(samples: &[Sample], serializer: S) -> Result<S::Ok, S::Error> {
@@ -59,10 +59,6 @@ impl FlagCount {
         self.seconds += other.seconds;
         self.times = spanning(self.times, other.times);
     }
-}
-
-fn spanning(one: Option<[Utc; 2]>, other: Option<[Utc; 2]>) -> Option<[Utc; 2]> {
-    one.zip(other).map(|(one, other)| [one[0].min(other[0]), one[1].max(other[1])]).or(one).or(other)
 }
 
 impl Day {

@@ -9,7 +9,7 @@ use vipv_log::logbook::Description;
 use vipv_log::record::corrections::Correction;
 use vipv_log::record::{Column, Logs, ReadSummary, Row, text};
 use vipv_log::text::output;
-use vipv_log::units::time::Utc;
+use vipv_log::units::time::{Utc, spanning};
 
 use super::Format;
 
@@ -66,7 +66,7 @@ impl<'a> Provenance<'a> {
         let run = &mut self.runs[self.latest].1;
         run.rows += 1;
         run.lon_deg = row.get(Column::Lon).unwrap_or(run.lon_deg);
-        run.times = row.time.map(|time| [run.times.map_or(time, |times| times[0]), time]).or(run.times);
+        run.times = spanning(run.times, row.time.map(|time| [time; 2]));
         if !row.model.is_empty() && run.models.len() < MOST_MODELS && !run.models.contains(&row.model) {
             run.models.insert(row.model.clone());
         }

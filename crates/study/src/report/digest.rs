@@ -61,7 +61,6 @@ pub struct Digest {
     pub models: BTreeSet<String>,
     pub model_changes: Vec<Entry>,
     last_model: String,
-    pub times: Option<[Utc; 2]>,
     pub untimed_rows: u64,
     pub logged_s: f64,
     /// Of stops, for which samples stand.
@@ -80,10 +79,6 @@ pub struct Digest {
     /// A fleet's page has none.
     pub charts: Option<Box<Charts>>,
     runs: BTreeMap<String, Run>,
-}
-
-fn widened(times: Option<[Utc; 2]>, time: Option<Utc>) -> Option<[Utc; 2]> {
-    time.map(|time| times.map_or([time; 2], |[first, last]| [first.min(time), last.max(time)])).or(times)
 }
 
 /// Spares the key's copy, but for the first time.
@@ -155,7 +150,6 @@ impl Digest {
         self.rows += 1;
         self.untimed_rows += u64::from(row.time.is_none());
         self.follow_model(row);
-        self.times = widened(self.times, row.time);
         self.filled
             .iter_mut()
             .zip(PLOTTED)
