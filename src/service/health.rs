@@ -91,13 +91,6 @@ struct Cached {
     days: Days,
 }
 
-fn surveyed(logs: &[PathBuf]) -> Result<Days> {
-    let mut days = Days::default();
-    // They are this car's, whatever it was called then.
-    Survey::of(&Logs::of_spool(logs.to_vec()))?.into_values().for_each(|of_name| days.merge(of_name));
-    Ok(days)
-}
-
 impl HealthJob {
     fn of(run: &Run) -> Result<Self> {
         let mut logs = BTreeMap::<String, (Vec<PathBuf>, u64)>::new();
@@ -122,7 +115,8 @@ impl HealthJob {
         {
             return Ok(stored.days);
         }
-        let cached = Cached { firmware: FIRMWARE.clone(), log_bytes: *log_bytes, days: surveyed(paths)? };
+        let days = Survey::of(&Logs::of_spool(paths.clone()))?.finish_as_one_car();
+        let cached = Cached { firmware: FIRMWARE.clone(), log_bytes: *log_bytes, days };
         // The last date's logs still grow. A card that cannot take it only costs time.
         if let Some(cache) = cache.filter(|_| self.logs.keys().next_back().is_some_and(|last| last != date)) {
             let _ = cache.replace_if_roomy(&name, &serde_json::to_vec(&cached)?);

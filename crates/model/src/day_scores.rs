@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use vipv_log::record::{Logs, Query, ReadError};
 use vipv_log::units::time::Utc;
 
+use crate::health::Survey;
 use crate::score::Score;
 use crate::usable::{WANTED_COLUMNS, is_daylight, row_weight, usable_sides};
 use crate::{INPUT_COLUMNS, Predictor};
@@ -17,11 +18,21 @@ pub struct Day {
     pub seen: bool,
 }
 
-pub fn by_day(mut predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day>, ReadError> {
+pub fn by_day(predictor: Predictor, logs: &Logs) -> Result<BTreeMap<i64, Day>, ReadError> {
+    by_day_with_survey(predictor, logs, None)
+}
+
+/// The same pass feeds the judge's survey.
+pub fn by_day_with_survey(
+    mut predictor: Predictor,
+    logs: &Logs,
+    mut survey: Option<&mut Survey>,
+) -> Result<BTreeMap<i64, Day>, ReadError> {
     let mut days = BTreeMap::<i64, Day>::new();
     let mut last = Utc::default();
-    let query = Query { needs: &INPUT_COLUMNS, wants: &WANTED_COLUMNS, keep_repeats: false };
-    logs.scan(&query, |row| {
+    let wants = [&WANTED_COLUMNS[..], if survey.is_some() { &Survey::COLUMNS } else { &[] }].concat();
+    logs.scan(&Query { needs: &INPUT_COLUMNS, wants: &wants, keep_repeats: false }, |row| {
+        survey.iter_mut().for_each(|survey| survey.add(row));
         let conditions = predictor.observe(row).ok().filter(|conditions| conditions.cos_zenith > 0.0);
         let (Some(conditions), Some(time), Some(position)) = (conditions, row.time, row.position()) else {
             return Ok(());

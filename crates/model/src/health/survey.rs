@@ -175,13 +175,13 @@ impl Survey {
         [Lat, Lon, Speed, Heading, Roof, Left, Right, Back, SunElevation, LeftPred, RightPred, BackPred]
     };
 
-    pub fn of(logs: &Logs) -> Result<BTreeMap<String, Days>, ReadError> {
+    pub fn of(logs: &Logs) -> Result<Self, ReadError> {
         let mut survey = Self::default();
         logs.scan(&Query { needs: &[], wants: &Self::COLUMNS, keep_repeats: false }, |row| {
             survey.add(row);
             Ok::<_, ReadError>(())
         })?;
-        Ok(survey.finish())
+        Ok(survey)
     }
 
     pub fn add(&mut self, row: &Row) {
@@ -193,5 +193,12 @@ impl Survey {
 
     pub fn finish(self) -> BTreeMap<String, Days> {
         self.0.into_iter().map(|(vehicle, mut survey)| (vehicle, survey.finish())).collect()
+    }
+
+    /// A logger's own logs are one car's, whatever it was called at the time.
+    pub fn finish_as_one_car(self) -> Days {
+        let mut days = Days::default();
+        self.finish().into_values().for_each(|of_name| days.merge(of_name));
+        days
     }
 }

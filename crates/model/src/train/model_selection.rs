@@ -10,8 +10,8 @@ use vipv_elm::Comparison;
 use vipv_log::record::Logs;
 
 use super::{Options, train};
-use crate::day_scores::{Day, by_day};
-use crate::health::{Days, Health, Survey};
+use crate::day_scores::{Day, by_day, by_day_with_survey};
+use crate::health::{Health, Survey};
 use crate::score::Score;
 use crate::{Model, Predictor};
 
@@ -65,16 +65,19 @@ impl fmt::Display for Decision {
     }
 }
 
-/// Left, right and back, for each of these days. The logs are one car's, whatever it was called.
-fn sound_sides(logs: &Logs, days: &BTreeMap<i64, Day>) -> Result<BTreeMap<i64, [bool; 3]>> {
-    let mut surveyed = Days::default();
-    Survey::of(logs)?.into_values().for_each(|of_name| surveyed.merge(of_name));
-    let health = Health::of("", &surveyed);
-    Ok(days.keys().map(|&day| (day, health.sound_sides(day))).collect())
+/// Left, right and back, by day.
+type SoundSides = BTreeMap<i64, [bool; 3]>;
+
+fn scored_and_judged(predictor: Predictor, logs: &Logs) -> Result<(BTreeMap<i64, Day>, SoundSides)> {
+    let mut survey = Survey::default();
+    let days = by_day_with_survey(predictor, logs, Some(&mut survey))?;
+    let health = Health::of("", &survey.finish_as_one_car());
+    let sound = days.keys().map(|&day| (day, health.sound_sides(day))).collect();
+    Ok((days, sound))
 }
 
 /// Of the sound sensors on these days.
-fn total(days: &BTreeMap<i64, Day>, sound: &BTreeMap<i64, [bool; 3]>, chosen: &[i64]) -> Score {
+fn total(days: &BTreeMap<i64, Day>, sound: &SoundSides, chosen: &[i64]) -> Score {
     let mut total = Score::default();
     for (day, sound) in chosen.iter().filter_map(|number| days.get(number).zip(sound.get(number))) {
         day.scores.iter().zip(sound).filter(|(_, sound)| **sound).for_each(|(score, _)| total.merge(score));
@@ -92,9 +95,8 @@ pub struct Trial {
 
 /// On the latest days that are fit to judge by, and among them on those that neither has seen. `None` if there is no such day.
 pub fn try_out(current: Option<Arc<Model>>, offered: Model, logs: &Logs) -> Result<Option<Trial>> {
-    let ours = by_day(Predictor::by(current), logs)?;
+    let (ours, sound) = scored_and_judged(Predictor::by(current), logs)?;
     let theirs = by_day(Predictor::new(offered), logs)?;
-    let sound = sound_sides(logs, &ours)?;
     let is_fit = |day: &i64| total(&ours, &sound, &[*day]).weight() >= LEAST_DAY_WEIGHT;
     let mut days: Vec<i64> = ours.keys().rev().copied().filter(is_fit).take(TRIAL_DAYS).collect();
     let is_unseen =
@@ -116,9 +118,8 @@ pub fn select(current: Option<Arc<Model>>, logs: &Logs) -> Result<(Decision, Opt
     let predictor = Predictor::by(current);
     let lacks_skyline = has_model && predictor.shade_model().is_none();
     let current = predictor.name().to_owned();
-    let days = by_day(predictor, logs)?;
     // A covered or swapped sensor must neither teach the candidate nor judge it.
-    let sound = sound_sides(logs, &days)?;
+    let (days, sound) = scored_and_judged(predictor, logs)?;
     let score = |days: &BTreeMap<i64, Day>, chosen: &[i64]| total(days, &sound, chosen);
 
     let usable: Vec<i64> =
