@@ -1,6 +1,6 @@
 //! The judge's verdict on the last weeks of the spool. A job makes it, and the card keeps it for the next start.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -94,13 +94,12 @@ struct Cached {
 impl HealthJob {
     fn of(run: &Run) -> Result<Self> {
         let mut logs = BTreeMap::<String, (Vec<PathBuf>, u64)>::new();
-        let dates: BTreeSet<String> =
-            run.recent_logs(RECENT_DAYS)?.into_iter().map(|name| name.date).collect();
-        for (name, len) in run.logs()?.into_iter().filter(|(name, _)| dates.contains(&name.date)) {
+        for (name, len) in run.logs()?.into_iter().filter(|(name, _)| name.is_dated()) {
             let (paths, bytes) = logs.entry(name.date.clone()).or_default();
             paths.push(name.path_in(&run.config.storage.spool));
             *bytes += len;
         }
+        let logs = logs.into_iter().rev().take(RECENT_DAYS).collect();
         Ok(Self { vehicle: run.config.vehicle.clone(), spool: run.config.storage.spool.clone(), logs })
     }
 
