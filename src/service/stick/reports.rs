@@ -86,7 +86,11 @@ impl Reporter {
         if self.judge.is_due() && !flush {
             self.judge.judge(|job| jobs::judge_in_background(job, &give_up));
         }
+        if flush {
+            self.refreshed = None;
+        }
         self.refresh_pages(flush, &give_up);
+        // The pages come first, since the time may not suffice for the judge.
         if flush {
             self.judge.judge(|job| jobs::judge_in_background(job, &give_up));
             self.refresh_pages(flush, &give_up);
@@ -108,14 +112,15 @@ impl Reporter {
         };
         let is_due = self.refreshed.as_ref().is_none_or(|(at, then)| *then != delivery || now - *at >= EVERY);
         let car = self.days.fleet_page.own_car();
-        let has_rested = self.refreshed.as_ref().is_some_and(|(at, _)| now - *at >= FOR_THE_STATUS_EVERY);
+        let has_rested =
+            flush || self.refreshed.as_ref().is_some_and(|(at, _)| now - *at >= FOR_THE_STATUS_EVERY);
         let is_news = match (&car, &self.days.told) {
             (Some(car), Some(told)) if !has_rested => {
                 car.logbook != told.logbook || car.logged_s != told.logged_s
             }
             (car, told) => car != told,
         };
-        if !flush && !is_due && !is_news {
+        if !is_due && !is_news {
             return;
         }
         self.days.told = car;
