@@ -9,7 +9,6 @@ use crate::service::run::Run;
 use crate::storage::folder::Folder;
 
 pub const RECORD: &str = "record.json";
-const RECORD_LIMIT: u64 = 4 << 20;
 
 /// Its files are called `VEHICLE_LOGGER_NAME`, since two loggers may have one vehicle name.
 pub struct CarFiles {
@@ -69,7 +68,7 @@ impl CarFiles {
         let is_anothers = |file: &&String| {
             parts(file).is_some_and(|(_, logger, name)| name == RECORD && logger != self.logger)
         };
-        let read = |file: &String| Car::from_json(&self.folder.read(file, RECORD_LIMIT).ok()??);
+        let read = |file: &String| Car::from_json(&self.folder.read(file, Car::FILE_LIMIT).ok()??);
         Ok(self.folder.names()?.iter().filter(is_anothers).filter_map(read).collect())
     }
 }

@@ -1,7 +1,5 @@
 //! This car's record on the stick, and the fleet's page from the records of all the cars that have had it.
 
-use std::sync::{Arc, Mutex};
-
 use anyhow::Result;
 use vipv_model::health::{Finding, Kind, Level};
 use vipv_study::report::{Car, Fleet};
@@ -9,7 +7,6 @@ use vipv_study::report::{Car, Fleet};
 use super::car_files::{CarFiles, RECORD};
 use super::notepad::for_notepad;
 use crate::locked::Locked;
-use crate::service::health::Health;
 use crate::service::logbook::SharedLogbook;
 use crate::service::status::{Status, StatusSource, Verdict};
 use crate::service::wiring::Wiring;
@@ -17,18 +14,17 @@ use crate::storage::folder::Folder;
 
 pub struct FleetPage {
     status: StatusSource,
-    health: Arc<Mutex<Health>>,
     logbook: SharedLogbook,
 }
 
 impl FleetPage {
     pub fn new(wiring: &Wiring) -> Self {
-        Self { status: wiring.status(), health: wiring.health.clone(), logbook: wiring.logbook.clone() }
+        Self { status: wiring.status(), logbook: wiring.logbook.clone() }
     }
 
     /// `None` until the logbook has been loaded.
     pub fn own_car(&self) -> Option<Car> {
-        let mut car = self.health.locked().car.clone();
+        let mut car = self.status.health.locked().car.clone();
         car.vehicle.clone_from(&self.status.run.config.vehicle);
         let book = self.logbook.locked().clone()?;
         car.add_sensors(&book.history);

@@ -2,7 +2,7 @@
 
 use anyhow::{Context as _, Result};
 use vipv_log::logbook::notes::{Context, FILE_LIMIT, FILE_NAMES};
-use vipv_log::record::text;
+use vipv_log::record::text::{self, BYTE_ORDER_MARK};
 
 use super::car_files::CarFiles;
 use super::fetch::{fingerprint, spelled};
@@ -11,8 +11,6 @@ use crate::service::logbook::Keeper;
 use crate::service::run::Run;
 use crate::storage::folder::Folder;
 
-/// With it, any Notepad keeps the file in UTF-8.
-const BYTE_ORDER_MARK: &str = "\u{FEFF}";
 const EMPTY: &str = "\
 # Write what you did, a note to a line. Begin with the date and the car's name if you can:
 # 2026-06-21 car-01: washed the left sensor

@@ -9,6 +9,8 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
+/// With it, Excel and Notepad take a file for UTF-8.
+pub const BYTE_ORDER_MARK: char = '\u{FEFF}';
 /// A logger's row is about 300 bytes.
 pub const LINE_LIMIT: usize = 1 << 20;
 /// Of one log, unpacked: ten years at 1 Hz.

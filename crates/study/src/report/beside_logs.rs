@@ -12,8 +12,6 @@ use vipv_log::units::time::Utc;
 
 use super::car::{CARS_FOLDER, Car};
 
-const CAR_FILE_LIMIT: u64 = 4 << 20;
-
 /// By vehicle, with the changes that they show.
 pub fn histories(logs: &Logs) -> Result<(BTreeMap<String, History>, Vec<Entry>)> {
     let mut files: Vec<_> = logs
@@ -87,8 +85,8 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
         }
         let stored = files_in(&folder.join(CARS_FOLDER))
             .filter(|path| path.extension().is_some_and(|ending| ending == "json"));
-        let cars =
-            stored.filter_map(|path| Car::from_json(text::read_file(&path, CAR_FILE_LIMIT).ok()?.as_bytes()));
+        let cars = stored
+            .filter_map(|path| Car::from_json(text::read_file(&path, Car::FILE_LIMIT).ok()?.as_bytes()));
         entries.extend(cars.flat_map(|car| car.logbook));
     }
     for path in notes_files {

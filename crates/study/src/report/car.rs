@@ -36,6 +36,8 @@ pub fn week_until(last: NaiveDate) -> NaiveDate {
 }
 
 impl Car {
+    pub const FILE_LIMIT: u64 = 4 << 20;
+
     pub fn judged(vehicle: &str, days: &Days) -> Self {
         let Health { findings, not_judged, .. } = Health::of(vehicle, days);
         let logged_s =

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use vipv_log::logbook::{self, Entry, Topic};
 use vipv_log::record::corrections::Correction;
+use vipv_log::record::text::BYTE_ORDER_MARK;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::units::time::Utc;
 use vipv_model::health::{Finding, Level, missing_logs};
@@ -15,8 +16,6 @@ use vipv_model::health::{Finding, Level, missing_logs};
 use super::calendar;
 use super::car::{Car, week_until};
 
-/// Without it, Excel takes UTF-8 for its own code page.
-const BYTE_ORDER_MARK: char = '\u{FEFF}';
 const MOST_ENTRIES_SHOWN: usize = 2000;
 const COLUMNS: [&str; 11] = [
     "vehicle",
