@@ -47,8 +47,8 @@ impl ReadSummary {
 
     /// Whether the correction at this place in its table has changed a row of this vehicle and run.
     #[doc(hidden)]
-    pub fn has_applied(&self, run: &[String; 2], correction: usize) -> bool {
-        self.applied.has(run, correction)
+    pub fn has_applied(&self, [vehicle, run]: &[String; 2], correction: usize) -> bool {
+        self.applied.has(vehicle, run, correction)
     }
 
     pub(crate) fn plus(mut self, other: Self) -> Self {

@@ -185,7 +185,7 @@ pub struct Applied {
     rows: Vec<u64>,
     corrected_before: u64,
     /// By vehicle and run: the places of the corrections in their table.
-    runs: HashMap<[String; 2], BTreeSet<usize>>,
+    runs: HashMap<String, HashMap<String, BTreeSet<usize>>>,
     /// By vehicle, for rows without a fix.
     last_lon_deg: HashMap<String, f64>,
 }
@@ -200,11 +200,21 @@ impl Applied {
 
     fn count(&mut self, correction: usize, row: &Row) {
         self.rows[correction] += 1;
-        self.runs.entry([row.vehicle.clone(), row.run.clone()]).or_default().insert(correction);
+        if !self.has(&row.vehicle, &row.run, correction) {
+            self.runs
+                .entry(row.vehicle.clone())
+                .or_default()
+                .entry(row.run.clone())
+                .or_default()
+                .insert(correction);
+        }
     }
 
-    pub(super) fn has(&self, run: &[String; 2], correction: usize) -> bool {
-        self.runs.get(run).is_some_and(|corrections| corrections.contains(&correction))
+    pub(super) fn has(&self, vehicle: &str, run: &str, correction: usize) -> bool {
+        self.runs
+            .get(vehicle)
+            .and_then(|runs| runs.get(run))
+            .is_some_and(|corrections| corrections.contains(&correction))
     }
 
     fn lon_deg(&mut self, row: &Row) -> f64 {
