@@ -287,7 +287,10 @@ impl Corrections {
         let mut words: Vec<String> = matched
             .iter()
             .map(|((line, correction), rows)| {
-                format!("{}, line {line}: {correction}, in {rows} rows", self.file)
+                format!(
+                    "these figures are corrected by {}, line {line}: {correction}, in {rows} rows",
+                    self.file
+                )
             })
             .collect();
         if !unmatched.is_empty() {
