@@ -30,7 +30,11 @@ fn records(text: &str, delimiter: u8) -> Result<Vec<(u64, Vec<String>)>, u64> {
         while has_open_quote(line.as_bytes(), delimiter) {
             line.extend([" ", lines.next().ok_or(number)?.1]);
         }
-        let cells = cells::texts(line.as_bytes(), delimiter);
+        let mut cells = cells::texts(line.as_bytes(), delimiter);
+        // An Excel that expects another delimiter shows each line in one cell, and saves that in quotes.
+        if let [whole] = &cells[..] {
+            cells = cells::texts(whole.as_bytes(), delimiter);
+        }
         records.extend(cells.iter().any(|cell| !cell.is_empty()).then_some((number, cells)));
     }
     Ok(records)

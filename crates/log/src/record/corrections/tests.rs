@@ -38,6 +38,7 @@ fn table_reads_the_same_however_it_was_saved() {
     }
     for text in [
         "van,2026-06-08,2026-06-14,left,1.25,dust, pollen",
+        "\"vehicle,from,to,sensor,action,reason\"\n\"van,2026-06-08,2026-06-14,left,1.25,\"\"dust, pollen\"\"\"",
         "sep=;\nJune;;;;;\nVehicle;From;To;Sensor;Correction;Reason\n;;;;;\nvan;08.06.2026;14.06.2026;Left;1,25;dust, pollen\n",
         "vehicle,from,to,sensor,do,reason,,\nvan,6/8/2026,6/14/2026 0:00,left_wm2,x1.25,\"dust,\npollen\",,\n",
         "# June\nreason\tsensor\tvehicle\tfrom\tto\taction\ndust, pollen\tleft\tvan\t46181\t46187\t1.25",
