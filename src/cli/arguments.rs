@@ -33,6 +33,9 @@ pub struct ReadOptions {
     /// A table of vehicle, from, to, sensor, action (exclude, swap or a factor) and reason. It is applied as the logs are read, and changes none
     #[arg(long, value_name = "FILE")]
     corrections: Option<PathBuf>,
+    /// Read only this vehicle's rows
+    #[arg(long, value_name = "NAME")]
+    vehicle: Option<String>,
 }
 
 impl ReadOptions {
@@ -44,7 +47,11 @@ impl ReadOptions {
         let map = self.has_map().then(|| ColumnMap::parse(&self.map)).transpose();
         let map = map.map_err(|cause| Usage(format!("--map {cause}")))?;
         let corrections = self.corrections.as_deref().map(Corrections::read).transpose()?;
-        Ok(Logs::find_mapped(logs, map)?.corrected_by(corrections))
+        let logs = Logs::find_mapped(logs, map)?.corrected_by(corrections);
+        Ok(match &self.vehicle {
+            Some(name) => logs.of_vehicle(name)?,
+            None => logs,
+        })
     }
 }
 

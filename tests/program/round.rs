@@ -122,3 +122,21 @@ fn five_cars_get_a_line_each_with_the_worst_first_and_notes_stay_text() {
             .all(|line| line.starts_with(['c', 'e']))
     );
 }
+
+#[test]
+fn one_car_is_read_from_a_folder_or_an_export_of_several() {
+    let folder = tempfile::tempdir().unwrap();
+    let [logs, export, page] = ["logs", "both.csv", "page.html"].map(|name| folder.path().join(name));
+    simulate_town(&logs, "a", 2, &[]);
+    let alone = report(&logs, &[]);
+    simulate_town(&logs, "b", 1, &[]);
+    vipv(&[&"export", &logs, &"--format", &"csv", &"--out", &export]);
+    for source in [&logs, &export] {
+        let chosen = json(&[&"report", source, &"--vehicle", &"A", &"--out", &page]);
+        assert_eq!((&chosen["rows"], &chosen["vehicles"]), (&alone["rows"], &alone["vehicles"]));
+    }
+    assert!(
+        refusal(1, &[&"report", &logs, &"--vehicle", &"c", &"--out", &page])
+            .contains(r#"they have "a", "b""#)
+    );
+}

@@ -156,7 +156,11 @@ impl Extent {
     fn of(logs: &Logs, source: usize) -> Self {
         let (mut extent, mut open) = (Self::default(), None::<(TrackName, Span)>);
         let has_runs = logs.each_time(source, |row| {
-            let Some(at) = order_of(row).filter(|_| extent.tracks.len() <= TRACK_LIMIT) else { return };
+            let Some(at) = order_of(row)
+                .filter(|_| extent.tracks.len() <= TRACK_LIMIT && logs.takes_vehicle(&row.vehicle))
+            else {
+                return;
+            };
             let run = row.time.is_none().then_some(&row.run);
             if open
                 .as_ref()

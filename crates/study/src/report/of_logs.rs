@@ -1,6 +1,6 @@
 //! From logs to their report: one car's page of charts, or a fleet's page.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -81,8 +81,7 @@ fn read_one(logs: &Logs, digest: &mut Digest) -> Result<(Vec<(Summary, Car)>, Re
 
 impl Report {
     pub fn of(logs: &Logs, background: Background) -> Result<Self> {
-        let vehicles: BTreeSet<&String> =
-            logs.files()?.flat_map(|(_, contents)| &contents.vehicles).collect();
+        let vehicles = logs.vehicles()?;
         let mut lone = (vehicles.len() <= 1).then(Digest::with_charts);
         let (judged, read) =
             lone.as_mut().map_or_else(|| read_fleet(logs), |digest| read_one(logs, digest))?;

@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 use super::Logs;
 use crate::record::corrections::{self, Corrections};
 use crate::record::source::{Source, copy_of_pipe, search};
-use crate::record::{ColumnMap, ReadError};
+use crate::record::{ColumnMap, Contents, ReadError};
 use crate::text::inputs;
 use crate::units::time::Period;
 
@@ -27,6 +27,7 @@ impl Logs {
             map,
             corrections: Corrections::default(),
             period: Period::default(),
+            vehicle: None,
             remarks: Vec::new(),
             survey: OnceLock::new(),
             run_starts: OnceLock::new(),
@@ -115,6 +116,26 @@ impl Logs {
     #[doc(hidden)]
     pub fn within(self, period: Period) -> Self {
         Self { period, ..self }
+    }
+
+    /// Leaves out the other vehicles' files and rows.
+    #[doc(hidden)]
+    pub fn of_vehicle(mut self, name: &str) -> Result<Self, ReadError> {
+        let vehicles = self.vehicles()?;
+        let in_any_case = || vehicles.iter().find(|known| known.eq_ignore_ascii_case(name));
+        let Some(name) = vehicles.iter().find(|known| **known == name).or_else(in_any_case) else {
+            let known: Vec<String> = vehicles.iter().map(|known| format!("{known:?}")).collect();
+            return Err(ReadError::new(
+                "the logs",
+                format!("no vehicle is called {name:?}; they have {}", known.join(", ")),
+            ));
+        };
+        let name = (*name).clone();
+        // A file without rows stays, so that its fault is told.
+        let is_kept = |contents: &Contents| contents.vehicles.is_empty() || contents.vehicles.contains(&name);
+        let mut kept = self.files()?.map(|(_, contents)| is_kept(contents)).collect::<Vec<_>>().into_iter();
+        self.sources.retain(|_| kept.next() == Some(true));
+        Ok(Self { vehicle: Some(name), survey: OnceLock::new(), ..self })
     }
 
     #[doc(hidden)]

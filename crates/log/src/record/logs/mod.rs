@@ -2,7 +2,7 @@
 
 mod find;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{OnceLock, mpsc};
@@ -32,6 +32,8 @@ pub struct Logs {
     map: Option<ColumnMap>,
     corrections: Corrections,
     period: Period,
+    /// Only its rows are read.
+    vehicle: Option<String>,
     /// What a user should be told of the files as a whole.
     remarks: Vec<String>,
     survey: OnceLock<Result<Survey, ReadError>>,
@@ -82,6 +84,16 @@ impl Logs {
     fn survey(&self) -> Result<&Survey, ReadError> {
         let names: Vec<_> = self.sources.iter().map(|source| source.name.as_str()).collect();
         self.survey.get_or_init(|| Survey::of(self, &names)).as_ref().map_err(ReadError::clone)
+    }
+
+    pub(super) fn takes_vehicle(&self, name: &str) -> bool {
+        self.vehicle.as_ref().is_none_or(|chosen| chosen == name)
+    }
+
+    /// In the order of their names.
+    #[doc(hidden)]
+    pub fn vehicles(&self) -> Result<BTreeSet<&String>, ReadError> {
+        Ok(self.files()?.flat_map(|(_, contents)| &contents.vehicles).collect())
     }
 
     #[doc(hidden)]
@@ -138,7 +150,12 @@ impl Logs {
             &Query { wants: if self.corrections.is_empty() { query.wants } else { &wants }, ..*query };
         let mut applied = Applied::default();
         let mut outside = 0;
+        let mut of_other_vehicles = 0;
         let mut visit = |row: &mut Row| {
+            if !self.takes_vehicle(&row.vehicle) {
+                of_other_vehicles += 1;
+                return Ok(());
+            }
             if !self.period.holds(row.time) {
                 outside += 1;
                 return Ok(());
@@ -177,7 +194,7 @@ impl Logs {
         }
         sorter.map(|sorter| sorter.each_row(|row| sequence.push(row, &mut visit))).transpose()?;
         let summary = sequence.finish(summary, &mut visit)?;
-        Ok(ReadSummary { applied, outside, rows: summary.rows - outside, ..summary })
+        Ok(ReadSummary { applied, outside, rows: summary.rows - outside - of_other_vehicles, ..summary })
     }
 
     fn completed(&self, mut summary: ReadSummary) -> Result<ReadSummary, ReadError> {
