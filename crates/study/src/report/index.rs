@@ -1,6 +1,7 @@
 //! The list of a stick's days, with those that have no log.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -27,8 +28,15 @@ fn gaps(vehicle: &str, logged: &[i64]) -> Vec<(String, Value)> {
 
 /// Each day comes with its page's file name, without the ending, which begins with the date. `missing` have no page yet.
 pub fn index(days: &[(Summary, String)], missing: &[&str], fleet: Option<&Fleet>) -> Result<String> {
-    let mut lines: Vec<(String, Value)> =
-        days.iter().map(|(day, name)| (name.clone(), json!({ "day": day, "name": name }))).collect();
+    // The fleet's page links to each car's latest day.
+    let mut latest = BTreeMap::<&[String], &String>::new();
+    for (day, name) in days {
+        latest.entry(&day.vehicles).and_modify(|known| *known = name.max(known)).or_insert(name);
+    }
+    let line = |(day, name): &(Summary, String)| {
+        (name.clone(), json!({ "day": day, "name": name, "is_latest": latest[&day.vehicles[..]] == name }))
+    };
+    let mut lines: Vec<(String, Value)> = days.iter().map(line).collect();
     let cars = fleet.map_or(&[][..], |fleet| &fleet.cars);
     for car in cars {
         // By the sun, a day may have another date than its page.
