@@ -107,6 +107,9 @@ def test_fleet_page_ranks_the_cars_hands_over_its_corrections_and_fits_a_phone(s
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
     own = [*stick.glob("logs/van-1*.csv"), "--out", tmp_path / "van.html"]
+    vipv("report", *own)
+    page = open_page(tmp_path / "van.html")
+    assert "each other's place" in page.locator("rect.faulty").first.text_content()
     assert vipv("report", *own, "--corrections", tmp_path / "corrections.csv").startswith("OK")
     assert "washed" in open_page(tmp_path / "van.html").locator(".mark").first.text_content()
 

@@ -7,6 +7,7 @@ use vipv_log::logbook::Entry;
 use vipv_log::record::{Column, Side, Surface};
 use vipv_log::text::wording::span;
 use vipv_log::units::time::Utc;
+use vipv_model::health::Finding;
 
 use super::digest::{Charts, Digest, PLOTTED};
 use super::findings::Summary;
@@ -23,6 +24,8 @@ pub struct Page<'a> {
     round: Value,
     /// The logbook's entries, each with its place on the charts.
     marks: Vec<(u32, String)>,
+    /// The faults that the light shows, each with its extent on the charts.
+    faulty: Vec<([u32; 2], String)>,
     logged: String,
     sampled: Option<String>,
     models: Vec<&'a String>,
@@ -119,8 +122,13 @@ impl<'a> Page<'a> {
         let wind_is_true = charts.true_wind.rows > 0;
         let mark =
             |entry: &Entry| Some((timeline.place_of_day(Utc::day_of(entry.date?))?, entry.to_string()));
+        let faulty = |finding: &Finding| {
+            let extent = timeline.extent_of_days(Utc::day_of(finding.since?), finding.until.map(Utc::day_of));
+            (is_utc && finding.is_shown_by_the_light()).then(|| (extent, finding.to_string()))
+        };
         Ok(Self {
             summary,
+            faulty: summary.findings.iter().filter_map(faulty).collect(),
             findings: summary.findings.iter().map(shown).collect(),
             round: fleet.round(),
             marks: fleet.logbook.iter().filter(|_| is_utc).filter_map(mark).collect(),

@@ -73,6 +73,16 @@ impl<'a> Timeline<'a> {
         self.span.contains(&at).then(|| (share.max(0.002) * f64::from(SIZE.0)) as u32)
     }
 
+    /// Where on a chart these UTC days begin and end. Without a last one, they run to its end.
+    pub fn extent_of_days(&self, first: i64, last: Option<i64>) -> [u32; 2] {
+        let place = |day: i64| {
+            let at = (Utc::start_of_day(day).millis() / self.series.width_ms) as f64;
+            let share = (at - self.span.start) / (self.span.end - self.span.start);
+            (share.clamp(0.0, 1.0) * f64::from(SIZE.0)) as u32
+        };
+        [place(first), last.map_or(SIZE.0, |last| place(last + 1))]
+    }
+
     /// The unbroken runs of steps in which a series has values.
     fn pieces(&self, series: usize) -> impl Iterator<Item = &[(f64, &'a Step)]> {
         self.stretches
