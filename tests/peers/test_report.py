@@ -110,6 +110,9 @@ def test_fleet_page_ranks_the_cars_hands_over_its_corrections_and_fits_a_phone(s
     vipv("report", *own)
     page = open_page(tmp_path / "van.html")
     assert "each other's place" in page.locator("rect.faulty").first.text_content()
+    page.click(".day[data-date='2026-06-03']")
+    page.locator(".plot").first.hover(position={"x": 2, "y": 50})
+    assert page.inner_text("#tip").startswith("2026-06-03")
     assert vipv("report", *own, "--corrections", tmp_path / "corrections.csv").startswith("OK")
     assert "washed" in open_page(tmp_path / "van.html").locator(".mark").first.text_content()
 

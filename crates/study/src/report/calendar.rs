@@ -24,6 +24,7 @@ pub struct Block<'a> {
 
 #[derive(Serialize)]
 struct Cell {
+    date: NaiveDate,
     /// `None` for a day without a log.
     level: Option<Level>,
     has_note: bool,
@@ -41,6 +42,7 @@ fn cell(car: &Car, date: NaiveDate) -> Cell {
         .map(|finding| finding.what.as_str())
         .chain(entries().map(|entry| entry.text.as_str()));
     Cell {
+        date,
         level: logged_s.map(|_| findings().map(|finding| finding.level).min().unwrap_or(Level::Ok)),
         has_note: entries().any(|entry| matches!(entry.topic, Topic::Note | Topic::Sensor)),
         title: told.fold(format!("{date}: {logged}"), |title, more| title + ". " + more),

@@ -106,6 +106,19 @@ for (const button of all(".zoom button")) {
   });
 }
 
+// Among many days, a drive is a hairline. A day of the calendar zooms to its rows.
+for (const cell of all(".day[data-date]")) {
+  const midnight = Date.parse(cell.dataset.date);
+  const times = data.starts.map((start) => firstMs + start * data.width).filter((ms) => ms >= midnight && ms < midnight + DAY);
+  if (!times.length) continue;
+  cell.style.cursor = "zoom-in";
+  cell.addEventListener("click", () => {
+    const [from, to] = [times[0], times.at(-1) + data.spacing * data.width];
+    show((from - firstMs) / (lastMs - firstMs), (to - from) / (lastMs - firstMs));
+    all(".plot")[0].scrollIntoView({ block: "center" });
+  });
+}
+
 for (const map of all(".map")) {
   // Later passes are drawn over earlier ones, so they win a tie.
   const points = JSON.parse(map.dataset.points).reverse();
