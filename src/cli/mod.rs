@@ -1,43 +1,27 @@
-//! The commands, one to a file. Results go to standard output, and messages to standard error.
+//! The program: the commands at the car, and those of `vipv_commands`.
 
-mod arguments;
 mod calibrate;
 mod decode;
-mod downloads;
-mod evaluate;
-mod export;
-mod forecast;
 #[cfg(unix)]
 mod interruption;
 mod manual;
-mod panels;
-mod predict;
-mod report;
-#[cfg(feature = "shade")]
-mod shade;
-mod study;
-mod surroundings;
-mod train;
-mod weather;
-mod year;
 
 #[cfg(target_os = "linux")]
 pub mod car;
 
-#[cfg(test)]
-mod caveat_tests;
-
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::process::ExitCode;
-use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
-use serde::Serialize;
+#[cfg(feature = "shade")]
+use vipv_commands::shade;
+use vipv_commands::{
+    Usage, arguments, evaluate, export, forecast, predict, print, report, study, summarise, summarise_with,
+    train, warn_of, weather, year,
+};
 use vipv_log::text::inputs::{self, WouldOverwrite};
 use vipv_log::text::wording::printable_lines;
-use vipv_model::caveat::{Caveat, Coded};
 
 use crate::config::ConfigError;
 use crate::diagnostics::messages;
@@ -92,11 +76,6 @@ enum Command {
     Manual(manual::Arguments),
 }
 
-/// Arguments that are each valid and do not go together.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(String);
-
 /// Runs the `vipv` program.
 pub fn main() -> ExitCode {
     let mut logger = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("info"));
@@ -147,7 +126,11 @@ fn run(command: Command) -> Result<()> {
     match command {
         #[cfg(target_os = "linux")]
         Command::Car(command) => car::run(command),
-        Command::Train(arguments) => train::run(&arguments),
+        Command::Train(arguments) => {
+            #[cfg(target_os = "linux")]
+            crate::board::system::share_one_heap();
+            train::run(&arguments)
+        }
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Study(arguments) => study::run(&arguments),
@@ -161,42 +144,5 @@ fn run(command: Command) -> Result<()> {
         Command::Calibrate(arguments) => calibrate::run(&arguments),
         Command::Decode(command) => decode::run(&command),
         Command::Manual(arguments) => manual::run(&arguments),
-    }
-}
-
-fn print(text: &str) -> Result<()> {
-    Ok(writeln!(io::stdout(), "{}", printable_lines(text.trim_end()))?)
-}
-
-/// A summary, as JSON or in words.
-fn summarise<T: Serialize>(summary: &T, as_json: bool, in_words: impl FnOnce(&T) -> String) -> Result<()> {
-    print(&if as_json { serde_json::to_string_pretty(summary)? } else { in_words(summary) })
-}
-
-/// A result as its JSON has it.
-#[derive(Serialize)]
-struct WithCaveats<'a, T> {
-    #[serde(flatten)]
-    result: &'a T,
-    caveats: Vec<Coded>,
-}
-
-/// A summary, and the same caveats on the terminal and in its JSON.
-fn summarise_with<T: Serialize>(
-    result: &T,
-    caveats: &[Caveat],
-    as_json: bool,
-    in_words: impl FnOnce(&T) -> String,
-) -> Result<()> {
-    warn_of(caveats);
-    summarise(&WithCaveats { result, caveats: Coded::all(caveats) }, as_json, |_| in_words(result))
-}
-
-fn warn_of(warnings: &[impl std::fmt::Display]) {
-    // The weather's are told before the work, which may fail for them, and again with its result.
-    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
-    for text in warnings.iter().map(ToString::to_string).filter(|text| told.insert(text.clone())) {
-        log::warn!("{text}");
     }
 }

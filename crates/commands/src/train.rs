@@ -87,8 +87,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         )
         .into());
     }
-    #[cfg(target_os = "linux")]
-    crate::board::system::share_one_heap();
     let weather = arguments.open_sky.read()?;
     let map = arguments.surroundings.read(weather.as_ref())?;
     let options = Options {

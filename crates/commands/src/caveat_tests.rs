@@ -95,7 +95,7 @@ fn as_shown(page: &str) -> String {
 
 #[test]
 fn each_kind_has_its_own_code_and_is_on_the_terminal_in_the_json_and_on_both_pages() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases/year");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/cases/year");
     let weather = Weather::read(&[folder.join("sky-aachen.csv.gz")], &Hints::default()).unwrap();
     let predictor = Predictor::physics();
     let chain = Chain::under(&weather, &predictor);
