@@ -18,6 +18,7 @@ mod maps;
 mod months;
 mod mounts;
 mod outputs;
+mod paper;
 mod pinned;
 mod plug_and_play;
 mod released;

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::ProgressBar;
+use vipv_elm::Interval;
 use vipv_log::text::output;
+use vipv_log::text::wording::decimals_for;
 use vipv_model::shade::SkySource;
 use vipv_model::train::{EVERY_DAY, MapReport, Options, Report, train};
 use vipv_surroundings::Properties;
@@ -118,28 +120,32 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     })
 }
 
+/// With the digits that tell its ends apart.
+pub(super) fn between(interval: &Interval) -> String {
+    let decimals = decimals_for(interval.half_width, 2);
+    format!("between {:.decimals$} and {:.decimals$}", interval.low(), interval.high())
+}
+
 fn in_words(report: &Report) -> String {
     let mut text = format!(
-        "Trained on {} daylight rows of {}, validated on {}.\n",
+        "Took {} daylight rows of {}, validated on {}.\n",
         report.rows, report.rows_read, report.validation
     );
     for (fitted, draws) in &report.draws {
         let count = draws.errors.len();
         let best = draws.errors[draws.winner];
         let number = draws.winner + 1;
+        let unit = if draws.rows.is_some() { "(side / roof)^2" } else { "(W/m2)^2" };
+        let decimals = decimals_for(draws.mean, 4);
         let _ = writeln!(
             text,
-            "{fitted}: draw {number} of {count} won, with {} neurons and Z = {best:.3}; the mean Z is {:.3}.",
+            "{fitted}: draw {number} of {count} won, with {} neurons and Z = {best:.decimals$} {unit}; the mean Z is {:.decimals$}.",
             draws.neurons, draws.mean
         );
+        text.extend(draws.rows.map(|rows| format!("  {rows}.\n")));
         if let Some(interval) = draws.interval {
             let cap = if interval.capped { "; --max-draws cut that short" } else { "" };
-            let _ = writeln!(
-                text,
-                "  At 95 % the mean lies between {:.3} and {:.3}{cap}.",
-                interval.low(),
-                interval.high()
-            );
+            let _ = writeln!(text, "  At 95 % the mean lies {} {unit}{cap}.", between(&interval));
         }
     }
     if report.averaged_draws > 1 {

@@ -18,6 +18,12 @@ pub fn figure(value: Option<f64>, decimals: usize) -> String {
     if is_zero { text.replace('-', "") } else { text }
 }
 
+/// So many decimals show this many significant digits of the value.
+pub fn decimals_for(value: f64, digits: i32) -> usize {
+    let magnitude = if value.is_normal() { value.abs().log10().floor() as i32 } else { 0 };
+    (digits - 1 - magnitude).clamp(0, 17) as usize
+}
+
 /// What follows a forecast's total, if it has a band.
 pub fn band(ends: Option<[f64; 2]>) -> String {
     ends.map_or(String::new(), |[low, high]| format!(" (90 % band: {low:.1} to {high:.1})"))
@@ -45,6 +51,11 @@ pub fn printable_lines(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn small_values_get_more_decimals() {
+        assert_eq!([0.000_078, -0.5, 0.0, 1234.0].map(|value| decimals_for(value, 2)), [6, 2, 1, 0]);
+    }
 
     #[test]
     fn figure_that_rounds_to_zero_has_no_sign() {

@@ -5,6 +5,7 @@ use serde::Serialize;
 use vipv_elm::{Error, FixedWidth, Interval, Search};
 
 use super::options::{Options, Progress};
+use crate::sides::paper::RowCounts;
 
 /// By judgement: beyond a dozen, the best draw hardly improves.
 const DRAWS: usize = 12;
@@ -21,6 +22,9 @@ pub struct DrawReport {
     pub winner: usize,
     pub neurons: usize,
     pub interval: Option<Interval>,
+    /// For the paper's preset, which does not fit them all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows: Option<RowCounts>,
 }
 
 /// `scale` brings the errors to the unit of the report.
@@ -61,5 +65,6 @@ pub fn make_draws(
         winner: winner.index(),
         neurons: winner.network().neurons(),
         interval,
+        rows: None,
     })
 }

@@ -3,27 +3,21 @@
 use std::io;
 
 use anyhow::Result;
-use vipv_elm::{
-    Activation, Distribution, Error, LayerShape, Network, Sample, Samples, Search, Settings, Validation,
-    quantile,
-};
+use vipv_elm::{Distribution, Error, Network, Sample, Samples, Search, Settings, Validation};
 use vipv_log::record::Side;
 
 use super::draws::{DrawReport, make_draws};
 use super::examples::{Example, Examples};
 use super::options::{Options, Progress};
-use crate::sides::paper::{self, INPUTS, PaperModels};
+use crate::sides::paper::{
+    self, INPUTS, LINEAR_RIDGE, NEURONS, PaperModels, RIDGE, RowCounts, TRIMMED_PCT, Trimming,
+};
 
-/// Both as in the paper's section 4.2.
-const NEURONS: usize = 4;
-const TRIMMED: f64 = 0.05;
-/// Enough to make a constant coordinate harmless, too little to bend the regression.
-const LINEAR_RIDGE: f64 = 1e-6;
 /// A ridge that flattens every slope leaves the mean, which is the null model.
 const NULL_RIDGE: f64 = 1e300;
 
 fn target(example: &Example, side: Side) -> Option<f64> {
-    Some(example.measured(side)? / example.conditions.roof() - 1.0)
+    Some(paper::target(example.measured(side)?, example.conditions.roof()))
 }
 
 fn inputs(example: &Example) -> [f64; INPUTS] {
@@ -42,6 +36,18 @@ struct SideRows<'a> {
 
 fn is_held_out(validation: Validation, group: i64) -> bool {
     matches!(validation, Validation::HoldOutFrom(first) if group >= first)
+}
+
+impl SideRows<'_> {
+    fn counts(&self) -> io::Result<RowCounts> {
+        let mut counts = RowCounts::default();
+        self.examples.rows.for_each(|example| match target(example, self.side) {
+            Some(_) if is_held_out(self.validation, self.examples.group(example)) => counts.held_out += 1,
+            Some(target) => counts.add_training(target, &self.kept),
+            None => {}
+        })?;
+        Ok(counts)
+    }
 }
 
 impl Samples for SideRows<'_> {
@@ -99,18 +105,20 @@ pub fn fit(
     progress: Progress,
 ) -> Result<Option<Fitted>> {
     let training = sample.iter().filter(|example| !is_held_out(validation, examples.group(example)));
-    let Some(kept) = central_range(training.filter_map(|example| target(example, side)).collect()) else {
+    let targets = training.filter_map(|example| target(example, side)).collect();
+    let Some(kept) = Trimming::FarthestFromMedian.kept(targets, TRIMMED_PCT) else {
         return Ok(None);
     };
     let rows = SideRows { examples, sample: on_sample.then_some(sample), side, validation, kept };
 
-    let logistic =
-        Distribution::new([LayerShape::dense(options.hidden.unwrap_or(NEURONS), Activation::Sigmoid)]);
-    let mut elm = match Search::new(&rows, Settings::new(logistic, validation).seed(options.seed)) {
-        Err(Error::NoRows | Error::TooFewGroups) => return Ok(None),
-        search => search?,
-    };
-    let draws = make_draws(&mut elm, options, 1.0, progress)?;
+    let logistic = paper::hidden_layer(options.hidden.unwrap_or(NEURONS));
+    let mut elm =
+        match Search::new(&rows, Settings::new(logistic, validation).ridges([RIDGE]).seed(options.seed)) {
+            Err(Error::NoRows | Error::TooFewGroups) => return Ok(None),
+            search => search?,
+        };
+    let mut draws = make_draws(&mut elm, options, 1.0, progress)?;
+    draws.rows = options.paper_preset.then(|| rows.counts()).transpose()?;
     let regression = |ridge: f64| -> Result<_, Error> {
         let mut search =
             Search::new(&rows, Settings::new(Distribution::new([]), validation).ridges([ridge]))?;
@@ -134,14 +142,4 @@ pub fn fit(
         by_fold: [linear.fold_network(), winner.fold_network()],
         draws,
     }))
-}
-
-/// The range around the median that leaves out the most extreme values.
-fn central_range(mut values: Vec<f64>) -> Option<std::ops::RangeInclusive<f64>> {
-    values.sort_by(f64::total_cmp);
-    let median = quantile(&values, 0.5)?;
-    values.iter_mut().for_each(|value| *value = (*value - median).abs());
-    values.sort_by(f64::total_cmp);
-    let reach = quantile(&values, 1.0 - TRIMMED)?;
-    Some(median - reach..=median + reach)
 }
