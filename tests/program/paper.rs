@@ -1,5 +1,7 @@
 //! The paper's analysis on one's own logs.
 
+use std::fs;
+
 use crate::harness::*;
 
 #[test]
@@ -19,4 +21,31 @@ fn preset_tells_its_interval_with_digits_and_unit_and_what_became_of_the_rows() 
     assert_eq!(fitted + low + high + held_out, report["rows"]);
     assert!((fitted as f64 / (fitted + low + high) as f64 - 0.95).abs() < 0.001);
     assert!(said.contains(&format!("{fitted} rows were fitted, {low} low and {high} high")), "{said}");
+}
+
+/// The greatest `y`, and so the lowest point, of an SVG's curves of more than two points.
+fn bottom_of_curves(svg: &str) -> u32 {
+    let lists = svg.split("points=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+    let points = lists.filter(|list| list.split_whitespace().count() > 2).flat_map(str::split_whitespace);
+    points.map(|point| point.split_once(',').unwrap().1.parse().unwrap()).max().unwrap()
+}
+
+fn height_of_label(svg: &str, label: &str) -> Option<u32> {
+    let element = svg.split("<text").find(|element| element.contains(&format!(">\n{label}\n<")))?;
+    element.split(" y=\"").nth(1)?.split('"').next()?.parse().ok()
+}
+
+#[test]
+fn legends_lie_under_the_curves_and_the_presets_model_is_drawn_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let [logs, model] = ["logs", "model.json"].map(|name| folder.path().join(name));
+    simulate_town(&logs, "van", 2, &[]);
+    vipv(&[&"train", &logs, &"--preset", &"paper", &"--out", &model]);
+    vipv(&[&"evaluate", &logs, &"--model", &model, &"--figures", &folder.path()]);
+    vipv(&[&"study", &"simulation", &"--draws", &"5", &"--figures", &folder.path()]);
+    for (name, label) in [("cumulated-yield.svg", "paper_elm"), ("simulation.svg", "greatest")] {
+        let svg = fs::read_to_string(folder.path().join(name)).unwrap();
+        assert!(height_of_label(&svg, label).unwrap() > bottom_of_curves(&svg));
+        assert_eq!(height_of_label(&svg, "model"), None);
+    }
 }

@@ -14,6 +14,7 @@ mod loss_map;
 mod of_logs;
 mod page;
 mod plan_view;
+mod plot;
 mod route;
 mod series;
 mod skyline;
