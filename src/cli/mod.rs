@@ -14,6 +14,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
+#[cfg(feature = "studies")]
+use vipv_commands::paper;
 #[cfg(feature = "shade")]
 use vipv_commands::shade;
 use vipv_commands::{
@@ -54,6 +56,9 @@ enum Command {
     Evaluate(Box<evaluate::Arguments>),
     /// Run the paper's simulation, interval, model comparison and test of inputs
     Study(study::Arguments),
+    /// Run the paper's data analysis, as it is written, on your own logs
+    #[cfg(feature = "studies")]
+    Paper(Box<paper::Arguments>),
     /// Forecast light and energy along a route, or on a parked car
     Forecast(Box<forecast::Arguments>),
     /// Say what a weather file was taken for, and print it as plain CSV; or list what to download
@@ -134,6 +139,8 @@ fn run(command: Command) -> Result<()> {
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Study(arguments) => study::run(&arguments),
+        #[cfg(feature = "studies")]
+        Command::Paper(arguments) => paper::run(&arguments),
         Command::Forecast(arguments) => forecast::run(&arguments),
         Command::Weather(arguments) => weather::run(&arguments),
         Command::Year(arguments) => year::run(&arguments),

@@ -49,3 +49,32 @@ fn legends_lie_under_the_curves_and_the_presets_model_is_drawn_once() {
         assert_eq!(height_of_label(&svg, "model"), None);
     }
 }
+
+#[test]
+fn validation_sample_is_chosen_by_file_or_by_rows_and_an_empty_choice_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    simulate_town(&folder.path().join("logs"), "van", 1, &[]);
+    let trips = log_files(folder.path());
+    let paper = |more: Arguments| json(&joined(&[&"paper", &trips[1], &"--draws", &"5"], more));
+
+    let by_file = paper(&[&"--validation", &trips[2]]);
+    let all_rows = format!("1-{}", by_file["validation_rows"]);
+    assert_eq!(paper(&[&"--test", &trips[2], &"--validation-rows", &all_rows]), by_file);
+    let winner = by_file["errors"][by_file["winner"].as_u64().unwrap() as usize].as_f64().unwrap();
+    assert!((by_file["table"][2]["mspe"]["total"].as_f64().unwrap() / winner - 1.0).abs() < 1e-9);
+
+    let untrimmed = paper(&[&"--validation-rows", &"11-30", &"--trim", &"0"]);
+    let counts =
+        ["held_out", "trimmed_low", "trimmed_high"].map(|key| untrimmed["rows"][key].as_u64().unwrap());
+    assert_eq!(counts, [20, 0, 0]);
+    assert_eq!(codes(&paper(&[&"--validation", &trips[1]])), ["scored_on_training_rows"]);
+
+    assert!(
+        refusal(1, &[&"paper", &trips[1], &"--validation-rows", &"1000-2250"])
+            .contains("no rows 1000 to 2250")
+    );
+    assert!(refusal(1, &[&"paper", &trips[2], &"--validation-rows", &all_rows]).contains("none to train on"));
+    assert!(
+        refusal(2, &[&"paper", &trips[2], &"--validation-rows", &"30-11"]).contains("first row and the last")
+    );
+}

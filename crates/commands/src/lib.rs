@@ -6,6 +6,7 @@ pub mod evaluate;
 pub mod export;
 pub mod forecast;
 mod panels;
+pub mod paper;
 pub mod predict;
 pub mod report;
 pub mod shade;

@@ -44,18 +44,30 @@ impl Gram {
         let (n, weight) = (self.constant(), self.weight());
         let totals = self.sums.view((0, n), (n, 1));
         let target_means = self.sums.view((n, n + 1), (1, self.targets)) / weight;
-        let mut normal = self.sums.view((0, 0), (n, n)) - totals * totals.transpose() / weight;
-        (0..n).for_each(|i| normal[(i, i)] += ridge);
-        let factors = normal.cholesky()?;
-        // Rounding can leave a tiny positive pivot where the true one is zero.
-        if (0..n).any(|i| factors.l_dirty()[(i, i)].powi(2) <= 1e-14 * self.sums[(i, i)]) {
-            return None;
-        }
-        let slopes = factors.solve(&(self.sums.view((0, n + 1), (n, self.targets)) - totals * &target_means));
+        let normal = self.sums.view((0, 0), (n, n)) - totals * totals.transpose() / weight;
+        let crossed = self.sums.view((0, n + 1), (n, self.targets)) - totals * &target_means;
+        let slopes = self.slopes(normal, ridge, &crossed)?;
         let intercepts = target_means - totals.transpose() * &slopes / weight;
         let mut weights = slopes.insert_row(n, 0.0);
         weights.set_row(n, &intercepts.row(0));
         weights.iter().all(|weight| weight.is_finite()).then_some(weights)
+    }
+
+    /// The same with the intercept held at 0.
+    pub fn solve_without_intercept(&self, ridge: f64) -> Option<DMatrix<f64>> {
+        let n = self.constant();
+        let normal = self.sums.view((0, 0), (n, n)).into();
+        let slopes = self.slopes(normal, ridge, &self.sums.view((0, n + 1), (n, self.targets)).into())?;
+        Some(slopes.insert_row(n, 0.0))
+    }
+
+    fn slopes(&self, mut normal: DMatrix<f64>, ridge: f64, crossed: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+        let n = self.constant();
+        (0..n).for_each(|i| normal[(i, i)] += ridge);
+        let factors = normal.cholesky()?;
+        // Rounding can leave a tiny positive pivot where the true one is zero.
+        let is_singular = (0..n).any(|i| factors.l_dirty()[(i, i)].powi(2) <= 1e-14 * self.sums[(i, i)]);
+        (!is_singular).then(|| factors.solve(crossed))
     }
 
     /// The weighted sum of squared errors of these output weights, over all targets.

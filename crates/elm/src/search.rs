@@ -45,6 +45,7 @@ pub struct Settings {
     seed: u64,
     precision: Precision,
     scaled: bool,
+    has_intercept: bool,
 }
 
 impl Settings {
@@ -60,6 +61,7 @@ impl Settings {
             seed: 0,
             precision: Precision::Double,
             scaled: true,
+            has_intercept: true,
         }
     }
 
@@ -87,6 +89,11 @@ impl Settings {
     /// Takes the inputs as they are, for rows that are already of order 1.
     pub fn unscaled(self) -> Self {
         Self { scaled: false, ..self }
+    }
+
+    /// Holds the intercept at 0, as the net of the paper's section 4.2 has none.
+    pub fn without_intercept(self) -> Self {
+        Self { has_intercept: false, ..self }
     }
 
     /// See [`Precision`].
@@ -272,6 +279,7 @@ fn fit_draw(
     grams: &[Gram],
 ) -> Option<Draw> {
     let all = hidden.neurons();
+    let solve = if settings.has_intercept { Gram::solve } else { Gram::solve_without_intercept };
     // With a hold-out, fold 0 is the training sample and is never scored.
     let first_scored = usize::from(matches!(settings.validation, Validation::HoldOutFrom(_)));
     let fitted_on = Gram::sum(grams[..grams.len() - first_scored].iter())?;
@@ -284,7 +292,7 @@ fn fit_draw(
         let training: Vec<Gram> = (first_scored..grams.len()).map(others).collect::<Option<_>>()?;
         let scored = &grams[first_scored..];
         for &ridge in &settings.ridges {
-            let Some(weights) = training.iter().map(|gram| gram.solve(ridge)).collect::<Option<Vec<_>>>()
+            let Some(weights) = training.iter().map(|gram| solve(gram, ridge)).collect::<Option<Vec<_>>>()
             else {
                 continue;
             };
@@ -299,7 +307,7 @@ fn fit_draw(
     let (output_weights, (error, ridge, neurons, fold_weights)) =
         candidates.into_iter().find_map(|candidate| {
             let (_, ridge, neurons, _) = candidate;
-            Some((columns(&fitted_on.without(neurons..all).solve(ridge)?), candidate))
+            Some((columns(&solve(&fitted_on.without(neurons..all), ridge)?), candidate))
         })?;
     hidden.layers.last_mut().into_iter().for_each(|layer| layer.truncate(neurons));
     let network = Network { scaling: scaling.clone(), hidden, output_weights };

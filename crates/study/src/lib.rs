@@ -5,6 +5,7 @@ pub mod evaluate;
 pub mod export;
 pub mod forecast;
 pub mod panels;
+pub mod paper;
 pub mod report;
 pub mod shade;
 pub mod year;

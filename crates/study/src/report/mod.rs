@@ -13,6 +13,7 @@ mod index;
 mod loss_map;
 mod of_logs;
 mod page;
+pub mod paper;
 mod plan_view;
 mod plot;
 mod route;
