@@ -126,6 +126,7 @@ impl<'a> Fleet<'a> {
 
     fn add(&mut self, usage: &Usage, hourly: &mut Option<&mut dyn Write>) -> Result<()> {
         let setup = self.setup;
+        let array = &setup.installation.array;
         let places: Vec<_> =
             usage.home().into_iter().chain(usage.places.iter().map(|place| place.position)).collect();
         add_new(&mut self.warnings, check_weather(setup.weather, &places, &format!("{:?}", usage.vehicle))?);
@@ -140,7 +141,10 @@ impl<'a> Fleet<'a> {
         // Weather that names no place cannot be that of all the car's places.
         let weathers_home = usage.home().filter(|_| setup.weather.is_unplaced());
         for (number, year) in self.years.iter().enumerate() {
-            let (days, gap) = simulate::simulate(setup, usage, year.clone())?;
+            let (mut days, gap) = simulate::simulate(setup, usage, year.clone())?;
+            if let Some(battery) = array.battery {
+                battery::curtail(battery, array.consumption_wh_per_km, &mut days);
+            }
             for step in days.iter().flat_map(|day| &day.steps) {
                 tally.add(step.mapped, step.pose.position, step.hours);
                 let from_home_km = weathers_home.map(|home| home.metres_to(step.pose.position) / 1000.0);
@@ -165,7 +169,7 @@ impl<'a> Fleet<'a> {
             }
         }
         parts.weather_pct = parts.weather_pct.hypot(band::weather_pct(&yearly_wh));
-        let year = totals.year(&setup.installation.array, parts);
+        let year = totals.year(array, parts);
         self.add_reasons(
             usage,
             &year,

@@ -12,7 +12,6 @@ use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::{CarState, Scene};
 
-use super::battery;
 use super::day::{PanelSums, ParkedSample, Parking, SimulatedDay, Step};
 use super::setup::Setup;
 use super::usage::{DAY_S, Day, DriveStep, Stop, Usage};
@@ -29,7 +28,7 @@ const SAMPLE_EVERY: usize = 11;
 const BORROWED_DAYS: i32 = 7;
 pub const MOST_BORROWED_PCT: f64 = 5.0;
 
-/// Also tells of any gap in the weather.
+/// With all that the panels offer, as if the battery had room. Also tells of any gap in the weather.
 pub fn simulate(
     setup: &Setup,
     usage: &Usage,
@@ -44,14 +43,11 @@ pub fn simulate(
         simulator.run(&usage.days[source])
     };
     let outcomes: Vec<_> = usage.source_days(days.clone()).into_par_iter().enumerate().map(one_day).collect();
-    let (mut days, gaps): (Vec<_>, Vec<_>) = outcomes
+    let (days, gaps): (Vec<_>, Vec<_>) = outcomes
         .into_iter()
         .collect::<Result<_, _>>()
         .map_err(|gap| anyhow!("the weather must cover a whole year, or be a typical one: {gap}"))?;
     let caveat = borrowed_weather(&days, &gaps)?;
-    if let Some(battery) = array.battery {
-        battery::curtail(battery, array.consumption_wh_per_km, &mut days);
-    }
     Ok((days, caveat))
 }
 
