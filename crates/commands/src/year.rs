@@ -12,6 +12,7 @@ use vipv_model::shade::MappedShade;
 use vipv_study::panels::Losses;
 use vipv_study::report;
 use vipv_study::year::figures::MONTHS;
+use vipv_study::year::payback::Payback;
 use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
@@ -117,6 +118,7 @@ pub(super) fn table(study: &Study) -> String {
         .log_next
         .into_iter()
         .for_each(|month| text += &format!("Logging in {month} would narrow it most.\n"));
+    text.extend(year.payback.as_ref().map(payback_table));
     text += "\npanel             area m2  light kWh/m2  of open field %      kWh\n";
     for (at, panel) in study.array.panels.iter().enumerate() {
         let [open, light, kwh] =
@@ -155,6 +157,20 @@ pub(super) fn table(study: &Study) -> String {
             "\n{:<17}{:9.1} kWh ({low:.0} to {high:.0}), from {} days",
             one.vehicle, one.year.total_kwh, one.days
         );
+        text.extend(one.year.payback.as_ref().map(|payback| format!("; {}", payback.whole.verdict)));
     }
     text
+}
+
+fn payback_table(payback: &Payback) -> String {
+    let mut text = format!("\n{}\n", payback.answer());
+    text += "each further panel    price  usable kWh  saved a year  present value\n";
+    let further = payback.panels.iter().map(|panel| (panel.name.as_str(), &panel.investment));
+    for (name, one) in further.chain([("all", &payback.whole)]) {
+        let [price, kwh, saved, value] =
+            [one.price, one.saved.usable_kwh, one.saved.money_saved, one.present_value]
+                .map(|amount| figure(Some(amount), 0));
+        let _ = writeln!(text, "{name:<18}{price:>9}{kwh:>12}{saved:>14}{value:>15}  {}", one.verdict);
+    }
+    text + &payback.assumed + "\n"
 }

@@ -9,6 +9,8 @@ use vipv_log::record::{Surface, text};
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::Plane;
 
+use super::prices::{Engine, MOST_MONEY, Prices};
+
 const PRESETS: [(&str, &str); 3] = [
     ("car", include_str!("car.toml")),
     ("van", include_str!("van.toml")),
@@ -42,6 +44,11 @@ pub struct Panel {
     pub temperature_pct_per_k: f64,
     /// Dirt, wiring, mismatch, and the reflection of diffuse light.
     pub losses_pct: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<f64>,
+    /// What it adds to the vehicle's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mass_kg: Option<f64>,
 }
 
 impl Default for Panel {
@@ -54,6 +61,8 @@ impl Default for Panel {
             efficiency: EFFICIENCY,
             temperature_pct_per_k: PCT_PER_KELVIN,
             losses_pct: LOSSES_PCT,
+            price: None,
+            mass_kg: None,
         }
     }
 }
@@ -89,6 +98,10 @@ pub struct Array {
     /// What a parked car's electronics take while it charges.
     pub draw_w: f64,
     pub battery: Option<Battery>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub engine: Option<Engine>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub prices: Option<Prices>,
 }
 
 impl Default for Array {
@@ -99,11 +112,13 @@ impl Default for Array {
             converter_efficiency: CONVERTER_EFFICIENCY,
             draw_w: 0.0,
             battery: None,
+            engine: None,
+            prices: None,
         }
     }
 }
 
-fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
+pub(super) fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
     ensure!(!value.is_nan(), "{key} is missing");
     ensure!(
         range.contains(&value),
@@ -117,6 +132,11 @@ fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
 impl Array {
     pub fn range_km(&self, kwh: f64) -> f64 {
         1000.0 * kwh / self.consumption_wh_per_km
+    }
+
+    /// Of the first panels.
+    pub fn mass_kg(&self, panels: usize) -> f64 {
+        self.panels[..panels].iter().filter_map(|panel| panel.mass_kg).fold(0.0, |sum, kg| sum + kg)
     }
 
     /// Values that are possible, and more likely to be in another unit.
@@ -136,8 +156,28 @@ impl Array {
                 any(&|panel| is_a_fraction(panel.temperature_pct_per_k, 0.02)),
                 "temperature_pct_per_k looks like a fraction; for -0.38 %, write -0.38",
             ),
+            (
+                self.prices.as_ref().is_some_and(|prices| is_a_fraction(prices.discount_pct, 0.2)),
+                "discount_pct looks like a fraction; for 4 %, write 4",
+            ),
+            (
+                self.prices.as_ref().is_some_and(|prices| is_a_fraction(prices.ageing_pct_per_year, 0.05)),
+                "ageing_pct_per_year looks like a fraction; for 0.5 %, write 0.5",
+            ),
+            (
+                self.prices.as_ref().is_some_and(|prices| self.is_far_too_dear(prices)),
+                "the price of a kWh or a litre is over a twentieth of a square metre of panel's; if it is in cents, write 0.35 for 35",
+            ),
         ];
         doubts.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| Caveat::Panels(text.into())).collect()
+    }
+
+    /// Whatever the currency, a square metre costs some hundred kWh or litres.
+    fn is_far_too_dear(&self, prices: &Prices) -> bool {
+        let price: f64 = self.panels.iter().filter_map(|panel| panel.price).sum();
+        let area_m2: f64 = self.panels.iter().map(|panel| panel.area_m2).sum();
+        let of_energy = prices.electricity_per_kwh.or(prices.fuel_per_l).unwrap_or(0.0);
+        price > 0.0 && of_energy > price / area_m2 / 20.0
     }
 
     /// One panel where each sensor is. What is not given is the default.
@@ -188,6 +228,18 @@ impl Array {
             within("battery.charge_to_pct", battery.charge_to_pct, 5.0..=100.0)?;
             within("battery.plug_in_below_pct", battery.plug_in_below_pct, 0.0..=battery.charge_to_pct)?;
         }
+        array.engine.as_ref().map_or(Ok(()), Engine::check)?;
+        ensure!(
+            array.engine.is_none() || array.battery.is_none(),
+            "[battery] is an electric vehicle's; with an [engine], give its storage_kwh"
+        );
+        match &array.prices {
+            Some(prices) => prices.check(array.engine.is_some())?,
+            None => ensure!(
+                array.panels.iter().all(|panel| panel.price.is_none()),
+                "a panel has a price, so give [prices] too"
+            ),
+        }
         for (at, panel) in array.panels.iter().enumerate() {
             ensure!(!panel.name.trim().is_empty(), "panel {} has no name", at + 1);
             ensure!(
@@ -195,6 +247,8 @@ impl Array {
                 "two panels are named {:?}",
                 panel.name
             );
+            let needed_for_prices =
+                |value: Option<f64>| value.unwrap_or(if array.prices.is_some() { f64::NAN } else { 0.0 });
             let checks = [
                 ("area_m2", panel.area_m2, 0.001..=1000.0),
                 ("tilt_deg", panel.tilt_deg, 0.0..=90.0),
@@ -202,6 +256,8 @@ impl Array {
                 ("efficiency", panel.efficiency, 0.001..=0.5),
                 ("temperature_pct_per_k", panel.temperature_pct_per_k, -1.0..=0.0),
                 ("losses_pct", panel.losses_pct, 0.0..=90.0),
+                ("price", needed_for_prices(panel.price), 0.0..=MOST_MONEY),
+                ("mass_kg", needed_for_prices(panel.mass_kg), 0.0..=5000.0),
             ];
             checks
                 .into_iter()
@@ -230,6 +286,33 @@ mod tests {
         ];
         for (keys, cause) in cases {
             let error = Array::parse(&format!("[[panel]]\nname = 'roof'\n{keys}")).unwrap_err();
+            assert!(format!("{error:#}").contains(cause), "{error:#}");
+        }
+    }
+
+    #[test]
+    fn price_that_is_missing_or_impossible_is_named() {
+        let sound = "panel = [{ name = 'roof', area_m2 = 1, price = 300, mass_kg = 4 }]\n[prices]\ncurrency = 'EUR'\n\
+            fixed = 0\nelectricity_per_kwh = 0.3\nlifetime_years = 10\nageing_pct_per_year = 1\ndiscount_pct = 4\n";
+        assert!(Array::parse(sound).unwrap().caveats().is_empty());
+        assert_eq!(
+            Array::parse(&sound.replace("0.3", "30").replace("pct = 4", "pct = 0.04"))
+                .unwrap()
+                .caveats()
+                .len(),
+            2
+        );
+        let cases = [
+            ("price = 300, ", "", "\"roof\": price is missing"),
+            (", mass_kg = 4", "", "mass_kg is missing"),
+            ("300", "-300", "price is -300"),
+            ("0.3", "inf", "electricity_per_kwh is inf"),
+            ("electricity_per_kwh", "fuel_per_l", "with an [engine]"),
+            ("discount_pct = 4", "", "missing field `discount_pct`"),
+            ("years = 10", "years = 0", "lifetime_years is 0"),
+        ];
+        for (old, new, cause) in cases {
+            let error = Array::parse(&sound.replace(old, new)).unwrap_err();
             assert!(format!("{error:#}").contains(cause), "{error:#}");
         }
     }

@@ -4,6 +4,7 @@ mod array;
 mod glass;
 mod losses;
 mod power;
+mod prices;
 
 #[cfg(test)]
 mod tests;
@@ -11,3 +12,4 @@ mod tests;
 pub use self::array::{Array, Battery, Panel};
 pub use self::losses::Losses;
 pub use self::power::{DEFAULT_AIR_C, Installation, PanelPower, PowerModel, Stages};
+pub use self::prices::{Engine, Prices};

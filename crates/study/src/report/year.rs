@@ -42,8 +42,11 @@ pub fn answer(study: &Study) -> String {
         true => format!(", of which {} are more than it drives", rounded(year.surplus_km)),
         false => String::new(),
     };
+    // An engine does not drive on it.
+    let range =
+        if study.array.engine.is_some() { String::new() } else { format!(", or {km} solar km{surplus}") };
     format!(
-        "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}), or {km} solar km{surplus}."
+        "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}){range}."
     )
 }
 
@@ -94,6 +97,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
     let context = json!({
         "study": study,
         "answer": answer(study),
+        "pays": year.payback.as_ref().map(|payback| payback.answer()),
         "losses": study.losses.to_string(),
         "sides_pct": (sides_kwh > 0.0 && sides_kwh < 0.999 * year.total_kwh).then(|| share_pct(sides_kwh, year.total_kwh - sides_kwh)),
         "months": MONTHS.iter().zip(&year.months).map(month).collect::<Vec<_>>(),

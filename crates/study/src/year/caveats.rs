@@ -43,7 +43,8 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     let daylight = year.daylight_pct;
     let unseen_pct = 100.0 - year.known_pct;
     let has_kind = |weekend: bool| usage.days.iter().any(|day| is_weekend(day.number) == weekend);
-    let has_surplus = setup.installation.array.battery.is_none() && year.solar_km > year.driven_km;
+    let array = &setup.installation.array;
+    let has_surplus = array.battery.is_none() && array.engine.is_none() && year.solar_km > year.driven_km;
     let of_inputs = [
         (daylight.garage > GARAGE_PCT).then_some(Caveat::Garage { daylight_pct: daylight.garage }),
         has_surplus.then_some(Caveat::BatteryOftenFull { driven_km: year.driven_km }),
@@ -63,7 +64,7 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     of_inputs
         .into_iter()
         .flatten()
-        .chain(setup.installation.array.caveats())
+        .chain(array.caveats())
         .chain(setup.chain.caveats())
         .chain(of_use)
         .collect()

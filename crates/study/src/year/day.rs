@@ -54,7 +54,10 @@ pub struct Hour {
     pub open_sky_wh_m2: f64,
     pub panels: Vec<PanelSums>,
     pub km: f64,
+    pub driving_hours: f64,
     pub parked_wh: f64,
+    /// What the parked car's electronics have taken off that.
+    pub standby_wh: f64,
 }
 
 impl Hour {

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::band::BandParts;
 use super::day::PanelSums;
+use super::payback::Payback;
 use crate::panels::{Array, Losses};
 
 pub const MONTHS: [&str; 12] = [
@@ -110,4 +111,6 @@ pub struct Year {
     /// The share of the daylight in places that were seen with the sun near that direction.
     pub known_pct: f64,
     pub months: Vec<Month>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub payback: Option<Payback>,
 }

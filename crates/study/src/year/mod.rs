@@ -9,11 +9,13 @@ mod day;
 pub mod figures;
 mod hourly;
 pub mod logged;
+pub mod payback;
 pub mod places;
 pub mod plan;
 mod setup;
 mod simulate;
 mod totals;
+mod usable;
 mod usage;
 mod whole_years;
 
@@ -38,6 +40,7 @@ use self::places::{ParkingPlace, Spot};
 pub use self::setup::Setup;
 pub(crate) use self::simulate::MOST_BORROWED_PCT;
 use self::totals::Totals;
+use self::usable::Usable;
 pub use self::usage::Usage;
 pub(crate) use self::whole_years::whole_years;
 use crate::panels::{Array, Losses};
@@ -142,6 +145,11 @@ impl<'a> Fleet<'a> {
         let weathers_home = usage.home().filter(|_| setup.weather.is_unplaced());
         for (number, year) in self.years.iter().enumerate() {
             let (mut days, gap) = simulate::simulate(setup, usage, year.clone())?;
+            if let Some(prices) = &array.prices {
+                let usable = Usable::of(array, prices, &days);
+                totals.usable.add(&usable, weight);
+                self.mean_car.usable.add(&usable, weight / self.size as f64);
+            }
             if let Some(battery) = array.battery {
                 battery::curtail(battery, array.consumption_wh_per_km, &mut days);
             }

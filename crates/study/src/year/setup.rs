@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use vipv_inputs::weather::Weather;
 use vipv_model::chain::Chain;
 
-use crate::panels::{Installation, PowerModel};
+use crate::panels::{Installation, Losses, PowerModel};
 
 pub struct Setup<'a> {
     pub(super) chain: Chain<'a>,
@@ -16,6 +16,10 @@ impl<'a> Setup<'a> {
     /// `weather` is the chain's.
     pub fn new(chain: Chain<'a>, weather: &'a Weather, installation: &'a Installation) -> Result<Self> {
         ensure!(chain.lights_any_plane(), "this model knows no skyline; train it again with `vipv train`");
+        ensure!(
+            installation.array.prices.is_none() || installation.losses == Losses::All,
+            "only energy that reaches the battery saves money, so [prices] need --losses all"
+        );
         Ok(Self { chain, weather, installation })
     }
 

@@ -132,6 +132,7 @@ impl Simulator<'_> {
         let hour = ((at_s / HOUR_S) as usize).min(self.day.hours.len() - 1);
         let hours = seconds / HOUR_S;
         self.day.hours[hour].km += speed_mps * seconds / 1000.0;
+        self.day.hours[hour].driving_hours += if parking.is_none() { hours } else { 0.0 };
 
         let time = self.midnight.plus_seconds(at_s);
         let car = CarState { time, pose, speed_mps: Some(speed_mps), parked: parking.is_some() };
@@ -192,6 +193,7 @@ impl Simulator<'_> {
         hour.open_sky_wh_m2 += hours * scene.sky.global_wm2;
         if parking.is_some() {
             hour.parked_wh += step.delivered_wh.value;
+            hour.standby_wh += step.delivered_wh.standby_draw;
         }
         self.day.steps.push(step);
     }

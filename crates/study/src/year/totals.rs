@@ -5,6 +5,8 @@ use vipv_model::shade::Estimate;
 use super::band::BandParts;
 use super::day::{PanelSums, SimulatedDay, Step};
 use super::figures::{ByPanel, Daylight, Month, Waterfall, Year};
+use super::payback::Account;
+use super::usable::Usable;
 use super::usage::{Evidence, Usage};
 use crate::panels::{Array, Stages};
 
@@ -25,6 +27,7 @@ pub struct Totals {
     km: f64,
     daylight_hours: Daylight,
     known_hours: f64,
+    pub usable: Usable,
 }
 
 impl Totals {
@@ -76,7 +79,11 @@ impl Totals {
         let Daylight { driving, logged, logger_off, garage, unknown } = self.daylight_hours;
         let all_hours = driving + logged + logger_off + garage + unknown;
         let pct = |hours: f64| 100.0 * hours / all_hours.max(f64::MIN_POSITIVE);
+        let band_scales = total_band_kwh.map(|kwh| if total_kwh > 0.0 { kwh / total_kwh } else { 1.0 });
+        let account =
+            |prices| Account { array, prices, usable: &self.usable, driven_km: self.km, band_scales };
         Year {
+            payback: array.prices.as_ref().map(|prices| account(prices).payback()),
             total_kwh,
             total_band_kwh,
             band_parts,

@@ -3,6 +3,7 @@
 mod band;
 mod logged;
 mod simulate;
+mod usable;
 
 use super::usage::{Day, DriveStep, Evidence, Place, Stop, Usage};
 use crate::testing::*;
