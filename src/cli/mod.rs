@@ -14,14 +14,14 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Parser, Subcommand};
-#[cfg(feature = "studies")]
-use vipv_commands::paper;
 #[cfg(feature = "shade")]
 use vipv_commands::shade;
 use vipv_commands::{
     Usage, arguments, evaluate, export, forecast, predict, print, report, study, summarise, summarise_with,
     train, warn_of, weather, year,
 };
+#[cfg(feature = "studies")]
+use vipv_commands::{paper, stats};
 use vipv_log::text::inputs::{self, WouldOverwrite};
 use vipv_log::text::wording::printable_lines;
 
@@ -70,6 +70,9 @@ enum Command {
     Shade(Box<shade::Arguments>),
     /// Judge the sensors, and make a page: one car's charts, or a fleet's round
     Report(report::Arguments),
+    /// Work out a campaign's statistics: coverage, shading, ramps, shadows and temperatures
+    #[cfg(feature = "studies")]
+    Stats(Box<stats::Arguments>),
     /// Convert logs for other tools
     Export(export::Arguments),
     /// Fit the compass to the GPS course in logs
@@ -147,6 +150,8 @@ fn run(command: Command) -> Result<()> {
         #[cfg(feature = "shade")]
         Command::Shade(arguments) => shade::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
+        #[cfg(feature = "studies")]
+        Command::Stats(arguments) => stats::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Calibrate(arguments) => calibrate::run(&arguments),
         Command::Decode(command) => decode::run(&command),

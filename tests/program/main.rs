@@ -30,6 +30,7 @@ mod saved_files;
 mod service;
 mod shared_stick;
 mod skyline;
+mod stats;
 mod stick;
 mod town;
 mod weather;

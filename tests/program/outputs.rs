@@ -16,11 +16,13 @@ use tempfile::{TempDir, tempdir};
 use crate::harness::*;
 
 /// Each command that writes, with `OUT` for the path, and the files that it reads.
-const WRITERS: [(&str, &str); 15] = [
+const WRITERS: [(&str, &str); 17] = [
     ("selftest --config vipv.toml --out OUT", "vipv.toml"),
     ("bundle --config vipv.toml --out OUT", "vipv.toml"),
     ("report logs --map map.toml --out OUT", "logs/a.csv map.toml"),
     ("export logs --format csv --map map.toml --out OUT", "logs/a.csv map.toml"),
+    ("stats logs --map map.toml --out OUT", "logs/a.csv map.toml"),
+    ("paper weeks.csv --test figures/training.svg --draws 1 --figures figures", "figures/training.svg"),
     ("export - --format gpx --out OUT", "logs/a.csv"),
     (
         "train logs --open-sky skies --map map.toml --surroundings maps --out OUT",
@@ -63,6 +65,7 @@ fn inputs() -> TempDir {
     let files = [
         ("logs/a.csv", log.clone()),
         ("figures/cumulated-yield.svg", log),
+        ("figures/training.svg", of_year("log-garage0.csv.gz")),
         ("weeks.csv", of_year("log-garage0.csv.gz")),
         ("skies/a.csv", of_year("sky-aachen.csv.gz")),
         ("panels.toml", of_year("panels-trailer.toml")),

@@ -10,6 +10,7 @@ pub mod paper;
 pub mod predict;
 pub mod report;
 pub mod shade;
+pub mod stats;
 pub mod study;
 mod surroundings;
 mod terminal;

@@ -1,5 +1,6 @@
 //! What the commands work out from logs and a model: energy, scores, pages and exports.
 
+mod by_vehicle;
 pub mod downloads;
 pub mod evaluate;
 pub mod export;
@@ -8,6 +9,7 @@ pub mod panels;
 pub mod paper;
 pub mod report;
 pub mod shade;
+pub mod stats;
 pub mod year;
 
 #[cfg(test)]

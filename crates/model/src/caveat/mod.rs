@@ -32,6 +32,15 @@ pub enum Caveat {
     RoughWeather,
     PartOfTheCircle,
 
+    // Of a campaign's statistics.
+    /// In the judge's words.
+    FaultCounted(String),
+    TypicalWeather,
+    TooFewDaysForBands {
+        days: usize,
+        needed: usize,
+    },
+
     // Of the places.
     MostlyUnseen,
     Unseen {
@@ -161,6 +170,16 @@ impl Caveat {
     /// Of the warnings of the logs' reader.
     pub fn of_logs(warnings: Vec<String>) -> Vec<Self> {
         warnings.into_iter().map(Self::Logs).collect()
+    }
+
+    /// Leaves out those that would read the same as one in the list.
+    pub fn add_new(list: &mut Vec<Self>, more: impl IntoIterator<Item = Self>) {
+        for caveat in more {
+            let text = caveat.to_string();
+            if !list.iter().any(|known| known.to_string() == text) {
+                list.push(caveat);
+            }
+        }
     }
 
     /// Whether a year's figure with it rests on too little.

@@ -30,6 +30,11 @@ impl fmt::Display for Caveat {
                 "the weather does not follow the sunlit roof from minute to minute, so it is taken as a rough guide",
             ),
             Self::PartOfTheCircle => f.write_str("the drive covers only part of the circle, so headings beyond it are less sure"),
+            Self::FaultCounted(fault) => write!(f, "{fault}. Those days count in these figures; mend them or leave them out with --corrections"),
+            Self::TypicalWeather => f.write_str(
+                "the weather is a typical year, not that of the logged days, so the shading factors hold its difference from them too",
+            ),
+            Self::TooFewDaysForBands { days, needed } => write!(f, "only {days} days were logged, and a figure needs {needed} for its band"),
             Self::MostlyUnseen => f.write_str(
                 "most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade",
             ),

@@ -15,6 +15,7 @@ use vipv_model::usable::usable_sides;
 use super::route::Trail;
 use super::series::Series;
 use super::wind_rose::Rose;
+use crate::by_vehicle::entry;
 
 /// Of distinct models, and of changes between them.
 const MODEL_LIMIT: usize = 200;
@@ -79,14 +80,6 @@ pub struct Digest {
     /// A fleet's page has none.
     pub charts: Option<Box<Charts>>,
     runs: BTreeMap<String, Run>,
-}
-
-/// Spares the key's copy, but for the first time.
-pub fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, key: &str) -> Option<&'a mut T> {
-    if !map.contains_key(key) {
-        map.insert(key.into(), T::default());
-    }
-    map.get_mut(key)
 }
 
 impl Charts {

@@ -1,8 +1,6 @@
 //! Any number of cars by their last week, the worst first: as a page, as a table, and the corrections to propose.
 
 use anyhow::Result;
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD as BASE64;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -175,7 +173,7 @@ impl Fleet {
 
     /// What the fleet's page and a car's own both show.
     pub(super) fn round(&self) -> Value {
-        let download = |text: &str| format!("data:text/csv;base64,{}", BASE64.encode(text));
+        let download = |text: &str| super::data_address("text/csv", text);
         let with_sensors: Vec<Value> = self
             .cars
             .iter()

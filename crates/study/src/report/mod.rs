@@ -19,12 +19,15 @@ mod plot;
 mod route;
 mod series;
 mod skyline;
+pub mod stats;
 mod svg;
 mod time_chart;
 mod wind_rose;
 pub mod year;
 
 use anyhow::Result;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use minijinja::{AutoEscape, Environment, Value};
 use serde::Serialize;
 
@@ -41,7 +44,11 @@ pub fn self_test(result: &impl Serialize) -> Result<String> {
 
 /// Everything that a template prints is escaped, unless it says `safe`.
 fn render(template: &str, context: &impl Serialize) -> Result<String> {
-    let mut environment = Environment::new();
+    render_in(Environment::new(), template, context)
+}
+
+/// The environment may bring a template that the Pi's program does without.
+fn render_in(mut environment: Environment, template: &str, context: &impl Serialize) -> Result<String> {
     environment.set_auto_escape_callback(|_| AutoEscape::Html);
     let templates = [
         ("frame", include_str!("templates/frame.html")),
@@ -61,4 +68,9 @@ fn render(template: &str, context: &impl Serialize) -> Result<String> {
         vipv_log::text::wording::figure(value, decimals)
     });
     Ok(environment.get_template(template)?.render(Value::from(minijinja::value::Serde(context)))?)
+}
+
+/// As a link's or an image's address.
+fn data_address(media_type: &str, text: &str) -> String {
+    format!("data:{media_type};base64,{}", BASE64.encode(text))
 }

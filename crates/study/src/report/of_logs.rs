@@ -17,6 +17,7 @@ use super::findings::{self, Summary};
 use super::fleet::Fleet;
 use super::page::Page;
 use super::{beside_logs, render};
+use crate::by_vehicle::entry;
 
 /// What is known beside the logs.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -62,7 +63,7 @@ fn blame_correction(finding: &mut Finding, applied: &Corrections) {
 
 fn read_fleet(logs: &Logs) -> Result<(Vec<(Summary, Car)>, ReadSummary), ReadError> {
     let add = |digests: &mut BTreeMap<String, Digest>, row: &Row| {
-        digest::entry(digests, &row.vehicle).into_iter().for_each(|digest| digest.add(row))
+        entry(digests, &row.vehicle).into_iter().for_each(|digest| digest.add(row))
     };
     let finish = |digests: BTreeMap<String, Digest>, read: &ReadSummary| -> Vec<_> {
         digests.into_values().map(|mut digest| judged(&mut digest, read)).collect()

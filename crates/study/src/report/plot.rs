@@ -9,7 +9,7 @@ use plotters::prelude::*;
 use super::svg::{Canvas, GREY, INK};
 
 pub const PANEL: (u32, u32) = (420, 400);
-const FONT: (&str, i32) = ("sans-serif", 15);
+pub const FONT: (&str, i32) = ("sans-serif", 15);
 const LEGEND_LINE: u32 = 22;
 /// The drawing knows no font, so a label's width is a guess.
 const LETTER_WIDTH: u32 = 7;

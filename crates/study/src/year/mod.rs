@@ -132,7 +132,10 @@ impl<'a> Fleet<'a> {
         let array = &setup.installation.array;
         let places: Vec<_> =
             usage.home().into_iter().chain(usage.places.iter().map(|place| place.position)).collect();
-        add_new(&mut self.warnings, check_weather(setup.weather, &places, &format!("{:?}", usage.vehicle))?);
+        Caveat::add_new(
+            &mut self.warnings,
+            check_weather(setup.weather, &places, &format!("{:?}", usage.vehicle))?,
+        );
         let weight = 1.0 / self.years.len() as f64;
         let mut totals = Totals::default();
         let mut yearly_wh = Vec::new();
@@ -203,7 +206,7 @@ impl<'a> Fleet<'a> {
             true => Caveat::OfVehicle { vehicle: usage.vehicle.clone(), caveat: Box::new(caveat) },
             false => caveat,
         };
-        add_new(
+        Caveat::add_new(
             &mut self.reasons,
             of_places.into_iter().chain(caveats::of_year(self.setup, usage, year)).map(of_car),
         );
@@ -249,16 +252,6 @@ impl<'a> Fleet<'a> {
             losses: installation.losses,
             warnings: self.warnings,
             spots: self.spots,
-        }
-    }
-}
-
-/// Leaves out those that would read the same as one in the list.
-fn add_new(list: &mut Vec<Caveat>, more: impl IntoIterator<Item = Caveat>) {
-    for caveat in more {
-        let text = caveat.to_string();
-        if !list.iter().any(|known| known.to_string() == text) {
-            list.push(caveat);
         }
     }
 }

@@ -16,7 +16,6 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 
-use super::add_new;
 use super::usage::{DAY_S, Day, DriveStep, Evidence, Place, Stop, Usage};
 
 const DAY_IN_2026: i64 = 20_460;
@@ -111,7 +110,7 @@ fn drive_steps(
     caveats: &mut Vec<Caveat>,
 ) -> Result<Vec<DriveStep>> {
     let route = Route::read(path, route::Options::at(ANY_SPEED_MPS))?.without_pauses();
-    add_new(caveats, route.notes(path).map(Caveat::Route));
+    Caveat::add_new(caveats, route.notes(path).map(Caveat::Route));
     let stretch = (to_s - from_s) / route.seconds();
     let kmh = 3.6 * route.metres() / (to_s - from_s);
     ensure!(kmh <= FASTEST_KMH, "it would have to be driven at {kmh:.0} km/h");
@@ -232,6 +231,6 @@ pub fn read(path: &Path) -> Result<Usage> {
         .zip(WEEKDAYS)
         .map(|(day, name)| day.with_context(|| format!("there is a hole: no [[day]] is on {name}")));
     let (days, legs): (Vec<_>, Vec<_>) = days.collect::<Result<_>>()?;
-    add_new(&mut caveats, jumps(&legs.concat())?);
+    Caveat::add_new(&mut caveats, jumps(&legs.concat())?);
     Ok(Usage { vehicle: "plan".into(), zone_s, named_zone, is_plan: true, days, places, caveats })
 }
