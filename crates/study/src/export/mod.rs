@@ -1,6 +1,7 @@
 //! Logs in other tools' formats, within a range of time and averaged to a coarser step.
 
 mod average;
+mod description;
 mod maps;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -67,6 +68,15 @@ pub struct Exported {
     pub provenance: Option<(PathBuf, usize)>,
 }
 
+/// For a file that goes with the export; `None` for a pipe or a device. Readers of Parquet skip a name that begins with an underscore.
+fn beside(format: Format, export: &Path, ending: &str) -> Option<PathBuf> {
+    if format == Format::Parquet {
+        return Some(export.join(format!("_{ending}")));
+    }
+    (export != "-" && export.is_file() && !export.starts_with("/dev"))
+        .then(|| export.with_added_extension(ending))
+}
+
 /// The provenance goes beside the export, unless it is given a path.
 pub fn export(
     logs: &Logs,
@@ -77,7 +87,13 @@ pub fn export(
 ) -> Result<Exported> {
     let mut provenance = Provenance::new(logs);
     let (rows, read) = write_rows(format, path, &mut |sink| pour(logs, selection, sink, &mut provenance))?;
-    let provenance_path = provenance_path.map(PathBuf::from).or_else(|| provenance::usual_path(format, path));
+    if let Some((path, text)) =
+        beside(format, path, description::ENDING).zip(description::of(format, path, false))
+    {
+        output::write(&path, text.as_bytes())?;
+    }
+    let provenance_path =
+        provenance_path.map(PathBuf::from).or_else(|| beside(format, path, provenance::ENDING));
     let written = provenance_path.map(|path| {
         provenance.write(&read, &path, format == Format::Parquet).map(|undescribed| (path, undescribed))
     });

@@ -1,7 +1,7 @@
 //! What goes beside an export: by which firmware, sensors, factors and corrections each of its runs was made.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -11,10 +11,8 @@ use vipv_log::record::{Column, Logs, ReadSummary, Row, text};
 use vipv_log::text::output;
 use vipv_log::units::time::{Utc, spanning};
 
-use super::Format;
-
 const FORMAT: &str = "vipv-provenance";
-const ENDING: &str = "provenance.json";
+pub const ENDING: &str = "provenance.json";
 const VERSION: u32 = 1;
 const FILE_LIMIT: u64 = 256 << 20;
 const MOST_MODELS: usize = 100;
@@ -35,15 +33,6 @@ pub struct Provenance<'a> {
     runs: Vec<([String; 2], Run)>,
     places: BTreeMap<[String; 2], usize>,
     latest: usize,
-}
-
-/// `None` for a pipe or a device. Readers of Parquet skip a name that begins with an underscore.
-pub fn usual_path(format: Format, export: &Path) -> Option<PathBuf> {
-    if format == Format::Parquet {
-        return Some(export.join("_provenance.json"));
-    }
-    (export != "-" && export.is_file() && !export.starts_with("/dev"))
-        .then(|| export.with_added_extension(ENDING))
 }
 
 impl<'a> Provenance<'a> {
