@@ -84,7 +84,7 @@ pub fn page(
         "best_wh": alternatives.iter().map(|one| one.total_wh).fold(1e-9, f64::max),
         "light": timeline.chart("", "W/m²", &Surface::ALL.map(trace))?,
         "map": if forecast.distance_km > 0.0 { trail.map(chain.map())? } else { None },
-        "data": timeline.data(true, &[]),
+        "data": timeline.data(true, |_| true, &[]),
     });
     render("forecast", &context)
 }

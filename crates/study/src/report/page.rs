@@ -17,6 +17,10 @@ use super::svg::{INK, SURFACE_COLOURS, hex};
 use super::time_chart::{Chart, Lane, Stroke, Timeline, Trace};
 use super::wind_rose::Drawing;
 
+/// Each has a lane, and no chart.
+const OTHER_DEVICES: [(&str, Column); 3] =
+    [("wind", Column::WindSpeed), ("gps", Column::Lat), ("compass", Column::MagX)];
+
 #[derive(Serialize)]
 pub struct Page<'a> {
     summary: &'a Summary,
@@ -104,11 +108,7 @@ impl<'a> Page<'a> {
         let temperatures: Vec<Trace> =
             per_surface(Surface::temperature, Stroke::Mean).into_iter().chain([air]).collect();
         let lights = Surface::ALL.map(|surface| (surface.name(), surface.irradiance()));
-        let devices = lights.into_iter().chain([
-            ("wind", Column::WindSpeed),
-            ("gps", Column::Lat),
-            ("compass", Column::MagX),
-        ]);
+        let devices = lights.into_iter().chain(OTHER_DEVICES);
         let is_fitted = |(name, column): &(&str, Column)| {
             digest.rows_with(*column) > 0
                 || digest.days.flags().any(|flag| flag.starts_with(&format!("{name}:")))
@@ -119,6 +119,7 @@ impl<'a> Page<'a> {
             .collect::<Result<Vec<_>>>()?;
         let predicted =
             Side::ALL.into_iter().filter(|side| digest.rows_with(side.prediction_columns()[0]) > 0);
+        let is_charted = |index: usize| !OTHER_DEVICES.iter().any(|(_, column)| *column == PLOTTED[index]);
         let wind_is_true = charts.true_wind.rows > 0;
         let mark =
             |entry: &Entry| Some((timeline.place_of_day(Utc::day_of(entry.date?))?, entry.to_string()));
@@ -147,7 +148,7 @@ impl<'a> Page<'a> {
             map: charts.trail.map(None)?,
             rose: if wind_is_true { &charts.true_wind } else { &charts.felt_wind }.drawing()?,
             wind_is_true,
-            data: timeline.data(is_utc, &lanes),
+            data: timeline.data(is_utc, is_charted, &lanes),
             lanes,
         })
     }

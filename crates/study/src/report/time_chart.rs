@@ -196,8 +196,9 @@ impl<'a> Timeline<'a> {
         })
     }
 
-    /// For the page's script: each step's start and means, and the shares of rows for `lanes`. It holds numbers only.
-    pub fn data(&self, is_utc: bool, lanes: &[Lane]) -> String {
+    /// For the page's script: each step's start, the means of the `charted` series, and the shares of rows for `lanes`.
+    /// It holds numbers only.
+    pub fn data(&self, is_utc: bool, charted: impl Fn(usize) -> bool, lanes: &[Lane]) -> String {
         let steps = || self.series.steps.values();
         let tenths = |index: usize| {
             steps()
@@ -218,7 +219,7 @@ impl<'a> Timeline<'a> {
             "spacing": self.spacing,
             "span": [self.span.start, self.span.end],
             "starts": self.series.steps.keys().map(|&start| start - self.span.start as i64).collect::<Vec<_>>(),
-            "tenths": (0..steps().next().map_or(0, |step| step.cells.len())).map(tenths).collect::<Vec<_>>(),
+            "tenths": (0..steps().next().map_or(0, |step| step.cells.len())).map(|index| charted(index).then(|| tenths(index))).collect::<Vec<_>>(),
             "delivered": lanes.iter().map(percent).collect::<serde_json::Map<String, Value>>(),
         });
         data.to_string()
