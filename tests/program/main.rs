@@ -21,6 +21,7 @@ mod outputs;
 mod paper;
 mod pinned;
 mod plug_and_play;
+mod private;
 mod released;
 mod roof_only;
 mod round;

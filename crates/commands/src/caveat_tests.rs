@@ -13,6 +13,7 @@ use vipv_model::caveat::Caveat;
 use vipv_model::chain::Chain;
 use vipv_study::forecast::forecast;
 use vipv_study::panels::{Array, Installation, Losses};
+use vipv_study::privacy::Key;
 use vipv_study::report;
 use vipv_study::year::{Setup, plan, study};
 
@@ -86,7 +87,8 @@ fn next_kind(caveat: &Caveat) -> Option<Caveat> {
             Tilted => weather(Contradiction),
             Contradiction => OfVehicle { vehicle: text(), caveat: OneKindOfDay.into() },
         },
-        OfVehicle { .. } => return None,
+        OfVehicle { .. } => Withheld(Logs(text()).into()),
+        Withheld(_) => return None,
     })
 }
 
@@ -111,7 +113,10 @@ fn each_kind_has_its_own_code_and_is_on_the_terminal_in_the_json_and_on_both_pag
 
     let mut codes = BTreeSet::new();
     for caveat in std::iter::successors(Some(Caveat::OpenField), next_kind) {
-        assert!(codes.insert(caveat.code()) || matches!(caveat, Caveat::OfVehicle { .. }), "{caveat:?}");
+        assert!(
+            codes.insert(caveat.code()) || matches!(caveat, Caveat::OfVehicle { .. } | Caveat::Withheld(_)),
+            "{caveat:?}"
+        );
         study.reasons = vec![caveat.clone()];
         forecast.warnings = vec![caveat.clone()];
         let json = serde_json::to_value(year::with_caveats(&study)).unwrap();
@@ -123,5 +128,20 @@ fn each_kind_has_its_own_code_and_is_on_the_terminal_in_the_json_and_on_both_pag
             as_shown(&report::forecast::page(&forecast, "", &[], &[], chain).unwrap()),
         ];
         assert_eq!(outputs.map(|output| output.contains(&caveat.to_string())), [true; 4], "{caveat:?}");
+    }
+}
+
+#[test]
+fn private_form_keeps_each_kinds_code_and_weight_and_drops_its_names() {
+    let key =
+        Key::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/formats/3/private-key")).unwrap();
+    assert_eq!(key.pseudonym("car", "van"), "car-0317e3963e");
+    for caveat in std::iter::successors(Some(Caveat::OpenField), next_kind) {
+        let private = &key.caveats(std::slice::from_ref(&caveat))[0];
+        assert_eq!((private.code(), private.is_grave()), (caveat.code(), caveat.is_grave()));
+        // These hold only our own words, and dates.
+        let is_ours =
+            matches!(caveat, Caveat::FaultCounted(_) | Caveat::Panels(_) | Caveat::YearsLeftOut { .. });
+        assert!(is_ours || !private.to_string().contains("a name"), "{caveat:?}");
     }
 }

@@ -7,6 +7,7 @@ use vipv_log::text::output;
 use vipv_study::export::{Format, Selection, export};
 
 use super::arguments::{LogPaths, PeriodOptions, within};
+use super::private::PrivateOptions;
 use super::{Usage, warn_of};
 
 #[derive(clap::Args)]
@@ -25,19 +26,27 @@ pub struct Arguments {
     #[arg(long, value_name = "SECONDS", value_parser = within(0.2..=1e8f64))]
     step: Option<f64>,
     /// Where to tell each run's sensors, factors, firmware and corrections [default: beside the export]
-    #[arg(long, value_name = "FILE.json")]
+    #[arg(long, value_name = "FILE.json", conflicts_with = "private")]
     provenance: Option<PathBuf>,
+    #[command(flatten)]
+    private: PrivateOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { logs, format, out, period, step, provenance } = arguments;
+    let Arguments { logs, format, out, period, step, provenance, private } = arguments;
     if provenance.as_ref().is_some_and(|path| path == out || output::is_same_file(path, out)) {
         return Err(Usage("give --out and --provenance each its own file".into()).into());
     }
-    let selection = Selection { period: period.checked()?, step_s: *step };
+    let selection = Selection { period: period.checked()?, step_s: *step, private: private.key()? };
     let exported = export(&logs.open_beside(out)?, *format, selection, out, provenance.as_deref())?;
     warn_of(&exported.read.warnings());
     log::info!("{} rows written, from {} read", exported.rows, exported.read.rows);
+    if selection.private.is_some() {
+        log::info!(
+            "{} of those that were read lie far enough from every stop to keep their position",
+            exported.placed
+        );
+    }
     if let Some((path, undescribed)) = exported.provenance {
         let lacking =
             (undescribed > 0).then(|| format!("; runs whose logs had no .json beside them: {undescribed}"));

@@ -24,6 +24,7 @@ use vipv_study::report;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::panels::PanelOptions;
+use super::private::PrivateOptions;
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, print, warn_of};
@@ -75,6 +76,8 @@ pub struct Arguments {
     /// Print JSON, with the light at every point
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    private: PrivateOptions,
     #[command(flatten)]
     surroundings: MapOptions,
 }
@@ -248,6 +251,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if forecast.warnings.contains(&Caveat::OpenField) {
         assumed_light += ", in an open field";
     }
+    arguments.private.key()?.iter().for_each(|key| forecast.make_private(key));
     if let Some(path) = out {
         let listed = if panels.panels.is_some() { &installation.array.panels[..] } else { &[] };
         let page = report::forecast::page(&forecast, &assumed_light, &alternatives, listed, chain)?;

@@ -8,6 +8,7 @@ pub mod forecast;
 mod panels;
 pub mod paper;
 pub mod predict;
+mod private;
 pub mod report;
 pub mod shade;
 pub mod stats;

@@ -6,11 +6,11 @@ use anyhow::Result;
 use vipv_log::record::write::CsvStyle;
 use vipv_log::text::wording::{figure, printable_line, span};
 use vipv_log::text::{inputs, output};
-use vipv_model::caveat::Caveat;
 use vipv_model::health::Finding;
 use vipv_study::report::{Background, Report, Summary};
 
 use super::arguments::LogPaths;
+use super::private::PrivateOptions;
 use super::{Usage, summarise_with, warn_of};
 
 #[derive(clap::Args)]
@@ -24,17 +24,19 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.csv")]
     csv: Option<PathBuf>,
     /// Also write the corrections that the findings call for, as --corrections reads them
-    #[arg(long, value_name = "FILE.csv")]
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "private")]
     propose: Option<PathBuf>,
     /// Write those tables with semicolons and decimal commas
     #[arg(long)]
     semicolon: bool,
     /// Notes for the logbook, beside each NOTES.TXT that lies with the logs
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "private")]
     notes: Vec<PathBuf>,
     /// Print the verdict and totals as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    private: PrivateOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -58,10 +60,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let logs = logs.open()?;
     outputs.iter().try_for_each(|path| inputs::refuse(path))?;
     let style = if arguments.semicolon { CsvStyle::Semicolon } else { CsvStyle::Comma };
-    let background = Background { notes_files: arguments.notes.clone(), style, ..Background::default() };
-    let Report { summary, page, fleet } = Report::of(&logs, background)?;
-    let caveats = Caveat::of_logs(summary.warnings.clone());
+    let private = arguments.private.key()?;
+    let background =
+        Background { notes_files: arguments.notes.clone(), style, private, ..Background::default() };
+    let Report { summary, page, fleet, caveats } = Report::of(&logs, background)?;
     warn_of(&caveats);
+    let caveats = private.map(|key| key.caveats(&caveats)).unwrap_or(caveats);
     output::write(out, page.as_bytes())?;
     csv.iter().try_for_each(|path| output::write(path, fleet.table().as_bytes()))?;
     propose.iter().try_for_each(|path| output::write(path, fleet.proposed_corrections().as_bytes()))?;

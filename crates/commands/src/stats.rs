@@ -11,6 +11,7 @@ use vipv_study::stats::tables::Table;
 use vipv_study::stats::{Coverage, Stats, stats};
 
 use super::arguments::{LogPaths, PeriodOptions};
+use super::private::PrivateOptions;
 use super::weather::WeatherOptions;
 use super::{summarise_with, warn_of};
 
@@ -33,6 +34,8 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    private: PrivateOptions,
+    #[command(flatten)]
     open_sky: WeatherOptions,
 }
 
@@ -41,8 +44,10 @@ pub fn work(arguments: &Arguments) -> Result<Stats> {
     let logs = arguments.logs.open()?.within(arguments.period.checked()?);
     let weather = arguments.open_sky.read()?;
     arguments.out.iter().try_for_each(|path| inputs::refuse(path))?;
-    let stats = stats(&logs, weather.as_ref(), arguments.seed)?;
+    let key = arguments.private.key()?;
+    let mut stats = stats(&logs, weather.as_ref(), arguments.seed)?;
     warn_of(&stats.warnings);
+    key.iter().for_each(|key| stats.make_private(key));
     if let Some(path) = &arguments.out {
         output::write(path, report::stats::page(&stats)?.as_bytes())?;
     }

@@ -37,7 +37,8 @@ pub fn summarise_with<T: Serialize>(
     as_json: bool,
     in_words: impl FnOnce(&T) -> String,
 ) -> Result<()> {
-    warn_of(caveats);
+    // Those were told in full before they were withheld.
+    warn_of(&Vec::from_iter(caveats.iter().filter(|caveat| !matches!(caveat, Caveat::Withheld(_)))));
     summarise(&WithCaveats { result, caveats: Coded::all(caveats) }, as_json, |_| in_words(result))
 }
 

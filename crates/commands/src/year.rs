@@ -17,6 +17,7 @@ use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
 use super::panels::PanelOptions;
+use super::private::PrivateOptions;
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, WithCaveats, summarise, warn_of};
@@ -39,11 +40,13 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
     out: Option<PathBuf>,
     /// Also write every hour as CSV
-    #[arg(long, value_name = "FILE.csv")]
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "private")]
     hourly: Option<PathBuf>,
     /// Print the study as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    private: PrivateOptions,
     #[command(flatten)]
     open_sky: WeatherOptions,
     #[command(flatten)]
@@ -87,6 +90,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     study.warnings.extend(warnings);
     warn_of(&study.warnings);
+    if let Some(key) = arguments.private.key()? {
+        warn_of(&study.reasons);
+        study.make_private(&key);
+    }
     if let Some(path) = out {
         output::write(path, report::year::page(&study, chain)?.as_bytes())?;
     }

@@ -7,6 +7,7 @@ pub mod export;
 pub mod forecast;
 pub mod panels;
 pub mod paper;
+pub mod privacy;
 pub mod report;
 pub mod shade;
 pub mod stats;

@@ -106,6 +106,8 @@ words! {
         Covered "covered",
         /// A correction has left the value out.
         Excluded "excluded",
+        /// A private export has left the place out.
+        Private "private",
         Jump "jump",
         Unconfirmed "unconfirmed",
         Carried "carried",

@@ -85,7 +85,7 @@ impl Caveat {
                 WarningKind::Tilted => "weather_tilted",
                 WarningKind::Contradiction => "weather_contradiction",
             },
-            Self::OfVehicle { caveat, .. } => caveat.code(),
+            Self::OfVehicle { caveat, .. } | Self::Withheld(caveat) => caveat.code(),
         }
     }
 }

@@ -155,6 +155,8 @@ pub enum Caveat {
     /// In the words of the logs' reader.
     Logs(String),
 
+    /// In a private result, for one whose words may name a place or a file.
+    Withheld(Box<Self>),
     /// It holds for one car of a fleet.
     OfVehicle {
         vehicle: String,
@@ -200,7 +202,7 @@ impl Caveat {
             Self::PlaceUnknown { daylight_pct } | Self::OutsideMap { daylight_pct } => {
                 *daylight_pct > Self::GRAVE_UNKNOWN_PCT
             }
-            Self::OfVehicle { caveat, .. } => caveat.is_grave(),
+            Self::OfVehicle { caveat, .. } | Self::Withheld(caveat) => caveat.is_grave(),
             _ => false,
         }
     }

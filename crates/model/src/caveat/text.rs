@@ -142,6 +142,9 @@ impl fmt::Display for Caveat {
             }
             Self::Weather(warning) => warning.fmt(f),
             Self::LearntWithoutWeather(text) | Self::Route(text) | Self::Panels(text) | Self::Logs(text) => f.write_str(text),
+            Self::Withheld(caveat) => {
+                write!(f, "a caveat ({}) is withheld, since it may name a place or a file", caveat.code().replace('_', " "))
+            }
             Self::OfVehicle { vehicle, caveat } => write!(f, "{vehicle}: {caveat}"),
         }
     }

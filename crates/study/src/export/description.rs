@@ -97,6 +97,11 @@ pub fn of(format: Format, export: &Path, is_private: bool) -> Option<String> {
     Some(format!("{package:#}\n"))
 }
 
+pub fn says_private(path: &Path) -> bool {
+    let stored = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+    stored.is_some_and(|package| package["private"] == true)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -18,6 +18,7 @@ use vipv_log::units::time::Period;
 
 use self::average::Averager;
 use self::provenance::Provenance;
+use crate::privacy::{self, Key, Zones};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -31,6 +32,7 @@ pub enum Format {
 pub struct Selection {
     pub period: Period,
     pub step_s: Option<f64>,
+    pub private: Option<Key>,
 }
 
 trait Sink {
@@ -63,6 +65,8 @@ impl Sink for Csv<'_> {
 
 pub struct Exported {
     pub rows: u64,
+    /// Of the rows that were read, those that keep a position.
+    pub placed: u64,
     pub read: ReadSummary,
     /// Its file, and how many runs had no description.
     pub provenance: Option<(PathBuf, usize)>,
@@ -77,7 +81,28 @@ fn beside(format: Format, export: &Path, ending: &str) -> Option<PathBuf> {
         .then(|| export.with_added_extension(ending))
 }
 
-/// The provenance goes beside the export, unless it is given a path.
+/// Whoever publishes a private export would publish what lies with it.
+fn refuse_to_mix(format: Format, export: &Path, is_private: bool) -> Result<()> {
+    let has_provenance = beside(format, export, provenance::ENDING).is_some_and(|path| path.exists());
+    let is_folder = format == Format::Parquet;
+    let holds_private =
+        beside(format, export, description::ENDING).is_some_and(|path| description::says_private(&path));
+    let holds_rows = is_folder && export.read_dir().is_ok_and(|mut entries| entries.next().is_some());
+    let holds_other = has_provenance || (holds_rows && !holds_private);
+    ensure!(
+        !(is_private && holds_other),
+        "{} has files in or beside it that are not private; give --out a new name",
+        export.display()
+    );
+    ensure!(
+        is_private || !holds_private,
+        "{} is a private export; give --private, or --out a new name",
+        export.display()
+    );
+    Ok(())
+}
+
+/// The provenance goes beside the export, unless it is given a path. A private export has none, since that names cars and sensors.
 pub fn export(
     logs: &Logs,
     format: Format,
@@ -85,23 +110,26 @@ pub fn export(
     path: &Path,
     provenance_path: Option<&Path>,
 ) -> Result<Exported> {
+    let is_private = selection.private.is_some();
+    refuse_to_mix(format, path, is_private)?;
     let mut provenance = Provenance::new(logs);
-    let (rows, read) = write_rows(format, path, &mut |sink| pour(logs, selection, sink, &mut provenance))?;
+    let exported = write_rows(format, path, &mut |sink| pour(logs, selection, sink, &mut provenance))?;
     if let Some((path, text)) =
-        beside(format, path, description::ENDING).zip(description::of(format, path, false))
+        beside(format, path, description::ENDING).zip(description::of(format, path, is_private))
     {
         output::write(&path, text.as_bytes())?;
     }
     let provenance_path =
         provenance_path.map(PathBuf::from).or_else(|| beside(format, path, provenance::ENDING));
-    let written = provenance_path.map(|path| {
-        provenance.write(&read, &path, format == Format::Parquet).map(|undescribed| (path, undescribed))
+    let written = provenance_path.filter(|_| !is_private).map(|path| {
+        provenance
+            .write(&exported.read, &path, format == Format::Parquet)
+            .map(|undescribed| (path, undescribed))
     });
-    Ok(Exported { rows, read, provenance: written.transpose()? })
+    Ok(Exported { provenance: written.transpose()?, ..exported })
 }
 
-/// The number of rows written, and what the reading met.
-type Poured = Result<(u64, ReadSummary)>;
+type Poured = Result<Exported>;
 
 fn write_rows(format: Format, path: &Path, pour_into: &mut dyn FnMut(&mut dyn Sink) -> Poured) -> Poured {
     match format {
@@ -122,28 +150,46 @@ fn write_rows(format: Format, path: &Path, pour_into: &mut dyn FnMut(&mut dyn Si
 
 fn pour(
     logs: &Logs,
-    Selection { period, step_s }: Selection,
+    Selection { period, step_s, private }: Selection,
     sink: &mut dyn Sink,
     provenance: &mut Provenance,
 ) -> Poured {
-    let (mut averager, mut written) = (step_s.map(Averager::new), 0);
+    let mut averager = step_s.map(Averager::new);
+    let mut written = 0;
+    let mut placed = 0;
+    let zones = private.map(|key| Zones::of(logs, &key)).transpose()?;
     let mut write = |row: &Row| sink.push(row).map(|taken| written += u64::from(taken));
+    // The mean of two places outside a zone may lie in it.
+    let hidden = |mut mean: Row| {
+        zones.iter().for_each(|zones| privacy::hide_place(&mut mean, zones));
+        mean
+    };
+    let mut private_row = Row::default();
     let read = logs.scan_ahead(&Query { needs: &[], wants: Column::ALL, keep_repeats: false }, |row| {
         if !period.holds(row.time) {
             return Ok(());
         }
         provenance.add(row);
+        let mut row = row;
+        if let Some((key, zones)) = private.as_ref().zip(zones.as_ref()) {
+            private_row.clone_from(row);
+            privacy::hide_names(&mut private_row, key);
+            privacy::hide_place(&mut private_row, zones);
+            row = &private_row;
+        }
+        placed += u64::from(row.position().is_some());
         match &mut averager {
-            Some(averager) => averager.push(row).iter().try_for_each(&mut write),
+            Some(averager) => averager.push(row).map(hidden).iter().try_for_each(&mut write),
             None => write(row),
         }
     })?;
-    averager.into_iter().flat_map(Averager::rest).try_for_each(|row| write(&row))?;
+    averager.into_iter().flat_map(Averager::rest).try_for_each(|row| write(&hidden(row)))?;
     ensure!(read.rows > 0, "the logs hold no rows");
     ensure!(
         written > 0,
-        "nothing to export among {} rows: none lies in the range of time, or has the position that a map needs",
-        read.rows
+        "nothing to export among {} rows: none lies in the range of time, or has the position that a map needs{}",
+        read.rows,
+        if private.is_some() { " far enough from every stop" } else { "" }
     );
-    sink.finish().map(|()| (written, read))
+    sink.finish().map(|()| Exported { rows: written, placed, read, provenance: None })
 }

@@ -83,7 +83,7 @@ pub fn page(
         "alternatives": alternatives,
         "best_wh": alternatives.iter().map(|one| one.total_wh).fold(1e-9, f64::max),
         "light": timeline.chart("", "W/m²", &Surface::ALL.map(trace))?,
-        "map": if forecast.distance_km > 0.0 { trail.map(chain.map())? } else { None },
+        "map": if forecast.distance_km > 0.0 && !forecast.points.is_empty() { trail.map(chain.map())? } else { None },
         "data": timeline.data(true, |_| true, &[]),
     });
     render("forecast", &context)

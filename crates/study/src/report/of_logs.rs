@@ -9,6 +9,7 @@ use vipv_log::logbook::Entry;
 use vipv_log::record::corrections::{Action, Correction, Corrections};
 use vipv_log::record::write::CsvStyle;
 use vipv_log::record::{Logs, ReadError, ReadSummary, Row};
+use vipv_model::caveat::Caveat;
 use vipv_model::health::{Finding, Level};
 
 use super::car::Car;
@@ -18,6 +19,7 @@ use super::fleet::Fleet;
 use super::page::Page;
 use super::{beside_logs, render};
 use crate::by_vehicle::entry;
+use crate::privacy::Key;
 
 /// What is known beside the logs.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -27,12 +29,17 @@ pub struct Background {
     pub logbook: Vec<Entry>,
     pub notes_files: Vec<PathBuf>,
     pub style: CsvStyle,
+    /// The report then has pseudonyms, and no map, predictions, logbook, serial numbers or corrections.
+    #[serde(skip)]
+    pub private: Option<Key>,
 }
 
 pub struct Report {
     pub summary: Summary,
     pub page: String,
     pub fleet: Fleet,
+    /// In full, also where the summary withholds them.
+    pub caveats: Vec<Caveat>,
 }
 
 fn judged(digest: &mut Digest, read: &ReadSummary) -> (Summary, Car) {
@@ -80,6 +87,27 @@ fn read_one(logs: &Logs, digest: &mut Digest) -> Result<(Vec<(Summary, Car)>, Re
     Ok(((read.rows > 0).then(|| judged(digest, &read)).into_iter().collect(), read))
 }
 
+/// Returns the logbook's entries.
+fn add_background(
+    cars: &mut [Car],
+    logs: &Logs,
+    background: &Background,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Entry>> {
+    let (histories, mut entries) = beside_logs::histories(logs)?;
+    entries.extend(beside_logs::logbook(logs, &background.notes_files, warnings)?);
+    entries.extend(background.logbook.iter().cloned());
+    for car in cars {
+        histories.get(&car.vehicle).into_iter().for_each(|history| car.add_sensors(history));
+        car.findings.iter_mut().for_each(|finding| blame_correction(finding, logs.corrections()));
+        if !background.faults.is_empty() {
+            car.findings.retain(|finding| !finding.is_shown_by_the_light());
+            car.findings.extend(background.faults.iter().cloned());
+        }
+    }
+    Ok(entries)
+}
+
 impl Report {
     pub fn of(logs: &Logs, background: Background) -> Result<Self> {
         let vehicles = logs.vehicles()?;
@@ -100,17 +128,14 @@ impl Report {
             bail!("no row has a time: {first}");
         }
 
-        let (histories, mut entries) = beside_logs::histories(logs)?;
-        entries.extend(beside_logs::logbook(logs, &background.notes_files, &mut warnings)?);
-        entries.extend(background.logbook);
-        for car in &mut cars {
-            histories.get(&car.vehicle).into_iter().for_each(|history| car.add_sensors(history));
-            car.findings.iter_mut().for_each(|finding| blame_correction(finding, logs.corrections()));
-            if !background.faults.is_empty() {
-                car.findings.retain(|finding| !finding.is_shown_by_the_light());
-                car.findings.extend(background.faults.iter().cloned());
+        let mut entries = match &background.private {
+            Some(key) => {
+                summary.vehicles.iter_mut().for_each(|name| *name = key.pseudonym("car", name));
+                cars.iter_mut().for_each(|car| car.make_private(key));
+                Vec::new()
             }
-        }
+            None => add_background(&mut cars, logs, &background, &mut warnings)?,
+        };
         // A stick's logbook also tells of cars whose logs were not given.
         entries.retain(|entry| {
             lone.is_none()
@@ -131,12 +156,16 @@ impl Report {
             summary.findings.iter().map(|finding| finding.level).chain(of_cars).min().unwrap_or(Level::Ok);
         summary.not_judged =
             fleet.cars.first().filter(|_| lone.is_some()).and_then(|car| car.not_judged.clone());
-        summary.warnings = warnings;
+        let caveats = Caveat::of_logs(warnings);
+        let shown = background.private.map_or_else(|| caveats.clone(), |key| key.caveats(&caveats));
+        summary.warnings = shown.iter().map(Caveat::to_string).collect();
         let page = match lone.as_ref().and_then(|digest| Some((digest, digest.charts.as_deref()?))) {
-            Some((digest, charts)) => render("report", &Page::of(digest, charts, &summary, &fleet)?)?,
+            Some((digest, charts)) => {
+                render("report", &Page::of(digest, charts, &summary, &fleet, background.private.is_some())?)?
+            }
             None => fleet.page(&summary.warnings, false)?,
         };
-        Ok(Self { summary, page, fleet })
+        Ok(Self { summary, page, fleet, caveats })
     }
 }
 

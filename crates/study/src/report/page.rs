@@ -36,6 +36,7 @@ pub struct Page<'a> {
     /// Rows that are in the totals and not in the charts.
     unplaced_rows: u64,
     is_utc: bool,
+    is_private: bool,
     step: String,
     light: Option<Chart>,
     sides: Vec<Chart>,
@@ -100,7 +101,13 @@ fn energy(digest: &Digest, summary: &Summary) -> Vec<Value> {
 }
 
 impl<'a> Page<'a> {
-    pub fn of(digest: &'a Digest, charts: &Charts, summary: &'a Summary, fleet: &Fleet) -> Result<Self> {
+    pub fn of(
+        digest: &'a Digest,
+        charts: &Charts,
+        summary: &'a Summary,
+        fleet: &Fleet,
+        is_private: bool,
+    ) -> Result<Self> {
         let is_utc = digest.untimed_rows * 2 <= digest.rows;
         let plotted = if is_utc { &charts.timed } else { &charts.untimed };
         let timeline = Timeline::new(plotted);
@@ -117,9 +124,14 @@ impl<'a> Page<'a> {
             .filter(is_fitted)
             .map(|(name, column)| timeline.lane(name, series(column)))
             .collect::<Result<Vec<_>>>()?;
-        let predicted =
-            Side::ALL.into_iter().filter(|side| digest.rows_with(side.prediction_columns()[0]) > 0);
-        let is_charted = |index: usize| !OTHER_DEVICES.iter().any(|(_, column)| *column == PLOTTED[index]);
+        let predicted = Side::ALL
+            .into_iter()
+            .filter(|side| !is_private && digest.rows_with(side.prediction_columns()[0]) > 0);
+        let predictions = Side::ALL.map(Side::prediction_columns);
+        let is_charted = |index: usize| {
+            let is_withheld = is_private && predictions.as_flattened().contains(&PLOTTED[index]);
+            !is_withheld && !OTHER_DEVICES.iter().any(|(_, column)| *column == PLOTTED[index])
+        };
         let wind_is_true = charts.true_wind.rows > 0;
         let mark =
             |entry: &Entry| Some((timeline.place_of_day(Utc::day_of(entry.date?))?, entry.to_string()));
@@ -145,7 +157,8 @@ impl<'a> Page<'a> {
                 .collect::<Result<_>>()?,
             temperature: timeline.chart("", "°C", &temperatures)?,
             energy: energy(digest, summary),
-            map: charts.trail.map(None)?,
+            map: if is_private { None } else { charts.trail.map(None)? },
+            is_private,
             rose: if wind_is_true { &charts.true_wind } else { &charts.felt_wind }.drawing()?,
             wind_is_true,
             data: timeline.data(is_utc, is_charted, &lanes),

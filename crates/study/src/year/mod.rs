@@ -84,6 +84,8 @@ pub struct Study {
     pub warnings: Vec<Caveat>,
     #[serde(skip)]
     pub spots: Vec<Spot>,
+    #[serde(skip)]
+    pub is_private: bool,
 }
 
 /// Writes each hour to `hourly` as CSV, if that is given.
@@ -252,6 +254,7 @@ impl<'a> Fleet<'a> {
             losses: installation.losses,
             warnings: self.warnings,
             spots: self.spots,
+            is_private: false,
         }
     }
 }

@@ -1,0 +1,95 @@
+//! What `--private` leaves out. `tests/peers/test_private.py` tries to find the places again.
+
+use std::fs;
+use std::path::Path;
+
+use crate::harness::*;
+
+const NAME: &str = "anna-van";
+
+fn assert_private(text: &str, folder: &Path) {
+    let [run, serial] = [rows(folder)[0]["run"].clone(), "Serial".into()];
+    for secret in
+        [NAME, &run, &serial, "Elm Street", "aachen", "class=\"map", "class=\"skyline\"", "lat_deg\":"]
+    {
+        assert!(!text.contains(secret), "{secret}");
+    }
+    assert!(!text.contains("50.78") && !text.contains(",6.08"));
+}
+
+#[test]
+fn no_page_and_no_json_has_a_name_a_note_or_a_place() {
+    let stick = tempfile::tempdir().unwrap();
+    let logs = stick.path().join("logs");
+    simulate_town(&logs, NAME, 4, &["exchanged:left:right"]);
+    fs::write(stick.path().join("NOTES.TXT"), "washed in Elm Street").unwrap();
+    let torn = &log_files(stick.path())[1];
+    fs::write(torn, fs::read_to_string(torn).unwrap() + "2026-06-01T07:").unwrap();
+    let [key, page] = ["key", "page.html"].map(|name| stick.path().join(name));
+    let sky = cases().join("year/sky-aachen.csv.gz");
+    let parked: Arguments =
+        &[&"--park", &"50.78,6.08", &"--depart", &"2023-06-20T07:00Z", &"--until", &"2023-06-20T12:00Z"];
+    let forecast: Arguments = &[&"forecast", &"--open-sky", &sky];
+    let commands: [Arguments; 4] = [
+        &[&"report", &stick.path()],
+        &[&"stats", &stick.path()],
+        &[&"year", &stick.path(), &"--open-sky", &sky],
+        &joined(forecast, parked),
+    ];
+    for (fleet, command) in commands
+        .iter()
+        .map(|command| (false, command))
+        .chain(commands[..3].iter().map(|command| (true, command)))
+    {
+        if fleet && !logs.join("second").exists() {
+            simulate_town(&logs.join("second"), &format!("{NAME}-2"), 4, &[]);
+        }
+        let said =
+            vipv(&joined(command, &[&"--private", &"--private-key", &key, &"--out", &page, &"--json"]));
+        assert_private(&said, stick.path());
+        assert_private(&fs::read_to_string(&page).unwrap(), stick.path());
+    }
+    vipv(&[&"report", &stick.path(), &"--private", &"--private-key", &key, &"--out", &page]);
+    assert!(fs::read_to_string(&page).unwrap().contains("each other"));
+}
+
+#[test]
+fn export_keeps_times_and_light_repeats_itself_and_is_not_mixed_with_a_plain_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let [logs, csv, plain] = ["logs", "private.csv", "plain.csv"].map(|name| folder.path().join(name));
+    simulate_town(&logs, NAME, 1, &[]);
+    let export = |out: &Path, more: Arguments| {
+        command(&joined(&[&"export", &logs, &"--format", &"csv", &"--out", &out], more))
+            .env("HOME", folder.path())
+            .output()
+            .unwrap()
+    };
+    assert!(export(&plain, &[]).status.success());
+    assert!(text(&export(&csv, &[&"--private"]).stderr).contains(".vipv/private-key"));
+    let first = fs::read_to_string(&csv).unwrap();
+    assert!(export(&csv, &[&"--private"]).status.success());
+    assert_eq!(fs::read_to_string(&csv).unwrap(), first);
+    assert!(!first.contains(NAME) && !folder.path().join("private.csv.provenance.json").exists());
+
+    let [private, plain_rows] = [first, fs::read_to_string(&plain).unwrap()].map(|text| table(&text));
+    assert_eq!(private.len(), plain_rows.len());
+    let kept = ["time_utc", "roof_wm2", "left_wm2", "roof_temp_c"];
+    assert!(
+        private.iter().zip(&plain_rows).all(|(one, other)| kept.iter().all(|key| one[*key] == other[*key]))
+    );
+    let gone = [
+        "lat_deg",
+        "alt_m",
+        "speed_mps",
+        "heading_deg",
+        "mag_x_ut",
+        "wind_speed_mps",
+        "sun_azimuth_deg",
+        "left_pred_wm2",
+    ];
+    assert!(gone.iter().all(|key| private[20][*key].is_empty() && !plain_rows[20][*key].is_empty()));
+
+    assert!(text(&export(&plain, &[&"--private"]).stderr).contains("not private"));
+    assert!(text(&export(&csv, &[]).stderr).contains("is a private export"));
+    assert!(text(&export(&csv, &[&"--private", &"--private-key", &plain]).stderr).contains("private key"));
+}
