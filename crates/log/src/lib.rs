@@ -1,5 +1,6 @@
 //! What the firmware and the analysis share: units, the sun and the sky, the log, and its stops and drives.
 
+pub mod call;
 pub mod logbook;
 pub mod record;
 pub mod sky;

@@ -3,7 +3,9 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, PoisonError};
+
+use crate::call;
 
 static READ: Mutex<Option<BTreeSet<PathBuf>>> = Mutex::new(None);
 
@@ -11,26 +13,26 @@ static READ: Mutex<Option<BTreeSet<PathBuf>>> = Mutex::new(None);
 #[error("{} is a file that is being read; write to another path", .0.display())]
 pub struct WouldOverwrite(PathBuf);
 
-fn read() -> MutexGuard<'static, Option<BTreeSet<PathBuf>>> {
-    READ.lock().unwrap_or_else(PoisonError::into_inner)
+fn with_read<T>(job: impl FnOnce(&mut Option<BTreeSet<PathBuf>>) -> T) -> T {
+    let call = call::current();
+    job(&mut call.as_ref().map_or(&READ, |call| &call.inputs).lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 /// For the rest of this process.
 pub fn protect() {
-    read().get_or_insert_default();
+    with_read(|read| *read = Some(read.take().unwrap_or_default()));
 }
 
 /// `-` is standard input, which may come from a file.
 pub fn add(path: &Path) {
-    if let Some(paths) = &mut *read() {
-        paths.insert(if path == "-" { "/dev/stdin".into() } else { path.into() });
-    }
+    let path = if path == "-" { Path::new("/dev/stdin") } else { path };
+    with_read(|read| read.as_mut().map(|paths| paths.insert(path.into())));
 }
 
 /// Writing does this too. A command calls it to fail before its work.
 pub fn refuse(output: &Path) -> Result<(), WouldOverwrite> {
     // A pipe cannot be overwritten, and opening it would wait.
     let is_it = |input: &PathBuf| input.is_file() && same_file::is_same_file(input, output).unwrap_or(false);
-    let is_read = output != "-" && output.is_file() && read().iter().flatten().any(is_it);
+    let is_read = output != "-" && output.is_file() && with_read(|read| read.iter().flatten().any(is_it));
     if is_read { Err(WouldOverwrite(output.into())) } else { Ok(()) }
 }

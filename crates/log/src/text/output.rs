@@ -61,6 +61,7 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
     let filled = through(draft.as_file_mut())?;
     // Filling it may have read more.
     inputs::refuse(&path)?;
+    crate::call::check()?;
     // FAT has no permissions to keep.
     let _ = old.map(|old| draft.as_file().set_permissions(old.permissions()));
     draft.as_file().sync_all().with_context(failed)?;

@@ -38,6 +38,7 @@ pub fn make_draws(
         let first = search.draws().len();
         let mut errors = Vec::new();
         while errors.len() < count {
+            vipv_log::call::check()?;
             progress(&format!("draw {} of {}", first + errors.len() + 1, first + count));
             errors.extend(
                 search.draw(DRAWS_PER_STEP.min(count - errors.len()))?.iter().map(|error| error * scale),

@@ -25,6 +25,7 @@ mod weather_fit;
 
 use anyhow::Result;
 use vipv_elm::Validation;
+use vipv_log::call;
 use vipv_log::record::{Logs, Side};
 
 use self::examples::Examples;
@@ -59,6 +60,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
             warnings.push(Caveat::UnderAWeekOfLogs);
         }
         let on_map = options.map.map(|map| map::MapSamples::of(map, &samples)).transpose()?;
+        call::check()?;
         progress("learning the skyline");
         let mut fitted = shade::train(samples, !examples.has_sides(), folds, options)?;
         if let Some(on_map) = on_map {
@@ -72,6 +74,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
         shade = Some(fitted);
     }
 
+    call::check()?;
     let (validation, validation_in_words) = validation(&examples, options, folds);
     let FittedSides { parameters, draws, error_pct } = if shade.is_some() && !examples.has_sides() {
         FittedSides::default()

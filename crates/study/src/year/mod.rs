@@ -149,6 +149,7 @@ impl<'a> Fleet<'a> {
         // Weather that names no place cannot be that of all the car's places.
         let weathers_home = usage.home().filter(|_| setup.weather.is_unplaced());
         for (number, year) in self.years.iter().enumerate() {
+            vipv_log::call::check()?;
             let (mut days, gap) = simulate::simulate(setup, usage, year.clone())?;
             if let Some(prices) = &array.prices {
                 let usable = Usable::of(array, prices, &days);

@@ -20,6 +20,11 @@ use crate::units::time::{Period, Utc};
 
 /// Of runs whose early rows are given a time: a start every ten minutes for five years.
 const RUN_LIMIT: usize = 250_000;
+const ROWS_PER_CHECK: u64 = 4096;
+
+fn check_for_interruption() -> Result<(), ReadError> {
+    crate::call::check().map_err(|error| ReadError::new("logs", error))
+}
 
 /// A set of logs, which can be read any number of times.
 #[derive(Debug)]
@@ -176,6 +181,9 @@ impl Logs {
                     if !file.next(&mut row, summary)? {
                         break;
                     }
+                    if index.is_multiple_of(ROWS_PER_CHECK) {
+                        check_for_interruption()?;
+                    }
                     row.index = index;
                     self.recover_time(&mut row);
                     if order_check.as_mut().is_some_and(|check| !check.passes(&row)) {
@@ -320,6 +328,7 @@ impl Logs {
                 summary
             });
             for (batch, filled) in full {
+                check_for_interruption()?;
                 batch[..filled].iter().try_for_each(&mut visit)?;
                 let _ = send_empty.send(batch);
             }
