@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use vipv_log::text::output;
-use vipv_study::export::{Format, Selection, export};
+use vipv_study::export::{Exported, Format, Selection, export};
 
 use super::arguments::{LogPaths, PeriodOptions, within};
 use super::private::PrivateOptions;
@@ -32,16 +32,20 @@ pub struct Arguments {
     private: PrivateOptions,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub fn work(arguments: &Arguments) -> Result<Exported> {
     let Arguments { logs, format, out, period, step, provenance, private } = arguments;
     if provenance.as_ref().is_some_and(|path| path == out || output::is_same_file(path, out)) {
         return Err(Usage("give --out and --provenance each its own file".into()).into());
     }
     let selection = Selection { period: period.checked()?, step_s: *step, private: private.key()? };
-    let exported = export(&logs.open_beside(out)?, *format, selection, out, provenance.as_deref())?;
+    export(&logs.open_beside(out)?, *format, selection, out, provenance.as_deref())
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let exported = work(arguments)?;
     warn_of(&exported.read.warnings());
     log::info!("{} rows written, from {} read", exported.rows, exported.read.rows);
-    if selection.private.is_some() {
+    if arguments.private.is_asked_for {
         log::info!(
             "{} of those that were read lie far enough from every stop to keep their position",
             exported.placed

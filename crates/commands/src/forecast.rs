@@ -83,7 +83,7 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Outcome {
+pub struct Outcome {
     #[serde(flatten)]
     forecast: Forecast,
     assumed_light: String,
@@ -231,7 +231,8 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+/// Writes the page, if one is asked for.
+pub fn work(arguments: &Arguments) -> Result<Outcome> {
     let Arguments { out, model, panels, .. } = arguments;
     let predictor = model.predictor()?;
     let light = arguments.light()?;
@@ -262,8 +263,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         // They would repeat the surfaces.
         forecast.panel_energy_wh.clear();
     }
-    let outcome =
-        Outcome { caveats: Coded::all(&forecast.warnings), forecast, assumed_light, panels, alternatives };
+    Ok(Outcome { caveats: Coded::all(&forecast.warnings), forecast, assumed_light, panels, alternatives })
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let outcome = work(arguments)?;
     if !arguments.json {
         return print(&table(&outcome));
     }

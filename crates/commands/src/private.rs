@@ -8,8 +8,8 @@ use vipv_study::privacy::Key;
 #[derive(clap::Args)]
 pub struct PrivateOptions {
     /// A form that can be published: without the places of stops, or any names
-    #[arg(long)]
-    private: bool,
+    #[arg(id = "private", long = "private")]
+    pub is_asked_for: bool,
     /// The secret behind that form, made at its first use; keep it, and never publish it [default: ~/.vipv/private-key]
     #[arg(long, value_name = "FILE", requires = "private")]
     private_key: Option<PathBuf>,
@@ -18,7 +18,7 @@ pub struct PrivateOptions {
 impl PrivateOptions {
     /// `None` without `--private`.
     pub fn key(&self) -> Result<Option<Key>> {
-        if !self.private {
+        if !self.is_asked_for {
             return Ok(None);
         }
         let usual = || Some(std::env::home_dir()?.join(".vipv").join("private-key"));

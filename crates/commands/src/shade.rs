@@ -13,6 +13,7 @@ use vipv_log::record::write::CsvStyle;
 use vipv_log::text::{inputs, output};
 use vipv_log::units::position::Position;
 use vipv_model::Predictor;
+use vipv_model::caveat::Caveat;
 use vipv_model::chain::Shade;
 use vipv_model::shade::MappedShade;
 use vipv_study::shade::points::{self, Point};
@@ -52,7 +53,8 @@ pub struct Arguments {
     surroundings: MapOptions,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+/// Returns the CSV, unless `--out` has taken it. The caveats so far may tell why it has failed.
+pub fn work(arguments: &Arguments, caveats: &mut Vec<Caveat>) -> Result<Vec<u8>> {
     let out = arguments.out.as_deref().unwrap_or(Path::new("-"));
     let is_table = arguments.at.is_some() || arguments.points.is_some();
     if is_table && is_map_file(out) {
@@ -62,15 +64,22 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let map = arguments.surroundings.read(weather.as_ref())?;
     inputs::refuse(out)?;
     let map = map.ok_or_else(|| Usage("give a map with --surroundings or --ground".into()))?;
-    warn_of(&MappedShade::new(&map, &Predictor::physics()).caveats());
+    caveats.extend(MappedShade::new(&map, &Predictor::physics()).caveats());
     let bytes = match (arguments.at, &arguments.points) {
-        (Some(position), _) => one_skyline(arguments, &map, position)?.into_bytes(),
+        (Some(position), _) => one_skyline(arguments, &map, position, caveats)?.into_bytes(),
         (_, Some(path)) => {
-            many_skylines(arguments, &map, &points::read(path)?, weather.as_ref())?.into_bytes()
+            many_skylines(arguments, &map, &points::read(path)?, weather.as_ref(), caveats)?.into_bytes()
         }
-        _ => whole_map(arguments, &map, weather.as_ref(), out)?,
+        _ => whole_map(arguments, &map, weather.as_ref(), out, caveats)?,
     };
-    output::write(out, &bytes)
+    if out == "-" { Ok(bytes) } else { output::write(out, &bytes).map(|()| Vec::new()) }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let mut caveats = Vec::new();
+    let csv = work(arguments, &mut caveats);
+    warn_of(&caveats);
+    output::write(Path::new("-"), &csv?)
 }
 
 /// Each azimuth as it is printed, and as a unit vector east and north.
@@ -101,14 +110,19 @@ fn remark(coverage: Coverage) -> String {
     [placement, gap, terrain].into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
-fn one_skyline(arguments: &Arguments, map: &Map, position: Position) -> Result<String> {
+fn one_skyline(
+    arguments: &Arguments,
+    map: &Map,
+    position: Position,
+    caveats: &mut Vec<Caveat>,
+) -> Result<String> {
     let (azimuths, directions) = directions(arguments.step.unwrap_or(1.0));
     let skyline = map.skyline(position, arguments.height, &directions);
     map.check()?;
     let skyline = skyline.ok_or_else(|| map.not_covered(position))?;
     let remark = remark(skyline.coverage);
     if !remark.is_empty() {
-        log::warn!("this place is {remark}");
+        caveats.push(Caveat::Place(format!("this place is {remark}")));
     }
     let mut text = String::from("azimuth_deg,elevation_deg\n");
     for (azimuth, elevation_deg) in azimuths.iter().zip(skyline.elevations_deg) {
@@ -117,9 +131,9 @@ fn one_skyline(arguments: &Arguments, map: &Map, position: Position) -> Result<S
     Ok(text)
 }
 
-fn sky_at(weather: &Weather, place: Position) -> Result<YearSky> {
-    let (sky, caveats) = year_sky(weather, place)?;
-    warn_of(&caveats);
+fn sky_at(weather: &Weather, place: Position, caveats: &mut Vec<Caveat>) -> Result<YearSky> {
+    let (sky, of_sky) = year_sky(weather, place)?;
+    Caveat::add_new(caveats, of_sky);
     Ok(sky)
 }
 
@@ -128,10 +142,15 @@ fn sky_square(position: Position) -> [i32; 2] {
 }
 
 /// One for each square that has a place on the map.
-fn skies_at(weather: &Weather, map: &Map, points: &[Point]) -> Result<BTreeMap<[i32; 2], YearSky>> {
+fn skies_at(
+    weather: &Weather,
+    map: &Map,
+    points: &[Point],
+    caveats: &mut Vec<Caveat>,
+) -> Result<BTreeMap<[i32; 2], YearSky>> {
     let on_map = points.iter().map(|point| point.position).filter(|position| map.holds(*position));
     let squares: BTreeMap<_, _> = on_map.map(|position| (sky_square(position), position)).collect();
-    squares.into_iter().map(|(square, position)| Ok((square, sky_at(weather, position)?))).collect()
+    squares.into_iter().map(|(square, position)| Ok((square, sky_at(weather, position, caveats)?))).collect()
 }
 
 /// A row for each place and direction. One outside the map has a single row, with empty cells.
@@ -140,9 +159,10 @@ fn many_skylines(
     map: &Map,
     points: &[Point],
     weather: Option<&Weather>,
+    caveats: &mut Vec<Caveat>,
 ) -> Result<String> {
     let (azimuths, directions) = directions(arguments.step.unwrap_or(5.0));
-    let skies = weather.map(|weather| skies_at(weather, map, points)).transpose()?;
+    let skies = weather.map(|weather| skies_at(weather, map, points, caveats)).transpose()?;
     let progress = Progress::new(points.len());
     let rows = |Point { name, position }: &Point| {
         progress.add(1);
@@ -177,9 +197,10 @@ fn many_skylines(
     match rows.iter().filter(|rows| rows.is_err()).count() {
         0 => {}
         outside if outside == points.len() => return Err(map.not_covered(points[0].position)),
-        outside => {
-            log::warn!("{outside} of {} places lie outside the map, and have empty cells", points.len())
-        }
+        outside => caveats.push(Caveat::Place(format!(
+            "{outside} of {} places lie outside the map, and have empty cells",
+            points.len()
+        ))),
     }
     let light =
         if skies.is_some() { "roof_kwh_m2,north_kwh_m2,east_kwh_m2,south_kwh_m2,west_kwh_m2," } else { "" };
@@ -195,12 +216,19 @@ fn is_map_file(path: &Path) -> bool {
     ["tif", "tiff", "geojson", "json"].contains(&ending(path).as_str())
 }
 
-fn whole_map(arguments: &Arguments, map: &Map, weather: Option<&Weather>, out: &Path) -> Result<Vec<u8>> {
+fn whole_map(
+    arguments: &Arguments,
+    map: &Map,
+    weather: Option<&Weather>,
+    out: &Path,
+    caveats: &mut Vec<Caveat>,
+) -> Result<Vec<u8>> {
     if !is_map_file(out) {
         return Err(Usage("without --at or --points, --out must end in .tif or .geojson".into()).into());
     }
     let weather = weather.ok_or_else(|| Usage("give a year of weather with --open-sky".into()))?;
-    let sky = sky_at(weather, map.middle().context("a horizon alone has no grid or streets to write")?)?;
+    let sky =
+        sky_at(weather, map.middle().context("a horizon alone has no grid or streets to write")?, caveats)?;
     log::info!("the open sky gives {:.0} kWh/m2 a year", sky.kwh_m2());
     if ending(out).ends_with("json") {
         let progress = Progress::new(map.streets().len());

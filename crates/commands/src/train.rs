@@ -10,7 +10,7 @@ use vipv_elm::Interval;
 use vipv_log::text::output;
 use vipv_log::text::wording::decimals_for;
 use vipv_model::shade::SkySource;
-use vipv_model::train::{EVERY_DAY, MapReport, Options, Report, train};
+use vipv_model::train::{EVERY_DAY, MapReport, Options, Progress, Report, train};
 use vipv_surroundings::Properties;
 
 use super::arguments::{LogPaths, PeriodOptions, within};
@@ -78,7 +78,8 @@ pub struct Arguments {
     surroundings: MapOptions,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+/// Writes the model.
+pub fn work(arguments: &Arguments, progress: Progress) -> Result<Report> {
     if arguments.out == *"-" {
         return Err(Usage("give --out a file; standard output carries the summary".into()).into());
     }
@@ -106,15 +107,24 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ..Options::default()
     };
     let logs = arguments.logs.open_beside(&arguments.out)?.within(arguments.period.checked()?);
-    let spinner = ProgressBar::new_spinner();
-    spinner.enable_steady_tick(Duration::from_millis(200));
-    let show = |stage: &str| {
-        if spinner.is_hidden() { log::info!("{stage}") } else { spinner.set_message(stage.to_owned()) }
-    };
-    let trained = train(&logs, &options, &show);
-    spinner.finish_and_clear();
-    let (model, report) = trained?;
+    let (model, report) = train(&logs, &options, progress)?;
     output::write_with(&arguments.out, |out| Ok(model.write(out)?))?;
+    Ok(report)
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let spinner = ProgressBar::new_spinner();
+    let show = |stage: &str| {
+        if spinner.is_hidden() {
+            return log::info!("{stage}");
+        }
+        // Not before, or it would spin among the inputs' warnings.
+        spinner.enable_steady_tick(Duration::from_millis(200));
+        spinner.set_message(stage.to_owned());
+    };
+    let trained = work(arguments, &show);
+    spinner.finish_and_clear();
+    let report = trained?;
     summarise_with(&report, &report.warnings, arguments.json, |report| {
         format!("{}\nModel {} is in {}", in_words(report), report.model, arguments.out.display())
     })

@@ -121,22 +121,26 @@ struct Understood {
     warnings: Vec<Caveat>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
-    if !arguments.downloads.needed_for.is_empty() {
-        return downloads::run(&arguments.downloads, arguments.json);
-    }
+pub fn work(arguments: &Arguments) -> Result<(Weather, Vec<Caveat>)> {
     let weather = Weather::read(&arguments.files, &arguments.plain.hints())?;
-    let site = weather.site();
-    let mut warnings = match arguments.at.or(site) {
+    let mut warnings = match arguments.at.or(weather.site()) {
         Some(place) => weather.caveats(place),
         None => weather.warnings().iter().cloned().map(Caveat::Weather).collect(),
     };
     warnings.extend(arguments.at.and_then(|place| WeatherTally::of_one_place(weather.km_to(place)).caveat()));
+    Ok((weather, warnings))
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    if !arguments.downloads.needed_for.is_empty() {
+        return downloads::run(&arguments.downloads, arguments.json);
+    }
+    let (weather, warnings) = work(arguments)?;
     log::info!("{}", weather.describe());
     warn_of(&warnings);
     if arguments.json {
         let understood = Understood {
-            site,
+            site: weather.site(),
             period: weather.period(),
             typical_year: weather.is_typical_year(),
             series: weather.descriptions(),

@@ -53,7 +53,8 @@ pub struct Arguments {
     surroundings: MapOptions,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+/// Writes the files that are asked for.
+pub fn work(arguments: &Arguments) -> Result<Study> {
     let Arguments { model, panels, open_sky, out, hourly, .. } = arguments;
     let logs = arguments.reading.open(&arguments.logs)?;
     if out
@@ -97,6 +98,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(path) = out {
         output::write(path, report::year::page(&study, chain)?.as_bytes())?;
     }
+    Ok(study)
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let study = work(arguments)?;
     summarise(&with_caveats(&study), arguments.json, |_| table(&study))
 }
 

@@ -74,6 +74,7 @@ impl Caveat {
             Self::WeatherBorrowed { .. } => "weather_borrowed",
             Self::RowsWithoutWeather { .. } => "rows_without_weather",
             Self::RowsWithoutPose { .. } => "rows_without_pose",
+            Self::Place(_) => "place",
             Self::Route(_) => "route",
             Self::Panels(_) => "panels",
             Self::Logs(_) => "logs",

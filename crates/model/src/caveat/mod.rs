@@ -148,6 +148,8 @@ pub enum Caveat {
         all_rows: u64,
     },
     Weather(Warning),
+    /// Of a place whose skyline was asked for.
+    Place(String),
     /// In the words of the route's reader.
     Route(String),
     /// In the words of the panels' reader.

@@ -31,6 +31,7 @@ fn private_form(caveat: &Caveat, key: &Key) -> Caveat {
         | Caveat::WeatherBorrowed { .. }
         | Caveat::RowsWithoutWeather { .. }
         | Caveat::Weather(_)
+        | Caveat::Place(_)
         | Caveat::Route(_)
         | Caveat::Logs(_) => Caveat::Withheld(caveat.clone().into()),
         _ => caveat.clone(),
