@@ -15,7 +15,7 @@ const MOST_WEATHER_FACTOR: f64 = 2.0;
 const DAYLIGHT_H: f64 = 12.0;
 
 /// All in one unit. The estimates of a spell's instants add up to the spell's.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Estimate {
     pub value: f64,
     /// The scale of its error. Within a spell the errors go together, so these add up as they are.

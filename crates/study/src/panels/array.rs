@@ -91,7 +91,7 @@ impl Default for Battery {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Array {
-    #[serde(rename(deserialize = "panel"))]
+    #[serde(rename(deserialize = "panel"), alias = "panels")]
     pub panels: Vec<Panel>,
     pub consumption_wh_per_km: f64,
     pub converter_efficiency: f64,

@@ -1,5 +1,6 @@
 //! The chain's last links: from the light on each panel to the battery.
 
+use serde::{Deserialize, Serialize};
 use vipv_model::chain::{Plane, PlaneLight, Scene};
 use vipv_model::shade::Estimate;
 use vipv_model::thermal::Thermal;
@@ -23,7 +24,7 @@ pub struct Installation {
 }
 
 /// Power, or energy, after each stage on the way from an open field at the rated efficiency.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Stages {
     pub open_field: f64,
     pub after_shade: f64,

@@ -62,7 +62,6 @@ impl Study {
         self.weather = WITHHELD.into();
         self.map = self.map.as_ref().map(without_names);
         self.vehicles.iter_mut().for_each(|one| key.rename(&mut one.vehicle));
-        self.vehicles.sort_by(|one, other| one.vehicle.cmp(&other.vehicle));
         self.reasons = key.caveats(&self.reasons);
         self.warnings = key.caveats(&self.warnings);
     }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use vipv_model::shade::{Estimate, LASTING_WEATHER_SHARE, OPEN_FIELD_ERROR, PredictionInterval, Z_90};
 
@@ -37,7 +37,7 @@ const LEAST_MONTHS_ERROR: f64 = 0.002;
 const MOST_PCT: f64 = 1000.0;
 
 /// Each in percent, at 90 %.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct BandParts {
     /// From one year to the next, and from its distance.
     pub weather_pct: f64,

@@ -1,5 +1,6 @@
 //! One simulated day: its hours, for the totals, and its steps, for the band and the places.
 
+use serde::{Deserialize, Serialize};
 use vipv_inputs::weather::Sky;
 use vipv_log::sky::Sun;
 use vipv_log::spells::Pose;
@@ -34,7 +35,7 @@ pub struct Step {
 }
 
 /// One panel's light and energy: in Wh for an hour, and in kWh for a month.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct PanelSums {
     pub open_field_per_m2: f64,
     pub light_per_m2: f64,

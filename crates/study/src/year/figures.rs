@@ -1,6 +1,6 @@
 //! A year's figures, in the form of its JSON.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::band::BandParts;
 use super::day::PanelSums;
@@ -79,7 +79,7 @@ impl Waterfall {
 }
 
 /// How the year's daylight is spent. All but the first is standing.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Daylight {
     pub driving: f64,
     pub logged: f64,

@@ -9,6 +9,8 @@ mod day;
 pub mod figures;
 mod hourly;
 pub mod logged;
+mod mean_car;
+pub mod merge;
 pub mod payback;
 pub mod places;
 pub mod plan;
@@ -36,6 +38,7 @@ use vipv_surroundings::{Description, Map};
 use self::band::BandParts;
 pub(crate) use self::caveats::of_weather as check_weather;
 use self::figures::{MONTHS, Year};
+use self::mean_car::{MeanCar, VehicleSums};
 use self::places::{ParkingPlace, Spot};
 pub use self::setup::Setup;
 pub(crate) use self::simulate::MOST_BORROWED_PCT;
@@ -86,6 +89,8 @@ pub struct Study {
     pub spots: Vec<Spot>,
     #[serde(skip)]
     pub is_private: bool,
+    #[serde(skip)]
+    sums: Vec<VehicleSums>,
 }
 
 /// Writes each hour to `hourly` as CSV, if that is given.
@@ -105,7 +110,7 @@ struct Fleet<'a> {
     setup: &'a Setup<'a>,
     size: usize,
     years: Vec<Range<i64>>,
-    mean_car: Totals,
+    sums: Vec<VehicleSums>,
     vehicles: Vec<VehicleYear>,
     places: Vec<ParkingPlace>,
     spots: Vec<Spot>,
@@ -120,7 +125,7 @@ impl<'a> Fleet<'a> {
             setup,
             size,
             years,
-            mean_car: Totals::default(),
+            sums: Vec::new(),
             vehicles: Vec::new(),
             places: Vec::new(),
             spots: Vec::new(),
@@ -152,9 +157,7 @@ impl<'a> Fleet<'a> {
             vipv_log::call::check()?;
             let (mut days, gap) = simulate::simulate(setup, usage, year.clone())?;
             if let Some(prices) = &array.prices {
-                let usable = Usable::of(array, prices, &days);
-                totals.usable.add(&usable, weight);
-                self.mean_car.usable.add(&usable, weight / self.size as f64);
+                totals.usable.add(&Usable::of(array, prices, &days), weight);
             }
             if let Some(battery) = array.battery {
                 battery::curtail(battery, array.consumption_wh_per_km, &mut days);
@@ -166,7 +169,6 @@ impl<'a> Fleet<'a> {
             }
             days.iter().for_each(|day| light.merge(day.light));
             totals.add(usage, &days, weight);
-            self.mean_car.add(usage, &days, weight / self.size as f64);
             yearly_wh.push(days.iter().map(|day| day.wh()).sum());
             // Every car meets the same gaps.
             self.warnings.extend(gap.filter(|_| self.vehicles.is_empty()));
@@ -194,6 +196,7 @@ impl<'a> Fleet<'a> {
                 .collect(),
         );
         let log_next = month_to_log.map(|month| MONTHS[month]);
+        self.sums.push(VehicleSums { totals, total_kwh: year.total_kwh, band_parts: parts });
         self.vehicles.push(VehicleYear {
             vehicle: usage.vehicle.clone(),
             days: usage.days.len(),
@@ -219,28 +222,13 @@ impl<'a> Fleet<'a> {
         let Setup { chain, weather, installation } = self.setup;
         self.reasons.extend(self.warnings.extract_if(.., |warning| warning.is_grave()));
         self.reasons.sort_by_key(|reason| !reason.is_grave());
-        let fleet_total_kwh: f64 = self.vehicles.iter().map(|one| one.year.total_kwh).sum();
-        let share = |one: &VehicleYear| {
-            if fleet_total_kwh > 0.0 { one.year.total_kwh / fleet_total_kwh } else { 1.0 / self.size as f64 }
-        };
-        // The cars share their weather and their model, so their errors are taken not to cancel.
-        let mean = |of: fn(&BandParts) -> f64| {
-            self.vehicles.iter().map(|one| share(one) * of(&one.year.band_parts)).sum()
-        };
-        let parts = BandParts {
-            weather_pct: mean(|parts| parts.weather_pct),
-            skyline_pct: mean(|parts| parts.skyline_pct),
-            model_pct: mean(|parts| parts.model_pct),
-            unseen_pct: mean(|parts| parts.unseen_pct),
-        };
-        let unseen = |one: &VehicleYear| share(one) * one.year.band_parts.unseen_pct;
-        let least_seen = self.vehicles.iter().max_by(|a, b| unseen(a).total_cmp(&unseen(b)));
+        let mean_car = MeanCar::of(&installation.array, &self.sums);
         Study {
-            year: self.mean_car.year(&installation.array, parts),
+            year: mean_car.year,
             rests_on_too_little: self.reasons.iter().any(Caveat::is_grave),
             reasons: self.reasons,
-            log_next: least_seen.and_then(|one| one.log_next),
-            fleet_total_kwh,
+            log_next: self.vehicles.get(mean_car.least_seen).and_then(|one| one.log_next),
+            fleet_total_kwh: mean_car.fleet_total_kwh,
             vehicles: self.vehicles,
             places: self.places,
             model: chain.model_name().into(),
@@ -256,6 +244,7 @@ impl<'a> Fleet<'a> {
             warnings: self.warnings,
             spots: self.spots,
             is_private: false,
+            sums: self.sums,
         }
     }
 }

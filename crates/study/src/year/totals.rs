@@ -1,5 +1,6 @@
 //! A year's sums, which can be averaged over years and cars.
 
+use serde::{Deserialize, Serialize};
 use vipv_model::shade::Estimate;
 
 use super::band::BandParts;
@@ -10,13 +11,13 @@ use super::usable::Usable;
 use super::usage::{Evidence, Usage};
 use crate::panels::{Array, Stages};
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize, Debug)]
 struct MonthSums {
     open_sky_kwh_m2: f64,
     panels_kwh: Vec<PanelSums>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize, Debug)]
 pub struct Totals {
     months: [MonthSums; 12],
     stages_kwh: Stages,
@@ -55,6 +56,31 @@ impl Totals {
                 self.known_hours += weight * step.hours * step.familiarity;
             }
         }
+    }
+
+    pub fn merge(&mut self, other: &Self, weight: f64) {
+        for (month, more) in self.months.iter_mut().zip(&other.months) {
+            month.open_sky_kwh_m2 += weight * more.open_sky_kwh_m2;
+            month.panels_kwh.resize(more.panels_kwh.len(), PanelSums::default());
+            month
+                .panels_kwh
+                .iter_mut()
+                .zip(&more.panels_kwh)
+                .for_each(|(sums, panel)| sums.add(*panel, weight));
+        }
+        self.stages_kwh.add(other.stages_kwh, weight);
+        self.delivered_kwh += other.delivered_kwh.scaled(weight);
+        self.curtailed_kwh += weight * other.curtailed_kwh;
+        self.shortfall_kwh += weight * other.shortfall_kwh;
+        self.parked_kwh += weight * other.parked_kwh;
+        self.km += weight * other.km;
+        self.daylight_hours.driving += weight * other.daylight_hours.driving;
+        self.daylight_hours.logged += weight * other.daylight_hours.logged;
+        self.daylight_hours.logger_off += weight * other.daylight_hours.logger_off;
+        self.daylight_hours.garage += weight * other.daylight_hours.garage;
+        self.daylight_hours.unknown += weight * other.daylight_hours.unknown;
+        self.known_hours += weight * other.known_hours;
+        self.usable.add(&other.usable, weight);
     }
 
     fn hours_of_kind(&mut self, usage: &Usage, step: &Step) -> &mut f64 {

@@ -2,6 +2,7 @@
 //! A full battery bends that, so it is worked out for weaker and stronger panels too, which gives ageing and the band.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::battery::Charge;
 use super::day::{Hour, SimulatedDay};
@@ -11,7 +12,7 @@ use crate::panels::{Array, Battery, Engine, Prices};
 const SCALE_STEP: f64 = 0.05;
 const SCALES: usize = 61;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize, Debug)]
 pub struct Usable {
     /// By the number of panels, from 1, and by scale.
     kwh: Vec<Vec<f64>>,
