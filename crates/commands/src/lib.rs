@@ -5,6 +5,7 @@ mod downloads;
 pub mod evaluate;
 pub mod export;
 pub mod forecast;
+pub mod library;
 mod panels;
 pub mod paper;
 pub mod predict;

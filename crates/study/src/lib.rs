@@ -8,6 +8,7 @@ pub mod forecast;
 pub mod panels;
 pub mod paper;
 pub mod privacy;
+pub mod regression;
 pub mod report;
 pub mod shade;
 pub mod stats;

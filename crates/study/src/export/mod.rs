@@ -1,6 +1,7 @@
 //! Logs in other tools' formats, within a range of time and averaged to a coarser step.
 
 mod average;
+pub mod columns;
 mod description;
 mod maps;
 #[cfg(feature = "parquet")]
