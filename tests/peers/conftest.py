@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -15,6 +16,18 @@ GERMAN, ENGLISH = 1031, 1033
 
 def vipv(*arguments):
     return subprocess.run([VIPV, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def blocks(page, language):
+    """A page's examples."""
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def run_in_shell(commands, folder):
+    path = f"{Path(VIPV).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "HOME": str(folder)}
+    shell = ["bash", "-euc", commands]
+    return subprocess.run(shell, cwd=folder, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 def full(*values):
