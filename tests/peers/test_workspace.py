@@ -1,6 +1,7 @@
 """The crates' boundaries, as cargo resolves them."""
 
 import subprocess
+import tomllib
 
 import pytest
 from conftest import ROOT
@@ -14,3 +15,8 @@ def test_analysis_crate_and_its_tests_pull_in_nothing_of_the_firmware(crate):
     tree = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
     used = {line.split()[0] for line in tree.splitlines()}
     assert "serde" in used and not used & OF_THE_PI
+
+
+def test_cargo_test_takes_in_every_crate_but_pythons():
+    members = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["default-members"]
+    assert {*members, "crates/python"} == {".", *(f"crates/{path.name}" for path in (ROOT / "crates").iterdir())}
