@@ -46,7 +46,7 @@ def middle_of_circle(ends):
     """Of the radius that the manual gives, from either side."""
     offsets = (ends - ends.mean(0)) * METRES
     for start in [(500, 500), (-500, -500)]:
-        yield ends.mean(0) + least_squares(lambda at: np.hypot(*(offsets - at).T) - 630, start).x / METRES
+        yield ends.mean(0) + least_squares(lambda at: np.hypot(*(offsets - at).T) - 640, start).x / METRES
 
 
 def shift_that_fits_the_sun(rows, places):

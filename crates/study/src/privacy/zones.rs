@@ -15,9 +15,9 @@ use super::Key;
 use crate::by_vehicle::entry;
 
 /// The mean of the places where trips in all directions leave the disc lies half as far from the stop.
-const OFFSET_M: Range<f64> = 310.0..370.0;
+const OFFSET_M: Range<f64> = 330.0..380.0;
 /// It leaves at least 250 m around the stop, with room for the stop's cell.
-const RADIUS_M: f64 = 630.0;
+const RADIUS_M: f64 = 640.0;
 /// The offset is drawn at the corners of cubes of this side, and blended between them.
 const LATTICE_M: f64 = 3000.0;
 /// Blending draws the angle to the middle of its range. Over so many turns, every direction is still about as likely.
@@ -136,7 +136,7 @@ mod tests {
             let zones = Zones::around([stop].into_iter(), &Key::of(secret));
             for (east, north) in (0..36).map(|step| (f64::from(step) * TAU / 36.0).sin_cos()) {
                 assert!(zones.hold(stop.moved(259.0 * east, 259.0 * north)));
-                assert!(!zones.hold(stop.moved(1001.0 * east, 1001.0 * north)));
+                assert!(!zones.hold(stop.moved(1021.0 * east, 1021.0 * north)));
             }
         }
     }
