@@ -28,7 +28,7 @@ pub mod year;
 use anyhow::Result;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
-use minijinja::{AutoEscape, Environment, Value};
+use minijinja::{AutoEscape, Environment, Value, filters};
 use serde::Serialize;
 
 pub use self::car::{CARS_FOLDER, Car, week_until};
@@ -42,35 +42,70 @@ pub fn self_test(result: &impl Serialize) -> Result<String> {
     render("selftest", result)
 }
 
-/// Everything that a template prints is escaped, unless it says `safe`.
-fn render(template: &str, context: &impl Serialize) -> Result<String> {
-    render_in(Environment::new(), template, context)
-}
+const TEMPLATES: [(&str, &str); 9] = [
+    ("frame", include_str!("templates/frame.html")),
+    ("parts", include_str!("templates/parts.html")),
+    ("round", include_str!("templates/round.html")),
+    ("fleet", include_str!("templates/fleet.html")),
+    ("report", include_str!("templates/report.html")),
+    ("index", include_str!("templates/index.html")),
+    ("selftest", include_str!("templates/selftest.html")),
+    ("year", include_str!("templates/year.html")),
+    ("forecast", include_str!("templates/forecast.html")),
+];
 
-/// The environment may bring a template that the Pi's program does without.
-fn render_in(mut environment: Environment, template: &str, context: &impl Serialize) -> Result<String> {
+/// Everything that a template prints is escaped, unless it says `safe`.
+fn environment() -> Result<Environment<'static>> {
+    // All the built-in filters would take the Pi's program over its size.
+    let mut environment = Environment::empty();
     environment.set_auto_escape_callback(|_| AutoEscape::Html);
-    let templates = [
-        ("frame", include_str!("templates/frame.html")),
-        ("parts", include_str!("templates/parts.html")),
-        ("round", include_str!("templates/round.html")),
-        ("fleet", include_str!("templates/fleet.html")),
-        ("report", include_str!("templates/report.html")),
-        ("index", include_str!("templates/index.html")),
-        ("selftest", include_str!("templates/selftest.html")),
-        ("year", include_str!("templates/year.html")),
-        ("forecast", include_str!("templates/forecast.html")),
-    ];
-    templates.into_iter().try_for_each(|(name, source)| environment.add_template(name, source))?;
+    TEMPLATES.into_iter().try_for_each(|(name, source)| environment.add_template(name, source))?;
+    environment.add_filter("capitalize", filters::capitalize);
+    environment.add_filter("join", filters::join);
+    environment.add_filter("length", filters::length);
+    environment.add_filter("list", filters::list);
+    environment.add_filter("map", filters::map);
+    environment.add_filter("replace", filters::replace);
+    environment.add_filter("safe", filters::safe);
+    environment.add_filter("sum", filters::sum);
+    environment.add_filter("upper", filters::upper);
+    environment.add_test("none", minijinja::tests::is_none);
     environment.add_global("style", Value::from_safe_string(include_str!("templates/page.css").into()));
     environment.add_global("script", Value::from_safe_string(include_str!("templates/page.js").into()));
     environment.add_filter("fixed", |value: Option<f64>, decimals: usize| {
         vipv_log::text::wording::figure(value, decimals)
     });
+    Ok(environment)
+}
+
+fn render(template: &str, context: &impl Serialize) -> Result<String> {
+    render_in(&environment()?, template, context)
+}
+
+fn render_in(environment: &Environment, template: &str, context: &impl Serialize) -> Result<String> {
     Ok(environment.get_template(template)?.render(Value::from(minijinja::value::Serde(context)))?)
 }
 
 /// As a link's or an image's address.
 fn data_address(media_type: &str, text: &str) -> String {
     format!("data:{media_type};base64,{}", BASE64.encode(text))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_filter_in_the_templates_is_known() {
+        let environment = environment().unwrap();
+        let sources = TEMPLATES.map(|(_, source)| source).into_iter().chain([stats::TEMPLATE]);
+        for rest in sources.flat_map(|source| source.split('|').skip(1)) {
+            let name: String = rest.trim_start().chars().take_while(char::is_ascii_alphabetic).collect();
+            let failure = environment.render_str(&format!("{{{{ 1 | {name} }}}}"), ()).err();
+            assert!(
+                failure.is_none_or(|failure| failure.kind() != minijinja::ErrorKind::UnknownFilter),
+                "{name}"
+            );
+        }
+    }
 }

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use minijinja::Environment;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde_json::{Value, json};
@@ -11,10 +10,12 @@ use vipv_log::record::Surface;
 
 use super::plot::{Area, FONT, Key, figure};
 use super::svg::{GREY, INK, SKY_BLUE, SURFACE_COLOURS};
-use super::{data_address, render_in};
+use super::{data_address, environment, render_in};
 use crate::stats::tables::Table;
 use crate::stats::{Exceedance, Stats};
 
+/// It is not among the others, since the Pi's program does without it.
+pub(super) const TEMPLATE: &str = include_str!("templates/stats.html");
 /// A journal's column, at about 9 points.
 const SIZE: (u32, u32) = (520, 340);
 const BAR_COLOURS: [RGBColor; 3] = [SURFACE_COLOURS[1], SURFACE_COLOURS[0], SKY_BLUE];
@@ -131,7 +132,7 @@ pub fn page(stats: &Stats) -> Result<String> {
         "sections": stats.tables().into_iter().map(section).collect::<Result<Vec<Value>>>()?,
         "downloads": stats.csv_files().map(|(name, csv)| (name, data_address("text/csv", &csv))),
     });
-    let mut environment = Environment::new();
-    environment.add_template("stats.html", include_str!("templates/stats.html"))?;
-    render_in(environment, "stats.html", &context)
+    let mut environment = environment()?;
+    environment.add_template("stats", TEMPLATE)?;
+    render_in(&environment, "stats", &context)
 }
