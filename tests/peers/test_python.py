@@ -2,6 +2,7 @@
 
 import io
 import json
+import multiprocessing
 import os
 import pickle
 import signal
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -132,6 +134,13 @@ def test_errors_name_their_cause_and_caveats_are_warnings(stick):
     assert {"open_field", "few_days"} <= {one.message.code for one in told} and told[0].filename == __file__
     with pytest.raises(vipv.Error, match="in two of the years"):
         vipv.merge_years([year, year])
+
+
+def test_forked_child_trains_after_its_parent(stick):
+    train = partial(vipv.train, vehicle="van-2", draws=2, hidden=16)
+    model = train(stick)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(train, [stick]).get(600) == model
 
 
 def test_other_threads_run_meanwhile_and_an_interrupt_ends_the_work():

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 use vipv_elm::{Network, Validation, quantile};
 use vipv_log::record::Side;
 
@@ -137,12 +137,13 @@ fn fit_without_places(
     }
     // The baselines take the cores that the net's serial passes leave idle.
     let as_baseline = Options { seed: options.seed, ..Options::default() };
-    std::thread::scope(|scope| {
-        let baselines = scope.spawn(|| Baselines::fit(examples, validation, &as_baseline, &|_| {}));
-        let global = global::train(examples, options, progress);
-        let baselines = baselines.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        Ok((baselines?, Some(global?)))
-    })
+    // On the caller's pool: a thread of its own would use the global one, which a forked process has lost.
+    let mut baselines = Err(anyhow!("the baselines were not fitted"));
+    let global = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| baselines = Baselines::fit(examples, validation, &as_baseline, &|_| {}));
+        global::train(examples, options, progress)
+    });
+    Ok((baselines?, Some(global?)))
 }
 
 /// The errors of the global net or else of the paper's ELM, and the score of the physics on the same rows.
