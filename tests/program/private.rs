@@ -93,3 +93,28 @@ fn export_keeps_times_and_light_repeats_itself_and_is_not_mixed_with_a_plain_one
     assert!(text(&export(&csv, &[]).stderr).contains("is a private export"));
     assert!(text(&export(&csv, &[&"--private", &"--private-key", &plain]).stderr).contains("private key"));
 }
+
+#[test]
+fn passing_car_loses_its_place_at_anothers_stop_also_when_exported_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    // One drives 10 km north, past the other's home at 5 km.
+    let mut log = String::from(
+        "time_utc,vehicle,lat_deg,lon_deg,roof_wm2,flags\n2026-06-02T12:00:00Z,other,50.045,6,1,\n",
+    );
+    for step in 0..100 {
+        let time = format!("2026-06-01T12:{:02}:{}0Z", step / 6, step % 6);
+        log += &format!(
+            "{time},passing,{},6,500,note:Elm-Street left:timeout\n",
+            50.0 + 0.0009 * f64::from(step)
+        );
+    }
+    let [log_path, key] = ["log.csv", "key"].map(|name| folder.path().join(name));
+    fs::write(&log_path, log).unwrap();
+    let private: Arguments = &[&"--private", &"--private-key", &key, &"--vehicle", &"passing"];
+    let rows = table(&vipv(&joined(&[&"export", &log_path, &"--format", &"csv", &"--out", &"-"], private)));
+    let flags = [25, 48, 52, 75].map(|row| rows[row]["flags"].as_str());
+    assert_eq!(
+        flags,
+        ["left:timeout", "left:timeout gps:private", "left:timeout gps:private", "left:timeout"]
+    );
+}

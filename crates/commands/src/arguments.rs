@@ -44,10 +44,18 @@ impl ReadOptions {
     }
 
     pub fn open(&self, logs: &[PathBuf]) -> Result<Logs> {
+        self.narrow(self.open_every_vehicle(logs)?)
+    }
+
+    fn open_every_vehicle(&self, logs: &[PathBuf]) -> Result<Logs> {
         let map = self.has_map().then(|| ColumnMap::parse(&self.map)).transpose();
         let map = map.map_err(|cause| Usage(format!("--map {cause}")))?;
         let corrections = self.corrections.as_deref().map(Corrections::read).transpose()?;
-        let logs = Logs::find_mapped(logs, map)?.corrected_by(corrections);
+        Ok(Logs::find_mapped(logs, map)?.corrected_by(corrections))
+    }
+
+    /// To `--vehicle`.
+    pub fn narrow(&self, logs: Logs) -> Result<Logs> {
         Ok(match &self.vehicle {
             Some(name) => logs.of_vehicle(name)?,
             None => logs,
@@ -58,6 +66,10 @@ impl ReadOptions {
 impl LogPaths {
     pub fn open(&self) -> Result<Logs> {
         self.reading.open(&self.logs)
+    }
+
+    pub fn open_every_vehicle(&self) -> Result<Logs> {
+        self.reading.open_every_vehicle(&self.logs)
     }
 
     /// Fails at once if `out` is among the inputs so far.

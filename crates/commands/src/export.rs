@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use vipv_log::text::output;
+use vipv_log::text::{inputs, output};
 use vipv_study::export::{Exported, Format, Selection, export};
+use vipv_study::privacy::Privacy;
 
 use super::arguments::{LogPaths, PeriodOptions, within};
 use super::private::PrivateOptions;
@@ -37,8 +38,12 @@ pub fn work(arguments: &Arguments) -> Result<Exported> {
     if provenance.as_ref().is_some_and(|path| path == out || output::is_same_file(path, out)) {
         return Err(Usage("give --out and --provenance each its own file".into()).into());
     }
-    let selection = Selection { period: period.checked()?, step_s: *step, private: private.key()? };
-    export(&logs.open_beside(out)?, *format, selection, out, provenance.as_deref())
+    let period = period.checked()?;
+    let every_vehicle = logs.open_every_vehicle()?;
+    inputs::refuse(out)?;
+    let privacy = private.key()?.map(|key| Privacy::of(&every_vehicle, key)).transpose()?;
+    let selection = Selection { period, step_s: *step, private: privacy.as_ref() };
+    export(&logs.reading.narrow(every_vehicle)?, *format, selection, out, provenance.as_deref())
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -46,10 +51,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     warn_of(&exported.read.warnings());
     log::info!("{} rows written, from {} read", exported.rows, exported.read.rows);
     if arguments.private.is_asked_for {
-        log::info!(
-            "{} of those that were read lie far enough from every stop to keep their position",
-            exported.placed
-        );
+        log::info!("{} of them lie far enough from every stop to keep their position", exported.placed);
     }
     if let Some((path, undescribed)) = exported.provenance {
         let lacking =

@@ -19,7 +19,7 @@ use vipv_log::units::time::Period;
 
 use self::average::Averager;
 use self::provenance::Provenance;
-use crate::privacy::{self, Key, Zones};
+use crate::privacy::Privacy;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -30,10 +30,10 @@ pub enum Format {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Selection {
+pub struct Selection<'a> {
     pub period: Period,
     pub step_s: Option<f64>,
-    pub private: Option<Key>,
+    pub private: Option<&'a Privacy>,
 }
 
 trait Sink {
@@ -66,7 +66,7 @@ impl Sink for Csv<'_> {
 
 pub struct Exported {
     pub rows: u64,
-    /// Of the rows that were read, those that keep a position.
+    /// Those of them with a position.
     pub placed: u64,
     pub read: ReadSummary,
     /// Its file, and how many runs had no description.
@@ -158,11 +158,15 @@ fn pour(
     let mut averager = step_s.map(Averager::new);
     let mut written = 0;
     let mut placed = 0;
-    let zones = private.map(|key| Zones::of(logs, &key)).transpose()?;
-    let mut write = |row: &Row| sink.push(row).map(|taken| written += u64::from(taken));
+    let mut write = |row: &Row| {
+        let is_taken = sink.push(row)?;
+        written += u64::from(is_taken);
+        placed += u64::from(is_taken && row.position().is_some());
+        anyhow::Ok(())
+    };
     // The mean of two places outside a zone may lie in it.
     let hidden = |mut mean: Row| {
-        zones.iter().for_each(|zones| privacy::hide_place(&mut mean, zones));
+        private.iter().for_each(|private| private.hide_place(&mut mean));
         mean
     };
     let mut private_row = Row::default();
@@ -172,13 +176,12 @@ fn pour(
         }
         provenance.add(row);
         let mut row = row;
-        if let Some((key, zones)) = private.as_ref().zip(zones.as_ref()) {
+        if let Some(private) = private {
             private_row.clone_from(row);
-            privacy::hide_names(&mut private_row, key);
-            privacy::hide_place(&mut private_row, zones);
+            private.hide_names(&mut private_row);
+            private.hide_place(&mut private_row);
             row = &private_row;
         }
-        placed += u64::from(row.position().is_some());
         match &mut averager {
             Some(averager) => averager.push(row).map(hidden).iter().try_for_each(&mut write),
             None => write(row),

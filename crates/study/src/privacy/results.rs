@@ -38,6 +38,13 @@ fn private_form(caveat: &Caveat, key: &Key) -> Caveat {
     }
 }
 
+/// Its id names a file on the stick.
+fn hide_model(name: &mut String) {
+    if name != "physics" {
+        *name = WITHHELD.into();
+    }
+}
+
 fn without_names(map: &Description) -> Description {
     Description { layers: vec![WITHHELD.into()], street_map: None, is_openstreetmap: map.is_openstreetmap }
 }
@@ -59,6 +66,7 @@ impl Study {
         self.is_private = true;
         self.places.clear();
         self.spots.clear();
+        hide_model(&mut self.model);
         self.weather = WITHHELD.into();
         self.map = self.map.as_ref().map(without_names);
         self.vehicles.iter_mut().for_each(|one| key.rename(&mut one.vehicle));
@@ -72,6 +80,7 @@ impl Forecast {
     pub fn make_private(&mut self, key: &Key) {
         self.points.clear();
         self.route = None;
+        hide_model(&mut self.model);
         self.map = self.map.as_ref().map(without_names);
         self.warnings = key.caveats(&self.warnings);
     }
