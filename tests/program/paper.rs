@@ -13,9 +13,22 @@ fn preset_tells_its_interval_with_digits_and_unit_and_what_became_of_the_rows() 
     let train = joined(train, &[&"--precision", &"0.01", &"--max-draws", &"5"]);
     let said = vipv(&train);
     let ends: Vec<&str> = said.split("lies between ").nth(1).unwrap().split(' ').collect();
-    assert!(ends[0].parse::<f64>().unwrap() < ends[2].parse().unwrap() && ends[3] == "(side", "{said}");
+    assert!(
+        ends[0].parse::<f64>().unwrap() < ends[2].parse().unwrap()
+            && ends[3] == "(side"
+            && said.contains("wider than asked for"),
+        "{said}"
+    );
 
     let report = json(&train);
+    let errors = report["draws"]["left"]["errors"].as_array().unwrap().iter().map(|z| z.as_f64().unwrap());
+    let mean = errors.clone().sum::<f64>() / 5.0;
+    // Student's t for five draws.
+    let reach = 2.776 * (errors.map(|z| (z - mean).powi(2)).sum::<f64>() / 4.0 / 5.0).sqrt();
+    assert!(
+        (report["draws"]["left"]["interval"]["reached_half_width"].as_f64().unwrap() / reach - 1.0).abs()
+            < 1e-3
+    );
     let [fitted, low, high, held_out] = ["fitted", "trimmed_low", "trimmed_high", "held_out"]
         .map(|key| report["draws"]["left"]["rows"][key].as_u64().unwrap());
     assert_eq!(fitted + low + high + held_out, report["rows"]);

@@ -173,13 +173,12 @@ fn in_words(analysis: &Analysis, side: Side) -> String {
     for RuleInterval { rule, confidence, interval } in &analysis.intervals {
         let _ = writeln!(
             text,
-            "By the {} rule, J0 = {} and J = {}: at {} % the mean lies {} (W/m2)^2{}.",
+            "By the {} rule, J0 = {} and J = {}: at {} % the mean lies {}.",
             if *rule == Rule::Paper { "paper's" } else { "corrected" },
             interval.first_stage,
             interval.draws,
             (1e6 * confidence).round() / 1e4,
-            between(interval),
-            if interval.capped { "; --max-draws cut that short, so it is less sure" } else { "" }
+            between(interval, "(W/m2)^2")
         );
     }
     text += &table(

@@ -131,9 +131,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 /// With the digits that tell its ends apart.
-pub(super) fn between(interval: &Interval) -> String {
-    let decimals = decimals_for(interval.half_width, 2);
-    format!("between {:.decimals$} and {:.decimals$}", interval.low(), interval.high())
+pub(super) fn between(interval: &Interval, unit: &str) -> String {
+    let Interval { mean, reached_half_width: reach, capped, .. } = *interval;
+    let decimals = decimals_for(reach, 2);
+    let cap = if capped { ", wider than asked for, since --max-draws cut the draws short" } else { "" };
+    format!("between {:.decimals$} and {:.decimals$} {unit}{cap}", mean - reach, mean + reach)
 }
 
 fn in_words(report: &Report) -> String {
@@ -154,8 +156,7 @@ fn in_words(report: &Report) -> String {
         );
         text.extend(draws.rows.map(|rows| format!("  {rows}.\n")));
         if let Some(interval) = draws.interval {
-            let cap = if interval.capped { "; --max-draws cut that short" } else { "" };
-            let _ = writeln!(text, "  At 95 % the mean lies {} {unit}{cap}.", between(&interval));
+            let _ = writeln!(text, "  At 95 % the mean lies {}.", between(&interval, unit));
         }
     }
     if report.averaged_draws > 1 {

@@ -58,6 +58,8 @@ pub struct Interval {
     pub draws: usize,
     /// The cap cut the draws short, so the confidence is less than was asked for.
     pub capped: bool,
+    /// The half-width that has the confidence: wider than was asked for, if the cap cut the draws short.
+    pub reached_half_width: f64,
 }
 
 impl Interval {
@@ -131,6 +133,16 @@ impl FixedWidth {
                 (first, draws, mean)
             }
         };
-        Ok(Interval { mean, half_width: d, first_stage: first_stage as usize, draws: draws as usize, capped })
+        let spread = errors.iter().map(|z| (z - mean).powi(2)).sum::<f64>() / (draws - 1.0);
+        let t = StudentsT::new(0.0, 1.0, draws - 1.0).map_err(|_| Error::TooFewGroups)?.inverse_cdf(level);
+        let reached_half_width = if capped { d.max(t * (spread / draws).sqrt()) } else { d };
+        Ok(Interval {
+            reached_half_width,
+            mean,
+            half_width: d,
+            first_stage: first_stage as usize,
+            draws: draws as usize,
+            capped,
+        })
     }
 }
