@@ -64,7 +64,8 @@ fn next_kind(caveat: &Caveat) -> Option<Caveat> {
         LoggerOff { .. } => PlaceUnknown { daylight_pct },
         PlaceUnknown { .. } => BatteryOftenFull { driven_km: 100.0 },
         BatteryOftenFull { .. } => BatteryTooSmall { shortfall_kwh: 100.0 },
-        BatteryTooSmall { .. } => HeadingDoubtful,
+        BatteryTooSmall { .. } => AlternatorTooSmall { watts: 9000.0 },
+        AlternatorTooSmall { .. } => HeadingDoubtful,
         HeadingDoubtful => VehicleLeftOut { vehicle: text(), days: 1, needed: 3 },
         VehicleLeftOut { .. } => {
             FarFromWeather { limit_km: 50.0, daylight_pct, farthest_km: 200.0, other_climate_pct: 30.0 }

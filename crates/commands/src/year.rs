@@ -131,6 +131,7 @@ pub(super) fn table(study: &Study) -> String {
         .log_next
         .into_iter()
         .for_each(|month| text += &format!("Logging in {month} would narrow it most.\n"));
+    text.extend(report::year::pays(study).map(|answer| format!("\n{answer}\n")));
     text.extend(year.payback.as_ref().map(payback_table));
     text += "\npanel             area m2  light kWh/m2  of open field %      kWh\n";
     for (at, panel) in study.array.panels.iter().enumerate() {
@@ -148,8 +149,10 @@ pub(super) fn table(study: &Study) -> String {
     for (name, month) in MONTHS.iter().zip(&year.months) {
         let _ = writeln!(
             text,
-            "{name:<10}{:17.1}{:9.1}{:10.0}",
-            month.open_sky_kwh_m2, month.total_kwh, month.solar_km
+            "{name:<10}{:17.1}{:9.1}{:>10}",
+            month.open_sky_kwh_m2,
+            month.total_kwh,
+            figure(study.array.engine.is_none().then_some(month.solar_km), 0)
         );
     }
     text += "\n                       kWh\n";
@@ -176,8 +179,7 @@ pub(super) fn table(study: &Study) -> String {
 }
 
 fn payback_table(payback: &Payback) -> String {
-    let mut text = format!("\n{}\n", payback.answer());
-    text += "each further panel    price  usable kWh  saved a year  present value\n";
+    let mut text = String::from("each further panel    price  usable kWh  saved a year  present value\n");
     let further = payback.panels.iter().map(|panel| (panel.name.as_str(), &panel.investment));
     for (name, one) in further.chain([("all", &payback.whole)]) {
         let [price, kwh, saved, value] =

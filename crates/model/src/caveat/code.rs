@@ -66,6 +66,7 @@ impl Caveat {
             Self::PlaceUnknown { .. } => "place_unknown",
             Self::BatteryOftenFull { .. } => "battery_often_full",
             Self::BatteryTooSmall { .. } => "battery_too_small",
+            Self::AlternatorTooSmall { .. } => "alternator_too_small",
             Self::HeadingDoubtful => "heading_doubtful",
             Self::VehicleLeftOut { .. } => "vehicle_left_out",
             Self::FarFromWeather { .. } => "far_from_weather",

@@ -111,6 +111,9 @@ pub enum Caveat {
     BatteryTooSmall {
         shortfall_kwh: f64,
     },
+    AlternatorTooSmall {
+        watts: f64,
+    },
     HeadingDoubtful,
     VehicleLeftOut {
         vehicle: String,
@@ -192,6 +195,7 @@ impl Caveat {
             Self::FewDays { .. }
             | Self::FewDaysWithRows { .. }
             | Self::OneKindOfDay
+            | Self::AlternatorTooSmall { .. }
             | Self::ImplausibleSky { .. } => true,
             Self::Weather(warning) => matches!(
                 warning.kind,

@@ -111,6 +111,10 @@ impl fmt::Display for Caveat {
                 f,
                 "the battery runs empty: the driving needs {shortfall_kwh:.0} kWh a year beyond the sun and the nights' charging; check capacity_kwh and plug_in_below_pct"
             ),
+            Self::AlternatorTooSmall { watts } => write!(
+                f,
+                "without panels the alternator would have to make {watts:.0} W whenever the vehicle drives, more than most can; check load_w and parked_load_w"
+            ),
             Self::HeadingDoubtful => f.write_str(
                 "most rows have a doubtful heading, so what the side panels yield, and what turning the car gains, rest on a guess",
             ),

@@ -31,7 +31,9 @@ pub struct Prices {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Fuel {
+    #[serde(alias = "Diesel")]
     Diesel,
+    #[serde(alias = "Petrol", alias = "gasoline")]
     Petrol,
 }
 
@@ -114,6 +116,7 @@ impl Prices {
             (Some(price), None, false) => ("prices.electricity_per_kwh", price),
             (None, Some(price), true) => ("prices.fuel_per_l", price),
             (_, _, true) => bail!("with an [engine], give prices.fuel_per_l and no electricity_per_kwh"),
+            (None, None, false) => bail!("prices.electricity_per_kwh is missing"),
             _ => bail!("give prices.electricity_per_kwh alone; or prices.fuel_per_l, with an [engine]"),
         };
         within(key, price, 0.0..=MOST_MONEY)?;

@@ -27,6 +27,21 @@ fn rounded(value: f64) -> String {
     }
 }
 
+fn is_open_field(study: &Study) -> bool {
+    study.learnt_with.is_none() && study.map.is_none()
+}
+
+/// It is quoted by itself, so it repeats what weakens it most.
+pub fn pays(study: &Study) -> Option<String> {
+    let field = if is_open_field(study) {
+        " That is in an open field; a town takes half of the light or more."
+    } else {
+        ""
+    };
+    let weak = if study.rests_on_too_little { " This rests on too little." } else { "" };
+    study.year.payback.as_ref().map(|payback| payback.answer() + field + weak)
+}
+
 /// The study in a sentence.
 pub fn answer(study: &Study) -> String {
     let year = &study.year;
@@ -37,14 +52,17 @@ pub fn answer(study: &Study) -> String {
         1 => "this car".into(),
         cars => format!("the mean of these {cars} cars"),
     };
-    let field = if study.learnt_with.is_none() && study.map.is_none() { " in an open field" } else { "" };
+    let field = if is_open_field(study) { " in an open field" } else { "" };
     let surplus = match year.surplus_km >= 1.0 {
         true => format!(", of which {} are more than it drives", rounded(year.surplus_km)),
         false => String::new(),
     };
     // An engine does not drive on it.
-    let range =
-        if study.array.engine.is_some() { String::new() } else { format!(", or {km} solar km{surplus}") };
+    let range = match (study.array.engine, &year.payback) {
+        (None, _) => format!(", or {km} solar km{surplus}"),
+        (_, Some(payback)) => format!(", of which it can use {}", rounded(payback.whole.saved.usable_kwh)),
+        _ => String::new(),
+    };
     format!(
         "{area_m2:.1} m² of panels would give {car}{field} {total} kWh a year (90 % band: {low} to {high}){range}."
     )
@@ -97,7 +115,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
     let context = json!({
         "study": study,
         "answer": answer(study),
-        "pays": year.payback.as_ref().map(|payback| payback.answer()),
+        "pays": pays(study),
         "losses": study.losses.to_string(),
         "sides_pct": (sides_kwh > 0.0 && sides_kwh < 0.999 * year.total_kwh).then(|| share_pct(sides_kwh, year.total_kwh - sides_kwh)),
         "months": MONTHS.iter().zip(&year.months).map(month).collect::<Vec<_>>(),

@@ -13,6 +13,8 @@ use super::usage::{Usage, is_weekend};
 /// Weather from farther away has another climate altogether.
 const FARTHEST_WEATHER_KM: f64 = 1000.0;
 const ENOUGH_DAYS: usize = 14;
+/// A lorry's gives about 150 A at 28 V.
+const MOST_ALTERNATOR_W: f64 = 4200.0;
 const LEAST_SHORTFALL_KWH: f64 = 1.0;
 // Shares of the daylight above which each is told.
 const GARAGE_PCT: f64 = 10.0;
@@ -45,7 +47,11 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     let has_kind = |weekend: bool| usage.days.iter().any(|day| is_weekend(day.number) == weekend);
     let array = &setup.installation.array;
     let has_surplus = array.battery.is_none() && array.engine.is_none() && year.solar_km > year.driven_km;
+    let alternator_w = year.payback.as_ref().and_then(|payback| payback.alternator_w);
     let of_inputs = [
+        alternator_w
+            .filter(|watts| *watts > MOST_ALTERNATOR_W)
+            .map(|watts| Caveat::AlternatorTooSmall { watts }),
         (daylight.garage > GARAGE_PCT).then_some(Caveat::Garage { daylight_pct: daylight.garage }),
         has_surplus.then_some(Caveat::BatteryOftenFull { driven_km: year.driven_km }),
         (year.shortfall_kwh >= LEAST_SHORTFALL_KWH)

@@ -53,6 +53,8 @@ pub struct Payback {
     /// In a year; known only with a battery.
     pub charging_stops_without_panels: Option<f64>,
     pub charging_stops_avoided: Option<f64>,
+    /// Its mean output while driving, without the panels.
+    pub alternator_w: Option<f64>,
     /// The first bears the fixed price.
     pub panels: Vec<FurtherPanel>,
     pub assumed: String,
@@ -201,6 +203,7 @@ impl Account<'_> {
             charging_stops_without_panels: without_panels,
             charging_stops_avoided: without_panels.map(|stops| stops - self.usable.charging_stops),
             panels: self.array.panels.iter().enumerate().map(panel).collect(),
+            alternator_w: self.array.engine.map(|_| self.usable.alternator_w),
             assumed: self.assumed(),
         }
     }

@@ -18,6 +18,8 @@ pub struct Usable {
     kwh: Vec<Vec<f64>>,
     pub charging_stops_without_panels: f64,
     pub charging_stops: f64,
+    /// Its mean output while driving, without the panels.
+    pub alternator_w: f64,
 }
 
 /// One hour, with some of the panels.
@@ -140,7 +142,14 @@ impl Usable {
             let (days, wh_per_km) = with_panels(count);
             array.battery.map_or(0.0, |battery| with_battery(&days, 1.0, battery, wh_per_km).charging_stops)
         };
+        let alternator_w = |engine: Engine| {
+            let (days, _) = with_panels(0);
+            let driving_hours: f64 =
+                days.iter().flat_map(|day| &day.hours).map(|flow| flow.driving_hours).sum();
+            alternator_wh(&days, 0.0, &engine) / driving_hours.max(1.0)
+        };
         Self {
+            alternator_w: array.engine.map_or(0.0, alternator_w),
             kwh: (1..=array.panels.len()).into_par_iter().map(curve).collect(),
             charging_stops_without_panels: charging_stops(0),
             charging_stops: charging_stops(array.panels.len()),
@@ -156,6 +165,7 @@ impl Usable {
             .for_each(|(sum, kwh)| *sum += weight * kwh);
         self.charging_stops_without_panels += weight * other.charging_stops_without_panels;
         self.charging_stops += weight * other.charging_stops;
+        self.alternator_w += weight * other.alternator_w;
     }
 
     /// In a year, with the first panels giving this multiple of their output.
