@@ -75,3 +75,28 @@ fn faulty_sensor_is_told_beside_the_figures() {
     simulate_town(folder.path(), "van", 7, &["exchanged:left:right"]);
     assert!(codes(&json(&[&"stats", &folder.path()])).contains(&"fault_counted"));
 }
+
+#[test]
+fn weather_of_other_days_and_a_private_export_are_told_and_empty_rows_count_no_time() {
+    let folder = tempfile::tempdir().unwrap();
+    let [logs, other, private, key] =
+        ["logs", "other", "private.csv", "key"].map(|name| folder.path().join(name));
+    for (out, seed) in [(&logs, "1"), (&other, "2")] {
+        vipv(&[&"simulate", &"--days", &"14", &"--rate-hz", &"0.1", &"--seed", &seed, &"--out", out]);
+    }
+    let under = |sky: &std::path::Path| json(&[&"stats", &logs, &"--open-sky", &sky.join("open-sky.txt")]);
+    assert_eq!(
+        [&logs, &other].map(|sky| codes(&under(sky)).contains(&"brighter_than_weather")),
+        [false, true]
+    );
+    vipv(&[&"export", &logs, &"--format", &"csv", &"--out", &private, &"--private", &"--private-key", &key]);
+    assert!(codes(&json(&[&"stats", &private])).contains(&"private_rows"));
+
+    let minute = |at: u32| {
+        format!("2026-06-01T12:{at:02}:00Z,{}\n", if (10..50).contains(&at) { ",," } else { "50,6,100" })
+    };
+    let resampled =
+        file_of(&format!("time_utc,lat_deg,lon_deg,roof_wm2\n{}", (0..60).map(minute).collect::<String>()));
+    let hours = json(&[&"stats", &resampled.path()])["time"]["parked"]["hours"].as_f64().unwrap();
+    assert!((60.0 * hours - 20.0).abs() < 0.01, "{hours}");
+}

@@ -41,6 +41,8 @@ impl Caveat {
             Self::PartOfTheCircle => "part_of_the_circle",
             Self::FaultCounted(_) => "fault_counted",
             Self::TypicalWeather => "typical_weather",
+            Self::BrighterThanWeather { .. } => "brighter_than_weather",
+            Self::PrivateRows(_) => "private_rows",
             Self::TooFewDaysForBands { .. } => "too_few_days_for_bands",
             Self::MostlyUnseen => "mostly_unseen",
             Self::Unseen { .. } => "unseen",

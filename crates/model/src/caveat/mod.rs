@@ -36,6 +36,11 @@ pub enum Caveat {
     /// In the judge's words.
     FaultCounted(String),
     TypicalWeather,
+    BrighterThanWeather {
+        days: usize,
+        all_days: usize,
+    },
+    PrivateRows(u64),
     TooFewDaysForBands {
         days: usize,
         needed: usize,

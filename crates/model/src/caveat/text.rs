@@ -34,6 +34,14 @@ impl fmt::Display for Caveat {
             Self::TypicalWeather => f.write_str(
                 "the weather is a typical year, not that of the logged days, so the shading factors hold its difference from them too",
             ),
+            Self::BrighterThanWeather { days, all_days } => write!(
+                f,
+                "on {days} of {all_days} days the roof had much more light than the open sky, so the weather seems to be of other days or places, and the shading factors wrong"
+            ),
+            Self::PrivateRows(rows) => write!(
+                f,
+                "{rows} rows are of a private export and have no place or speed, so the distance and the times parked and driving are wrong, and all else leans to the middle of trips"
+            ),
             Self::TooFewDaysForBands { days, needed } => write!(f, "only {days} days were logged, and a figure needs {needed} for its band"),
             Self::MostlyUnseen => f.write_str(
                 "most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade",

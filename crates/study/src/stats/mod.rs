@@ -26,10 +26,14 @@ pub use self::coverage::Coverage;
 pub use self::figures::Figure;
 use self::figures::LEAST_DAYS;
 use self::pass::{Pass, Track, WeatherUse};
-use self::sums::Sums;
+use self::sums::{Ratio, Sums};
 use self::vehicle::{FirstPass, Vehicle};
 use crate::by_vehicle::entry;
 use crate::year::check_weather;
+
+/// By judgement: the right weather seldom leaves a day's roof so far above the open sky, on fewer than one day in so many.
+const MUCH_BRIGHTER: f64 = 1.3;
+const DAYS_PER_BRIGHTER_DAY: usize = 10;
 
 /// Values, each with the share that is at least as great.
 pub type Exceedance = Vec<(f64, f64)>;
@@ -95,6 +99,14 @@ fn caveats_of_weather(weather: &Weather, used: WeatherUse) -> Result<Vec<Caveat>
     }
 }
 
+fn brighter_than_weather(days: &[Sums]) -> Option<Caveat> {
+    let ratio = |day: &Sums| Ratio::of_all(day.states.iter().flat_map(|state| state.roof_to_open_sky));
+    let ratios: Vec<f64> = days.iter().filter_map(ratio).collect();
+    let brighter = ratios.iter().filter(|ratio| **ratio > MUCH_BRIGHTER).count();
+    (brighter * DAYS_PER_BRIGHTER_DAY > ratios.len())
+        .then_some(Caveat::BrighterThanWeather { days: brighter, all_days: ratios.len() })
+}
+
 pub fn stats(logs: &Logs, weather: Option<&Weather>, seed: u64) -> Result<Stats> {
     let mut warnings = Vec::new();
     let mut pass = Pass { weather, ..Pass::default() };
@@ -117,12 +129,14 @@ pub fn stats(logs: &Logs, weather: Option<&Weather>, seed: u64) -> Result<Stats>
             Ok::<_, ReadError>(())
         },
     )?;
-    let Pass { tracks, days, rows_counted, weather_use, .. } = pass;
+    let Pass { tracks, days, rows_counted, private_rows, weather_use, .. } = pass;
     ensure!(rows_counted > 0, "none of the {} rows has a time, and a position or a speed", read.rows);
 
     warnings.extend(Caveat::of_logs(read.warnings()));
+    warnings.extend((private_rows > 0).then_some(Caveat::PrivateRows(private_rows)));
     if rows_counted < read.rows {
-        let cause = "rows left out, which lack a time, or anything that tells parking from driving";
+        let cause =
+            "rows left out, which are empty, or lack a time or anything that tells parking from driving";
         warnings.push(Caveat::Logs(format!("{cause}: {}", read.rows - rows_counted)));
     }
     warnings.extend(
@@ -134,6 +148,7 @@ pub fn stats(logs: &Logs, weather: Option<&Weather>, seed: u64) -> Result<Stats>
     );
 
     let (numbers, days): (Vec<i64>, Vec<Sums>) = days.into_iter().unzip();
+    warnings.extend(brighter_than_weather(&days));
     let figures = figures::with_bands(&days, seed);
     let all = Sums::of_all(&days);
     let [_, driving] = &all.states;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::Datelike;
 use vipv_inputs::weather::{NotCovered, Weather};
+use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::record::{Column, Row, Surface};
 use vipv_log::sky::{PLAUSIBLE_WM2, Sun};
 use vipv_log::units::position::Position;
@@ -60,6 +61,7 @@ pub struct Pass<'a> {
     /// By solar day, for all vehicles.
     pub days: BTreeMap<i64, Sums>,
     pub rows_counted: u64,
+    pub private_rows: u64,
     pub weather_use: WeatherUse,
 }
 
@@ -99,9 +101,11 @@ fn add_warming(sums: &mut Sums, row: &Row, roof_wm2: f64, speed_mps: Option<f64>
 }
 
 impl Pass<'_> {
-    /// Does nothing with a row that has no time.
+    /// Does nothing with a row that has no time, or nothing else.
     pub fn add(&mut self, row: &Row) -> Option<()> {
-        let time = row.time?;
+        let time = row.time.filter(|_| COLUMNS.iter().any(|&column| row.get(column).is_some()))?;
+        self.private_rows +=
+            u64::from(!row.flags.is_empty() && row.is_flagged(Subject::Gps, Reason::Private));
         let track = self.tracks.get_mut(&row.vehicle)?;
         track.position = row.position().or(track.position);
         let day = time.solar_day(track.position.map_or(0.0, |place| place.lon_deg));

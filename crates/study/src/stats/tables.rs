@@ -95,7 +95,7 @@ impl Stats {
                     "all" => format!("shading_factor.{state}"),
                     _ => format!("shading_factor.{season}.{state}"),
                 }),
-            Table::new("side-to-roof", "Side to roof", "Of the sums.", "No side was measured.")
+            Table::new("side-to-roof", "Side to roof", "Of the sums.", "It needs light on the roof and on a side.")
                 .filled(self, [&Side::ALL.map(Side::name), &WITH_ALL], 3, |side, state| format!("side_to_roof.{state}.{side}")),
             Table::new("shadows", "Shadows driven through", "From sunshine to sunshine on the roof, with the sun above 15°. Clouds' shadows count too.", "It needs driving in sunshine, with a row at least every 2.5 s.")
                 .filled(self, [&["length, m", "duration, s"], &OF_A_DISTRIBUTION], 1, |what, column| format!("shadows.{}.{column}", what.replace(", ", "_"))),
