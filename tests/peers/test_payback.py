@@ -62,6 +62,8 @@ def test_lorry_saves_only_while_driving_and_its_page_says_that_it_never_pays(log
     litres = study["driving_kwh"] / (9.9 * 0.4 * 0.55) - 0.06 * 0.18 * study["driven_km"] / 100
     assert study["payback"]["litres_saved"] == pytest.approx(litres, rel=1e-6)
     page = open_page(tmp_path / "year.html")
-    assert "never pays in its 8 years" in page.inner_text("#payback") and "solar km" not in page.inner_text("main").lower()
+    assert (
+        "never pays in its 8 years" in page.inner_text("#payback") and "solar km" not in page.inner_text("main").lower()
+    )
     assert "alternator_too_small" in [one["code"] for one in study["caveats"]]
     assert "open field" in page.inner_text("#payback") and "rests on too little" in page.inner_text("#payback")

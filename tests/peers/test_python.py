@@ -110,6 +110,22 @@ def test_figures_from_dataframes_are_those_of_the_command_line(stick):
     assert_same(vipv.stats(rows), printed("stats", stick))
 
 
+def test_index_counts_as_columns_and_predictions_keep_it(stick, tmp_path):
+    rows = vipv.read_logs(stick)
+    assert_same(vipv.stats(rows.set_index(["vehicle", "time_utc"])), vipv.stats(rows).figures)
+    some = rows.query("roof_wm2 > 100")[:5]
+    predicted = vipv.predict(some.drop(some.index[2]).reindex(some.index))
+    assert predicted.index.equals(some.index)
+    assert (predicted.time_utc == some.time_utc).tolist() == [True, True, False, True, True]
+    assert len(pd.merge_asof(some, vipv.read_weather(SKY), on="time_utc")) == 5
+
+    local = some.set_index("time_utc").tz_convert("Europe/Berlin").tz_localize(None).rename_axis("local")
+    names = {"time": "local", "zone": "Europe/Berlin", "roof_wm2": "G"}
+    assert vipv.read_logs(local.roof_wm2.rename("G"), map=names).time_utc.tolist() == some.time_utc.tolist()
+    vipv.export(some, out=tmp_path / "trip.gpx")
+    assert "<trkpt" in (tmp_path / "trip.gpx").read_text()
+
+
 def test_errors_name_their_cause_and_caveats_are_warnings(stick):
     rows = vipv.read_logs(stick, vehicle="van-0")
     log = next(stick.glob("logs/van-0*.csv"))
@@ -122,6 +138,9 @@ def test_errors_name_their_cause_and_caveats_are_warnings(stick):
         (lambda: vipv.train(rows, hidden=0), "--hidden.*from 1 to 1024"),
         (lambda: vipv.year(rows, open_sky=SKY, colour="red"), "--colour"),
         (lambda: vipv.export(log, out=log), "is being read"),
+        (lambda: vipv.stats(rows.to_dict("list")), "cannot take a dict"),
+        (lambda: vipv.stats(rows[["roof_wm2"]].to_numpy()), "array of numbers"),
+        (lambda: vipv.ElmRegressor(ridge=np.nan).fit([[1], [2]], [1, 2]), "ridge"),
         (lambda: vipv.merge_years([]), "no years"),
         (lambda: vipv.ElmRegressor().fit([[1], [2]], [1, 2], groups=[0]), "one group for each row"),
     ]

@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from . import _native
-from ._call import call
+from ._call import call, with_index_as_columns
 from ._messages import Error
 from ._results import Model, Result, Year
 
@@ -63,8 +64,17 @@ def load_model(path: File) -> Model:
 def predict(
     logs: Tables, *, model: Model | File | None = None, open_sky: Tables | None = None, **options: object
 ) -> pd.DataFrame:
-    """As `vipv predict`: a row for each row, in the order given."""
-    return call("predict", logs, {"model": model, "open_sky": open_sky, **options}).table()
+    """As `vipv predict`: a row for each row, in the order given. That of one DataFrame has its index."""
+    predicted = call("predict", logs, {"model": model, "open_sky": open_sky, **options}).table()
+    if not isinstance(logs, pd.DataFrame):
+        return predicted
+    # The reader passes over empty rows.
+    places = np.flatnonzero(with_index_as_columns(logs).notna().any(axis=1))
+    if len(places) != len(predicted):
+        raise Error(
+            f"only {len(predicted)} of the {len(places)} rows were read, so the index cannot be kept; give [rows]"
+        )
+    return predicted.set_axis(places).reindex(range(len(logs))).set_axis(logs.index)
 
 
 def forecast(
@@ -98,6 +108,8 @@ def year(
 def merge_years(years: Iterable[Year]) -> Year:
     """The fleet's year, from those of its vehicles with the same panels."""
     parts = list(years)
+    if not all(isinstance(part, Year) for part in parts):
+        raise Error("merge_years takes a list of what `year` returns")
     figures, sums = _native.merge_years(json.dumps([one.figures for one in parts]), [one._sums for one in parts])
     return Year(json.loads(figures), sums)
 
@@ -118,6 +130,7 @@ def stats(logs: Tables, *, open_sky: Tables | None = None, **options: object) ->
     return Result(call("stats", logs, {"open_sky": open_sky, **options}).figures)
 
 
-def export(logs: Tables, *, out: File, format: str = "csv", private: bool = False, **options: object) -> Result:
-    """As `vipv export`. Returns the number of `rows` and of `rows_with_position`."""
+def export(logs: Tables, *, out: File, format: str | None = None, private: bool = False, **options: object) -> Result:
+    """As `vipv export`, by default in the format that `out` ends in. Counts the `rows` and `rows_with_position`."""
+    format = format or Path(out).suffix[1:].lower() or None
     return Result(call("export", logs, {"out": out, "format": format, "private": private, **options}).figures)

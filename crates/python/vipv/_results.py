@@ -9,9 +9,16 @@ from typing import Any
 import pandas as pd
 
 
+def with_times(frame: pd.DataFrame) -> pd.DataFrame:
+    """In the unit of the logs', so that tables can be joined by them."""
+    if "time_utc" not in frame:
+        return frame
+    return frame.assign(time_utc=pd.to_datetime(frame.time_utc, format="ISO8601", utc=True).dt.as_unit("ms"))
+
+
 @dataclass(frozen=True, repr=False)
 class Result(Mapping[str, Any]):
-    """The figures, under the keys of the command's `--json`."""
+    """The figures, under the keys of the command's `--json`. `figures` has them as a plain dict."""
 
     figures: dict[str, Any]
 
@@ -32,8 +39,8 @@ class Result(Mapping[str, Any]):
         found: Any = self.figures
         for name in key.split("."):
             found = found[name]
-        frame = pd.json_normalize(found)
-        return frame.assign(time_utc=pd.to_datetime(frame.time_utc, format="ISO8601")) if "time_utc" in frame else frame
+        frame = pd.json_normalize([item if isinstance(item, dict) else {key: item} for item in found])
+        return with_times(frame.astype({name: float for name in frame if frame[name].isna().all()}))
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,20 +13,22 @@ use crate::panels::Array;
 struct Sums<V> {
     program: String,
     array: Array,
+    is_private: bool,
     vehicles: V,
 }
 
-fn sums_as_text(array: &Array, vehicles: &[VehicleSums]) -> Result<String> {
+fn sums_as_text(array: &Array, is_private: bool, vehicles: &[VehicleSums]) -> Result<String> {
     Ok(serde_json::to_string(&Sums {
         program: env!("CARGO_PKG_VERSION").into(),
         array: array.clone(),
+        is_private,
         vehicles,
     })?)
 }
 
 impl Study {
     pub fn sums(&self) -> Result<String> {
-        sums_as_text(&self.array, &self.sums)
+        sums_as_text(&self.array, self.is_private, &self.sums)
     }
 }
 
@@ -58,6 +60,7 @@ pub fn merge(studies: &[Value], sums: &[String]) -> Result<(Value, String)> {
     let mut fleet =
         studies.first().and_then(Value::as_object).context("there are no years to merge")?.clone();
     let mut array = Array::default();
+    let mut is_private = None;
     let mut all_sums = Vec::new();
     for (study, text) in studies.iter().zip(sums) {
         let sums: Sums<Vec<VehicleSums>> =
@@ -70,6 +73,10 @@ pub fn merge(studies: &[Value], sums: &[String]) -> Result<(Value, String)> {
         ensure!(
             all_sums.is_empty() || (json!(sums.array) == json!(array) && study["losses"] == fleet["losses"]),
             "the years have different panels, prices or losses, so they have no mean car"
+        );
+        ensure!(
+            *is_private.get_or_insert(sums.is_private) == sums.is_private,
+            "some of the years are private, and some are not"
         );
         array = sums.array;
         all_sums.extend(sums.vehicles);
@@ -104,5 +111,5 @@ pub fn merge(studies: &[Value], sums: &[String]) -> Result<(Value, String)> {
         names.dedup();
         fleet.insert(key.into(), json!(names.join("; ")));
     }
-    Ok((fleet.into(), sums_as_text(&array, &all_sums)?))
+    Ok((fleet.into(), sums_as_text(&array, is_private == Some(true), &all_sums)?))
 }
