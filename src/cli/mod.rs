@@ -125,6 +125,12 @@ impl Command {
     }
 }
 
+fn in_one_heap(job: impl FnOnce() -> Result<()>) -> Result<()> {
+    #[cfg(target_os = "linux")]
+    crate::board::system::share_one_heap();
+    job()
+}
+
 fn run(command: Command) -> Result<()> {
     if command.is_at_a_desk() {
         inputs::protect();
@@ -134,11 +140,7 @@ fn run(command: Command) -> Result<()> {
     match command {
         #[cfg(target_os = "linux")]
         Command::Car(command) => car::run(command),
-        Command::Train(arguments) => {
-            #[cfg(target_os = "linux")]
-            crate::board::system::share_one_heap();
-            train::run(&arguments)
-        }
+        Command::Train(arguments) => in_one_heap(|| train::run(&arguments)),
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Study(arguments) => study::run(&arguments),
@@ -151,7 +153,7 @@ fn run(command: Command) -> Result<()> {
         Command::Shade(arguments) => shade::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
         #[cfg(feature = "studies")]
-        Command::Stats(arguments) => stats::run(&arguments),
+        Command::Stats(arguments) => in_one_heap(|| stats::run(&arguments)),
         Command::Export(arguments) => export::run(&arguments),
         Command::Calibrate(arguments) => calibrate::run(&arguments),
         Command::Decode(command) => decode::run(&command),

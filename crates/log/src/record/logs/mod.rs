@@ -5,7 +5,7 @@ mod find;
 use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{OnceLock, mpsc};
+use std::sync::{Mutex, OnceLock, mpsc};
 
 use rayon::prelude::*;
 use tempfile::NamedTempFile;
@@ -121,12 +121,16 @@ impl Logs {
         finish: impl Fn(S, &ReadSummary) -> T + Sync,
     ) -> Result<(Vec<T>, ReadSummary), ReadError> {
         let survey = self.survey()?;
+        // A sorter takes more memory than all the rest.
+        let sorting = Mutex::new(());
         let fold = |order: &Order| {
             let mut sum = S::default();
+            let turn = order.needs_sorting.then(|| sorting.lock());
             let read = self.scan_in(order, survey, query, |row| {
                 add(&mut sum, row);
                 Ok::<_, ReadError>(())
             })?;
+            drop(turn);
             Ok((finish(sum, &read), read))
         };
         let (results, reads): (Vec<T>, Vec<ReadSummary>) =
