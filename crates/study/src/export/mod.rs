@@ -78,7 +78,7 @@ fn beside(format: Format, export: &Path, ending: &str) -> Option<PathBuf> {
     if format == Format::Parquet {
         return Some(export.join(format!("_{ending}")));
     }
-    (export != "-" && export.is_file() && !export.starts_with("/dev"))
+    (export != "-" && (export.is_file() || !export.exists()) && !export.starts_with("/dev"))
         .then(|| export.with_added_extension(ending))
 }
 
