@@ -111,7 +111,7 @@ impl Arguments {
             } else {
                 Trimming::FarthestFromMedian
             },
-            least_draws: self.draws,
+            draws: self.draws,
             seed: self.seed,
             interval: self.half_width.map(plan),
         })

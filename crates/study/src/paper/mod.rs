@@ -29,7 +29,7 @@ pub struct Options {
     pub trimmed_pct: f64,
     pub trimming: Trimming,
     /// An interval may ask for more.
-    pub least_draws: usize,
+    pub draws: usize,
     pub seed: u64,
     #[serde(skip)]
     pub interval: Option<FixedWidth>,
@@ -151,7 +151,7 @@ pub fn analyse(samples: Samples, options: Options) -> Result<Analysis> {
     };
     let plans = options.interval.iter().flat_map(|plan| [(*plan, Rule::Paper), (*plan, Rule::Corrected)]);
     let intervals = plans.map(|(plan, rule)| draws.interval(plan, rule)).collect::<Result<_, _>>()?;
-    let errors = draws.errors(0..options.least_draws.max(draws.search.draws().len()))?;
+    let errors = draws.errors(0..options.draws.max(draws.search.draws().len()))?;
     let winner = draws.search.winner().context("at least one draw is needed")?;
 
     let predicted = |observation: &Observation| {
