@@ -155,6 +155,13 @@ def test_errors_name_their_cause_and_caveats_are_warnings(stick):
         vipv.merge_years([year, year])
 
 
+def test_panic_becomes_an_error(stick):
+    # No year is without figures, so the merge does not look out for that.
+    emptied = vipv.Year({}, vipv.year(stick, vehicle="van-2", open_sky=SKY)._sums)
+    with pytest.raises(vipv.Error, match="a fault in vipv itself"):
+        vipv.merge_years([emptied, emptied])
+
+
 def test_forked_child_trains_after_its_parent(stick):
     train = partial(vipv.train, vehicle="van-2", draws=2, hidden=16)
     model = train(stick)
