@@ -22,7 +22,7 @@ const WRITERS: [(&str, &str); 17] = [
     ("report logs --map map.toml --out OUT", "logs/a.csv map.toml"),
     ("export logs --format csv --map map.toml --out OUT", "logs/a.csv map.toml"),
     ("stats logs --map map.toml --out OUT", "logs/a.csv map.toml"),
-    ("paper weeks.csv --test figures/training.svg --draws 1 --figures figures", "figures/training.svg"),
+    ("paper logs --test figures/training.svg --draws 1 --figures figures", "figures/training.svg"),
     ("export - --format gpx --out OUT", "logs/a.csv"),
     (
         "train logs --open-sky skies --map map.toml --surroundings maps --out OUT",
@@ -64,8 +64,8 @@ fn inputs() -> TempDir {
     let of_year = |name: &str| fs::read(cases().join("year").join(name)).unwrap();
     let files = [
         ("logs/a.csv", log.clone()),
+        ("figures/training.svg", log.clone()),
         ("figures/cumulated-yield.svg", log),
-        ("figures/training.svg", of_year("log-garage0.csv.gz")),
         ("weeks.csv", of_year("log-garage0.csv.gz")),
         ("skies/a.csv", of_year("sky-aachen.csv.gz")),
         ("panels.toml", of_year("panels-trailer.toml")),
