@@ -104,3 +104,25 @@ fn dwd_minutes_before_2000_are_an_hour_ahead_of_utc() {
     let weather = read("STATIONS_ID;MESS_DATUM;GS_10;eor\n1;199906201200;30.0;eor\n");
     assert_eq!(weather.period()[1].shortest(), "1999-06-20T11:00:00Z");
 }
+
+#[test]
+fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
+    let sites = [(48.0, 1.0), (52.0, 0.5)].map(|(lat, share)| (Position::new(lat, 11.0).unwrap(), share));
+    let noon = JUNE_20.plus_seconds(11.0 * 3600.0);
+    let mut rows = Vec::new();
+    for (site, share) in sites {
+        for time in (0..144).map(|step| JUNE_20.plus_seconds(f64::from(600 * step))) {
+            rows.push(format!("{time},{},0,{},11\n", share * clear_wm2(time, site), site.lat_deg));
+        }
+    }
+    let joined = rows.concat();
+    rows.sort();
+    for rows in [joined, rows.concat()] {
+        let weather = read(&format!("time_utc,global_wm2,mean_of_past_s,site_lat_deg,site_lon_deg\n{rows}"));
+        assert_eq!(weather.series.len(), 2);
+        for (site, share) in sites {
+            let found = sky(&weather, noon, site).unwrap().global_wm2;
+            assert!((found - share * clear_wm2(noon, site)).abs() < 1.0, "{found}");
+        }
+    }
+}

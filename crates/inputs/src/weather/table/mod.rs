@@ -12,6 +12,7 @@ use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 
 use self::layout::Layout;
+use self::parts::Parts;
 use super::convention::Convention;
 use super::format::Format;
 use super::header::{Header, Quantity};
@@ -21,6 +22,7 @@ use super::raw_series::{RawRow, RawSeries};
 use super::timestamp::{TimeError, TimeFormat, Timestamp};
 
 mod layout;
+mod parts;
 
 /// Before this, DWD's 10-minute times are an hour ahead of UTC.
 const YEAR_2000: Utc = Utc::start_of_day(10_957);
@@ -43,7 +45,7 @@ pub struct Table<'a> {
     is_skipping: bool,
     time_format: TimeFormat,
     decimal_mark: u8,
-    part_column: Option<PartColumn>,
+    parts: Option<Parts>,
     /// Of the latitude and the longitude, in a plain file.
     site_columns: Option<[usize; 2]>,
     /// By `Quantity`.
@@ -52,28 +54,6 @@ pub struct Table<'a> {
     last_light: Vec<u8>,
     raw: RawSeries,
     done: Vec<RawSeries>,
-}
-
-/// The column that tells stations, or the files that `vipv weather` printed, apart.
-struct PartColumn {
-    at: usize,
-    last_cell: Vec<u8>,
-}
-
-impl PartColumn {
-    fn of(header: &Header) -> Option<Self> {
-        header.first_of("part stationsid locationid stn").map(|at| Self { at, last_cell: Vec::new() })
-    }
-
-    /// Whether this row's cell differs from the last one's.
-    fn changes(&mut self, cells: &Cells) -> bool {
-        let cell = cells.get(self.at);
-        let differs = cell != self.last_cell;
-        if differs {
-            self.last_cell = cell.into();
-        }
-        differs
-    }
 }
 
 impl<'a> Table<'a> {
@@ -97,7 +77,7 @@ impl<'a> Table<'a> {
             first_rows: layout.first_rows.into_iter(),
             time_format: layout.time_format,
             decimal_mark: layout.decimal_mark,
-            part_column: PartColumn::of(&layout.header),
+            parts: Parts::of(&layout.header),
             site_columns: layout
                 .header
                 .site_columns()
@@ -211,7 +191,7 @@ impl<'a> Table<'a> {
         self.time_format.columns = header.time.unwrap_or(self.time_format.columns);
         self.site_columns = self.site_columns.and(header.site_columns());
         self.conversions = header.conversions();
-        self.part_column = PartColumn::of(&header);
+        self.parts = Parts::of(&header);
         self.header = header;
     }
 
@@ -305,17 +285,18 @@ impl<'a> Table<'a> {
 
     /// Begins a series for each station, and where `vipv weather` printed another.
     fn split_at_new_part(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
-        let Some(column) = self.part_column.as_mut() else { return Ok(()) };
-        if !column.changes(cells) {
-            return Ok(());
-        }
-        let station = self.stations.iter().find(|station| station.id.as_bytes() == column.last_cell).cloned();
+        let Some(parts) = self.parts.as_mut() else { return Ok(()) };
+        let Some(last) = parts.change(cells) else { return Ok(()) };
+        let station = self.stations.iter().find(|station| station.id.as_bytes() == parts.station()).cloned();
         if !self.raw.is_empty() {
             if station.is_none() && self.raw.convention.format != Format::Printed {
                 let cause = "a second place begins, and the file does not say where it lies; keep one place to a file";
                 return Err(self.raw.error(line.number, cause));
             }
-            self.begin_series(self.raw.convention.clone());
+            match parts.set_aside(last, self.done.len()) {
+                Some(known) => std::mem::swap(&mut self.raw, &mut self.done[known]),
+                None => self.begin_series(self.raw.convention.clone()),
+            }
         }
         if let Some(Station { site, zone_s, .. }) = station {
             self.raw.convention.site = Some(site);
