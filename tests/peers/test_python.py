@@ -169,7 +169,20 @@ def test_forked_child_trains_after_its_parent(stick):
         assert pool.apply_async(train, [stick]).get(600) == model
 
 
-def test_other_threads_run_meanwhile_and_an_interrupt_ends_the_work():
+def long_fit(_):
+    inputs = np.random.default_rng(0).normal(size=(200_000, 5))
+    vipv.ElmRegressor(256, n_draws=100_000).fit(inputs, inputs[:, 0])
+
+
+def long_shade(folder):
+    with (folder / "flat.asc").open("w") as grid:
+        grid.write("ncols 3000\nnrows 3000\nxllcorner 294000\nyllcorner 5629000\ncellsize 1\n")
+        grid.writelines(["0 " * 3000 + "\n"] * 3000)
+    vipv.shade(folder / "flat.asc", crs="EPSG:25832", open_sky=SKY, out=folder / "light.tif")
+
+
+@pytest.mark.parametrize("work", [long_fit, long_shade])
+def test_other_threads_run_meanwhile_and_an_interrupt_ends_the_work(work, tmp_path):
     def threads():
         return len(os.listdir("/proc/self/task"))
 
@@ -177,14 +190,13 @@ def test_other_threads_run_meanwhile_and_an_interrupt_ends_the_work():
         wait_for(lambda: threads() > before + 1)
         os.kill(os.getpid(), signal.SIGINT)
 
-    inputs = np.random.default_rng(0).normal(size=(200_000, 5))
     time.sleep(0.5)
     before = threads()
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
-    # Left alone, this would take hours.
+    # Left alone, either would far outlast the wait below.
     with pytest.raises(KeyboardInterrupt):
-        vipv.ElmRegressor(256, n_draws=100_000).fit(inputs, inputs[:, 0])
+        work(tmp_path)
     signal.signal(signal.SIGINT, handler)
     wait_for(lambda: threads() <= before)
 

@@ -192,7 +192,8 @@ fn many_skylines(
         }
         Ok(text)
     };
-    let rows: Vec<_> = points.par_iter().map(rows).collect();
+    let rows: Vec<_> =
+        points.par_iter().map(|point| map.check().map(|()| rows(point))).collect::<Result<_>>()?;
     map.check()?;
     match rows.iter().filter(|rows| rows.is_err()).count() {
         0 => {}

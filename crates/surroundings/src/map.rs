@@ -162,8 +162,9 @@ impl Map {
         }
     }
 
-    /// Tiles are read as they are needed, so call this before a result is used.
+    /// Tiles are read as they are needed, so call this before a result is used. An interrupted call ends here too.
     pub fn check(&self) -> Result<()> {
+        vipv_log::call::check()?;
         self.fault.get().map_or(Ok(()), |fault| bail!("{fault}"))
     }
 

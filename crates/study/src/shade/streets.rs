@@ -67,10 +67,9 @@ pub fn geojson(map: &Map, height_m: f32, sky: &YearSky, done: &(dyn Fn() + Sync)
     let one = |street| {
         let feature = feature(map, street, height_m, sky);
         done();
-        feature
+        map.check().map(|()| feature)
     };
-    let features: Vec<Value> = map.streets().par_iter().map(one).collect();
-    map.check()?;
+    let features: Vec<Value> = map.streets().par_iter().map(one).collect::<Result<_>>()?;
     let mut collection =
         json!({"type": "FeatureCollection", "open_sky_kwh_m2": sky.kwh_m2().round(), "features": features});
     if map.description().is_openstreetmap {
