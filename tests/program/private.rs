@@ -44,8 +44,10 @@ fn no_page_and_no_json_has_a_name_a_note_or_a_place() {
         if fleet && !logs.join("second").exists() {
             simulate_town(&logs.join("second"), &format!("{NAME}-2"), 4, &[]);
         }
-        let said =
-            vipv(&joined(command, &[&"--private", &"--private-key", &key, &"--out", &page, &"--json"]));
+        let said = vipv(&joined(
+            command,
+            &[&"--private", &"--private-key", &key, &"--new-key", &"--out", &page, &"--json"],
+        ));
         assert_private(&said, stick.path());
         assert_private(&fs::read_to_string(&page).unwrap(), stick.path());
     }
@@ -92,6 +94,9 @@ fn export_keeps_times_and_light_repeats_itself_and_is_not_mixed_with_a_plain_one
     assert!(text(&export(&plain, &[&"--private"]).stderr).contains("not private"));
     assert!(text(&export(&csv, &[]).stderr).contains("is a private export"));
     assert!(text(&export(&csv, &[&"--private", &"--private-key", &plain]).stderr).contains("private key"));
+    let mistyped = folder.path().join("privat-key");
+    assert!(text(&export(&csv, &[&"--private", &"--private-key", &mistyped]).stderr).contains("--new-key"));
+    assert!(!mistyped.exists());
 }
 
 #[test]
@@ -110,7 +115,7 @@ fn passing_car_loses_its_place_at_anothers_stop_also_when_exported_alone() {
     }
     let [log_path, key] = ["log.csv", "key"].map(|name| folder.path().join(name));
     fs::write(&log_path, log).unwrap();
-    let private: Arguments = &[&"--private", &"--private-key", &key, &"--vehicle", &"passing"];
+    let private: Arguments = &[&"--private", &"--private-key", &key, &"--new-key", &"--vehicle", &"passing"];
     let rows = table(&vipv(&joined(&[&"export", &log_path, &"--format", &"csv", &"--out", &"-"], private)));
     let flags = [25, 48, 52, 75].map(|row| rows[row]["flags"].as_str());
     assert_eq!(

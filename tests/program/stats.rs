@@ -89,7 +89,17 @@ fn weather_of_other_days_and_a_private_export_are_told_and_empty_rows_count_no_t
         [&logs, &other].map(|sky| codes(&under(sky)).contains(&"brighter_than_weather")),
         [false, true]
     );
-    vipv(&[&"export", &logs, &"--format", &"csv", &"--out", &private, &"--private", &"--private-key", &key]);
+    vipv(&[
+        &"export",
+        &logs,
+        &"--format=csv",
+        &"--out",
+        &private,
+        &"--private",
+        &"--private-key",
+        &key,
+        &"--new-key",
+    ]);
     assert!(codes(&json(&[&"stats", &private])).contains(&"private_rows"));
 
     let minute = |at: u32| {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use vipv_study::privacy::Key;
 
 #[derive(clap::Args)]
@@ -10,9 +10,12 @@ pub struct PrivateOptions {
     /// A form that can be published: without the places of stops, or any names
     #[arg(id = "private", long = "private")]
     pub is_asked_for: bool,
-    /// The secret behind that form, made at its first use; keep it, and never publish it [default: ~/.vipv/private-key]
+    /// The secret behind that form; keep it, and never publish it [default: ~/.vipv/private-key, made at its first use]
     #[arg(long, value_name = "FILE", requires = "private")]
     private_key: Option<PathBuf>,
+    /// Make that file, if it is not there
+    #[arg(long, requires = "private_key")]
+    new_key: bool,
 }
 
 impl PrivateOptions {
@@ -28,6 +31,12 @@ impl PrivateOptions {
             .or_else(usual)
             .context("there is no home folder for the key; give --private-key")?;
         if !path.exists() {
+            // A slip in its name must not publish the same stops under a second key.
+            ensure!(
+                self.new_key || self.private_key.is_none(),
+                "there is no private key {}; name the one that these cars were published with, or give --new-key",
+                path.display()
+            );
             Key::create(&path)?;
             log::info!(
                 "A new private key is in {}. Publish these cars only with that key, and never the key itself.",

@@ -26,7 +26,7 @@ impl Key {
         let secret = digits.and_then(|digits| u128::from_str_radix(digits, 16).ok());
         secret
             .map(Self::of)
-            .context("it is no key; name a file that is not there yet, and one is made")
+            .context("it is no key; to make one, name a file that is not there yet, and give --new-key")
             .with_context(failed)
     }
 
