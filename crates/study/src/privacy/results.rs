@@ -11,30 +11,58 @@ use crate::year::Study;
 
 const WITHHELD: &str = "withheld";
 
+/// Any caveat that is not listed as harmless is withheld, and so is one that is added later.
 fn private_form(caveat: &Caveat, key: &Key) -> Caveat {
+    use Caveat::*;
     match caveat {
-        Caveat::OfVehicle { vehicle, caveat } => Caveat::OfVehicle {
-            vehicle: key.pseudonym("car", vehicle),
-            caveat: private_form(caveat, key).into(),
-        },
-        Caveat::VehicleLeftOut { vehicle, days, needed } => {
-            Caveat::VehicleLeftOut { vehicle: key.pseudonym("car", vehicle), days: *days, needed: *needed }
+        OfVehicle { vehicle, caveat } => {
+            OfVehicle { vehicle: key.pseudonym("car", vehicle), caveat: private_form(caveat, key).into() }
         }
-        Caveat::FaultLeftOut(_)
-        | Caveat::FaultLearnt(_)
-        | Caveat::LearntWithoutWeather(_)
-        | Caveat::MapUnusable { .. }
-        | Caveat::MapMissing { .. }
-        | Caveat::MapChanged { .. }
-        | Caveat::PlanJumps { .. }
-        | Caveat::NoDaylight(_)
-        | Caveat::WeatherBorrowed { .. }
-        | Caveat::RowsWithoutWeather { .. }
-        | Caveat::Weather(_)
-        | Caveat::Place(_)
-        | Caveat::Route(_)
-        | Caveat::Logs(_) => Caveat::Withheld(caveat.clone().into()),
-        _ => caveat.clone(),
+        VehicleLeftOut { vehicle, days, needed } => {
+            VehicleLeftOut { vehicle: key.pseudonym("car", vehicle), days: *days, needed: *needed }
+        }
+        OpenField
+        | NoSkyline
+        | SidesNotMeasured
+        | LevelUnknown
+        | ScoredOnTrainingRows { .. }
+        | UnderAWeekOfLogs
+        | MapWithoutWeather
+        | RoughWeather
+        | PartOfTheCircle
+        | FaultCounted(_)
+        | TypicalWeather
+        | BrighterThanWeather { .. }
+        | PrivateRows(_)
+        | TooFewDaysForBands { .. }
+        | MostlyUnseen
+        | Unseen { .. }
+        | Garage { .. }
+        | OutsideMap { .. }
+        | TerrainOnly { .. }
+        | NearMapGap { .. }
+        | UnderCover { .. }
+        | InHouse { .. }
+        | StreetMapOnly
+        | GuessedHeights { .. }
+        | IncompleteOutlines { .. }
+        | HillsInWeather
+        | FewDays { .. }
+        | FewDaysWithRows { .. }
+        | OneKindOfDay
+        | LoggerOff { .. }
+        | PlaceUnknown { .. }
+        | HeadingDoubtful
+        | Panels(_)
+        | BatteryOftenFull { .. }
+        | BatteryTooSmall { .. }
+        | AlternatorTooSmall { .. }
+        | FarFromWeather { .. }
+        | ImplausibleSky { .. }
+        | YearsLeftOut { .. }
+        | RowsWithoutPose { .. }
+        | Withheld(_) => caveat.clone(),
+        _ => Withheld(caveat.clone().into()),
     }
 }
 
