@@ -43,6 +43,10 @@ pub fn summarise_with<T: Serialize>(
 }
 
 pub fn warn_of(warnings: &[impl std::fmt::Display]) {
+    // A program that calls us gets them with the result, and may live long.
+    if !log::log_enabled!(log::Level::Warn) {
+        return;
+    }
     // The weather's are told before the work, which may fail for them, and again with its result.
     static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
