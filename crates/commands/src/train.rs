@@ -132,10 +132,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 /// With the digits that tell its ends apart.
 pub(super) fn between(interval: &Interval, unit: &str) -> String {
-    let Interval { mean, reached_half_width: reach, capped, .. } = *interval;
-    let decimals = decimals_for(reach, 2);
-    let cap = if capped { ", wider than asked for, since --max-draws cut the draws short" } else { "" };
-    format!("between {:.decimals$} and {:.decimals$} {unit}{cap}", mean - reach, mean + reach)
+    let decimals = decimals_for(interval.reached_half_width, 2);
+    let cap =
+        if interval.capped { ", wider than asked for, since --max-draws cut the draws short" } else { "" };
+    format!("between {:.decimals$} and {:.decimals$} {unit}{cap}", interval.low(), interval.high())
 }
 
 fn in_words(report: &Report) -> String {

@@ -56,21 +56,21 @@ pub struct Interval {
     pub first_stage: usize,
     /// J, all the draws made.
     pub draws: usize,
-    /// The cap cut the draws short, so the confidence is less than was asked for.
+    /// The cap cut the draws short, so the half-width that was asked for has less confidence.
     pub capped: bool,
     /// The half-width that has the confidence: wider than was asked for, if the cap cut the draws short.
     pub reached_half_width: f64,
 }
 
 impl Interval {
-    /// The lower bound.
+    /// The lower bound, by the half-width that was reached.
     pub fn low(&self) -> f64 {
-        self.mean - self.half_width
+        self.mean - self.reached_half_width
     }
 
-    /// The upper bound.
+    /// The upper bound, likewise.
     pub fn high(&self) -> f64 {
-        self.mean + self.half_width
+        self.mean + self.reached_half_width
     }
 }
 

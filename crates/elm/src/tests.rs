@@ -170,4 +170,6 @@ fn interval_says_when_the_cap_cut_it_short() {
     let interval = FixedWidth { cap: 50, ..FixedWidth::new(0.01) };
     let found = interval.estimate(|count| Ok(errors.by_ref().take(count).collect())).unwrap();
     assert_eq!((found.draws, found.capped), (50, true));
+    // Student's t for 49 degrees of freedom, from a table, times the standard error of 4 / 7.
+    assert!((found.high() - 5.0 - 2.0096 * 4.0 / 7.0).abs() < 1e-3 && found.low() + found.high() == 10.0);
 }
