@@ -12,6 +12,7 @@ pub mod regression;
 pub mod report;
 pub mod shade;
 pub mod stats;
+mod toml_file;
 pub mod year;
 
 #[cfg(test)]

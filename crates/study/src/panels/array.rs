@@ -215,7 +215,7 @@ impl Array {
     }
 
     fn parse(text: &str) -> Result<Self> {
-        let array: Self = toml::from_str(text)?;
+        let array: Self = crate::toml_file::parse(text)?;
         ensure!(
             (1..=PANEL_LIMIT).contains(&array.panels.len()),
             "give from 1 to {PANEL_LIMIT} panels, each under [[panel]]"
@@ -306,6 +306,8 @@ mod tests {
             ("price = 300, ", "", "\"roof\": price is missing"),
             (", mass_kg = 4", "", "mass_kg is missing"),
             ("300", "-300", "price is -300"),
+            ("0.3", "0,3", "with a decimal point"),
+            ("300", "1,300", "no thousands mark"),
             ("0.3", "inf", "electricity_per_kwh is inf"),
             ("electricity_per_kwh", "fuel_per_l", "with an [engine]"),
             ("discount_pct = 4", "", "missing field `discount_pct`"),

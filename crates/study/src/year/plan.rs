@@ -191,7 +191,7 @@ fn zone(name: &str) -> Result<(f64, Option<Zone>)> {
 
 /// Routes are found from the plan's own folder.
 pub fn read(path: &Path) -> Result<Usage> {
-    let plan: Plan = toml::from_str(&text::read_file(path, SIZE_LIMIT)?)?;
+    let plan: Plan = crate::toml_file::parse(&text::read_file(path, SIZE_LIMIT)?)?;
     let (zone_s, named_zone) = zone(&plan.zone)?;
     let place = |(name, place): (&String, &PlannedPlace)| {
         let position = Position::new(place.at[0], place.at[1]).filter(|_| place.heading_deg.is_finite());

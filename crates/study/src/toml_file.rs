@@ -1,0 +1,24 @@
+//! Reading the TOML of panels and plans.
+
+use anyhow::{Result, anyhow};
+use serde::de::DeserializeOwned;
+
+/// Whether the number in or after which the parser gave up has a comma between its digits.
+fn is_at_number_with_comma(text: &str, offset: usize) -> bool {
+    let Some((before, after)) = text.split_at_checked(offset) else { return false };
+    let is_outside = |letter: char| !letter.is_ascii_digit() && !",.".contains(letter);
+    let start = before.trim_end().rsplit(is_outside).next().unwrap_or_default();
+    let end = after.split(is_outside).next().unwrap_or_default();
+    [start, end].concat().trim_matches(',').contains(',')
+}
+
+/// A comma is not guessed at, since a price of `1,200` may be either.
+pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    toml::from_str(text).map_err(|error| {
+        if error.span().is_some_and(|span| is_at_number_with_comma(text, span.start)) {
+            anyhow!("{error}Write numbers with a decimal point and no thousands mark: 0.35, 1200")
+        } else {
+            error.into()
+        }
+    })
+}
