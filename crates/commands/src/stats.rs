@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use vipv_log::text::wording::figure;
+use vipv_log::text::wording::{counted, figure};
 use vipv_log::text::{inputs, output};
 use vipv_study::report;
 use vipv_study::stats::tables::Table;
@@ -94,8 +94,9 @@ fn table(table: &Table) -> String {
 
 fn in_words(stats: &Stats) -> String {
     let Stats { first_day, last_day, days, rows, .. } = stats;
+    let days = counted(*days, "day");
     let mut text = format!(
-        "{rows} rows on {days} days, {first_day} to {last_day}. In brackets are 90 % bands, from resampling whole days.\n\n"
+        "{rows} rows on {days}, {first_day} to {last_day}. In brackets are 90 % bands, from resampling whole days.\n\n"
     );
     let line = |one: &Coverage| {
         let numbers =

@@ -10,6 +10,11 @@ pub fn span(seconds: f64) -> String {
     }
 }
 
+/// For a noun whose plural ends in s.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// A figure that may be missing. One that rounds to zero has no sign.
 pub fn figure(value: Option<f64>, decimals: usize) -> String {
     let Some(value) = value else { return "-".into() };

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use vipv_log::text::wording::counted;
+
 use super::Caveat;
 
 impl fmt::Display for Caveat {
@@ -42,7 +44,7 @@ impl fmt::Display for Caveat {
                 f,
                 "{rows} rows are of a private export and have no place or speed, so the distance and the times parked and driving are wrong, and all else leans to the middle of trips"
             ),
-            Self::TooFewDaysForBands { days, needed } => write!(f, "only {days} days were logged, and a figure needs {needed} for its band"),
+            Self::TooFewDaysForBands { days, needed } => write!(f, "the logs hold only {}, and a figure needs {needed} for its band", counted(*days, "day")),
             Self::MostlyUnseen => f.write_str(
                 "most of this was never seen with the sun in this direction, so the figure rests on the surroundings and the car's usual shade",
             ),

@@ -6,6 +6,7 @@ use vipv_log::record::Surface;
 use vipv_log::record::advice::{advice, sensor_name};
 use vipv_log::record::corrections::{Action, Bound, Correction};
 use vipv_log::record::flag::{self, NoData, Reason, Subject};
+use vipv_log::text::wording::counted;
 use vipv_log::units::time::Utc;
 
 use super::survey::{Day, Days, FlagCount};
@@ -68,7 +69,7 @@ fn of_flag(
         .times
         .map(|[first, last]| format!(", between {} and {} UTC", first.format(pattern), last.format(pattern)));
     let of_days = if !is_one_date && told.len() < days.dated.len() {
-        format!(" of {} day{}", told.len(), if told.len() == 1 { "" } else { "s" })
+        format!(" of {}", counted(told.len(), "day"))
     } else {
         String::new()
     };

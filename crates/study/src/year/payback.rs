@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use serde::Serialize;
-use vipv_log::text::wording::figure;
+use vipv_log::text::wording::{counted, figure};
 
 use super::usable::Usable;
 use crate::panels::{Array, Prices};
@@ -79,12 +79,13 @@ fn payback_years(flows: &[f64], discount_pct: f64) -> Option<f64> {
 
 fn verdict(years: Option<f64>, band: [Option<f64>; 2], lifetime_years: u32) -> String {
     let [soonest, latest] = band.map(|years| years.map_or("never".into(), |years| format!("{years:.1}")));
+    let lifetime = counted(lifetime_years as usize, "year");
     match (years, band[0]) {
         (Some(years), _) => format!("pays back in {years:.1} years (90 % band: {soonest} to {latest})"),
         (None, Some(_)) => {
-            format!("never pays in its {lifetime_years} years, unless at the top of the band, in {soonest}")
+            format!("never pays in its {lifetime}, unless at the top of the band, in {soonest}")
         }
-        (None, None) => format!("never pays in its {lifetime_years} years"),
+        (None, None) => format!("never pays in its {lifetime}"),
     }
 }
 
@@ -162,6 +163,7 @@ impl Account<'_> {
 
     fn assumed(&self) -> String {
         let Prices { currency, lifetime_years, ageing_pct_per_year, discount_pct, fixed, .. } = self.prices;
+        let lifetime = counted(*lifetime_years as usize, "year");
         let of_energy = match &self.array.engine {
             Some(engine) => format!(
                 "Fuel costs {} {currency} a litre. The alternator takes {:.2} l a kWh, for a load of {} W driving and {} W parked, \
@@ -186,7 +188,7 @@ impl Account<'_> {
             ),
         };
         format!(
-            "{of_energy} The fixed price is {fixed} {currency}. The panels last {lifetime_years} years and lose {ageing_pct_per_year} % a year. \
+            "{of_energy} The fixed price is {fixed} {currency}. The panels last {lifetime} and lose {ageing_pct_per_year} % a year. \
              Money is discounted by {discount_pct} % a year, prices stay as they are, and nothing is repaired or resold. The band is the light's alone."
         )
     }
