@@ -10,6 +10,8 @@ use crate::units::time::Utc;
 
 /// A car that stands for less than this is still on its way.
 pub const LEAST_STOP_S: f64 = 120.0;
+/// A car whose fix comes back within this of where it was lost has stood, as in a garage. By judgement.
+pub const SAME_PLACE_M: f64 = 120.0;
 /// A longer silence ends a drive. It ends a stop only if the car has moved meanwhile.
 const SILENCE_S: f64 = 600.0;
 /// A standing receiver's speed jitters up to this.
@@ -35,9 +37,13 @@ impl Row {
     #[doc(hidden)]
     pub fn fix(&self) -> Option<Fix> {
         let pose = Pose { position: self.position()?, heading: self.bearing(Column::Heading)? };
-        // A receiver that has just started reports speeds that are not there.
-        let speed_mps = if self.is_from_a_wake() { Some(0.0) } else { self.get(Column::Speed) };
-        Some(Fix { time: self.time?, pose, speed_mps })
+        Some(Fix { time: self.time?, pose, speed_mps: self.credible_speed_mps() })
+    }
+
+    /// A receiver that has just started reports speeds that are not there.
+    #[doc(hidden)]
+    pub fn credible_speed_mps(&self) -> Option<f64> {
+        if self.is_from_a_wake() { Some(0.0) } else { self.get(Column::Speed) }
     }
 }
 

@@ -12,17 +12,20 @@ pub const DAYLIGHT_WM2: f64 = 10.0;
 /// A parked car gives one row's worth of weight in this time, so that hours of parking do not drown a drive.
 pub const PARKED_ROW_S: f64 = 30.0;
 
+pub fn usable_light(row: &Row, surface: Surface) -> Option<f64> {
+    row.trusted(surface).filter(|value| PLAUSIBLE_WM2.contains(value))
+}
+
 pub fn usable_roof(row: &Row) -> Option<f64> {
-    row.trusted(Surface::Roof).filter(|value| PLAUSIBLE_WM2.contains(value))
+    usable_light(row, Surface::Roof)
 }
 
 /// The sides of a row that can be learnt from or scored: none if its roof or heading is in doubt.
 pub fn usable_sides(row: &Row) -> [Option<f64>; 3] {
-    let plausible = |surface| row.trusted(surface).filter(|value| PLAUSIBLE_WM2.contains(value));
     let heading_is_sure = row.heading_source != Some(HeadingSource::Held)
         && !row.is_flagged(Subject::Heading, Reason::Doubtful);
     let usable = heading_is_sure && usable_roof(row).is_some();
-    Side::ALL.map(|side| plausible(side.surface()).filter(|_| usable))
+    Side::ALL.map(|side| usable_light(row, side.surface()).filter(|_| usable))
 }
 
 /// The weight of a row that stands for this many seconds.

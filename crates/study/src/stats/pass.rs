@@ -6,10 +6,11 @@ use chrono::Datelike;
 use vipv_inputs::weather::{NotCovered, Weather};
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::record::{Column, Row, Surface};
-use vipv_log::sky::{PLAUSIBLE_WM2, Sun};
+use vipv_log::sky::Sun;
 use vipv_log::units::position::Position;
 use vipv_log::units::time::Utc;
 use vipv_model::chain::WeatherTally;
+use vipv_model::usable::usable_light;
 
 use super::changes::{self, Light, Ramps, Shadows};
 use super::coverage::LoggedDay;
@@ -124,8 +125,7 @@ impl Pass<'_> {
         logged.metres += metres;
         logged.position = track.position;
 
-        let light: Light =
-            Surface::ALL.map(|surface| row.trusted(surface).filter(|wm2| PLAUSIBLE_WM2.contains(wm2)));
+        let light: Light = Surface::ALL.map(|surface| usable_light(row, surface));
         let [roof, sides @ ..] = light;
         let ramps = track.ramps.push(time, light);
         let is_sunlit = roof.zip(sun).and_then(|(wm2, sun)| changes::is_sunlit(wm2, &sun));

@@ -1,13 +1,10 @@
 //! A first pass over one vehicle's rows: when it was parked, and what the judge finds of its sensors.
 
-use vipv_log::record::{Column, Row};
-use vipv_log::spells::{Fix, LEAST_STOP_S, Pose, Spell, SpellFinder};
+use vipv_log::record::Row;
+use vipv_log::spells::{Fix, LEAST_STOP_S, Pose, SAME_PLACE_M, Spell, SpellFinder};
 use vipv_log::units::position::{Position, STANDING_MPS};
 use vipv_log::units::time::Utc;
 use vipv_model::health::{Finding, Health, VehicleSurvey};
-
-/// A car whose fix comes back within this of where it was lost has stood, as in a garage.
-const SAME_PLACE_M: f64 = 120.0;
 
 #[derive(Default)]
 pub struct FirstPass {
@@ -32,7 +29,7 @@ impl FirstPass {
         self.survey.add(row);
         let Some((time, position)) = row.time.zip(row.position()) else { return };
         self.first_position.get_or_insert(position);
-        let speed_mps = if row.is_from_a_wake() { Some(0.0) } else { row.get(Column::Speed) };
+        let speed_mps = row.credible_speed_mps();
         if let Some((before, there)) = self.last_fix.replace((time, position))
             && there.metres_to(position) < SAME_PLACE_M
         {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use vipv_log::spells::Pose;
+use vipv_log::spells::{Pose, SAME_PLACE_M};
 use vipv_log::units::durations::{HOUR_S, solar_zone_s};
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
@@ -12,9 +12,7 @@ use super::place_index::PlaceIndex;
 use super::trace::{FinishedTrace, LoggedSpell, Movement};
 use crate::year::usage::{DAY_S, Day, DriveStep, Evidence, Stop, Usage};
 
-/// A receiver that wakes this near is where it stopped.
-const SAME_PLACE_M: f64 = 120.0;
-/// A car that drives off before its first fix gets farther, at up to this speed.
+/// A car that drives off before its first fix gets beyond `SAME_PLACE_M`, at up to this speed.
 const TOWN_SPEED_MPS: f64 = 15.0;
 /// A shorter silence counts as logged.
 const SHORT_SILENCE_S: f64 = 600.0;
