@@ -13,6 +13,7 @@ pub mod report;
 pub mod shade;
 pub mod stats;
 mod toml_file;
+mod weather_gaps;
 pub mod year;
 
 #[cfg(test)]

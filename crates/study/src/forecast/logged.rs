@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
-use vipv_inputs::weather::NotCovered;
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_log::spells::Spells;
 use vipv_model::caveat::Caveat;
 use vipv_model::chain::{CarState, Chain, Course, MapTally, Plane, PlaneLight, WeatherTally};
 use vipv_surroundings::Map;
+
+use crate::weather_gaps::WeatherGaps;
 
 pub const POSE_COLUMNS: [Column; 3] = [Column::Lat, Column::Lon, Column::Heading];
 /// A lone row stands for no time, and still counts.
@@ -41,9 +42,7 @@ pub struct AlongLogs<'a> {
     sensors: [Plane; 4],
     spells: Spells,
     courses: BTreeMap<usize, Course<'a>>,
-    daylight_rows: u64,
-    rows_without_weather: u64,
-    first_gap: Option<NotCovered>,
+    gaps: WeatherGaps,
     tally: MapTally,
     distances: WeatherTally,
     caveats: Vec<Caveat>,
@@ -56,9 +55,7 @@ impl<'a> AlongLogs<'a> {
             sensors: Plane::of_sensors(),
             spells: spells_of(logs)?,
             courses: BTreeMap::new(),
-            daylight_rows: 0,
-            rows_without_weather: 0,
-            first_gap: None,
+            gaps: WeatherGaps::default(),
             tally: MapTally::default(),
             distances: WeatherTally::default(),
             caveats: chain.caveats(),
@@ -82,7 +79,7 @@ impl<'a> AlongLogs<'a> {
             parked,
         };
         let sun = car.sun()?;
-        self.daylight_rows += u64::from(sun.elevation_deg > 0.0);
+        self.gaps.daylight_rows += u64::from(sun.elevation_deg > 0.0);
         let scene = course.scene(car, sun);
         if let Ok(scene) = &scene {
             self.tally.add(scene.mapped(), car.pose.position, row.seconds.max(LEAST_ROW_S));
@@ -99,8 +96,7 @@ impl<'a> AlongLogs<'a> {
                 spell: (vehicle, number),
             }),
             Err(gap) => {
-                self.rows_without_weather += 1;
-                self.first_gap.get_or_insert(gap);
+                self.gaps.add(gap);
                 None
             }
         }
@@ -110,14 +106,8 @@ impl<'a> AlongLogs<'a> {
     pub fn finish(mut self) -> Result<Vec<Caveat>> {
         self.caveats.extend(self.tally.caveats(self.chain.map())?);
         self.caveats.extend(self.distances.caveat());
-        if let Some(gap) = self.first_gap {
-            let rows = self.rows_without_weather;
-            let caveat = Caveat::RowsWithoutWeather {
-                rows,
-                daylight_rows: self.daylight_rows,
-                first_gap: gap.to_string(),
-            };
-            if rows > self.daylight_rows / ROWS_PER_GAP_ROW {
+        if let Some(caveat) = self.gaps.caveat() {
+            if self.gaps.rows_without > self.gaps.daylight_rows / ROWS_PER_GAP_ROW {
                 bail!(caveat);
             }
             self.caveats.push(caveat);

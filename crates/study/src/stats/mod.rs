@@ -84,18 +84,15 @@ fn vehicles(logs: &Logs) -> Result<Vec<(String, Vehicle)>, ReadError> {
 }
 
 fn caveats_of_weather(weather: &Weather, used: WeatherUse) -> Result<Vec<Caveat>> {
-    let WeatherUse { rows, rows_without, first_gap, distances } = used;
-    let gaps = first_gap.map(|gap| Caveat::RowsWithoutWeather {
-        rows: rows_without,
-        daylight_rows: rows,
-        first_gap: gap.to_string(),
-    });
-    match gaps {
-        Some(gaps) if rows_without == rows => bail!(gaps),
-        gaps => Ok([gaps, distances.caveat(), weather.is_typical_year().then_some(Caveat::TypicalWeather)]
-            .into_iter()
-            .flatten()
-            .collect()),
+    let WeatherUse { gaps, distances } = used;
+    match gaps.caveat() {
+        Some(caveat) if gaps.rows_without == gaps.daylight_rows => bail!(caveat),
+        of_gaps => {
+            Ok([of_gaps, distances.caveat(), weather.is_typical_year().then_some(Caveat::TypicalWeather)]
+                .into_iter()
+                .flatten()
+                .collect())
+        }
     }
 }
 

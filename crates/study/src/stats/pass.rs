@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use chrono::Datelike;
-use vipv_inputs::weather::{NotCovered, Weather};
+use vipv_inputs::weather::Weather;
 use vipv_log::record::flag::{Reason, Subject};
 use vipv_log::record::{Column, Row, Surface};
 use vipv_log::sky::Sun;
@@ -16,6 +16,7 @@ use super::changes::{self, Light, Ramps, Shadows};
 use super::coverage::LoggedDay;
 use super::sums::{CLASS_EDGES_MPS, Sums};
 use super::vehicle::Vehicle;
+use crate::weather_gaps::WeatherGaps;
 
 pub const COLUMNS: [Column; 10] = {
     use Column::*;
@@ -49,9 +50,7 @@ impl Track {
 /// How the weather has served the daylight rows.
 #[derive(Default)]
 pub struct WeatherUse {
-    pub rows: u64,
-    pub rows_without: u64,
-    pub first_gap: Option<NotCovered>,
+    pub gaps: WeatherGaps,
     pub distances: WeatherTally,
 }
 
@@ -75,11 +74,8 @@ impl WeatherUse {
         sun: &Sun,
         seconds: f64,
     ) -> Option<f64> {
-        self.rows += 1;
-        let sky = weather.at(time, place, sun).map_err(|gap| {
-            self.rows_without += 1;
-            self.first_gap.get_or_insert(gap);
-        });
+        self.gaps.daylight_rows += 1;
+        let sky = weather.at(time, place, sun).map_err(|gap| self.gaps.add(gap));
         sky.ok().inspect(|sky| self.distances.add(sky.site_km, seconds)).map(|sky| sky.global_wm2)
     }
 }
