@@ -1,6 +1,5 @@
 //! From logs to their report: one car's page of charts, or a fleet's page.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -8,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use vipv_log::logbook::Entry;
 use vipv_log::record::corrections::{Action, Correction, Corrections};
 use vipv_log::record::write::CsvStyle;
-use vipv_log::record::{Logs, ReadError, ReadSummary, Row};
+use vipv_log::record::{Logs, ReadError, ReadSummary};
 use vipv_model::caveat::Caveat;
 use vipv_model::health::{Finding, Level};
 
@@ -18,7 +17,7 @@ use super::findings::{self, Summary};
 use super::fleet::Fleet;
 use super::page::Page;
 use super::{beside_logs, render};
-use crate::by_vehicle::entry;
+use crate::by_vehicle;
 use crate::privacy::Key;
 
 /// What is known beside the logs.
@@ -69,14 +68,7 @@ fn blame_correction(finding: &mut Finding, applied: &Corrections) {
 }
 
 fn read_fleet(logs: &Logs) -> Result<(Vec<(Summary, Car)>, ReadSummary), ReadError> {
-    let add = |digests: &mut BTreeMap<String, Digest>, row: &Row| {
-        entry(digests, &row.vehicle).into_iter().for_each(|digest| digest.add(row))
-    };
-    let finish = |digests: BTreeMap<String, Digest>, read: &ReadSummary| -> Vec<_> {
-        digests.into_values().map(|mut digest| judged(&mut digest, read)).collect()
-    };
-    let (groups, read) = logs.fold_by_vehicles(&digest::TOTALS_ONLY, add, finish)?;
-    Ok((groups.into_iter().flatten().collect(), read))
+    by_vehicle::fold(logs, &digest::TOTALS_ONLY, Digest::add, |_, mut digest, read| judged(&mut digest, read))
 }
 
 fn read_one(logs: &Logs, digest: &mut Digest) -> Result<(Vec<(Summary, Car)>, ReadSummary), ReadError> {

@@ -10,14 +10,12 @@ mod sums;
 pub mod tables;
 mod vehicle;
 
-use std::collections::BTreeMap;
-
 use anyhow::{Result, bail, ensure};
 use chrono::NaiveDate;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 use vipv_inputs::weather::Weather;
-use vipv_log::record::{Column, Logs, Query, ReadError, ReadSummary, Row, Surface};
+use vipv_log::record::{Column, Logs, Query, ReadError, ReadSummary, Surface};
 use vipv_log::units::time::Utc;
 use vipv_model::caveat::Caveat;
 use vipv_model::health::Survey;
@@ -28,7 +26,7 @@ use self::figures::LEAST_DAYS;
 use self::pass::{Pass, Track, WeatherUse};
 use self::sums::{Ratio, Sums};
 use self::vehicle::{FirstPass, Vehicle};
-use crate::by_vehicle::entry;
+use crate::by_vehicle;
 use crate::year::check_weather;
 
 /// By judgement: the right weather seldom leaves a day's roof so far above the open sky, on fewer than one day in so many.
@@ -73,14 +71,9 @@ fn by_key(figures: &[Figure]) -> Map<String, Value> {
 }
 
 fn vehicles(logs: &Logs) -> Result<Vec<(String, Vehicle)>, ReadError> {
-    let add = |passes: &mut BTreeMap<String, FirstPass>, row: &Row| {
-        entry(passes, &row.vehicle).into_iter().for_each(|pass| pass.add(row))
-    };
-    let finish = |passes: BTreeMap<String, FirstPass>, _: &ReadSummary| -> Vec<_> {
-        passes.into_iter().map(|(name, pass)| (name.clone(), pass.finish(&name))).collect()
-    };
     let query = Query { needs: &[Column::Roof], wants: &Survey::COLUMNS, keep_repeats: false };
-    Ok(logs.fold_by_vehicles(&query, add, finish)?.0.into_iter().flatten().collect())
+    let finish = |name: String, pass: FirstPass, _: &ReadSummary| (name.clone(), pass.finish(&name));
+    Ok(by_vehicle::fold(logs, &query, FirstPass::add, finish)?.0)
 }
 
 fn caveats_of_weather(weather: &Weather, used: WeatherUse) -> Result<Vec<Caveat>> {

@@ -15,6 +15,7 @@ use vipv_model::caveat::Caveat;
 
 use self::trace::Trace;
 use super::usage::Usage;
+use crate::by_vehicle::entry;
 use crate::forecast::logged::POSE_COLUMNS;
 
 /// By judgement: fewer show no habit.
@@ -30,10 +31,7 @@ struct Traces {
 impl Traces {
     fn add(&mut self, row: &Row) {
         self.doubtful_rows += u64::from(row.is_flagged(Subject::Heading, Reason::Doubtful));
-        if !self.traces.contains_key(&row.vehicle) {
-            self.traces.insert(row.vehicle.clone(), Trace::default());
-        }
-        if let Some((trace, time)) = self.traces.get_mut(&row.vehicle).zip(row.time) {
+        if let Some((trace, time)) = entry(&mut self.traces, &row.vehicle).zip(row.time) {
             trace.add(row, time);
         }
     }
