@@ -20,7 +20,7 @@ fn with_read<T>(job: impl FnOnce(&mut Option<BTreeSet<PathBuf>>) -> T) -> T {
 
 /// For the rest of this process.
 pub fn protect() {
-    with_read(|read| *read = Some(read.take().unwrap_or_default()));
+    with_read(|read| _ = read.get_or_insert_default());
 }
 
 /// `-` is standard input, which may come from a file.

@@ -43,7 +43,6 @@ pub struct Stats {
     pub last_day: NaiveDate,
     pub days: usize,
     pub rows: u64,
-    pub has_weather: bool,
     /// Each figure's value under its key, and its band under `bands`.
     #[serde(flatten)]
     by_key: Map<String, Value>,
@@ -147,7 +146,6 @@ pub fn stats(logs: &Logs, weather: Option<&Weather>, seed: u64) -> Result<Stats>
         last_day: Utc::date_of(numbers[numbers.len() - 1]),
         days: days.len(),
         rows: rows_counted,
-        has_weather: weather.is_some(),
         by_key: by_key(&figures),
         figures,
         coverage: tracks.iter().flat_map(|(name, track)| coverage::by_month(name, &track.days)).collect(),
