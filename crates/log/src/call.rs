@@ -37,6 +37,9 @@ pub(crate) fn current() -> Option<Arc<Call>> {
     CURRENT.with(|current| current.get().cloned())
 }
 
+/// A loop over rows calls [`check`] once in so many.
+pub const ROWS_PER_CHECK: usize = 4096;
+
 pub fn check() -> io::Result<()> {
     match current() {
         Some(call) if call.is_interrupted.load(Ordering::Relaxed) => Err(io::Error::other("interrupted")),

@@ -15,7 +15,6 @@ use vipv_log::call;
 const MANY_ROWS: usize = 10_000;
 /// Under a smaller ridge, the rounding of single precision would show.
 const LEAST_RIDGE_PER_ROW: f64 = 1e-7;
-const ROWS_PER_CHECK: usize = 4096;
 
 /// Row after row.
 pub struct Matrix {
@@ -75,7 +74,7 @@ impl Samples for Rows<'_> {
         for (at, ((inputs, targets), &group)) in
             self.inputs.rows().zip(self.targets.rows()).zip(self.groups).enumerate()
         {
-            if at.is_multiple_of(ROWS_PER_CHECK) {
+            if at.is_multiple_of(call::ROWS_PER_CHECK) {
                 call::check()?;
             }
             visit(Sample { inputs, targets, weight: 1.0, group });

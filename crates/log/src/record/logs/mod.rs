@@ -16,14 +16,14 @@ use super::sorter::Sorter;
 use super::source::Source;
 use super::survey::{Contents, Order, OrderCheck, Survey};
 use super::{Column, ColumnMap, Field, ReadError, ReadSummary, Row};
+use crate::call;
 use crate::units::time::{Period, Utc};
 
 /// Of runs whose early rows are given a time: a start every ten minutes for five years.
 const RUN_LIMIT: usize = 250_000;
-const ROWS_PER_CHECK: u64 = 4096;
 
 fn check_for_interruption() -> Result<(), ReadError> {
-    crate::call::check().map_err(|error| ReadError::new("logs", error))
+    call::check().map_err(|error| ReadError::new("logs", error))
 }
 
 /// A set of logs, which can be read any number of times.
@@ -185,7 +185,7 @@ impl Logs {
                     if !file.next(&mut row, summary)? {
                         break;
                     }
-                    if index.is_multiple_of(ROWS_PER_CHECK) {
+                    if index.is_multiple_of(call::ROWS_PER_CHECK as u64) {
                         check_for_interruption()?;
                     }
                     row.index = index;
