@@ -174,13 +174,14 @@ fn pour(
         if !period.holds(row.time) {
             return Ok(());
         }
-        provenance.add(row);
         let mut row = row;
         if let Some(private) = private {
             private_row.clone_from(row);
             private.hide_names(&mut private_row);
             private.hide_place(&mut private_row);
             row = &private_row;
+        } else {
+            provenance.add(row);
         }
         match &mut averager {
             Some(averager) => averager.push(row).map(hidden).iter().try_for_each(&mut write),
