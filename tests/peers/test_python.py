@@ -153,13 +153,13 @@ def test_errors_name_their_cause_and_caveats_are_warnings(stick):
     assert {"open_field", "few_days"} <= {one.message.code for one in told} and told[0].filename == __file__
     with pytest.raises(vipv.Error, match="in two of the years"):
         vipv.merge_years([year, year])
+    with pytest.raises(vipv.Error, match="figures have been changed"):
+        vipv.merge_years([vipv.Year({}, year._sums)])
 
 
-def test_panic_becomes_an_error(stick):
-    # No year is without figures, so the merge does not look out for that.
-    emptied = vipv.Year({}, vipv.year(stick, vehicle="van-2", open_sky=SKY)._sums)
-    with pytest.raises(vipv.Error, match="a fault in vipv itself"):
-        vipv.merge_years([emptied, emptied])
+def test_panic_becomes_an_error():
+    with pytest.raises(vipv.Error, match="a fault in vipv itself: on purpose"):
+        vipv._native.panic()
 
 
 def test_forked_child_trains_after_its_parent(stick):
@@ -208,9 +208,10 @@ def test_dask_gives_the_fleets_year_of_one_process(stick, monkeypatch):
     model, panels = vipv.load_model(stick / "model.json"), str(stick / "panels.toml")
     merged = fleet_year([str(stick)], str(SKY), panels, model)
     whole = vipv.year(stick, open_sky=SKY, panels=panels, model=model)
-    in_words = dict.fromkeys(["reasons", "warnings", "caveats"])
-    assert_same({**merged} | in_words, {**whole} | in_words)
-    assert {one["code"] for one in merged["caveats"]} == {one["code"] for one in whole["caveats"]}
+    assert_same(merged, whole.figures)
+    assert any(reason.startswith("van-2: ") for reason in merged["reasons"])
+    vans = [vipv.year(stick, vehicle=name, open_sky=SKY, panels=panels, model=model) for name in vipv.vehicles(stick)]
+    assert_same(vipv.merge_years([vipv.merge_years(vans[:2]), vans[2]]), whole.figures)
 
 
 def test_examples_and_the_manuals_code_run(stick, tmp_path):

@@ -69,6 +69,12 @@ mod _native {
         })
     }
 
+    /// Only to test what a fault of ours does to the caller.
+    #[pyfunction]
+    fn panic(py: Python) -> PyResult<()> {
+        worker::run(py, || panic!("on purpose"))
+    }
+
     /// Row after row.
     #[pyfunction]
     fn predict<'py>(

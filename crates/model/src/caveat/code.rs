@@ -1,14 +1,17 @@
 //! The codes by which programs know caveats. A sentence may change from release to release, and a code may not.
 
-use serde::Serialize;
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
 use vipv_inputs::weather::WarningKind;
 
 use super::Caveat;
 
 /// A caveat as the JSON's `caveats` has it.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Coded {
-    pub code: &'static str,
+    pub code: Cow<'static, str>,
     pub text: String,
     pub is_grave: bool,
 }
@@ -16,11 +19,17 @@ pub struct Coded {
 impl Coded {
     pub fn all<'a>(caveats: impl IntoIterator<Item = &'a Caveat>) -> Vec<Self> {
         let coded = |caveat: &Caveat| Self {
-            code: caveat.code(),
+            code: caveat.code().into(),
             text: caveat.to_string(),
             is_grave: caveat.is_grave(),
         };
         caveats.into_iter().map(coded).collect()
+    }
+}
+
+impl fmt::Display for Coded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
     }
 }
 

@@ -97,7 +97,10 @@ impl Study {
         hide_model(&mut self.model);
         self.weather = WITHHELD.into();
         self.map = self.map.as_ref().map(without_names);
-        self.vehicles.iter_mut().for_each(|one| key.rename(&mut one.vehicle));
+        for one in &mut self.vehicles {
+            key.rename(&mut one.vehicle);
+            one.reasons = key.caveats(&one.reasons);
+        }
         self.reasons = key.caveats(&self.reasons);
         self.warnings = key.caveats(&self.warnings);
     }

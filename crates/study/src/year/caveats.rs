@@ -1,5 +1,7 @@
 //! What weakens a year's figure, and which weather cannot be the car's. The limits are by judgement.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use anyhow::{Result, bail, ensure};
 use vipv_inputs::weather::{WarningKind, Weather};
 use vipv_log::units::position::Position;
@@ -74,4 +76,38 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
         .chain(setup.chain.caveats())
         .chain(of_use)
         .collect()
+}
+
+/// From each vehicle's name and caveats. What holds for all is told once, and anything else with its vehicle's name.
+pub fn of_fleet<'a, T: Clone + ToString + 'a>(
+    vehicles: impl ExactSizeIterator<Item = (&'a str, &'a [T])>,
+    named: impl Fn(&str, &T) -> T,
+) -> Vec<T> {
+    let size = vehicles.len();
+    let all: Vec<_> =
+        vehicles.flat_map(|(name, caveats)| caveats.iter().map(move |caveat| (name, caveat))).collect();
+    let mut holders = BTreeMap::<String, BTreeSet<&str>>::new();
+    for (name, caveat) in &all {
+        holders.entry(caveat.to_string()).or_default().insert(name);
+    }
+    let is_shared = |caveat: &T| holders[&caveat.to_string()].len() == size;
+    let mut told = BTreeSet::new();
+    all.into_iter()
+        .map(|(name, caveat)| if is_shared(caveat) { caveat.clone() } else { named(name, caveat) })
+        .filter(|caveat| told.insert(caveat.to_string()))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn caveat_of_all_vehicles_is_told_once_and_any_other_with_its_name() {
+        let caveats =
+            [["open", "few"], ["few", "open"], ["open", "open"]].map(|texts| texts.map(String::from));
+        let vehicles = ["a", "b", "c"].into_iter().zip(caveats.iter().map(|texts| &texts[..]));
+        assert_eq!(
+            super::of_fleet(vehicles, |name, text| format!("{name}: {text}")),
+            ["open", "a: few", "b: few"]
+        );
+    }
 }

@@ -7,7 +7,7 @@ use super::figures::Year;
 use super::totals::Totals;
 use crate::panels::Array;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct VehicleSums {
     pub totals: Totals,
     pub total_kwh: f64,

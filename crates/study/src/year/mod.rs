@@ -57,6 +57,9 @@ pub struct VehicleYear {
     pub year: Year,
     /// The month whose logs would narrow the band most.
     pub log_next: Option<&'static str>,
+    /// Without its name.
+    #[serde(skip)]
+    pub(crate) reasons: Vec<Caveat>,
 }
 
 /// With several cars, the figures are those of the mean car.
@@ -98,7 +101,7 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
     if let Some(out) = &mut hourly {
         hourly::write_header(out, &setup.installation.array)?;
     }
-    let mut fleet = Fleet::new(setup, usages.len());
+    let mut fleet = Fleet::new(setup);
     for usage in usages {
         fleet.add(usage, &mut hourly)?;
     }
@@ -108,28 +111,24 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
 /// The study while its cars are added.
 struct Fleet<'a> {
     setup: &'a Setup<'a>,
-    size: usize,
     years: Vec<Range<i64>>,
     sums: Vec<VehicleSums>,
     vehicles: Vec<VehicleYear>,
     places: Vec<ParkingPlace>,
     spots: Vec<Spot>,
-    reasons: Vec<Caveat>,
     warnings: Vec<Caveat>,
 }
 
 impl<'a> Fleet<'a> {
-    fn new(setup: &'a Setup, size: usize) -> Self {
+    fn new(setup: &'a Setup) -> Self {
         let (years, left_out) = whole_years(setup.weather);
         Self {
             setup,
-            size,
             years,
             sums: Vec::new(),
             vehicles: Vec::new(),
             places: Vec::new(),
             spots: Vec::new(),
-            reasons: Vec::new(),
             warnings: Vec::from_iter(left_out),
         }
     }
@@ -186,15 +185,9 @@ impl<'a> Fleet<'a> {
         }
         parts.weather_pct = parts.weather_pct.hypot(band::weather_pct(&yearly_wh));
         let year = totals.year(array, parts);
-        self.add_reasons(
-            usage,
-            &year,
-            [distances.caveat(), light.caveat()]
-                .into_iter()
-                .flatten()
-                .chain(tally.caveats(setup.chain.map())?)
-                .collect(),
-        );
+        let mut reasons = Vec::from_iter([distances.caveat(), light.caveat()].into_iter().flatten());
+        reasons.extend(tally.caveats(setup.chain.map())?);
+        reasons.extend(caveats::of_year(setup, usage, &year));
         let log_next = month_to_log.map(|month| MONTHS[month]);
         self.sums.push(VehicleSums { totals, total_kwh: year.total_kwh, band_parts: parts });
         self.vehicles.push(VehicleYear {
@@ -202,31 +195,25 @@ impl<'a> Fleet<'a> {
             days: usage.days.len(),
             year,
             log_next,
+            reasons,
         });
         Ok(())
     }
 
-    fn add_reasons(&mut self, usage: &Usage, year: &Year, of_places: Vec<Caveat>) {
-        let names_the_car = self.size > 1 && self.setup.chain.has_shade();
-        let of_car = |caveat| match names_the_car {
-            true => Caveat::OfVehicle { vehicle: usage.vehicle.clone(), caveat: Box::new(caveat) },
-            false => caveat,
-        };
-        Caveat::add_new(
-            &mut self.reasons,
-            of_places.into_iter().chain(caveats::of_year(self.setup, usage, year)).map(of_car),
-        );
-    }
-
     fn finish(mut self, is_plan: bool) -> Study {
         let Setup { chain, weather, installation } = self.setup;
-        self.reasons.extend(self.warnings.extract_if(.., |warning| warning.is_grave()));
-        self.reasons.sort_by_key(|reason| !reason.is_grave());
+        let grave: Vec<_> = self.warnings.extract_if(.., |warning| warning.is_grave()).collect();
+        self.vehicles.iter_mut().for_each(|one| one.reasons.extend_from_slice(&grave));
+        let mut reasons = caveats::of_fleet(
+            self.vehicles.iter().map(|one| (one.vehicle.as_str(), &one.reasons[..])),
+            |vehicle, caveat| Caveat::OfVehicle { vehicle: vehicle.into(), caveat: caveat.clone().into() },
+        );
+        reasons.sort_by_key(|reason| !reason.is_grave());
         let mean_car = MeanCar::of(&installation.array, &self.sums);
         Study {
             year: mean_car.year,
-            rests_on_too_little: self.reasons.iter().any(Caveat::is_grave),
-            reasons: self.reasons,
+            rests_on_too_little: reasons.iter().any(Caveat::is_grave),
+            reasons,
             log_next: self.vehicles.get(mean_car.least_seen).and_then(|one| one.log_next),
             fleet_total_kwh: mean_car.fleet_total_kwh,
             vehicles: self.vehicles,
