@@ -1,15 +1,17 @@
 //! Any mix of files, folders and standard input, read as one stream: each vehicle's rows in order of time.
 
+mod ahead;
 mod find;
 
 use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock, mpsc};
+use std::sync::{Mutex, OnceLock};
 
 use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
+use self::ahead::ahead;
 use super::corrections::{Applied, Corrections};
 use super::sequence::Sequence;
 use super::sorter::Sorter;
@@ -311,33 +313,7 @@ impl Logs {
         query: &Query,
         mut visit: impl FnMut(&Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
-        const BATCH: usize = 512;
-        // Batches go round, so that their rows' strings are allocated once.
-        let (send_full, full) = mpsc::sync_channel::<(Vec<Row>, usize)>(2);
-        let (send_empty, empty) = mpsc::channel();
-        std::thread::scope(|scope| {
-            let parser = scope.spawn(move || {
-                let fresh = || empty.try_recv().unwrap_or_else(|_| vec![Row::default(); BATCH]);
-                let (mut batch, mut filled) = (fresh(), 0);
-                let summary = self.scan_mut(survey, query, |row| {
-                    std::mem::swap(row, &mut batch[filled]);
-                    filled += 1;
-                    if filled == BATCH {
-                        let message = (std::mem::replace(&mut batch, fresh()), std::mem::take(&mut filled));
-                        send_full.send(message).map_err(|_| ReadError::new("logs", "reading was stopped"))?;
-                    }
-                    Ok::<_, ReadError>(())
-                });
-                let _ = send_full.send((batch, filled));
-                summary
-            });
-            for (batch, filled) in full {
-                check_for_interruption()?;
-                batch[..filled].iter().try_for_each(&mut visit)?;
-                let _ = send_empty.send(batch);
-            }
-            Ok(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
-        })
+        ahead(&|take| self.scan_mut(survey, query, take), |row| visit(row))
     }
 
     /// When each run's uptime was zero, by its earliest row with a trusted time, and that row's uptime.
