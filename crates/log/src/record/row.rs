@@ -123,6 +123,7 @@ impl Row {
     }
 
     /// The number in a cell, or `None` if it is empty.
+    #[inline]
     pub fn get(&self, column: Column) -> Option<f64> {
         Some(self.numbers[column as usize]).filter(|number| number.is_finite())
     }

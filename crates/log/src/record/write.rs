@@ -99,6 +99,7 @@ impl CsvStyle {
 }
 
 /// The cell of a text column; empty for any other.
+#[inline]
 pub fn text_of(row: &Row, field: Field) -> &str {
     match field {
         Field::TimeSource => row.time_source.map_or("", |source| source.name()),

@@ -30,13 +30,11 @@ struct Texts {
 
 impl Texts {
     fn push(&mut self, text: &str) {
-        let last = self
-            .codes
-            .last()
-            .copied()
-            .filter(|&code| code != NO_CODE && self.distinct[code as usize] == text);
-        let code =
-            if text.is_empty() { Some(NO_CODE) } else { last.or_else(|| self.known.get(text).copied()) };
+        if text.is_empty() {
+            return self.codes.push(NO_CODE);
+        }
+        let is_it = |code: &i32| *code != NO_CODE && self.distinct[*code as usize] == text;
+        let code = self.codes.last().copied().filter(is_it).or_else(|| self.known.get(text).copied());
         self.codes.push(code.unwrap_or_else(|| {
             self.known.insert(text.into(), self.distinct.len() as i32);
             self.distinct.push(text.into());
@@ -45,7 +43,7 @@ impl Texts {
     }
 }
 
-/// By the place among the chosen fields.
+/// In the order of the chosen columns of numbers, and of those of text.
 #[derive(Default)]
 struct Gathered {
     times: Vec<i64>,
@@ -54,19 +52,21 @@ struct Gathered {
 }
 
 impl Gathered {
-    fn add(&mut self, row: &Row, fields: &[Field]) {
-        self.numbers.resize_with(fields.len(), Vec::new);
-        self.texts.resize_with(fields.len(), Texts::default);
-        for ((&field, numbers), texts) in fields.iter().zip(&mut self.numbers).zip(&mut self.texts) {
-            match field {
-                Field::Time => {}
-                // A column takes no memory up to its first value.
-                Field::Number(column) => row.get(column).into_iter().for_each(|value| {
-                    numbers.resize(self.times.len(), f64::NAN);
-                    numbers.push(value);
-                }),
-                text => texts.push(text_of(row, text)),
+    fn add(&mut self, row: &Row, of_numbers: &[Column], of_text: &[Field]) {
+        if self.times.is_empty() {
+            self.numbers.resize_with(of_numbers.len(), Vec::new);
+            self.texts.resize_with(of_text.len(), Texts::default);
+        }
+        for (&column, numbers) in of_numbers.iter().zip(&mut self.numbers) {
+            let Some(value) = row.get(column) else { continue };
+            // A column takes no memory up to its first value.
+            if numbers.len() < self.times.len() {
+                numbers.resize(self.times.len(), f64::NAN);
             }
+            numbers.push(value);
+        }
+        for (&field, texts) in of_text.iter().zip(&mut self.texts) {
+            texts.push(text_of(row, field));
         }
         self.times.push(row.time.map_or(NO_TIME, |time| time.millis()));
     }
@@ -88,24 +88,29 @@ fn chosen(names: &[String]) -> Result<Vec<Field>> {
 /// With no names, all columns but those of numbers that no row fills.
 pub fn read(logs: &Logs, names: &[String]) -> Result<(Vec<(&'static str, Cells)>, ReadSummary)> {
     let fields = chosen(names)?;
-    let wants: Vec<Column> =
-        Column::ALL.iter().copied().filter(|&column| fields.contains(&Field::Number(column))).collect();
-    let query = Query { needs: &[], wants: &wants, keep_repeats: false };
+    let column_of = |field: &Field| if let Field::Number(column) = field { Some(*column) } else { None };
+    let of_numbers: Vec<Column> = fields.iter().filter_map(column_of).collect();
+    let is_text = |field: &Field| !matches!(field, Field::Time | Field::Number(_));
+    let of_text: Vec<Field> = fields.iter().copied().filter(is_text).collect();
+    let query = Query { needs: &[], wants: &of_numbers, keep_repeats: false };
     let (Gathered { mut times, numbers, texts }, read) =
-        logs.fold_ahead(&query, |all: &mut Gathered, row| all.add(row, &fields))?;
+        logs.fold_ahead(&query, |all: &mut Gathered, row| all.add(row, &of_numbers, &of_text))?;
     ensure!(read.rows > 0, "the logs hold no rows");
     let rows = times.len();
-    let column = |((field, mut numbers), texts): ((Field, Vec<f64>), Texts)| {
+    let mut numbers = numbers.into_iter();
+    let mut texts = texts.into_iter();
+    let column = |field: Field| {
         let cells = match field {
             Field::Time => Cells::Times(std::mem::take(&mut times)),
-            Field::Number(_) if numbers.is_empty() && names.is_empty() => return None,
             Field::Number(_) => {
+                let mut numbers =
+                    numbers.next().filter(|numbers| !numbers.is_empty() || !names.is_empty())?;
                 numbers.resize(rows, f64::NAN);
                 Cells::Numbers(numbers)
             }
-            _ => Cells::Texts(texts.codes, texts.distinct),
+            _ => texts.next().map(|texts| Cells::Texts(texts.codes, texts.distinct))?,
         };
         Some((field.name(), cells))
     };
-    Ok((fields.into_iter().zip(numbers).zip(texts).filter_map(column).collect(), read))
+    Ok((fields.into_iter().filter_map(column).collect(), read))
 }

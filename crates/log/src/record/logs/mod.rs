@@ -11,7 +11,7 @@ use std::sync::{Mutex, OnceLock};
 use rayon::prelude::*;
 use tempfile::NamedTempFile;
 
-use self::ahead::ahead;
+use self::ahead::{Take, ahead};
 use super::corrections::{Applied, Corrections};
 use super::sequence::Sequence;
 use super::sorter::Sorter;
@@ -154,6 +154,16 @@ impl Logs {
         order: &Order,
         survey: &Survey,
         query: &Query,
+        visit: impl FnMut(&mut Row) -> Result<(), E>,
+    ) -> Result<ReadSummary, E> {
+        self.check_and_select(query, |query, take| self.parse(order, survey, query, take), visit)
+    }
+
+    /// The second half of reading, for the rows that `parse` hands over.
+    fn check_and_select<E: From<ReadError>>(
+        &self,
+        query: &Query,
+        parse: impl FnOnce(&Query, Take<E>) -> Result<ReadSummary, E>,
         mut visit: impl FnMut(&mut Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
         let wants = [query.wants, &Corrections::COLUMNS].concat();
@@ -176,8 +186,21 @@ impl Logs {
             }
             visit(row)
         };
-        let mut summary = ReadSummary::default();
         let mut sequence = Sequence::new(query);
+        let summary = parse(query, &mut |row| sequence.push(row, &mut visit))?;
+        let summary = sequence.finish(summary, &mut visit)?;
+        Ok(ReadSummary { applied, outside, rows: summary.rows - outside - of_other_vehicles, ..summary })
+    }
+
+    /// The first half: the files' rows, in order of time.
+    fn parse<E: From<ReadError>>(
+        &self,
+        order: &Order,
+        survey: &Survey,
+        query: &Query,
+        take: Take<E>,
+    ) -> Result<ReadSummary, E> {
+        let mut summary = ReadSummary::default();
         let mut order_check = survey.is_presumed.then(OrderCheck::default);
         let (mut sorter, mut row) = (order.needs_sorting.then(Sorter::new), Row::default());
         for &source in &order.sources {
@@ -200,15 +223,14 @@ impl Logs {
                             summary.superseded += 1
                         }
                         Some(sorter) => sorter.push_row(&row)?,
-                        None => sequence.push(&mut row, &mut visit)?,
+                        None => take(&mut row)?,
                     }
                 }
                 Ok::<_, E>(())
             })?;
         }
-        sorter.map(|sorter| sorter.each_row(|row| sequence.push(row, &mut visit))).transpose()?;
-        let summary = sequence.finish(summary, &mut visit)?;
-        Ok(ReadSummary { applied, outside, rows: summary.rows - outside - of_other_vehicles, ..summary })
+        sorter.map(|sorter| sorter.each_row(take)).transpose()?;
+        Ok(summary)
     }
 
     fn completed(&self, mut summary: ReadSummary) -> Result<ReadSummary, ReadError> {
@@ -278,17 +300,19 @@ impl Logs {
         }
     }
 
-    /// Like [`Self::scan`], with the parsing done ahead on a second thread.
+    /// Like [`Self::scan`], with the reading done ahead on a second thread.
     #[doc(hidden)]
     pub fn scan_ahead<E: From<ReadError>>(
         &self,
         query: &Query,
-        visit: impl FnMut(&Row) -> Result<(), E>,
+        mut visit: impl FnMut(&Row) -> Result<(), E>,
     ) -> Result<ReadSummary, E> {
-        self.scan_ahead_by(self.survey()?, query, visit)
+        let survey = self.survey()?;
+        ahead(&|take| self.scan_mut(survey, query, take), |row| visit(row))
     }
 
-    /// The same for a job that can begin again. That spares a lone file in order of time the pass over its times.
+    /// The same for a light job that can begin again. That spares a lone file in order of time the pass over its times,
+    /// and leaves this thread the time to check the rows.
     #[doc(hidden)]
     pub fn fold_ahead<T: Default>(
         &self,
@@ -297,23 +321,17 @@ impl Logs {
     ) -> Result<(T, ReadSummary), ReadError> {
         let fold = |survey: &Survey| {
             let mut sum = T::default();
-            let read = self.scan_ahead_by(survey, query, |row| {
+            let parse = |query: &Query, take: Take<ReadError>| {
+                ahead(&|send| self.parse(&survey.all, survey, query, send), take)
+            };
+            let read = self.check_and_select(query, parse, |row| {
                 add(&mut sum, row);
-                Ok::<_, ReadError>(())
+                Ok(())
             })?;
-            Ok((sum, read))
+            Ok((sum, self.completed(read)?))
         };
         let presumed = (self.sources.len() == 1).then(|| fold(&Survey::presumed()).ok()).flatten();
         presumed.map_or_else(|| fold(self.survey()?), Ok)
-    }
-
-    fn scan_ahead_by<E: From<ReadError>>(
-        &self,
-        survey: &Survey,
-        query: &Query,
-        mut visit: impl FnMut(&Row) -> Result<(), E>,
-    ) -> Result<ReadSummary, E> {
-        ahead(&|take| self.scan_mut(survey, query, take), |row| visit(row))
     }
 
     /// When each run's uptime was zero, by its earliest row with a trusted time, and that row's uptime.
