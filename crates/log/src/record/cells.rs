@@ -162,11 +162,39 @@ pub fn lone_number(text: &str) -> Option<f64> {
     number.is_finite().then_some(number)
 }
 
-#[inline]
+/// As loggers write numbers. Up to 15 digits and their power of ten are exact, so one division rounds correctly.
+#[inline(always)]
+fn short_decimal(cell: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let (sign, text) = cell.strip_prefix(b"-").map_or((1.0, cell), |rest| (-1.0, rest));
+    if text.len() > POWERS.len() || !text.last()?.is_ascii_digit() {
+        return None;
+    }
+    let mut digits = 0;
+    let mut decimals = 0;
+    for (at, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' if decimals == 0 => decimals = text.len() - at - 1,
+            _ => return None,
+        }
+    }
+    Some(sign * digits as f64 / POWERS[decimals])
+}
+
+#[inline(always)]
 pub fn number(cell: &[u8], mark: u8) -> Number {
     if cell.is_empty() {
         return Number::Empty;
     }
+    match short_decimal(cell).filter(|_| mark == b'.') {
+        Some(value) => Number::Value(value),
+        None => other_number(cell, mark),
+    }
+}
+
+fn other_number(cell: &[u8], mark: u8) -> Number {
     if mark == b'.'
         && let Ok(value) = fast_float2::parse::<f64, _>(cell)
     {
@@ -203,7 +231,26 @@ fn spelled_number(cell: &[u8], mark: u8) -> Number {
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng};
+
     use super::*;
+
+    #[test]
+    fn short_decimals_are_those_of_the_standard_library_to_the_bit() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        let letters = b"01234567890123456789..-e";
+        let mut taken = 0;
+        for _ in 0..300_000 {
+            let length = rng.random_range(0..18);
+            let text: String =
+                (0..length).map(|_| char::from(letters[rng.random_range(0..letters.len())])).collect();
+            if let Some(value) = short_decimal(text.as_bytes()) {
+                assert_eq!(text.parse().map(f64::to_bits), Ok(value.to_bits()), "{text}");
+                taken += 1;
+            }
+        }
+        assert!(taken > 100_000);
+    }
 
     #[test]
     fn line_is_cut_at_every_delimiter_wherever_it_stands() {
