@@ -77,11 +77,13 @@ pub fn drive_rs485_by_rts(port: RawFd) -> io::Result<()> {
 }
 
 /// Lets all threads share one heap. Otherwise each keeps what it has freed, and training takes a quarter more.
+/// Large blocks stay out of it, where their holes would add up to a tenth by chance.
 pub fn share_one_heap() {
-    // SAFETY: this only sets a limit inside the allocator, which takes its own lock.
+    // SAFETY: this only sets limits inside the allocator, which takes its own lock.
     #[cfg(target_env = "gnu")]
     unsafe {
-        libc::mallopt(libc::M_ARENA_MAX, 1)
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20)
     };
 }
 
