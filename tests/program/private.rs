@@ -123,3 +123,39 @@ fn passing_car_loses_its_place_at_anothers_stop_also_when_exported_alone() {
         ["left:timeout", "left:timeout gps:private", "left:timeout gps:private", "left:timeout"]
     );
 }
+
+#[test]
+fn vehicles_come_in_the_order_of_their_pseudonyms_and_not_of_their_names() {
+    let stick = tempfile::tempdir().unwrap();
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let [key, sky] =
+        ["tests/formats/3/private-key", "tests/cases/year/sky-aachen.csv.gz"].map(|name| root.join(name));
+    let names = ["anna", "bernd", "clara"];
+    let pseudonyms = names.map(|name| vipv_study::privacy::Key::read(&key).unwrap().pseudonym("car", name));
+    assert!(!pseudonyms.is_sorted());
+    for (days, name) in (3..).zip(names) {
+        let out = stick.path().join(name);
+        vipv(&[
+            &"simulate",
+            &"--vehicle",
+            &name,
+            &format!("--days={days}"),
+            &"--rate-hz=0.1",
+            &"--out",
+            &out,
+        ]);
+    }
+    let commands: [Arguments; 5] = [
+        &[&"year", &"--open-sky", &sky, &"--json"],
+        &[&"stats", &"--json"],
+        &[&"report", &"--out", &"-"],
+        &[&"export", &"--format=csv", &"--out", &"-"],
+        &[&"export", &"--format=csv", &"--out", &"-", &"--step=600"],
+    ];
+    for (number, command) in commands.into_iter().enumerate() {
+        let said = vipv(&joined(command, &[&stick.path(), &"--private", &"--private-key", &key]));
+        let mut found = pseudonyms.clone();
+        found.sort_by_key(|pseudonym| said.find(pseudonym).unwrap());
+        assert!(found.is_sorted(), "command {number}: {found:?}");
+    }
+}

@@ -49,6 +49,7 @@ pub use logs::Query;
 pub use map::ColumnMap;
 pub use row::{HeadingSource, TimeSource};
 pub use side::Surface;
+pub use sorter::Sorter;
 pub use source::is_weather;
 pub use survey::Contents;
 pub use temperature_check::HOTTEST_MEAN_C;

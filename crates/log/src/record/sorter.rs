@@ -33,8 +33,8 @@ pub struct Sorter {
     value: Vec<u8>,
 }
 
-impl Sorter {
-    pub fn new() -> Self {
+impl Default for Sorter {
+    fn default() -> Self {
         let mut builder = grenad::Sorter::builder(KeepFirst);
         builder
             .dump_threshold(MEMORY_BYTES)
@@ -42,7 +42,9 @@ impl Sorter {
             .sort_algorithm(grenad::SortAlgorithm::Unstable);
         Self { entries: builder.build(), key: Vec::new(), value: Vec::new() }
     }
+}
 
+impl Sorter {
     pub fn push_line(&mut self, index: u64, line: &str) -> Result<(), ReadError> {
         self.entries.insert(index.to_be_bytes(), line).map_err(failed)
     }

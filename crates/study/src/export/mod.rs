@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use vipv_log::record::write::CsvStyle;
-use vipv_log::record::{Column, Field, LAYOUT, Logs, Query, ReadSummary, Row};
+use vipv_log::record::{Column, Field, LAYOUT, Logs, Query, ReadSummary, Row, Sorter};
 use vipv_log::text::output;
 use vipv_log::units::time::Period;
 
@@ -158,11 +158,17 @@ fn pour(
     let mut averager = step_s.map(Averager::new);
     let mut written = 0;
     let mut placed = 0;
-    let mut write = |row: &Row| {
+    let mut to_sink = |row: &Row| {
         let is_taken = sink.push(row)?;
         written += u64::from(is_taken);
         placed += u64::from(is_taken && row.position().is_some());
         anyhow::Ok(())
+    };
+    // In the order of their names or files, the vehicles' pseudonyms could be told.
+    let mut sorter = private.map(|_| Sorter::default());
+    let mut write = |row: &Row| match &mut sorter {
+        Some(sorter) => Ok(sorter.push_row(row)?),
+        None => to_sink(row),
     };
     // The mean of two places outside a zone may lie in it.
     let hidden = |mut mean: Row| {
@@ -189,6 +195,7 @@ fn pour(
         }
     })?;
     averager.into_iter().flat_map(Averager::rest).try_for_each(|row| write(&hidden(row)))?;
+    sorter.map(|sorter| sorter.each_row(|row| to_sink(row))).transpose()?;
     ensure!(read.rows > 0, "the logs hold no rows");
     ensure!(
         written > 0,

@@ -1,4 +1,5 @@
 //! Taking places and names out of results. Their pages then have no map and no skyline.
+//! Vehicles go in the order of their pseudonyms, since that of their names or files would give them away.
 
 use vipv_model::caveat::Caveat;
 use vipv_surroundings::Description;
@@ -7,7 +8,7 @@ use super::Key;
 use crate::forecast::Forecast;
 use crate::report::Car;
 use crate::stats::Stats;
-use crate::year::Study;
+use crate::year::{Study, reasons_of};
 
 const WITHHELD: &str = "withheld";
 
@@ -66,6 +67,13 @@ fn private_form(caveat: &Caveat, key: &Key) -> Caveat {
     }
 }
 
+fn vehicle_of(caveat: &Caveat) -> Option<&str> {
+    match caveat {
+        Caveat::OfVehicle { vehicle, .. } | Caveat::VehicleLeftOut { vehicle, .. } => Some(vehicle),
+        _ => None,
+    }
+}
+
 /// Its id names a file on the stick.
 fn hide_model(name: &mut String) {
     if name != "physics" {
@@ -81,6 +89,7 @@ impl Key {
     pub fn caveats(&self, caveats: &[Caveat]) -> Vec<Caveat> {
         let mut private = Vec::new();
         Caveat::add_new(&mut private, caveats.iter().map(|caveat| private_form(caveat, self)));
+        private.sort_by(|one, other| vehicle_of(one).cmp(&vehicle_of(other)));
         private
     }
 
@@ -101,7 +110,8 @@ impl Study {
             key.rename(&mut one.vehicle);
             one.reasons = key.caveats(&one.reasons);
         }
-        self.reasons = key.caveats(&self.reasons);
+        self.vehicles.sort_by(|one, other| one.vehicle.cmp(&other.vehicle));
+        self.reasons = reasons_of(&self.vehicles);
         self.warnings = key.caveats(&self.warnings);
     }
 }

@@ -124,6 +124,7 @@ impl Report {
             Some(key) => {
                 summary.vehicles.iter_mut().for_each(|name| *name = key.pseudonym("car", name));
                 cars.iter_mut().for_each(|car| car.make_private(key));
+                cars.sort_by(|one, other| one.vehicle.cmp(&other.vehicle));
                 Vec::new()
             }
             None => add_background(&mut cars, logs, &background, &mut warnings)?,

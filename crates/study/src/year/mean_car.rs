@@ -22,7 +22,7 @@ pub struct MeanCar {
 }
 
 impl MeanCar {
-    pub fn of(array: &Array, vehicles: &[VehicleSums]) -> Self {
+    pub fn of(array: &Array, vehicles: &[&VehicleSums]) -> Self {
         let equal_share = 1.0 / vehicles.len() as f64;
         let mut totals = Totals::default();
         vehicles.iter().for_each(|one| totals.merge(&one.totals, equal_share));
@@ -39,7 +39,7 @@ impl MeanCar {
             model_pct: mean(|parts| parts.model_pct),
             unseen_pct: mean(|parts| parts.unseen_pct),
         };
-        let unseen = |at: &usize| share(&vehicles[*at]) * vehicles[*at].band_parts.unseen_pct;
+        let unseen = |at: &usize| share(vehicles[*at]) * vehicles[*at].band_parts.unseen_pct;
         let least_seen = (0..vehicles.len()).max_by(|a, b| unseen(a).total_cmp(&unseen(b))).unwrap_or(0);
         Self { year: totals.year(array, parts), fleet_total_kwh, least_seen }
     }

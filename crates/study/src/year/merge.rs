@@ -12,8 +12,9 @@ use crate::panels::Array;
 const PROGRAM: &str = env!("CARGO_PKG_VERSION");
 
 #[derive(Serialize, Deserialize)]
-struct VehicleCaveats {
-    vehicle: String,
+struct Vehicle {
+    name: String,
+    sums: VehicleSums,
     reasons: Vec<Coded>,
     warnings: Vec<Coded>,
 }
@@ -24,14 +25,14 @@ struct Sums {
     program: String,
     array: Array,
     is_private: bool,
-    vehicles: Vec<VehicleSums>,
-    caveats: Vec<VehicleCaveats>,
+    vehicles: Vec<Vehicle>,
 }
 
 impl Study {
     pub fn sums(&self) -> Result<String> {
-        let of_vehicle = |one: &VehicleYear| VehicleCaveats {
-            vehicle: one.vehicle.clone(),
+        let of_vehicle = |one: &VehicleYear| Vehicle {
+            name: one.vehicle.clone(),
+            sums: one.sums.clone(),
             reasons: Coded::all(&one.reasons),
             warnings: Coded::all(&self.warnings),
         };
@@ -39,8 +40,7 @@ impl Study {
             program: PROGRAM.into(),
             array: self.array.clone(),
             is_private: self.is_private,
-            vehicles: self.sums.clone(),
-            caveats: self.vehicles.iter().map(of_vehicle).collect(),
+            vehicles: self.vehicles.iter().map(of_vehicle).collect(),
         })?)
     }
 }
@@ -58,25 +58,27 @@ impl Sums {
             "the years have different panels or prices, so they have no mean car"
         );
         ensure!(more.is_private == self.is_private, "some of the years are private, and some are not");
-        for VehicleCaveats { vehicle, .. } in &more.caveats {
-            let is_new = self.caveats.iter().all(|known| known.vehicle != *vehicle);
-            ensure!(is_new, "vehicle {vehicle:?} is in two of the years");
+        for Vehicle { name, .. } in &more.vehicles {
+            let is_new = self.vehicles.iter().all(|known| known.name != *name);
+            ensure!(is_new, "vehicle {name:?} is in two of the years");
         }
         self.vehicles.extend(more.vehicles);
-        self.caveats.extend(more.caveats);
+        self.vehicles.sort_by(|one, other| one.name.cmp(&other.name));
         Ok(())
     }
 
-    fn fleet_caveats(&self, of: fn(&VehicleCaveats) -> &[Coded]) -> Vec<Coded> {
-        caveats::of_fleet(
-            self.caveats.iter().map(|one| (one.vehicle.as_str(), of(one))),
-            |vehicle, caveat| Coded { text: format!("{vehicle}: {caveat}"), ..caveat.clone() },
-        )
+    fn fleet_caveats(&self, of: fn(&Vehicle) -> &[Coded]) -> Vec<Coded> {
+        caveats::of_fleet(self.vehicles.iter().map(|one| (one.name.as_str(), of(one))), |vehicle, caveat| {
+            Coded { text: format!("{vehicle}: {caveat}"), ..caveat.clone() }
+        })
     }
 }
 
+/// In the order of the vehicles' names, which tells nothing of what pseudonyms stand for.
 fn joined<'a>(studies: &'a [Value], key: &str) -> Vec<&'a Value> {
-    studies.iter().filter_map(|study| study[key].as_array()).flatten().collect()
+    let mut items: Vec<_> = studies.iter().filter_map(|study| study[key].as_array()).flatten().collect();
+    items.sort_by_key(|item| item["vehicle"].as_str());
+    items
 }
 
 /// Each vehicle may have had its own.
@@ -100,7 +102,8 @@ pub fn merge(studies: &[Value], sums: &[String]) -> Result<(Value, String)> {
         "the years have different losses, so they have no mean car"
     );
 
-    let MeanCar { year, fleet_total_kwh, least_seen } = MeanCar::of(&all.array, &all.vehicles);
+    let MeanCar { year, fleet_total_kwh, least_seen } =
+        MeanCar::of(&all.array, &Vec::from_iter(all.vehicles.iter().map(|one| &one.sums)));
     let mut reasons = all.fleet_caveats(|one| &one.reasons);
     reasons.sort_by_key(|reason| !reason.is_grave);
     let warnings = all.fleet_caveats(|one| &one.warnings);

@@ -60,6 +60,8 @@ pub struct VehicleYear {
     /// Without its name.
     #[serde(skip)]
     pub(crate) reasons: Vec<Caveat>,
+    #[serde(skip)]
+    sums: VehicleSums,
 }
 
 /// With several cars, the figures are those of the mean car.
@@ -92,8 +94,6 @@ pub struct Study {
     pub spots: Vec<Spot>,
     #[serde(skip)]
     pub is_private: bool,
-    #[serde(skip)]
-    sums: Vec<VehicleSums>,
 }
 
 /// Writes each hour to `hourly` as CSV, if that is given.
@@ -108,11 +108,19 @@ pub fn study(setup: &Setup, usages: &[Usage], mut hourly: Option<&mut dyn Write>
     Ok(fleet.finish(usages.iter().any(|usage| usage.is_plan)))
 }
 
+pub(crate) fn reasons_of(vehicles: &[VehicleYear]) -> Vec<Caveat> {
+    let mut reasons = caveats::of_fleet(
+        vehicles.iter().map(|one| (one.vehicle.as_str(), &one.reasons[..])),
+        |vehicle, caveat| Caveat::OfVehicle { vehicle: vehicle.into(), caveat: caveat.clone().into() },
+    );
+    reasons.sort_by_key(|reason| !reason.is_grave());
+    reasons
+}
+
 /// The study while its cars are added.
 struct Fleet<'a> {
     setup: &'a Setup<'a>,
     years: Vec<Range<i64>>,
-    sums: Vec<VehicleSums>,
     vehicles: Vec<VehicleYear>,
     places: Vec<ParkingPlace>,
     spots: Vec<Spot>,
@@ -125,7 +133,6 @@ impl<'a> Fleet<'a> {
         Self {
             setup,
             years,
-            sums: Vec::new(),
             vehicles: Vec::new(),
             places: Vec::new(),
             spots: Vec::new(),
@@ -189,13 +196,14 @@ impl<'a> Fleet<'a> {
         reasons.extend(tally.caveats(setup.chain.map())?);
         reasons.extend(caveats::of_year(setup, usage, &year));
         let log_next = month_to_log.map(|month| MONTHS[month]);
-        self.sums.push(VehicleSums { totals, total_kwh: year.total_kwh, band_parts: parts });
+        let sums = VehicleSums { totals, total_kwh: year.total_kwh, band_parts: parts };
         self.vehicles.push(VehicleYear {
             vehicle: usage.vehicle.clone(),
             days: usage.days.len(),
             year,
             log_next,
             reasons,
+            sums,
         });
         Ok(())
     }
@@ -204,12 +212,9 @@ impl<'a> Fleet<'a> {
         let Setup { chain, weather, installation } = self.setup;
         let grave: Vec<_> = self.warnings.extract_if(.., |warning| warning.is_grave()).collect();
         self.vehicles.iter_mut().for_each(|one| one.reasons.extend_from_slice(&grave));
-        let mut reasons = caveats::of_fleet(
-            self.vehicles.iter().map(|one| (one.vehicle.as_str(), &one.reasons[..])),
-            |vehicle, caveat| Caveat::OfVehicle { vehicle: vehicle.into(), caveat: caveat.clone().into() },
-        );
-        reasons.sort_by_key(|reason| !reason.is_grave());
-        let mean_car = MeanCar::of(&installation.array, &self.sums);
+        let reasons = reasons_of(&self.vehicles);
+        let sums: Vec<_> = self.vehicles.iter().map(|one| &one.sums).collect();
+        let mean_car = MeanCar::of(&installation.array, &sums);
         Study {
             year: mean_car.year,
             rests_on_too_little: reasons.iter().any(Caveat::is_grave),
@@ -231,7 +236,6 @@ impl<'a> Fleet<'a> {
             warnings: self.warnings,
             spots: self.spots,
             is_private: false,
-            sums: self.sums,
         }
     }
 }

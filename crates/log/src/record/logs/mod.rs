@@ -202,7 +202,7 @@ impl Logs {
     ) -> Result<ReadSummary, E> {
         let mut summary = ReadSummary::default();
         let mut order_check = survey.is_presumed.then(OrderCheck::default);
-        let (mut sorter, mut row) = (order.needs_sorting.then(Sorter::new), Row::default());
+        let (mut sorter, mut row) = (order.needs_sorting.then(Sorter::default), Row::default());
         for &source in &order.sources {
             self.sources[source].with_file(query, self.map.as_ref(), &mut summary, |file, summary| {
                 file.introduce(summary);
@@ -255,7 +255,7 @@ impl Logs {
         let is_as_given = !order.needs_sorting && order.sources.is_sorted();
         // A file that is refused gets no header.
         let (mut sorter, mut header, mut line) =
-            ((!is_as_given).then(Sorter::new), Some(header), String::new());
+            ((!is_as_given).then(Sorter::default), Some(header), String::new());
         let mut write = |line: &[u8]| {
             anyhow::Ok(
                 out.write_all(header.take().unwrap_or_default().as_bytes())
