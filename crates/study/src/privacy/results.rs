@@ -58,7 +58,6 @@ fn private_form(caveat: &Caveat, key: &Key) -> Caveat {
         | BatteryOftenFull { .. }
         | BatteryTooSmall { .. }
         | AlternatorTooSmall { .. }
-        | FarFromWeather { .. }
         | ImplausibleSky { .. }
         | YearsLeftOut { .. }
         | RowsWithoutPose { .. }
