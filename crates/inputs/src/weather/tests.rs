@@ -117,8 +117,12 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
     }
     let joined = rows.concat();
     rows.sort();
-    for rows in [joined, rows.concat()] {
-        let weather = read(&format!("time_utc,global_wm2,mean_of_past_s,site_lat_deg,site_lon_deg\n{rows}"));
+    for (rows, site) in [
+        (&joined, "site_lat_deg,site_lon_deg"),
+        (&rows.concat(), "site_lat_deg,site_lon_deg"),
+        (&joined, "lat,lon"),
+    ] {
+        let weather = read(&format!("time_utc,global_wm2,mean_of_past_s,{site}\n{rows}"));
         assert_eq!(weather.series.len(), 2);
         for (site, share) in sites {
             let found = sky(&weather, noon, site).unwrap().global_wm2;

@@ -307,12 +307,16 @@ impl<'a> Table<'a> {
 
     /// `vipv weather` states it in every row.
     fn take_printed_convention(&mut self, cells: &Cells) {
-        let number = |key: &str| super::metadata::number(&to_text(cells.get(self.header.find(key)?)));
+        let number_at = |at: usize| super::metadata::number(&to_text(cells.get(at)));
+        let number = |key: &str| number_at(self.header.find(key)?);
         let convention = &mut self.raw.convention;
         convention.period_s = number("meanofpasts").filter(|seconds| *seconds > 0.0);
         convention.timing = Some(convention.period_s.map_or(Timing::Instants, |_| Timing::MeansEnding));
-        convention.site =
-            number("sitelatdeg").zip(number("sitelondeg")).and_then(|(lat, lon)| Position::new(lat, lon));
+        let printed_site = || Some([self.header.find("sitelatdeg")?, self.header.find("sitelondeg")?]);
+        convention.site = self.header.site_columns().or_else(printed_site).and_then(|columns| {
+            let [lat, lon] = columns.map(number_at);
+            Position::new(lat?, lon?)
+        });
         let year = if number("typicalyear") == Some(1.0) { Year::Typical } else { Year::Real };
         convention.year = self.hints.year.or(Some(year));
     }
