@@ -29,6 +29,10 @@ const CONVERTER_EFFICIENCY: f64 = 0.95;
 const CONSUMPTION_WH_PER_KM: f64 = 150.0;
 /// By judgement. The lightest solar cars take about 60.
 const LEAST_CARS_WH_PER_KM: f64 = 50.0;
+// By judgement too.
+const UPRIGHT_DEG: f64 = 75.0;
+const LEAST_LOAD_W: f64 = 5.0;
+const MOST_STORAGE_KWH: f64 = 40.0;
 /// On the roof, left, right and back.
 const AREAS_M2: [f64; 4] = [1.5, 1.0, 1.0, 0.5];
 
@@ -139,9 +143,9 @@ impl Array {
         self.panels[..panels].iter().filter_map(|panel| panel.mass_kg).fold(0.0, |sum, kg| sum + kg)
     }
 
-    /// Values that are possible, and more likely to be in another unit.
+    /// Values that are possible, and more likely to be in another unit or forgotten.
     pub fn caveats(&self) -> Vec<Caveat> {
-        let is_a_fraction = |pct: f64, least: f64| pct != 0.0 && pct.abs() < least;
+        let is_a_fraction = |value: f64, least: f64| value != 0.0 && value.abs() < least;
         let any = |is_odd: &dyn Fn(&Panel) -> bool| self.panels.iter().any(is_odd);
         let doubts = [
             (
@@ -166,7 +170,27 @@ impl Array {
             ),
             (
                 self.prices.as_ref().is_some_and(|prices| self.is_far_too_dear(prices)),
-                "the price of a kWh or a litre is over a twentieth of a square metre of panel's; if it is in cents, write 0.35 for 35",
+                "a kWh or a litre costs over a twentieth of a square metre of some panel; write 0.35 for 35 cents, and 1200 with no thousands mark",
+            ),
+            (
+                any(&|panel| panel.tilt_deg == 0.0 && panel.direction_deg != 0.0),
+                "a panel has a direction_deg and lies flat; for a side, give tilt_deg = 90",
+            ),
+            (
+                any(&|panel| panel.tilt_deg >= UPRIGHT_DEG && panel.direction_deg == 0.0),
+                "an upright panel faces forwards; for a side, give direction_deg = 90 or 270",
+            ),
+            (
+                self.engine.is_some_and(|engine| {
+                    [engine.load_w, engine.parked_load_w]
+                        .iter()
+                        .any(|&watts| is_a_fraction(watts, LEAST_LOAD_W))
+                }),
+                "the engine's load looks like kW; for 0.9 kW, write 900",
+            ),
+            (
+                self.engine.is_some_and(|engine| engine.storage_kwh > MOST_STORAGE_KWH),
+                "storage_kwh looks like Ah; 220 Ah at 24 V are 5.3 kWh, of which the alternator leaves only a part free",
             ),
         ];
         doubts.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| Caveat::Panels(text.into())).collect()
@@ -174,10 +198,9 @@ impl Array {
 
     /// Whatever the currency, a square metre costs some hundred kWh or litres.
     fn is_far_too_dear(&self, prices: &Prices) -> bool {
-        let price: f64 = self.panels.iter().filter_map(|panel| panel.price).sum();
-        let area_m2: f64 = self.panels.iter().map(|panel| panel.area_m2).sum();
         let of_energy = prices.electricity_per_kwh.or(prices.fuel_per_l).unwrap_or(0.0);
-        price > 0.0 && of_energy > price / area_m2 / 20.0
+        let mut per_m2 = self.panels.iter().filter_map(|panel| Some(panel.price? / panel.area_m2));
+        per_m2.any(|price| price > 0.0 && of_energy > price / 20.0)
     }
 
     /// One panel where each sensor is. What is not given is the default.
@@ -287,6 +310,26 @@ mod tests {
         for (keys, cause) in cases {
             let error = Array::parse(&format!("[[panel]]\nname = 'roof'\n{keys}")).unwrap_err();
             assert!(format!("{error:#}").contains(cause), "{error:#}");
+        }
+    }
+
+    #[test]
+    fn likely_slip_is_a_caveat() {
+        let sound = "panel = [{ name = 'a', area_m2 = 4, price = 900, mass_kg = 4 },\n\
+            { name = 'b', area_m2 = 4, price = 1200, mass_kg = 4, tilt_deg = 90, direction_deg = 270 }]\n\
+            engine = { fuel = 'diesel', load_w = 800, storage_kwh = 2 }\n[prices]\ncurrency = 'EUR'\n\
+            fixed = 0\nfuel_per_l = 1.6\nlifetime_years = 10\nageing_pct_per_year = 1\ndiscount_pct = 4\n";
+        assert!(Array::parse(sound).unwrap().caveats().is_empty());
+        let cases = [
+            ("1200", "1.200", "thousands mark"),
+            (", tilt_deg = 90", "", "lies flat"),
+            (", direction_deg = 270", "", "faces forwards"),
+            ("800", "0.8", "looks like kW"),
+            ("kwh = 2", "kwh = 220", "looks like Ah"),
+        ];
+        for (old, new, words) in cases {
+            let caveats = Array::parse(&sound.replace(old, new)).unwrap().caveats();
+            assert!(caveats.len() == 1 && caveats[0].to_string().contains(words), "{caveats:?}");
         }
     }
 

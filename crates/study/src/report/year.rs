@@ -39,7 +39,9 @@ pub fn pays(study: &Study) -> Option<String> {
         ""
     };
     let weak = if study.rests_on_too_little { " This rests on too little." } else { "" };
-    study.year.payback.as_ref().map(|payback| payback.answer() + field + weak)
+    let slip =
+        if study.array.caveats().is_empty() { "" } else { " A value in the panels' file looks wrong." };
+    study.year.payback.as_ref().map(|payback| payback.answer() + field + weak + slip)
 }
 
 /// The study in a sentence.

@@ -176,9 +176,10 @@ impl Account<'_> {
                 engine.mass_l_per_100kg_100km
             ),
             None => format!(
-                "Electricity costs {} {currency} a kWh, of which {} % reaches the battery. 100 kg take {} kWh in 100 km.{}",
+                "Electricity costs {} {currency} a kWh, of which {} % reaches the battery. Driving takes {} Wh/km, and 100 kg take {} kWh in 100 km.{}",
                 self.prices.electricity_per_kwh.unwrap_or(0.0),
                 figure(Some(100.0 * self.prices.charging_efficiency), 0),
+                self.array.consumption_wh_per_km,
                 self.prices.mass_kwh_per_100kg_100km,
                 if self.array.battery.is_some() {
                     ""
