@@ -13,12 +13,23 @@ fn is_at_number_with_comma(text: &str, offset: usize) -> bool {
 }
 
 /// A comma is not guessed at, since a price of `1,200` may be either.
+fn advice(text: &str, offset: usize, message: &str) -> Option<&'static str> {
+    if is_at_number_with_comma(text, offset) {
+        Some("Write numbers with a decimal point and no thousands mark: 0.35, 1200")
+    } else if text.get(offset..)?.starts_with(['“', '”', '„', '‘', '’']) {
+        Some("Use straight quotes: \"")
+    } else if message.contains("expected f64") || message.contains("expected u32") {
+        Some("Give a number alone, without quotes or a unit")
+    } else if message.starts_with("unknown field") {
+        Some("Check its spelling, and the [heading] above it")
+    } else {
+        None
+    }
+}
+
 pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
     toml::from_str(text).map_err(|error| {
-        if error.span().is_some_and(|span| is_at_number_with_comma(text, span.start)) {
-            anyhow!("{error}Write numbers with a decimal point and no thousands mark: 0.35, 1200")
-        } else {
-            error.into()
-        }
+        let advice = error.span().and_then(|span| advice(text, span.start, error.message()));
+        anyhow!("{error}{}", advice.unwrap_or_default())
     })
 }
