@@ -130,3 +130,17 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
         }
     }
 }
+
+#[test]
+fn printed_period_with_a_thousands_mark_is_read_or_refused_and_never_cut() {
+    let table = |period: &str| {
+        format!(
+            "time_utc,global_wm2,mean_of_past_s\n2026-06-20T10:00Z,500.5,{period}\n2026-06-20T11:00Z,600.5,{period}\n"
+        )
+    };
+    assert_eq!(read(&table("3 600")).series[0].mean_s(), 3600.0);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(file.path(), table("\"3,600\"")).unwrap();
+    let error = Weather::read(&[file.path().into()], &Hints::default()).err().unwrap();
+    assert!(error.to_string().contains("no thousands mark"), "{error}");
+}

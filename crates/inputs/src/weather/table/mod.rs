@@ -202,7 +202,7 @@ impl<'a> Table<'a> {
         }
         self.split_at_new_part(line, cells)?;
         if self.raw.convention.format == Format::Printed && self.raw.is_empty() {
-            self.take_printed_convention(cells);
+            self.take_printed_convention(line, cells)?;
         }
         let row = self.values(line, cells)?;
         let Some(timestamp) = self.in_named_zone(timestamp) else {
@@ -306,11 +306,21 @@ impl<'a> Table<'a> {
     }
 
     /// `vipv weather` states it in every row.
-    fn take_printed_convention(&mut self, cells: &Cells) {
+    fn take_printed_convention(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
+        let period = self.header.find("meanofpasts").map_or(&[][..], |at| cells.get(at));
+        let period_s = match cells::number(period, self.decimal_mark) {
+            Number::Value(seconds) => Some(seconds),
+            Number::Empty => None,
+            _ => {
+                return Err(self
+                    .raw
+                    .error(line.number, "write mean_of_past_s as a plain number, with no thousands mark"));
+            }
+        };
         let number_at = |at: usize| super::metadata::number(&to_text(cells.get(at)));
         let number = |key: &str| number_at(self.header.find(key)?);
         let convention = &mut self.raw.convention;
-        convention.period_s = number("meanofpasts").filter(|seconds| *seconds > 0.0);
+        convention.period_s = period_s.filter(|seconds| *seconds > 0.0);
         convention.timing = Some(convention.period_s.map_or(Timing::Instants, |_| Timing::MeansEnding));
         let printed_site = || Some([self.header.find("sitelatdeg")?, self.header.find("sitelondeg")?]);
         convention.site = self.header.site_columns().or_else(printed_site).and_then(|columns| {
@@ -319,6 +329,7 @@ impl<'a> Table<'a> {
         });
         let year = if number("typicalyear") == Some(1.0) { Year::Typical } else { Year::Real };
         convention.year = self.hints.year.or(Some(year));
+        Ok(())
     }
 
     /// Looks through the whole file for a date that can be read only one way.
