@@ -121,6 +121,7 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
         (&joined, "site_lat_deg,site_lon_deg"),
         (&rows.concat(), "site_lat_deg,site_lon_deg"),
         (&joined, "lat,lon"),
+        (&rows.concat(), "lat,lon"),
     ] {
         let weather = read(&format!("time_utc,global_wm2,mean_of_past_s,{site}\n{rows}"));
         assert_eq!(weather.series.len(), 2);
@@ -128,6 +129,19 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
             let found = sky(&weather, noon, site).unwrap().global_wm2;
             assert!((found - share * clear_wm2(noon, site)).abs() < 1.0, "{found}");
         }
+    }
+}
+
+#[test]
+fn table_whose_place_drifts_from_row_to_row_stays_one_series() {
+    for (column, cell) in [("", ""), (",mean_of_past_s", ",600")] {
+        let row = |step: u32| {
+            let time = JUNE_20.plus_seconds(f64::from(600 * step));
+            format!("{time},100,{},11{cell}\n", 48.0 + 1e-5 * f64::from(step))
+        };
+        let rows: String = (0..144).map(row).collect();
+        let weather = read(&format!("time_utc,global_wm2,lat,lon{column}\n{rows}"));
+        assert_eq!(weather.series.len(), 1, "{column}");
     }
 }
 

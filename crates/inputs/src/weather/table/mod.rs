@@ -46,7 +46,7 @@ pub struct Table<'a> {
     time_format: TimeFormat,
     decimal_mark: u8,
     parts: Option<Parts>,
-    /// Of the latitude and the longitude, in a plain file.
+    /// Of `lat` and `lon`, in a plain or a printed table.
     site_columns: Option<[usize; 2]>,
     /// By `Quantity`.
     conversions: [Conversion; Quantity::ALL.len()],
@@ -69,6 +69,8 @@ impl<'a> Table<'a> {
                 None => error,
             }
         })?;
+        let rows_name_sites = matches!(layout.convention.format, Format::Plain | Format::Printed)
+            && layout.convention.site.is_none();
         Ok(Self {
             name,
             open,
@@ -78,10 +80,7 @@ impl<'a> Table<'a> {
             time_format: layout.time_format,
             decimal_mark: layout.decimal_mark,
             parts: Parts::of(&layout.header),
-            site_columns: layout
-                .header
-                .site_columns()
-                .filter(|_| layout.convention.format == Format::Plain && layout.convention.site.is_none()),
+            site_columns: layout.header.site_columns().filter(|_| rows_name_sites),
             conversions: layout.header.conversions(),
             last_time: None,
             header: layout.header,
@@ -115,12 +114,12 @@ impl<'a> Table<'a> {
         if self.lines.cut_short {
             self.raw.warn("the packed file stops short; the rows before that were read");
         }
-        self.done.extend(self.raw.by_site());
+        let mut all: Vec<_> = self.done.into_iter().chain([self.raw]).flat_map(RawSeries::by_site).collect();
         // Open-Meteo's `current` block is one row, which the other blocks hold too.
-        if self.done[0].convention.format == Format::OpenMeteo && self.done.iter().any(|raw| raw.len() > 1) {
-            self.done.retain(|raw| raw.len() > 1);
+        if all[0].convention.format == Format::OpenMeteo && all.iter().any(|raw| raw.len() > 1) {
+            all.retain(|raw| raw.len() > 1);
         }
-        Ok(self.done)
+        Ok(all)
     }
 
     fn take(&mut self, line: &Line, cells: &Cells) -> Result<(), ReadError> {
@@ -189,7 +188,10 @@ impl<'a> Table<'a> {
 
     fn use_header(&mut self, header: Header) {
         self.time_format.columns = header.time.unwrap_or(self.time_format.columns);
-        self.site_columns = self.site_columns.and(header.site_columns());
+        // Only a printed table begins a series of its own here, so only its rows can begin to name sites.
+        if self.site_columns.is_some() || self.raw.convention.format == Format::Printed {
+            self.site_columns = header.site_columns();
+        }
         self.conversions = header.conversions();
         self.parts = Parts::of(&header);
         self.header = header;
@@ -317,16 +319,12 @@ impl<'a> Table<'a> {
                     .error(line.number, "write mean_of_past_s as a plain number, with no thousands mark"));
             }
         };
-        let number_at = |at: usize| super::metadata::number(&to_text(cells.get(at)));
-        let number = |key: &str| number_at(self.header.find(key)?);
+        let number = |key: &str| super::metadata::number(&to_text(cells.get(self.header.find(key)?)));
         let convention = &mut self.raw.convention;
         convention.period_s = period_s.filter(|seconds| *seconds > 0.0);
         convention.timing = Some(convention.period_s.map_or(Timing::Instants, |_| Timing::MeansEnding));
-        let printed_site = || Some([self.header.find("sitelatdeg")?, self.header.find("sitelondeg")?]);
-        convention.site = self.header.site_columns().or_else(printed_site).and_then(|columns| {
-            let [lat, lon] = columns.map(number_at);
-            Position::new(lat?, lon?)
-        });
+        convention.site =
+            number("sitelatdeg").zip(number("sitelondeg")).and_then(|(lat, lon)| Position::new(lat, lon));
         let year = if number("typicalyear") == Some(1.0) { Year::Typical } else { Year::Real };
         convention.year = self.hints.year.or(Some(year));
         Ok(())

@@ -22,7 +22,6 @@ impl Parts {
         let mut columns = Vec::from_iter(header.first_of("part stationsid locationid stn"));
         if header.find(PRINTED_KEYS[0]).is_some() {
             columns.extend(PRINTED_KEYS.iter().filter_map(|key| header.find(key)));
-            columns.extend(header.site_columns().into_iter().flatten());
         }
         let current = vec![Vec::new(); columns.len()];
         (!columns.is_empty()).then(|| Self { columns, current, set_aside: HashMap::new() })
