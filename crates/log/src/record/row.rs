@@ -151,7 +151,7 @@ impl Row {
     /// The alarm woke the logger, and the car has not been driven since.
     #[doc(hidden)]
     pub fn is_from_a_wake(&self) -> bool {
-        !self.flags.is_empty() && self.is_flagged(Subject::Power, Reason::Woke)
+        self.is_flagged(Subject::Power, Reason::Woke)
     }
 
     pub(crate) fn clear(&mut self) {
@@ -183,8 +183,14 @@ impl Row {
         }
     }
 
+    /// Asked of every row, and most have no flags.
     #[doc(hidden)]
+    #[inline]
     pub fn is_flagged(&self, subject: Subject, reason: Reason) -> bool {
+        !self.flags.is_empty() && self.holds_flag(subject, reason)
+    }
+
+    fn holds_flag(&self, subject: Subject, reason: Reason) -> bool {
         self.flags().any(|flag| flag.split_once(':') == Some((subject.word(), reason.word())))
     }
 
@@ -203,19 +209,15 @@ impl Row {
     /// The number, unless it is a temperature that is flagged as out of range.
     #[doc(hidden)]
     pub fn in_range(&self, column: Column) -> Option<f64> {
-        let is_out = !self.flags.is_empty()
-            && column.name().ends_with("_c")
-            && self.is_flagged(Subject::of(column), Reason::Range);
+        let is_out = self.is_flagged(Subject::of(column), Reason::Range) && column.name().ends_with("_c");
         self.get(column).filter(|_| !is_out)
     }
 
     /// Unless a flag casts doubt on it.
     #[doc(hidden)]
     pub fn position(&self) -> Option<Position> {
-        let is_doubted = !self.flags.is_empty()
-            && [Reason::Jump, Reason::Unconfirmed]
-                .into_iter()
-                .any(|reason| self.is_flagged(Subject::Gps, reason));
+        let is_doubted =
+            self.is_flagged(Subject::Gps, Reason::Jump) || self.is_flagged(Subject::Gps, Reason::Unconfirmed);
         Position::new(self.get(Column::Lat)?, self.get(Column::Lon)?).filter(|_| !is_doubted)
     }
 

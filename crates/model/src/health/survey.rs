@@ -113,7 +113,7 @@ impl VehicleSurvey {
     pub fn add(&mut self, row: &Row) -> bool {
         let position = row.position();
         self.lon_deg = position.map_or(self.lon_deg, |position| position.lon_deg);
-        let is_flagged = !row.flags.is_empty() && row.is_flagged(Subject::Roof, Reason::Covered);
+        let is_flagged = row.is_flagged(Subject::Roof, Reason::Covered);
         let is_covered = self.roof.finds_covered(row) || is_flagged;
         self.days.times = spanning(self.days.times, row.time.map(|time| [time; 2]));
         let day = match row.time {

@@ -101,8 +101,7 @@ impl Pass<'_> {
     /// Does nothing with a row that has no time, or nothing else.
     pub fn add(&mut self, row: &Row) -> Option<()> {
         let time = row.time.filter(|_| COLUMNS.iter().any(|&column| row.get(column).is_some()))?;
-        self.private_rows +=
-            u64::from(!row.flags.is_empty() && row.is_flagged(Subject::Gps, Reason::Private));
+        self.private_rows += u64::from(row.is_flagged(Subject::Gps, Reason::Private));
         let track = self.tracks.get_mut(&row.vehicle)?;
         track.position = row.position().or(track.position);
         let day = time.solar_day(track.position.map_or(0.0, |place| place.lon_deg));
