@@ -41,10 +41,11 @@ pub(crate) fn current() -> Option<Arc<Call>> {
 pub const ROWS_PER_CHECK: usize = 4096;
 
 pub fn check() -> io::Result<()> {
-    match current() {
-        Some(call) if call.is_interrupted.load(Ordering::Relaxed) => Err(io::Error::other("interrupted")),
-        _ => Ok(()),
+    let is_interrupted = |call: &Arc<Call>| call.is_interrupted.load(Ordering::Relaxed);
+    if CURRENT.with(|current| current.get().is_some_and(is_interrupted)) {
+        return Err(io::Error::other("interrupted"));
     }
+    Ok(())
 }
 
 #[cfg(test)]
