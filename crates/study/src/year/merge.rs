@@ -63,7 +63,6 @@ impl Sums {
             ensure!(is_new, "vehicle {name:?} is in two of the years");
         }
         self.vehicles.extend(more.vehicles);
-        self.vehicles.sort_by(|one, other| one.name.cmp(&other.name));
         Ok(())
     }
 
@@ -95,6 +94,7 @@ pub fn merge(studies: &[Value], sums: &[String]) -> Result<(Value, String)> {
     for text in &sums[1..] {
         all.append(Sums::parse(text)?)?;
     }
+    all.vehicles.sort_by(|one, other| one.name.cmp(&other.name));
     let vehicles = joined(studies, "vehicles");
     ensure!(vehicles.len() == all.vehicles.len(), "a year's figures have been changed");
     ensure!(
