@@ -74,6 +74,10 @@ impl Interval {
     }
 }
 
+fn student_quantile(level: f64, draws: f64) -> Result<f64, Error> {
+    Ok(StudentsT::new(0.0, 1.0, draws - 1.0).map_err(|_| Error::TooFewGroups)?.inverse_cdf(level))
+}
+
 impl FixedWidth {
     /// The default settings for this half-width.
     pub fn new(half_width: f64) -> Self {
@@ -108,20 +112,18 @@ impl FixedWidth {
         };
 
         let (level, d) = (0.5 + self.confidence / 2.0, self.half_width);
-        let (first_stage, draws, mean) = match self.rule {
+        let (first_stage, draws, mean, squares) = match self.rule {
             Rule::Paper => {
                 let z = Normal::standard().inverse_cdf(level);
                 let (pilot, _, squares) = draw_up_to(self.pilot_draws as f64)?;
                 let (first, _, squares) =
                     draw_up_to((z * (squares / (pilot - 1.0)).sqrt() / d).floor() + 1.0)?;
-                let (draws, mean, _) = draw_up_to((squares / first * (z / d).powi(2)).floor())?;
-                (first, draws, mean)
+                let (draws, mean, squares) = draw_up_to((squares / first * (z / d).powi(2)).floor())?;
+                (first, draws, mean, squares)
             }
             Rule::Corrected => {
                 let (first, mut mean, mut squares) = draw_up_to(self.pilot_draws.max(30) as f64)?;
-                let t = StudentsT::new(0.0, 1.0, first - 1.0)
-                    .map_err(|_| Error::TooFewGroups)?
-                    .inverse_cdf(level);
+                let t = student_quantile(level, first)?;
                 let (mut before, mut draws) = (0.0, first);
                 while draws > before {
                     before = draws;
@@ -130,12 +132,14 @@ impl FixedWidth {
                     let variance = squares / (draws - 1.0) * (1.0 + (8.0 / draws).sqrt());
                     (draws, mean, squares) = draw_up_to((variance * (t / d).powi(2)).ceil())?;
                 }
-                (first, draws, mean)
+                (first, draws, mean, squares)
             }
         };
-        let spread = errors.iter().map(|z| (z - mean).powi(2)).sum::<f64>() / (draws - 1.0);
-        let t = StudentsT::new(0.0, 1.0, draws - 1.0).map_err(|_| Error::TooFewGroups)?.inverse_cdf(level);
-        let reached_half_width = if capped { d.max(t * (spread / draws).sqrt()) } else { d };
+        let mut reached_half_width = d;
+        if capped {
+            let standard_error = (squares / (draws - 1.0) / draws).sqrt();
+            reached_half_width = d.max(student_quantile(level, draws)? * standard_error);
+        }
         Ok(Interval {
             reached_half_width,
             mean,
