@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use serde::de::DeserializeOwned;
 use toml::de::DeTable;
+use vipv_log::text::toml_message;
 
 /// Keys that are easily written into the wrong section.
 const PLACES: [(&[&str], &str); 5] = [
@@ -86,30 +87,11 @@ fn keys(text: &str) -> Vec<(String, Range<usize>)> {
 }
 
 fn in_plain_words(message: &str) -> String {
-    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    if let (true, [unknown, known @ ..]) = (message.starts_with("unknown field"), &quoted[..]) {
-        if let Some((_, place)) = PLACES.iter().find(|(keys, _)| keys.contains(unknown)) {
-            return format!("unknown key here; it belongs {place}");
-        }
-        // The first forgives a missing end, and the second two letters exchanged.
-        let measures = [strsim::jaro_winkler, strsim::normalized_damerau_levenshtein];
-        let likeness = |name: &&&str| {
-            (1e6 * measures.map(|of| of(&unknown.to_lowercase(), name)).iter().sum::<f64>()) as u32
-        };
-        let nearest = known.iter().max_by_key(likeness).unwrap_or(&"");
-        return format!("unknown key; did you mean {nearest}? Allowed here: {}", known.join(", "));
+    let unknown = toml_message::unknown_key(message).unwrap_or_default();
+    match PLACES.iter().find(|(keys, _)| keys.contains(&unknown)) {
+        Some((_, place)) => format!("unknown key here; it belongs {place}"),
+        None => toml_message::in_plain_words(message),
     }
-    let words = [
-        ("missing field", "this section needs the key"),
-        ("expected f64", "expected a number"),
-        ("expected u32", "expected a whole number, not negative"),
-        ("expected u8", "expected a whole number from 0 to 255"),
-        ("expected a boolean", "expected true or false"),
-        ("expected struct", "expected the section"),
-    ];
-    words.iter().fold(message.chars().take(300).collect(), |message: String, (ours, plain)| {
-        message.replace(ours, plain)
-    })
 }
 
 /// Undoes what word processors and habit do to a TOML line: curly quotes, hard spaces, capitals

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, anyhow};
 use serde::de::DeserializeOwned;
+use vipv_log::text::toml_message;
 
 /// Whether the number in or after which the parser gave up has a comma between its digits.
 fn is_at_number_with_comma(text: &str, offset: usize) -> bool {
@@ -20,8 +21,8 @@ fn advice(text: &str, offset: usize, message: &str) -> Option<&'static str> {
         Some("Use straight quotes: \"")
     } else if message.contains("expected f64") || message.contains("expected u32") {
         Some("Give a number alone, without quotes or a unit")
-    } else if message.starts_with("unknown field") {
-        Some("Check its spelling, and the [heading] above it")
+    } else if toml_message::unknown_key(message).is_some() {
+        Some("If it is spelt right, check the [heading] above it")
     } else {
         None
     }
@@ -30,6 +31,8 @@ fn advice(text: &str, offset: usize, message: &str) -> Option<&'static str> {
 pub fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
     toml::from_str(text).map_err(|error| {
         let advice = error.span().and_then(|span| advice(text, span.start, error.message()));
-        anyhow!("{error}{}", advice.unwrap_or_default())
+        let plain =
+            error.to_string().replace(error.message(), &toml_message::in_plain_words(error.message()));
+        anyhow!("{plain}{}", advice.unwrap_or_default())
     })
 }

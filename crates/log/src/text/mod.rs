@@ -3,4 +3,5 @@
 pub mod drafts;
 pub mod inputs;
 pub mod output;
+pub mod toml_message;
 pub mod wording;

@@ -305,7 +305,7 @@ mod tests {
             ("area_m2 = 1\nefficiency = 20", "efficiency is 20"),
             ("area_m2 = 1\ntilt_deg = 120", "tilt_deg is 120"),
             ("", "area_m2 is missing"),
-            ("area = 1", "unknown field `area`"),
+            ("area = 1", "did you mean area_m2?"),
         ];
         for (keys, cause) in cases {
             let error = Array::parse(&format!("[[panel]]\nname = 'roof'\n{keys}")).unwrap_err();
@@ -356,7 +356,7 @@ mod tests {
             ("[prices]", "", "[heading]"),
             ("0.3", "inf", "electricity_per_kwh is inf"),
             ("electricity_per_kwh", "fuel_per_l", "with an [engine]"),
-            ("discount_pct = 4", "", "missing field `discount_pct`"),
+            ("discount_pct = 4", "", "needs the key `discount_pct`"),
             ("years = 10", "years = 0", "lifetime_years is 0"),
         ];
         for (old, new, cause) in cases {
