@@ -162,9 +162,10 @@ pub fn lone_number(text: &str) -> Option<f64> {
     number.is_finite().then_some(number)
 }
 
-/// As loggers write numbers. Up to 15 digits and their power of ten are exact, so one division rounds correctly.
+/// As loggers write numbers, and quicker than `fast_float2`, which reads no comma.
+/// Up to 15 digits and their power of ten are exact, so one division rounds correctly.
 #[inline(always)]
-fn short_decimal(cell: &[u8]) -> Option<f64> {
+fn short_decimal(cell: &[u8], mark: u8) -> Option<f64> {
     const POWERS: [f64; 15] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
     let (sign, text) = cell.strip_prefix(b"-").map_or((1.0, cell), |rest| (-1.0, rest));
@@ -176,7 +177,7 @@ fn short_decimal(cell: &[u8]) -> Option<f64> {
     for (at, &byte) in text.iter().enumerate() {
         match byte {
             b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
-            b'.' if decimals == 0 => decimals = text.len() - at - 1,
+            _ if byte == mark && decimals == 0 => decimals = text.len() - at - 1,
             _ => return None,
         }
     }
@@ -188,10 +189,7 @@ pub fn number(cell: &[u8], mark: u8) -> Number {
     if cell.is_empty() {
         return Number::Empty;
     }
-    match short_decimal(cell).filter(|_| mark == b'.') {
-        Some(value) => Number::Value(value),
-        None => other_number(cell, mark),
-    }
+    short_decimal(cell, mark).map_or_else(|| other_number(cell, mark), Number::Value)
 }
 
 fn other_number(cell: &[u8], mark: u8) -> Number {
@@ -244,8 +242,11 @@ mod tests {
             let length = rng.random_range(0..18);
             let text: String =
                 (0..length).map(|_| char::from(letters[rng.random_range(0..letters.len())])).collect();
-            if let Some(value) = short_decimal(text.as_bytes()) {
+            if let Some(value) = short_decimal(text.as_bytes(), b'.') {
                 assert_eq!(text.parse().map(f64::to_bits), Ok(value.to_bits()), "{text}");
+                let with_comma = text.replace('.', ",");
+                assert_eq!(short_decimal(with_comma.as_bytes(), b','), Some(value), "{text}");
+                assert_eq!(spelled_number(with_comma.as_bytes(), b',').value(), Some(value), "{text}");
                 taken += 1;
             }
         }
