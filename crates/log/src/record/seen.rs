@@ -1,6 +1,6 @@
 //! Which rows have been met, in a few bits each, so that copies of a log count once.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use roaring::RoaringTreemap;
 
@@ -8,8 +8,8 @@ use super::{Column, Row};
 
 #[derive(Default)]
 pub struct Seen {
-    by_run: HashMap<String, RoaringTreemap>,
-    by_vehicle: HashMap<String, RoaringTreemap>,
+    by_run: BTreeMap<String, RoaringTreemap>,
+    by_vehicle: BTreeMap<String, RoaringTreemap>,
 }
 
 impl Seen {
@@ -27,7 +27,7 @@ impl Seen {
     }
 }
 
-fn insert(sets: &mut HashMap<String, RoaringTreemap>, name: &str, key: u64) -> bool {
+fn insert(sets: &mut BTreeMap<String, RoaringTreemap>, name: &str, key: u64) -> bool {
     match sets.get_mut(name) {
         Some(set) => set.try_push(key).is_ok() || set.insert(key),
         None => sets.entry(name.into()).or_default().insert(key),

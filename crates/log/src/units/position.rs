@@ -33,7 +33,8 @@ impl Position {
 
     pub fn metres_to(self, other: Self) -> f64 {
         let (east, north) = self.offset_to(other);
-        east.hypot(north)
+        // `hypot` guards against an overflow that cannot happen here, at several times the cost.
+        (east * east + north * north).sqrt()
     }
 
     pub fn bearing_to(self, other: Self) -> Bearing {

@@ -6,6 +6,8 @@ use super::check_for_interruption;
 use crate::record::{ReadError, ReadSummary, Row};
 
 const BATCH: usize = 512;
+/// With fewer, two threads that are equally busy keep waiting for each other.
+const BATCHES_AHEAD: usize = 8;
 
 /// It may keep the row, and leave another in its place.
 pub type Take<'a, E> = &'a mut dyn FnMut(&mut Row) -> Result<(), E>;
@@ -15,7 +17,7 @@ pub fn ahead<E: From<ReadError>>(
     mut consume: impl FnMut(&mut Row) -> Result<(), E>,
 ) -> Result<ReadSummary, E> {
     // Batches go round, so that their rows' strings are allocated once.
-    let (send_full, full) = mpsc::sync_channel::<(Vec<Row>, usize)>(2);
+    let (send_full, full) = mpsc::sync_channel::<(Vec<Row>, usize)>(BATCHES_AHEAD);
     let (send_empty, empty) = mpsc::channel();
     std::thread::scope(|scope| {
         let producer = scope.spawn(move || {
