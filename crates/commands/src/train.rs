@@ -10,7 +10,7 @@ use vipv_elm::Interval;
 use vipv_log::text::output;
 use vipv_log::text::wording::decimals_for;
 use vipv_model::shade::SkySource;
-use vipv_model::train::{EVERY_DAY, MapReport, Options, Progress, Report, train};
+use vipv_model::train::{EVERY_DAY, MapReport, Options, Progress, Report, train_with_weather};
 use vipv_surroundings::Properties;
 
 use super::arguments::{LogPaths, PeriodOptions, within};
@@ -93,7 +93,6 @@ pub fn work(arguments: &Arguments, progress: Progress) -> Result<Report> {
     let weather = arguments.open_sky.read()?;
     let map = arguments.surroundings.read(weather.as_ref())?;
     let options = Options {
-        weather: weather.as_ref(),
         map: map.as_ref(),
         paper_preset: arguments.preset == Some(Preset::Paper),
         hidden: arguments.hidden,
@@ -107,7 +106,7 @@ pub fn work(arguments: &Arguments, progress: Progress) -> Result<Report> {
         ..Options::default()
     };
     let logs = arguments.logs.open_beside(&arguments.out)?.within(arguments.period.checked()?);
-    let (model, report) = train(&logs, &options, progress)?;
+    let (model, report) = train_with_weather(&logs, weather, &options, progress)?;
     output::write_with(&arguments.out, |out| Ok(model.write(out)?))?;
     Ok(report)
 }

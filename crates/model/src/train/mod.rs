@@ -25,6 +25,7 @@ mod weather_fit;
 
 use anyhow::Result;
 use vipv_elm::Validation;
+use vipv_inputs::weather::Weather;
 use vipv_log::call;
 use vipv_log::record::{Logs, Side};
 
@@ -45,6 +46,17 @@ use crate::provenance::{Inputs, Provenance};
 const HOLD_OUT_PARTS: usize = 5;
 
 pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Model, Report)> {
+    train_with_weather(logs, None, options, progress)
+}
+
+/// The weather helps to learn the skyline. It is taken, so that its memory is free again before the fits.
+pub fn train_with_weather(
+    logs: &Logs,
+    weather: Option<Weather>,
+    options: &Options,
+    progress: Progress,
+) -> Result<(Model, Report)> {
+    let has_weather = weather.is_some();
     progress("reading the logs");
     let (examples, sampler, screening) = read(logs, options, progress)?;
     let folds = options.folds().min(examples.groups.len());
@@ -54,7 +66,8 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     let mut shade = None;
     let mut map_report = None;
     if let Some(sampler) = sampler {
-        let mut samples = sampler.finish(options.weather, |time, day| examples.fold(time, day, folds))?;
+        let mut samples = sampler.finish(weather.as_ref(), |time, day| examples.fold(time, day, folds))?;
+        drop(weather);
         warnings.append(&mut samples.warnings);
         if examples.block_s.is_some() {
             warnings.push(Caveat::UnderAWeekOfLogs);
@@ -88,7 +101,7 @@ pub fn train(logs: &Logs, options: &Options, progress: Progress) -> Result<(Mode
     let unmeasured_sides = unmeasured_sides.map(Side::name).collect();
     let left_out = screening.left_out();
     let inputs = Inputs {
-        open_sky: options.weather.is_some(),
+        open_sky: has_weather,
         map: map_report.as_ref().map(|map| map.fingerprint.clone()),
         ..Inputs::of(logs, &examples.seen, &left_out)
     };

@@ -1,6 +1,5 @@
 //! What a training run may be told.
 
-use vipv_inputs::weather::Weather;
 use vipv_surroundings::Map;
 
 use super::selection::DayFilter;
@@ -20,8 +19,6 @@ pub struct Options<'a> {
     pub folds: Option<usize>,
     pub seed: u64,
     pub without_position: bool,
-    /// What the sky was, which helps to learn the skyline.
-    pub weather: Option<&'a Weather>,
     /// The logs then correct it as a whole.
     pub map: Option<&'a Map>,
     /// Without it, the days on which a sensor is found faulty are left out.
