@@ -12,6 +12,43 @@ use super::svg::hex;
 use crate::year::places::{ParkingPlace, Spot};
 
 const CLASSES: usize = 10;
+/// Of a label's letter and its outline, in the map's pixels, with the font of `.losses text`.
+const LETTER_WIDTH: f64 = 24.0;
+const LETTER_HEIGHT: f64 = 38.0;
+
+struct Label {
+    at: [f64; 2],
+    numbers: Vec<usize>,
+}
+
+impl Label {
+    fn text(&self) -> String {
+        Vec::from_iter(self.numbers.iter().map(usize::to_string)).join(",")
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        let half_widths = LETTER_WIDTH * (self.text().len() + other.text().len()) as f64 / 2.0;
+        (self.at[0] - other.at[0]).abs() < half_widths && (self.at[1] - other.at[1]).abs() < LETTER_HEIGHT
+    }
+}
+
+/// Numbers the points. Labels that would overlap become one, at the lowest number's point.
+fn labels(points: impl Iterator<Item = [f64; 2]>) -> Vec<Label> {
+    let mut labels = Vec::<Label>::new();
+    for (at, number) in points.zip(1..) {
+        let mut label = Label { at, numbers: vec![number] };
+        while let Some(index) = labels.iter().position(|other| other.overlaps(&label)) {
+            let other = labels.remove(index);
+            if other.numbers < label.numbers {
+                label.at = other.at;
+            }
+            label.numbers.extend(other.numbers);
+            label.numbers.sort_unstable();
+        }
+        labels.push(label);
+    }
+    labels
+}
 
 #[derive(Serialize)]
 pub struct LossMap {
@@ -49,16 +86,21 @@ impl LossMap {
             let _ =
                 write!(shapes, r#"<circle cx="{x:.0}" cy="{y:.0}" r="{radius:.0}" fill="{fill}"{edge}/>"#);
         }
-        let mut labels: Vec<([f64; 2], String)> = Vec::new();
-        for (at, number) in listed.iter().map(|place| view.pixels(place.pose.position)).zip(1..) {
-            match labels.iter_mut().find(|([x, y], _)| (x - at[0]).hypot(y - at[1]) < 35.0) {
-                Some((_, label)) => *label += &format!(",{number}"),
-                None => labels.push((at, number.to_string())),
-            }
-        }
-        for ([x, y], label) in labels {
-            let _ = write!(shapes, r#"<text x="{x:.0}" y="{y:.0}" dy=".35em">{label}</text>"#);
+        for label in labels(listed.iter().map(|place| view.pixels(place.pose.position))) {
+            let [x, y] = label.at;
+            let _ = write!(shapes, r#"<text x="{x:.0}" y="{y:.0}" dy=".35em">{}</text>"#, label.text());
         }
         Some(Self { shapes, colours, ruler: view.ruler() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn label_that_grows_over_its_neighbour_takes_it_in() {
+        let points = [[100.0, 100.0], [140.0, 100.0], [105.0, 110.0], [100.0, 140.0], [300.0, 100.0]];
+        let labels = super::labels(points.into_iter());
+        let found = Vec::from_iter(labels.iter().map(|label| (label.text(), label.at)));
+        assert_eq!(found, [("1,2,3".into(), points[0]), ("4".into(), points[3]), ("5".into(), points[4])]);
     }
 }
