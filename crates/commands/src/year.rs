@@ -156,7 +156,7 @@ pub(super) fn table(study: &Study) -> String {
         );
     }
     text += "\n                       kWh\n";
-    for (name, kwh) in year.waterfall_kwh.steps(study.losses) {
+    for (name, kwh) in year.waterfall_kwh.steps(report::year::total_name(study)) {
         let _ = writeln!(text, "{name:<17}{:>9}", figure(Some(kwh), 1));
     }
     let _ = writeln!(text, "  parked{:18.1}\n  driving{:17.1}", year.parked_kwh, year.driving_kwh);

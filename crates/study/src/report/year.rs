@@ -9,6 +9,7 @@ use vipv_model::chain::Chain;
 use super::loss_map::LossMap;
 use super::render;
 use super::skyline::Panorama;
+use crate::panels::Losses;
 use crate::year::Study;
 use crate::year::figures::{MONTHS, Month};
 use crate::year::places::ParkingPlace;
@@ -29,6 +30,15 @@ fn rounded(value: f64) -> String {
 
 fn is_open_field(study: &Study) -> bool {
     study.learnt_with.is_none() && study.map.is_none()
+}
+
+/// Where the year's energy is counted. A vehicle with an engine uses only a part of it.
+pub fn total_name(study: &Study) -> &'static str {
+    match (study.array.engine, study.losses) {
+        (Some(_), _) => "offered",
+        (None, Losses::All) => "into the battery",
+        (None, _) => "at the panels",
+    }
 }
 
 /// It is quoted by itself, so it repeats what weakens it most.
@@ -101,7 +111,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
         .filter(|(panel, _)| panel.plane().nearest_sensor != Surface::Roof);
     let sides_kwh: f64 = upright.map(|(_, (_, kwh))| kwh).sum();
 
-    let steps = year.waterfall_kwh.steps(study.losses);
+    let steps = year.waterfall_kwh.steps(total_name(study));
     let mut level_kwh = 0.0;
     let width_kwh = 1.02 * steps[0].1.max(year.total_kwh);
     let fall = |(at, (name, kwh)): (usize, (&str, f64))| {
@@ -118,6 +128,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
         "study": study,
         "answer": answer(study),
         "pays": pays(study),
+        "total_name": total_name(study),
         "losses": study.losses.to_string(),
         "sides_pct": (sides_kwh > 0.0 && sides_kwh < 0.999 * year.total_kwh).then(|| share_pct(sides_kwh, year.total_kwh - sides_kwh)),
         "months": MONTHS.iter().zip(&year.months).map(month).collect::<Vec<_>>(),

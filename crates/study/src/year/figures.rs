@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::band::BandParts;
 use super::day::PanelSums;
 use super::payback::Payback;
-use crate::panels::{Array, Losses};
+use crate::panels::Array;
 
 pub const MONTHS: [&str; 12] = [
     "January",
@@ -65,7 +65,7 @@ pub struct Waterfall {
 }
 
 impl Waterfall {
-    pub fn steps(&self, losses: Losses) -> [(&'static str, f64); 7] {
+    pub fn steps(&self, total_name: &'static str) -> [(&'static str, f64); 7] {
         [
             ("open field", self.open_field),
             ("shade", self.shade),
@@ -73,7 +73,7 @@ impl Waterfall {
             ("heat", self.heat),
             ("dirt, electronics", self.electronics),
             ("full battery", self.full_battery),
-            (if losses == Losses::All { "into the battery" } else { "at the panels" }, self.battery),
+            (total_name, self.battery),
         ]
     }
 }

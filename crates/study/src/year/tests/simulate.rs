@@ -58,11 +58,7 @@ fn year_adds_up_by_panel_month_place_and_loss() {
     assert_near(year.driven_km, 365.0 * 1.98, 1e-6);
     assert_near(year.solar_km, year.total_kwh / 0.15, 1e-9);
     assert_near(year.months.iter().map(|month| month.total_kwh).sum(), year.total_kwh, 1e-9);
-    assert_near(
-        year.waterfall_kwh.steps(Losses::All)[..6].iter().map(|(_, kwh)| kwh).sum(),
-        year.total_kwh,
-        1e-9,
-    );
+    assert_near(year.waterfall_kwh.steps("")[..6].iter().map(|(_, kwh)| kwh).sum(), year.total_kwh, 1e-9);
     assert_near(year.open_field_kwh_m2.0[0].1, year.open_sky_kwh_m2, 1e-9);
     let rated = |light: &super::super::figures::ByPanel| {
         light.0.iter().zip([0.3, 0.2, 0.2, 0.1]).map(|((_, kwh), m2)| kwh * m2).sum::<f64>()
