@@ -113,12 +113,10 @@ pub(super) fn with_caveats(study: &Study) -> WithCaveats<'_, Study> {
 pub(super) fn table(study: &Study) -> String {
     let year = &study.year;
     let mut text = report::year::answer(study) + "\n";
-    if study.rests_on_too_little {
-        text += "This figure rests on too little.\n";
-    } else if !study.reasons.is_empty() {
-        text += "Bear in mind:\n";
+    for (heading, reasons) in report::year::reasons(study) {
+        text += &format!("{heading}\n");
+        text.extend(reasons.iter().map(|reason| format!("  - {reason}\n")));
     }
-    study.reasons.iter().for_each(|reason| text += &format!("  - {reason}\n"));
     let parts = year.band_parts;
     let (basis, basis_pct) =
         if parts.model_pct > 0.0 { ("physics", parts.model_pct) } else { ("skyline", parts.skyline_pct) };

@@ -4,6 +4,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 use vipv_log::record::Surface;
+use vipv_model::caveat::Caveat;
 use vipv_model::chain::Chain;
 
 use super::loss_map::LossMap;
@@ -39,6 +40,13 @@ pub fn total_name(study: &Study) -> &'static str {
         (None, Losses::All) => "into the battery",
         (None, _) => "at the panels",
     }
+}
+
+/// Each list under its heading: why the figure rests on too little, and what else weakens it.
+pub fn reasons(study: &Study) -> Vec<(&'static str, Vec<&Caveat>)> {
+    let (grave, others) = study.reasons.iter().partition(|reason| reason.is_grave());
+    let lists: [(_, Vec<_>); 2] = [("This figure rests on too little:", grave), ("Bear in mind:", others)];
+    lists.into_iter().filter(|(_, reasons)| !reasons.is_empty()).collect()
 }
 
 /// It is quoted by itself, so it repeats what weakens it most.
@@ -127,6 +135,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
     let context = json!({
         "study": study,
         "answer": answer(study),
+        "reasons": reasons(study),
         "pays": pays(study),
         "total_name": total_name(study),
         "losses": study.losses.to_string(),
