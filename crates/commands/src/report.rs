@@ -18,8 +18,8 @@ pub struct Arguments {
     #[command(flatten)]
     logs: LogPaths,
     /// The page, or - for standard output. Several vehicles get the fleet's page
-    #[arg(long, value_name = "FILE.html")]
-    out: PathBuf,
+    #[arg(long, value_name = "FILE.html", required_unless_present_any = ["json", "csv", "propose"])]
+    out: Option<PathBuf>,
     /// Also write a line for each vehicle, for Excel
     #[arg(long, value_name = "FILE.csv")]
     csv: Option<PathBuf>,
@@ -41,7 +41,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { logs, out, csv, propose, .. } = arguments;
-    let outputs: Vec<&PathBuf> = [out].into_iter().chain(csv).chain(propose).collect();
+    let outputs: Vec<&PathBuf> = out.iter().chain(csv).chain(propose).collect();
     let is_repeated = |at: usize| {
         outputs[..at].iter().any(|other| *other == outputs[at] || output::is_same_file(other, outputs[at]))
     };
@@ -66,7 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Report { summary, page, fleet, caveats } = Report::of(&logs, background)?;
     warn_of(&caveats);
     let caveats = private.map(|key| key.caveats(&caveats)).unwrap_or(caveats);
-    output::write(out, page.as_bytes())?;
+    out.iter().try_for_each(|path| output::write(path, page.as_bytes()))?;
     csv.iter().try_for_each(|path| output::write(path, fleet.table().as_bytes()))?;
     propose.iter().try_for_each(|path| output::write(path, fleet.proposed_corrections().as_bytes()))?;
     if outputs.iter().any(|path| **path == *"-") {
