@@ -157,6 +157,15 @@ def test_errors_name_their_cause_and_caveats_are_warnings(stick):
         vipv.merge_years([vipv.Year({}, year._sums)])
 
 
+def test_key_that_is_made_unasked_is_a_warning_once_and_no_part_of_the_result(stick, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for is_new in [True, False]:
+        with pytest.warns(vipv.Caveat) as told:
+            year = vipv.year(stick, vehicle="van-2", open_sky=SKY, private=True)
+        assert ("new_private_key" in [one.message.code for one in told]) == is_new
+        assert "private-key" not in str(year["caveats"])
+
+
 def test_panic_becomes_an_error():
     with pytest.raises(vipv.Error, match="a fault in vipv itself: on purpose"):
         vipv._native.panic()

@@ -97,6 +97,11 @@ fn export_keeps_times_and_light_repeats_itself_and_is_not_mixed_with_a_plain_one
     let mistyped = folder.path().join("privat-key");
     assert!(text(&export(&csv, &[&"--private", &"--private-key", &mistyped]).stderr).contains("--new-key"));
     assert!(!mistyped.exists());
+    let warns_of_key = |key: &Path| {
+        let output = export(&csv, &[&"--private", &"--private-key", &key, &"--new-key"]);
+        text(&output.stderr).contains("The private key lies in the result's folder")
+    };
+    assert!(warns_of_key(&mistyped) && !warns_of_key(&folder.path().join("secret/key")));
 }
 
 #[test]

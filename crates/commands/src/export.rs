@@ -20,7 +20,7 @@ pub struct Arguments {
     format: Format,
     /// The file or folder, or - for standard output
     #[arg(long, value_name = "PATH")]
-    out: PathBuf,
+    pub(super) out: PathBuf,
     #[command(flatten)]
     period: PeriodOptions,
     /// Average over steps of this many seconds
@@ -30,7 +30,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.json", conflicts_with = "private")]
     provenance: Option<PathBuf>,
     #[command(flatten)]
-    private: PrivateOptions,
+    pub(super) private: PrivateOptions,
 }
 
 pub fn work(arguments: &Arguments) -> Result<Exported> {
@@ -41,7 +41,7 @@ pub fn work(arguments: &Arguments) -> Result<Exported> {
     let period = period.checked()?;
     let every_vehicle = logs.open_every_vehicle()?;
     inputs::refuse(out)?;
-    let privacy = private.key()?.map(|key| Privacy::of(&every_vehicle, key)).transpose()?;
+    let privacy = private.key(Some(out))?.map(|key| Privacy::of(&every_vehicle, key)).transpose()?;
     let selection = Selection { period, step_s: *step, private: privacy.as_ref() };
     export(&logs.reading.narrow(every_vehicle)?, *format, selection, out, provenance.as_deref())
 }

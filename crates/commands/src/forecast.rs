@@ -72,12 +72,12 @@ pub struct Arguments {
     panels: PanelOptions,
     /// Also write the forecast as a page
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
     /// Print JSON, with the light at every point
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    private: PrivateOptions,
+    pub(super) private: PrivateOptions,
     #[command(flatten)]
     surroundings: MapOptions,
 }
@@ -252,7 +252,7 @@ pub fn work(arguments: &Arguments) -> Result<Outcome> {
     if forecast.warnings.contains(&Caveat::OpenField) {
         assumed_light += ", in an open field";
     }
-    arguments.private.key()?.iter().for_each(|key| forecast.make_private(key));
+    arguments.private.key(out.as_deref())?.iter().for_each(|key| forecast.make_private(key));
     if let Some(path) = out {
         let listed = if panels.panels.is_some() { &installation.array.panels[..] } else { &[] };
         let page = report::forecast::page(&forecast, &assumed_light, &alternatives, listed, chain)?;

@@ -47,6 +47,8 @@ pub struct Answer {
     pub columns: Vec<(&'static str, Cells)>,
     /// Of a year, for merging it with others.
     pub sums: String,
+    /// JSON like `caveats`, of the private key. They are no part of a result, which may be published.
+    pub key_caveats: String,
 }
 
 impl Answer {
@@ -70,9 +72,26 @@ fn usage(error: &clap::Error) -> Usage {
     Usage(cause.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
+/// The terminal gets these on standard error.
+fn key_caveats(command: &Command) -> Vec<Coded> {
+    match command {
+        Command::Forecast(arguments) => arguments.private.caveats(arguments.out.as_deref()),
+        Command::Year(arguments) => arguments.private.caveats(arguments.out.as_deref()),
+        Command::Stats(arguments) => arguments.private.caveats(arguments.out.as_deref()),
+        Command::Export(arguments) => arguments.private.caveats(Some(&arguments.out)),
+        _ => Vec::new(),
+    }
+}
+
 pub fn answer(words: Vec<OsString>) -> Result<Answer> {
+    let command = Command::try_parse_from(words).map_err(|error| usage(&error))?;
+    let key_caveats = serde_json::to_string(&key_caveats(&command))?;
+    Ok(Answer { key_caveats, ..work(command)? })
+}
+
+fn work(command: Command) -> Result<Answer> {
     let mut csv = Vec::new();
-    match Command::try_parse_from(words).map_err(|error| usage(&error))? {
+    match command {
         Command::Read(reading) => {
             let logs = reading.logs.open()?.within(reading.period.checked()?);
             let (columns, read) = columns::read(&logs, &reading.columns)?;

@@ -1,9 +1,13 @@
 //! The options that make a result fit to publish.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use vipv_log::text::output;
+use vipv_model::caveat::Coded;
 use vipv_study::privacy::Key;
+
+use super::warn_of;
 
 #[derive(clap::Args)]
 pub struct PrivateOptions {
@@ -18,18 +22,48 @@ pub struct PrivateOptions {
     new_key: bool,
 }
 
+/// `out` may be a folder itself.
+fn lies_with_result(key: &Path, out: &Path) -> bool {
+    let name = key.file_name().unwrap_or_default();
+    out != "-"
+        && [out.with_file_name(name), out.join(name)].iter().any(|path| output::is_same_file(key, path))
+}
+
 impl PrivateOptions {
-    /// `None` without `--private`.
-    pub fn key(&self) -> Result<Option<Key>> {
+    fn key_path(&self) -> Option<PathBuf> {
+        let usual = || Some(std::env::home_dir()?.join(".vipv").join("private-key"));
+        self.private_key.clone().or_else(usual).filter(|_| self.is_asked_for)
+    }
+
+    /// For whoever publishes, so they are on no page. Ask before the key is made.
+    pub fn caveats(&self, out: Option<&Path>) -> Vec<Coded> {
+        let Some(key) = self.key_path() else { return Vec::new() };
+        let coded =
+            |code: &'static str, text: &str| Coded { code: code.into(), text: text.into(), is_grave: false };
+        let mut caveats = Vec::new();
+        if self.private_key.is_none() && !key.exists() {
+            caveats.push(coded(
+                "new_private_key",
+                "A new private key is made in ~/.vipv/private-key. Publish these cars only with that key, and never \
+                 the key itself. If they have a key already, give it with --private-key",
+            ));
+        }
+        if out.is_some_and(|out| lies_with_result(&key, out)) {
+            caveats.push(coded(
+                "private_key_beside_result",
+                "The private key lies in the result's folder. Move it before you publish that folder",
+            ));
+        }
+        caveats
+    }
+
+    /// `None` without `--private`. The result is to go to `out`.
+    pub fn key(&self, out: Option<&Path>) -> Result<Option<Key>> {
         if !self.is_asked_for {
             return Ok(None);
         }
-        let usual = || Some(std::env::home_dir()?.join(".vipv").join("private-key"));
-        let path = self
-            .private_key
-            .clone()
-            .or_else(usual)
-            .context("there is no home folder for the key; give --private-key")?;
+        let path = self.key_path().context("there is no home folder for the key; give --private-key")?;
+        let caveats = self.caveats(out);
         if !path.exists() {
             // A slip in its name must not publish the same stops under a second key.
             ensure!(
@@ -38,11 +72,15 @@ impl PrivateOptions {
                 path.display()
             );
             Key::create(&path)?;
-            log::info!(
-                "A new private key is in {}. Publish these cars only with that key, and never the key itself.",
-                path.display()
-            );
+            if self.new_key {
+                log::info!(
+                    "A new private key is in {}. Publish these cars only with that key, and never the key itself.",
+                    path.display()
+                );
+            }
         }
-        Key::read(&path).map(Some)
+        let key = Key::read(&path)?;
+        warn_of(&caveats);
+        Ok(Some(key))
     }
 }

@@ -60,7 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let logs = logs.open()?;
     outputs.iter().try_for_each(|path| inputs::refuse(path))?;
     let style = if arguments.semicolon { CsvStyle::Semicolon } else { CsvStyle::Comma };
-    let private = arguments.private.key()?;
+    let private = arguments.private.key(out.as_deref())?;
     let background =
         Background { notes_files: arguments.notes.clone(), style, private, ..Background::default() };
     let Report { summary, page, fleet, caveats } = Report::of(&logs, background)?;

@@ -23,7 +23,7 @@ pub struct Arguments {
     period: PeriodOptions,
     /// Also write a page with the tables and figures
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
     /// Also write the figures as SVG into this folder, and their data as CSV
     #[arg(long, value_name = "DIR")]
     figures: Option<PathBuf>,
@@ -34,7 +34,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    private: PrivateOptions,
+    pub(super) private: PrivateOptions,
     #[command(flatten)]
     open_sky: WeatherOptions,
 }
@@ -44,7 +44,7 @@ pub fn work(arguments: &Arguments) -> Result<Stats> {
     let logs = arguments.logs.open()?.within(arguments.period.checked()?);
     let weather = arguments.open_sky.read()?;
     arguments.out.iter().try_for_each(|path| inputs::refuse(path))?;
-    let key = arguments.private.key()?;
+    let key = arguments.private.key(arguments.out.as_deref())?;
     let mut stats = stats(&logs, weather.as_ref(), arguments.seed)?;
     warn_of(&stats.warnings);
     key.iter().for_each(|key| stats.make_private(key));

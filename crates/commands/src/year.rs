@@ -38,7 +38,7 @@ pub struct Arguments {
     panels: PanelOptions,
     /// Also write the study as a page
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
     /// Also write every hour as CSV
     #[arg(long, value_name = "FILE.csv", conflicts_with = "private")]
     hourly: Option<PathBuf>,
@@ -46,7 +46,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    private: PrivateOptions,
+    pub(super) private: PrivateOptions,
     #[command(flatten)]
     open_sky: WeatherOptions,
     #[command(flatten)]
@@ -91,7 +91,7 @@ pub fn work(arguments: &Arguments) -> Result<Study> {
     };
     study.warnings.extend(warnings);
     warn_of(&study.warnings);
-    if let Some(key) = arguments.private.key()? {
+    if let Some(key) = arguments.private.key(out.as_deref())? {
         warn_of(&study.reasons);
         study.make_private(&key);
     }

@@ -38,11 +38,12 @@ mod _native {
     }
 
     #[pyfunction]
-    fn answer(py: Python, words: Vec<OsString>) -> PyResult<(String, Vec<u8>, Vec<Column>, String)> {
-        let Answer { json, csv, columns, sums } = worker::run(py, move || library::answer(words))?;
+    fn answer(py: Python, words: Vec<OsString>) -> PyResult<(String, Vec<u8>, Vec<Column>, String, String)> {
+        let Answer { json, csv, columns, sums, key_caveats } =
+            worker::run(py, move || library::answer(words))?;
         let columns =
             columns.into_iter().map(|(name, cells)| column(py, name, cells)).collect::<PyResult<_>>()?;
-        Ok((json, csv, columns, sums))
+        Ok((json, csv, columns, sums, key_caveats))
     }
 
     #[pyfunction]

@@ -95,10 +95,10 @@ def call(command: str, inputs: object, options: Mapping[str, object]) -> Answer:
         words = [word for name, value in options.items() for word in _option(name, value, folder)]
         paths = [] if inputs is None else _words(inputs, folder)
         try:
-            text, csv, columns, sums = _native.answer([command, *words, "--", *paths])
+            text, csv, columns, sums, key_caveats = _native.answer([command, *words, "--", *paths])
         except Error as error:
             raise Error(str(error).replace(folder + os.sep, "")) from None
     figures = json.loads(text.replace(json.dumps(folder + os.sep, ensure_ascii=False)[1:-1], ""))
-    for caveat in figures["caveats"]:
+    for caveat in json.loads(key_caveats) + figures["caveats"]:
         warnings.warn(Caveat(**caveat), stacklevel=3)
     return Answer(figures, csv, columns, sums)
