@@ -13,7 +13,7 @@ fn case(name: &str) -> PathBuf {
 }
 
 fn report(logs: Arguments) -> Value {
-    json(&joined(&[&"report", &"--out", &tempdir().unwrap().path().join("r.html")], logs))
+    json(&joined(&[&"report"], logs))
 }
 
 #[track_caller]
