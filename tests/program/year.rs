@@ -135,6 +135,22 @@ fn stop_without_a_position_and_without_light_is_a_garage() {
 }
 
 #[test]
+fn lorry_from_few_days_has_its_grave_caveats_apart_and_no_battery() {
+    let folder = tempfile::tempdir().unwrap();
+    let sky = weather(folder.path(), &[1.0]);
+    let page = folder.path().join("year.html");
+    let lorry = folder.path().join("lorry.toml");
+    fs::write(&lorry, "panel = [{ name = 'roof', area_m2 = 6 }]\n[engine]\nfuel = 'diesel'\nload_w = 900")
+        .unwrap();
+    let told = vipv(&[&"year", &TOWN.training, &"--open-sky", &sky, &"--panels", &lorry, &"--out", &page]);
+    for text in [told, fs::read_to_string(page).unwrap()] {
+        let order = ["rests on too little:", "days were logged", "Bear in mind:", "offered"];
+        let places = order.map(|words| text.find(words).unwrap_or_else(|| panic!("{words}")));
+        assert!(places.is_sorted() && !text.contains("into the battery"), "{places:?}");
+    }
+}
+
+#[test]
 fn bad_input_names_its_cause() {
     let folder = tempfile::tempdir().unwrap();
     let sky = weather(folder.path(), &[1.0]);
