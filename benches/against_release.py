@@ -9,12 +9,13 @@ from logger import cost_at_1_hz
 from measure import VIPV, running, simulator
 
 ROUNDS = 2
-# Two copies of one program differ by a tenth, by where the scheduler has put their threads.
 COPIES = 3
 
 
-def costs(program: object) -> tuple[float, float, float]:
+def costs(program: object, place: int) -> tuple[float, float, float]:
     """Milliseconds of CPU per row, peak MB, and seconds to the first row."""
+    # Waking an idle core is much of the cost. Copies that tick together would share it, and unevenly.
+    time.sleep(place / (2 * COPIES))
     with simulator() as folder:
         command = [program, "run", "--config", folder / "simulated.toml"]
         began = time.monotonic()
@@ -26,7 +27,8 @@ def costs(program: object) -> tuple[float, float, float]:
 
 
 with ThreadPoolExecutor(2 * COPIES) as pool:
-    runs = [cost for _ in range(ROUNDS) for cost in pool.map(costs, [VIPV, sys.argv[1]] * COPIES)]
+    programs = [VIPV, sys.argv[1]] * COPIES
+    runs = [cost for _ in range(ROUNDS) for cost in pool.map(costs, programs, range(len(programs)))]
 for index, name in enumerate(["ms of CPU per row", "MB at the peak", "s to the first row"]):
     ours, theirs = (statistics.median(run[index] for run in runs[which::2]) for which in [0, 1])
     print(f"{name}: {ours:.2f} against {theirs:.2f}, {ours / theirs:.2f} of it")
