@@ -97,11 +97,17 @@ fn export_keeps_times_and_light_repeats_itself_and_is_not_mixed_with_a_plain_one
     let mistyped = folder.path().join("privat-key");
     assert!(text(&export(&csv, &[&"--private", &"--private-key", &mistyped]).stderr).contains("--new-key"));
     assert!(!mistyped.exists());
-    let warns_of_key = |key: &Path| {
-        let output = export(&csv, &[&"--private", &"--private-key", &key, &"--new-key"]);
+    let at = |name: &str| folder.path().join(name);
+    let warns_of_key = |key: &str, words: Arguments| {
+        let output =
+            attempt(&joined(words, &[&logs, &"--private", &"--private-key", &at(key), &"--new-key"]));
+        assert!(output.status.success(), "{}", text(&output.stderr));
         text(&output.stderr).contains("The private key lies in the result's folder")
     };
-    assert!(warns_of_key(&mistyped) && !warns_of_key(&folder.path().join("secret/key")));
+    assert!(warns_of_key("open/keys/key", &[&"export", &"--format", &"csv", &"--out", &at("open/rows.csv")]));
+    assert!(warns_of_key("open/key", &[&"stats", &"--figures", &at("open")]));
+    assert!(warns_of_key("open/key", &[&"report", &"--csv", &at("open/fleet.csv")]));
+    assert!(!warns_of_key("secret/key", &[&"report", &"--csv", &at("open/fleet.csv")]));
 }
 
 #[test]

@@ -8,7 +8,7 @@ use vipv_study::export::{Exported, Format, Selection, export};
 use vipv_study::privacy::Privacy;
 
 use super::arguments::{LogPaths, PeriodOptions, within};
-use super::private::PrivateOptions;
+use super::private::{PrivateOptions, folder_of};
 use super::{Usage, warn_of};
 
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub struct Arguments {
     format: Format,
     /// The file or folder, or - for standard output
     #[arg(long, value_name = "PATH")]
-    pub(super) out: PathBuf,
+    out: PathBuf,
     #[command(flatten)]
     period: PeriodOptions,
     /// Average over steps of this many seconds
@@ -33,6 +33,12 @@ pub struct Arguments {
     pub(super) private: PrivateOptions,
 }
 
+impl Arguments {
+    pub(super) fn result_folders(&self) -> Vec<PathBuf> {
+        Vec::from_iter(folder_of(&self.out))
+    }
+}
+
 pub fn work(arguments: &Arguments) -> Result<Exported> {
     let Arguments { logs, format, out, period, step, provenance, private } = arguments;
     if provenance.as_ref().is_some_and(|path| path == out || output::is_same_file(path, out)) {
@@ -41,7 +47,8 @@ pub fn work(arguments: &Arguments) -> Result<Exported> {
     let period = period.checked()?;
     let every_vehicle = logs.open_every_vehicle()?;
     inputs::refuse(out)?;
-    let privacy = private.key(Some(out))?.map(|key| Privacy::of(&every_vehicle, key)).transpose()?;
+    let privacy =
+        private.key(&arguments.result_folders())?.map(|key| Privacy::of(&every_vehicle, key)).transpose()?;
     let selection = Selection { period, step_s: *step, private: privacy.as_ref() };
     export(&logs.reading.narrow(every_vehicle)?, *format, selection, out, provenance.as_deref())
 }

@@ -24,7 +24,7 @@ use vipv_study::report;
 
 use super::arguments::{ModelOrPhysics, position, within};
 use super::panels::PanelOptions;
-use super::private::PrivateOptions;
+use super::private::{PrivateOptions, folder_of};
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, print, warn_of};
@@ -72,7 +72,7 @@ pub struct Arguments {
     panels: PanelOptions,
     /// Also write the forecast as a page
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
-    pub(super) out: Option<PathBuf>,
+    out: Option<PathBuf>,
     /// Print JSON, with the light at every point
     #[arg(long)]
     json: bool,
@@ -153,6 +153,10 @@ impl AssumedLight {
 }
 
 impl Arguments {
+    pub(super) fn result_folders(&self) -> Vec<PathBuf> {
+        Vec::from_iter(self.out.as_deref().and_then(folder_of))
+    }
+
     fn light(&self) -> Result<AssumedLight> {
         Ok(match (self.open_sky.read()?, &self.roof, self.cloud) {
             (Some(weather), ..) => AssumedLight::OpenSky(weather),
@@ -252,7 +256,7 @@ pub fn work(arguments: &Arguments) -> Result<Outcome> {
     if forecast.warnings.contains(&Caveat::OpenField) {
         assumed_light += ", in an open field";
     }
-    arguments.private.key(out.as_deref())?.iter().for_each(|key| forecast.make_private(key));
+    arguments.private.key(&arguments.result_folders())?.iter().for_each(|key| forecast.make_private(key));
     if let Some(path) = out {
         let listed = if panels.panels.is_some() { &installation.array.panels[..] } else { &[] };
         let page = report::forecast::page(&forecast, &assumed_light, &alternatives, listed, chain)?;

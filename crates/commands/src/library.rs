@@ -75,10 +75,10 @@ fn usage(error: &clap::Error) -> Usage {
 /// The terminal gets these on standard error.
 fn key_caveats(command: &Command) -> Vec<Coded> {
     match command {
-        Command::Forecast(arguments) => arguments.private.caveats(arguments.out.as_deref()),
-        Command::Year(arguments) => arguments.private.caveats(arguments.out.as_deref()),
-        Command::Stats(arguments) => arguments.private.caveats(arguments.out.as_deref()),
-        Command::Export(arguments) => arguments.private.caveats(Some(&arguments.out)),
+        Command::Forecast(arguments) => arguments.private.caveats(&arguments.result_folders()),
+        Command::Year(arguments) => arguments.private.caveats(&arguments.result_folders()),
+        Command::Stats(arguments) => arguments.private.caveats(&arguments.result_folders()),
+        Command::Export(arguments) => arguments.private.caveats(&arguments.result_folders()),
         _ => Vec::new(),
     }
 }

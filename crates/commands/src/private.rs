@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use vipv_log::text::output;
 use vipv_model::caveat::Coded;
 use vipv_study::privacy::Key;
 
@@ -22,11 +21,17 @@ pub struct PrivateOptions {
     new_key: bool,
 }
 
-/// `out` may be a folder itself.
-fn lies_with_result(key: &Path, out: &Path) -> bool {
-    let name = key.file_name().unwrap_or_default();
-    out != "-"
-        && [out.with_file_name(name), out.join(name)].iter().any(|path| output::is_same_file(key, path))
+/// Without links, as far as it exists.
+fn resolved(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let from_ancestor =
+        |ancestor: &Path| Some(ancestor.canonicalize().ok()?.join(path.strip_prefix(ancestor).ok()?));
+    path.ancestors().find_map(from_ancestor).unwrap_or(path)
+}
+
+/// The folder that a result's file goes into. Standard output has none.
+pub fn folder_of(file: &Path) -> Option<PathBuf> {
+    Some(resolved(file).parent()?.to_owned()).filter(|_| file != "-")
 }
 
 impl PrivateOptions {
@@ -36,7 +41,7 @@ impl PrivateOptions {
     }
 
     /// For whoever publishes, so they are on no page. Ask before the key is made.
-    pub fn caveats(&self, out: Option<&Path>) -> Vec<Coded> {
+    pub fn caveats(&self, result_folders: &[PathBuf]) -> Vec<Coded> {
         let Some(key) = self.key_path() else { return Vec::new() };
         let coded =
             |code: &'static str, text: &str| Coded { code: code.into(), text: text.into(), is_grave: false };
@@ -48,7 +53,13 @@ impl PrivateOptions {
                  the key itself. If they have a key already, give it with --private-key",
             ));
         }
-        if out.is_some_and(|out| lies_with_result(&key, out)) {
+        // Nobody publishes a whole home folder.
+        let is_over_home =
+            |folder: &Path| std::env::home_dir().is_some_and(|home| resolved(&home).starts_with(folder));
+        let holds_key = |folder: PathBuf| {
+            resolved(&key).starts_with(&folder) && (self.private_key.is_some() || !is_over_home(&folder))
+        };
+        if result_folders.iter().map(|folder| resolved(folder)).any(holds_key) {
             caveats.push(coded(
                 "private_key_beside_result",
                 "The private key lies in the result's folder. Move it before you publish that folder",
@@ -57,13 +68,13 @@ impl PrivateOptions {
         caveats
     }
 
-    /// `None` without `--private`. The result is to go to `out`.
-    pub fn key(&self, out: Option<&Path>) -> Result<Option<Key>> {
+    /// `None` without `--private`.
+    pub fn key(&self, result_folders: &[PathBuf]) -> Result<Option<Key>> {
         if !self.is_asked_for {
             return Ok(None);
         }
         let path = self.key_path().context("there is no home folder for the key; give --private-key")?;
-        let caveats = self.caveats(out);
+        let caveats = self.caveats(result_folders);
         if !path.exists() {
             // A slip in its name must not publish the same stops under a second key.
             ensure!(

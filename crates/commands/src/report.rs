@@ -10,7 +10,7 @@ use vipv_model::health::Finding;
 use vipv_study::report::{Background, Report, Summary};
 
 use super::arguments::LogPaths;
-use super::private::PrivateOptions;
+use super::private::{PrivateOptions, folder_of};
 use super::{Usage, summarise_with, warn_of};
 
 #[derive(clap::Args)]
@@ -60,7 +60,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let logs = logs.open()?;
     outputs.iter().try_for_each(|path| inputs::refuse(path))?;
     let style = if arguments.semicolon { CsvStyle::Semicolon } else { CsvStyle::Comma };
-    let private = arguments.private.key(out.as_deref())?;
+    let private =
+        arguments.private.key(&Vec::from_iter(outputs.iter().filter_map(|path| folder_of(path))))?;
     let background =
         Background { notes_files: arguments.notes.clone(), style, private, ..Background::default() };
     let Report { summary, page, fleet, caveats } = Report::of(&logs, background)?;

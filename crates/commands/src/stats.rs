@@ -11,7 +11,7 @@ use vipv_study::stats::tables::Table;
 use vipv_study::stats::{Coverage, Stats, stats};
 
 use super::arguments::{LogPaths, PeriodOptions};
-use super::private::PrivateOptions;
+use super::private::{PrivateOptions, folder_of};
 use super::weather::WeatherOptions;
 use super::{summarise_with, warn_of};
 
@@ -23,7 +23,7 @@ pub struct Arguments {
     period: PeriodOptions,
     /// Also write a page with the tables and figures
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
-    pub(super) out: Option<PathBuf>,
+    out: Option<PathBuf>,
     /// Also write the figures as SVG into this folder, and their data as CSV
     #[arg(long, value_name = "DIR")]
     figures: Option<PathBuf>,
@@ -39,12 +39,18 @@ pub struct Arguments {
     open_sky: WeatherOptions,
 }
 
+impl Arguments {
+    pub(super) fn result_folders(&self) -> Vec<PathBuf> {
+        self.out.as_deref().and_then(folder_of).into_iter().chain(self.figures.clone()).collect()
+    }
+}
+
 /// Writes the files that are asked for.
 pub fn work(arguments: &Arguments) -> Result<Stats> {
     let logs = arguments.logs.open()?.within(arguments.period.checked()?);
     let weather = arguments.open_sky.read()?;
     arguments.out.iter().try_for_each(|path| inputs::refuse(path))?;
-    let key = arguments.private.key(arguments.out.as_deref())?;
+    let key = arguments.private.key(&arguments.result_folders())?;
     let mut stats = stats(&logs, weather.as_ref(), arguments.seed)?;
     warn_of(&stats.warnings);
     key.iter().for_each(|key| stats.make_private(key));

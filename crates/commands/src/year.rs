@@ -17,7 +17,7 @@ use vipv_study::year::{Setup, Study, logged, plan, study};
 
 use super::arguments::ModelOrPhysics;
 use super::panels::PanelOptions;
-use super::private::PrivateOptions;
+use super::private::{PrivateOptions, folder_of};
 use super::surroundings::MapOptions;
 use super::weather::WeatherOptions;
 use super::{Usage, WithCaveats, summarise, warn_of};
@@ -38,7 +38,7 @@ pub struct Arguments {
     panels: PanelOptions,
     /// Also write the study as a page
     #[arg(long, value_name = "FILE.html", visible_alias = "html")]
-    pub(super) out: Option<PathBuf>,
+    out: Option<PathBuf>,
     /// Also write every hour as CSV
     #[arg(long, value_name = "FILE.csv", conflicts_with = "private")]
     hourly: Option<PathBuf>,
@@ -51,6 +51,12 @@ pub struct Arguments {
     open_sky: WeatherOptions,
     #[command(flatten)]
     surroundings: MapOptions,
+}
+
+impl Arguments {
+    pub(super) fn result_folders(&self) -> Vec<PathBuf> {
+        Vec::from_iter(self.out.as_deref().and_then(folder_of))
+    }
 }
 
 /// Writes the files that are asked for.
@@ -91,7 +97,7 @@ pub fn work(arguments: &Arguments) -> Result<Study> {
     };
     study.warnings.extend(warnings);
     warn_of(&study.warnings);
-    if let Some(key) = arguments.private.key(out.as_deref())? {
+    if let Some(key) = arguments.private.key(&arguments.result_folders())? {
         warn_of(&study.reasons);
         study.make_private(&key);
     }
