@@ -164,6 +164,9 @@ def test_key_that_is_made_unasked_is_a_warning_once_and_no_part_of_the_result(st
             year = vipv.year(stick, vehicle="van-2", open_sky=SKY, private=True)
         assert ("new_private_key" in [one.message.code for one in told]) == is_new
         assert "private-key" not in str(year["caveats"])
+    again = vipv.year(stick, vehicle="van-2", open_sky=SKY, private=True, private_key=tmp_path / "key", new_key=True)
+    with pytest.raises(vipv.Error, match="different private keys"):
+        vipv.merge_years([year, again])
 
 
 def test_panic_becomes_an_error():

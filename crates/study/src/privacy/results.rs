@@ -99,7 +99,7 @@ impl Key {
 
 impl Study {
     pub fn make_private(&mut self, key: &Key) {
-        self.is_private = true;
+        self.key_id = Some(key.pseudonym("key", "id"));
         self.places.clear();
         self.spots.clear();
         hide_model(&mut self.model);

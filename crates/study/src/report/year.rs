@@ -145,8 +145,8 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
         "falls": steps.into_iter().enumerate().map(fall).collect::<Vec<_>>(),
         "parked_pct": share_pct(year.parked_kwh, year.total_kwh),
         "best_car_kwh": greatest(&mut study.vehicles.iter().map(|one| one.year.total_kwh)).max(1e-9),
-        "is_private": study.is_private,
-        "map": (!study.is_private).then(|| LossMap::of(&study.spots, &places, chain.map())),
+        "is_private": study.key_id.is_some(),
+        "map": study.key_id.is_none().then(|| LossMap::of(&study.spots, &places, chain.map())),
         "places": places.par_iter().map(place).collect::<Vec<_>>(),
     });
     render("year", &context)

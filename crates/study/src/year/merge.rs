@@ -24,7 +24,7 @@ struct Vehicle {
 struct Sums {
     program: String,
     array: Array,
-    is_private: bool,
+    key_id: Option<String>,
     vehicles: Vec<Vehicle>,
 }
 
@@ -39,7 +39,7 @@ impl Study {
         Ok(serde_json::to_string(&Sums {
             program: PROGRAM.into(),
             array: self.array.clone(),
-            is_private: self.is_private,
+            key_id: self.key_id.clone(),
             vehicles: self.vehicles.iter().map(of_vehicle).collect(),
         })?)
     }
@@ -57,7 +57,14 @@ impl Sums {
             json!(more.array) == json!(self.array),
             "the years have different panels or prices, so they have no mean car"
         );
-        ensure!(more.is_private == self.is_private, "some of the years are private, and some are not");
+        ensure!(
+            more.key_id.is_some() == self.key_id.is_some(),
+            "some of the years are private, and some are not"
+        );
+        ensure!(
+            more.key_id == self.key_id,
+            "the years have different private keys, so one car may be in two; give each the same private_key"
+        );
         for Vehicle { name, .. } in &more.vehicles {
             let is_new = self.vehicles.iter().all(|known| known.name != *name);
             ensure!(is_new, "vehicle {name:?} is in two of the years");

@@ -92,8 +92,9 @@ pub struct Study {
     pub warnings: Vec<Caveat>,
     #[serde(skip)]
     pub spots: Vec<Spot>,
+    /// In a private study, this tells its key from others.
     #[serde(skip)]
-    pub is_private: bool,
+    pub key_id: Option<String>,
 }
 
 /// Writes each hour to `hourly` as CSV, if that is given.
@@ -235,7 +236,7 @@ impl<'a> Fleet<'a> {
             losses: installation.losses,
             warnings: self.warnings,
             spots: self.spots,
-            is_private: false,
+            key_id: None,
         }
     }
 }
