@@ -334,7 +334,7 @@ impl Header {
     }
 
     pub fn site_columns(&self) -> Option<[usize; 2]> {
-        Some([self.first_of("lat latitude")?, self.first_of("lon lng longitude")?])
+        Some([self.first_of("lat latitude latdeg")?, self.first_of("lon lng longitude londeg")?])
     }
 
     /// The light's parts are brought to the unit of the whole. That is converted later, since its factor can depend on the step.

@@ -121,6 +121,7 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
         (&joined, "site_lat_deg,site_lon_deg"),
         (&rows.concat(), "site_lat_deg,site_lon_deg"),
         (&joined, "lat,lon"),
+        (&joined, "lat_deg,lon_deg"),
         (&rows.concat(), "lat,lon"),
     ] {
         let weather = read(&format!("time_utc,global_wm2,mean_of_past_s,{site}\n{rows}"));
