@@ -95,6 +95,7 @@ impl Weather {
     }
 
     fn merge(parts: Vec<Series>, of_reading: Vec<String>, hints: &Hints) -> Self {
+        let of_averages: Vec<_> = parts.iter().filter_map(Warning::of_averaged_times).collect();
         let mut series = series::joined(parts);
         series.sort_by(|a, b| a.is_typical.cmp(&b.is_typical).then(a.step_s.total_cmp(&b.step_s)));
         let checked = |one: &mut Series| {
@@ -120,6 +121,7 @@ impl Weather {
             warnings: warning::said_once(of_reading)
                 .into_iter()
                 .map(Warning::of_reading)
+                .chain(of_averages)
                 .chain(of_checks)
                 .collect(),
             coverage: format!("{}, and no gap may exceed 3 hours", coverages.join("; ")).into(),

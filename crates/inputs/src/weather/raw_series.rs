@@ -350,14 +350,16 @@ impl RawSeries {
 
         // Sorting parts the rows from their lines.
         self.lines = Vec::new();
-        let merged = self.rows.sort_and_merge();
+        let differing = self.rows.sort_and_merge();
+        // In logs, the values of one time are several cars'.
+        let averaged_times = if self.convention.format == Format::Logs { 0 } else { differing };
         if self.is_empty() {
             return Err(self.missing.take_first().unwrap_or_else(|| self.refusal("no row has any light")));
         }
         self.warn_of_rows_left_out();
-        self.warn_of_values(merged);
+        self.warn_of_values();
         warnings.append(&mut self.warnings);
-        Ok(self.into_series(is_mean, is_typical, step_s))
+        Ok(Series { averaged_times, ..self.into_series(is_mean, is_typical, step_s) })
     }
 
     fn into_series(self, is_mean: bool, is_typical: bool, step_s: f64) -> Series {
@@ -378,6 +380,7 @@ impl RawSeries {
             is_mean,
             is_typical,
             rows: self.rows,
+            averaged_times: 0,
             wrapped: 0,
             shift_s: 0.0,
         }
@@ -514,11 +517,7 @@ impl RawSeries {
         }
     }
 
-    fn warn_of_values(&mut self, merged: usize) {
-        // In logs, the values of one time are several cars'.
-        if merged > 0 && self.convention.format != Format::Logs {
-            self.warn(&format!("times that come again with other light are averaged: {merged}; several sites need lat and lon columns, or a file each"));
-        }
+    fn warn_of_values(&mut self) {
         let peak = self.rows.global().iter().copied().fold(0.0, f32::max);
         if 0.0 < peak && peak < LEAST_PEAK_WM2 {
             let limit = peak.floor() + 1.0;

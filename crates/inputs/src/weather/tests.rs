@@ -134,6 +134,24 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
 }
 
 #[test]
+fn sites_joined_without_their_places_are_told_from_one_repeated_time_and_from_cut_seconds() {
+    let kind_of = |step_s: u32, repeated: u32| {
+        let row = |step: u32, wm2: u32| format!("{},{wm2}\n", JUNE_20.plus_seconds(f64::from(step_s * step)));
+        let rows: String =
+            (0..144).map(|step| row(step, 100)).chain((0..repeated).map(|step| row(step, 200))).collect();
+        let weather = read(&format!("time_utc,ghi\n{rows}"));
+        weather
+            .warnings()
+            .iter()
+            .find(|warning| warning.text.contains("are averaged"))
+            .map(|warning| warning.kind)
+    };
+    assert_eq!(kind_of(600, 144), Some(WarningKind::Averaged));
+    assert_eq!([kind_of(600, 1), kind_of(60, 144)], [Some(WarningKind::Reading); 2]);
+    assert_eq!(kind_of(600, 0), None);
+}
+
+#[test]
 fn table_whose_place_drifts_from_row_to_row_stays_one_series() {
     for (column, cell) in [("", ""), (",mean_of_past_s", ",600")] {
         let row = |step: u32| {

@@ -2,6 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use vipv_log::units::durations::MINUTE_S;
+
+use super::series::Series;
+
+/// By judgement. The hour that comes twice as summer time ends stays far below it.
+const OFTEN_AVERAGED: f64 = 0.05;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum WarningKind {
     /// Something was left out, bridged or assumed.
@@ -12,6 +19,8 @@ pub enum WarningKind {
     Darkness {
         is_frequent: bool,
     },
+    /// Many times have several values, as when sites were joined without their places.
+    Averaged,
     /// More light than the horizontal gets.
     Tilted,
     /// The light is of another hour, unit or place.
@@ -28,6 +37,21 @@ pub struct Warning {
 impl Warning {
     pub(super) fn of_reading(text: String) -> Self {
         Self { kind: WarningKind::Reading, text }
+    }
+
+    pub(super) fn of_averaged_times(series: &Series) -> Option<Self> {
+        let count = Some(series.averaged_times).filter(|count| *count > 0)?;
+        // One station's seconds may have been cut to the minute.
+        let is_of_several_sites = count as f64 > OFTEN_AVERAGED * series.rows.times.len() as f64
+            && series.rows.median_step_s().is_some_and(|step_s| step_s > MINUTE_S);
+        let text = format!(
+            "{}: times that come again with other light are averaged: {count}; several sites need lat and lon columns, or a file each",
+            series.name()
+        );
+        Some(Self {
+            kind: if is_of_several_sites { WarningKind::Averaged } else { WarningKind::Reading },
+            text,
+        })
     }
 }
 

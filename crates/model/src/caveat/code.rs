@@ -95,6 +95,7 @@ impl Caveat {
                 WarningKind::ClockMended => "weather_clock_mended",
                 WarningKind::ClockDoubtful => "weather_clock_doubtful",
                 WarningKind::Darkness { .. } => "weather_darkness",
+                WarningKind::Averaged => "weather_averaged",
                 WarningKind::Tilted => "weather_tilted",
                 WarningKind::Contradiction => "weather_contradiction",
             },

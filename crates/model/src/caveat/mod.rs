@@ -205,6 +205,7 @@ impl Caveat {
             Self::Weather(warning) => matches!(
                 warning.kind,
                 WarningKind::Contradiction
+                    | WarningKind::Averaged
                     | WarningKind::Tilted
                     | WarningKind::Darkness { is_frequent: true }
             ),
