@@ -263,6 +263,13 @@ impl Array {
                 "a panel has a price, so give [prices] too"
             ),
         }
+        // It limits what the vehicle can use, so a small car's would change a van's payback unseen.
+        ensure!(
+            array.prices.is_none()
+                || array.engine.is_some()
+                || text.parse::<toml::Table>()?.contains_key("consumption_wh_per_km"),
+            "with [prices], give the vehicle's consumption_wh_per_km at the top, or an [engine]"
+        );
         for (at, panel) in array.panels.iter().enumerate() {
             ensure!(!panel.name.trim().is_empty(), "panel {} has no name", at + 1);
             ensure!(
@@ -315,7 +322,7 @@ mod tests {
 
     #[test]
     fn likely_slip_is_a_caveat() {
-        let sound = "panel = [{ name = 'a', area_m2 = 4, price = 900, mass_kg = 4 },\n\
+        let sound = "consumption_wh_per_km = 150\npanel = [{ name = 'a', area_m2 = 4, price = 900, mass_kg = 4 },\n\
             { name = 'b', area_m2 = 4, price = 1200, mass_kg = 4, tilt_deg = 90, direction_deg = 270 }]\n\
             engine = { fuel = 'diesel', load_w = 800, storage_kwh = 2 }\n[prices]\ncurrency = 'EUR'\n\
             fixed = 0\nfuel_per_l = 1.6\nlifetime_years = 10\nageing_pct_per_year = 1\ndiscount_pct = 4\n";
@@ -335,7 +342,7 @@ mod tests {
 
     #[test]
     fn price_that_is_missing_or_impossible_is_named() {
-        let sound = "panel = [{ name = 'roof', area_m2 = 1, price = 300, mass_kg = 4 }]\n[prices]\ncurrency = 'EUR'\n\
+        let sound = "consumption_wh_per_km = 150\npanel = [{ name = 'roof', area_m2 = 1, price = 300, mass_kg = 4 }]\n[prices]\ncurrency = 'EUR'\n\
             fixed = 0\nelectricity_per_kwh = 0.3\nlifetime_years = 10\nageing_pct_per_year = 1\ndiscount_pct = 4\n";
         assert!(Array::parse(sound).unwrap().caveats().is_empty());
         assert_eq!(
@@ -348,6 +355,7 @@ mod tests {
         let cases = [
             ("price = 300, ", "", "\"roof\": price is missing"),
             (", mass_kg = 4", "", "mass_kg is missing"),
+            ("consumption_wh_per_km = 150", "", "give the vehicle's consumption_wh_per_km"),
             ("300", "-300", "price is -300"),
             ("0.3", "0,3", "with a decimal point"),
             ("300", "1,300", "no thousands mark"),
