@@ -111,6 +111,24 @@ fn export_keeps_times_and_light_repeats_itself_and_is_not_mixed_with_a_plain_one
 }
 
 #[test]
+fn page_says_that_it_is_corrected_and_not_how() {
+    let folder = tempfile::tempdir().unwrap();
+    let [logs, table, key] = ["logs", "fixes.csv", "key"].map(|name| folder.path().join(name));
+    simulate_town(&logs, NAME, 1, &[]);
+    fs::write(&table, format!("vehicle,from,to,sensor,action,reason\n{NAME},,,left,1.1,Elm Street\n"))
+        .unwrap();
+    for command in ["report", "stats"] {
+        let private: Arguments = &[&"--private", &"--private-key", &key, &"--new-key", &"--out", &"-"];
+        let page = vipv(&joined(&[&command, &logs, &"--corrections", &table], private));
+        assert!(
+            page.contains("read with a table of corrections") && !page.contains("fixes.csv"),
+            "{command}"
+        );
+        assert_private(&page, folder.path());
+    }
+}
+
+#[test]
 fn passing_car_loses_its_place_at_anothers_stop_also_when_exported_alone() {
     let folder = tempfile::tempdir().unwrap();
     // One drives 10 km north, past the other's home at 5 km.

@@ -82,7 +82,8 @@ fn next_kind(caveat: &Caveat) -> Option<Caveat> {
         Place(_) => Route(text()),
         Route(_) => Panels(text()),
         Panels(_) => Logs(text()),
-        Logs(_) => weather(Reading),
+        Logs(_) => Correction(text()),
+        Correction(_) => weather(Reading),
         Weather(warning) => match warning.kind {
             Reading => weather(ClockMended),
             ClockMended => weather(ClockDoubtful),

@@ -45,7 +45,7 @@ impl Arguments {
         }
         // As a route, a log would give only its first trip.
         match self.reading.open(&[path.into()]).and_then(|logs| Ok(needs.add_logs(&logs)?)) {
-            Ok(read) => return Ok(Caveat::of_logs(read.warnings())),
+            Ok(read) => return Ok(Caveat::of_read(&read)),
             Err(error) if self.reading.has_map() => return Err(error),
             Err(_) => {}
         }

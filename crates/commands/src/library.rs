@@ -95,7 +95,7 @@ fn work(command: Command) -> Result<Answer> {
         Command::Read(reading) => {
             let logs = reading.logs.open()?.within(reading.period.checked()?);
             let (columns, read) = columns::read(&logs, &reading.columns)?;
-            Ok(Answer { columns, ..Answer::table(csv, &Caveat::of_logs(read.warnings()))? })
+            Ok(Answer { columns, ..Answer::table(csv, &Caveat::of_read(&read))? })
         }
         Command::Vehicles(logs) => {
             Answer::with_caveats(&json!({ "vehicles": logs.open()?.vehicles()? }), &[])
@@ -132,7 +132,7 @@ fn work(command: Command) -> Result<Answer> {
         Command::Export(arguments) => {
             let exported = export::work(&arguments)?;
             let counts = json!({ "rows": exported.rows, "rows_with_position": exported.placed });
-            Answer::with_caveats(&counts, &Caveat::of_logs(exported.read.warnings()))
+            Answer::with_caveats(&counts, &Caveat::of_read(&exported.read))
         }
     }
 }

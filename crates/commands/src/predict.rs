@@ -54,7 +54,7 @@ fn query(needs: &[Column]) -> Query<'_> {
 fn caveats_of(read: &ReadSummary, lacking: u64, needed: &str) -> Vec<Caveat> {
     let of_rows = (lacking > 0)
         .then(|| format!("{lacking} of {} rows lack {needed}, and have no prediction", read.rows));
-    Caveat::of_logs(read.warnings().into_iter().chain(of_rows).collect())
+    Caveat::of_read(read).into_iter().chain(of_rows.map(Caveat::Logs)).collect()
 }
 
 fn from_open_sky(chain: Chain, logs: &Logs, out: &mut dyn Write) -> Result<Vec<Caveat>> {

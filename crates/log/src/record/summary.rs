@@ -51,6 +51,12 @@ impl ReadSummary {
         self.applied.has(vehicle, run, correction)
     }
 
+    /// Whether this warning tells what the corrections did.
+    #[doc(hidden)]
+    pub fn is_of_corrections(&self, warning: &str) -> bool {
+        self.corrections.iter().any(|text| text == warning)
+    }
+
     pub(crate) fn plus(mut self, other: Self) -> Self {
         self.rows += other.rows;
         self.skipped += other.skipped;

@@ -90,6 +90,7 @@ impl Caveat {
             Self::Route(_) => "route",
             Self::Panels(_) => "panels",
             Self::Logs(_) => "logs",
+            Self::Correction(_) => "correction",
             Self::Weather(warning) => match warning.kind {
                 WarningKind::Reading => "weather_reading",
                 WarningKind::ClockMended => "weather_clock_mended",

@@ -5,6 +5,7 @@ mod text;
 
 use serde::{Serialize, Serializer};
 use vipv_inputs::weather::{Warning, WarningKind};
+use vipv_log::record::ReadSummary;
 use vipv_log::units::position::Position;
 
 pub use self::code::Coded;
@@ -164,6 +165,8 @@ pub enum Caveat {
     Panels(String),
     /// In the words of the logs' reader.
     Logs(String),
+    /// What a table of corrections did, in those words too.
+    Correction(String),
 
     /// In a private result, for one whose words may name a place or a file.
     Withheld(Box<Self>),
@@ -182,6 +185,14 @@ impl Caveat {
     /// Of the warnings of the logs' reader.
     pub fn of_logs(warnings: Vec<String>) -> Vec<Self> {
         warnings.into_iter().map(Self::Logs).collect()
+    }
+
+    /// All that a pass over the logs met.
+    pub fn of_read(read: &ReadSummary) -> Vec<Self> {
+        let caveat = |text: String| {
+            if read.is_of_corrections(&text) { Self::Correction(text) } else { Self::Logs(text) }
+        };
+        read.warnings().into_iter().map(caveat).collect()
     }
 
     /// Leaves out those that would read the same as one in the list.

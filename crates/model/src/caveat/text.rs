@@ -155,7 +155,10 @@ impl fmt::Display for Caveat {
                 write!(f, "{rows} of {all_rows} rows lack a time, position or heading, and are not scored")
             }
             Self::Weather(warning) => warning.fmt(f),
-            Self::LearntWithoutWeather(text) | Self::Place(text) | Self::Route(text) | Self::Panels(text) | Self::Logs(text) => f.write_str(text),
+            Self::LearntWithoutWeather(text) | Self::Place(text) | Self::Route(text) | Self::Panels(text) | Self::Logs(text) | Self::Correction(text) => f.write_str(text),
+            Self::Withheld(caveat) if matches!(**caveat, Self::Correction(_)) => {
+                f.write_str("the logs were read with a table of corrections, whose lines are withheld")
+            }
             Self::Withheld(caveat) => {
                 write!(f, "a caveat ({}) is withheld, since it may name a place or a file", caveat.code().replace('_', " "))
             }

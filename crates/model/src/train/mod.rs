@@ -60,7 +60,7 @@ pub fn train_with_weather(
     progress("reading the logs");
     let (examples, sampler, screening) = read(logs, options, progress)?;
     let folds = options.folds().min(examples.groups.len());
-    let mut warnings = Caveat::of_logs(examples.read.warnings());
+    let mut warnings = Caveat::of_read(&examples.read);
     warnings.extend(screening.caveats());
 
     let mut shade = None;

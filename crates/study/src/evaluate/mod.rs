@@ -95,7 +95,7 @@ pub fn evaluate(model: Model, logs: &Logs) -> Result<Evaluation> {
     let table = parts
         .flat_map(|(side, lists)| (0..METHODS.len()).filter_map(move |method| line(side, lists, method)))
         .collect();
-    let mut warnings = Caveat::of_logs(read.warnings());
+    let mut warnings = Caveat::of_read(&read);
     warnings.extend(predictor.side_caveat());
     warnings.extend(flattery(rows_in_training, rows));
     Ok(Evaluation { model: model.id().to_owned(), rows, rows_in_training, table, warnings, observations })

@@ -102,7 +102,7 @@ pub fn evaluate(chain: Chain, logs: &Logs) -> Result<Evaluation> {
             }
             Ok::<_, ReadError>(())
         })?;
-    let mut warnings = Caveat::of_logs(read.warnings());
+    let mut warnings = Caveat::of_read(&read);
     warnings.extend(along.finish()?);
     warnings
         .extend((unplaced > 0).then_some(Caveat::RowsWithoutPose { rows: unplaced, all_rows: read.rows }));

@@ -66,7 +66,7 @@ fn read(logs: &Logs, side: Side, name: &str, caveats: &mut Vec<Caveat>) -> Resul
         observations.extend(Observation::of(row, side));
         Ok::<_, ReadError>(())
     })?;
-    caveats.extend(Caveat::of_logs(read.warnings()));
+    caveats.extend(Caveat::of_read(&read));
     ensure!(
         !observations.is_empty(),
         "the {name} sample is empty: none of its {} rows has a time, a position, a sure heading, the sun up, \

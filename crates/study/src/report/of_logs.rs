@@ -106,12 +106,13 @@ impl Report {
         let mut lone = (vehicles.len() <= 1).then(Digest::with_charts);
         let (judged, read) =
             lone.as_mut().map_or_else(|| read_fleet(logs), |digest| read_one(logs, digest))?;
-        let mut warnings = read.warnings();
+        let mut caveats = Caveat::of_read(&read);
+        let mut warnings = Vec::new();
         let (summaries, mut cars): (Vec<Summary>, Vec<Car>) = judged.into_iter().unzip();
         let mut summary = summaries.into_iter().reduce(Summary::plus).with_context(|| {
             format!(
                 "the logs hold no rows{}",
-                warnings.first().map_or(String::new(), |first| format!(": {first}"))
+                caveats.first().map_or(String::new(), |first| format!(": {first}"))
             )
         })?;
         if let Some(first) =
@@ -149,7 +150,7 @@ impl Report {
             summary.findings.iter().map(|finding| finding.level).chain(of_cars).min().unwrap_or(Level::Ok);
         summary.not_judged =
             fleet.cars.first().filter(|_| lone.is_some()).and_then(|car| car.not_judged.clone());
-        let caveats = Caveat::of_logs(warnings);
+        caveats.extend(Caveat::of_logs(warnings));
         let shown = background.private.map_or_else(|| caveats.clone(), |key| key.caveats(&caveats));
         summary.warnings = shown.iter().map(Caveat::to_string).collect();
         let page = match lone.as_ref().and_then(|digest| Some((digest, digest.charts.as_deref()?))) {

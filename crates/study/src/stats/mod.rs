@@ -121,7 +121,7 @@ pub fn stats(logs: &Logs, weather: Option<&Weather>, seed: u64) -> Result<Stats>
     let Pass { tracks, days, rows_counted, private_rows, weather_use, .. } = pass;
     ensure!(rows_counted > 0, "none of the {} rows has a time, and a position or a speed", read.rows);
 
-    warnings.extend(Caveat::of_logs(read.warnings()));
+    warnings.extend(Caveat::of_read(&read));
     warnings.extend((private_rows > 0).then_some(Caveat::PrivateRows(private_rows)));
     if rows_counted < read.rows {
         let cause =

@@ -48,7 +48,7 @@ pub fn usages(logs: &Logs) -> Result<(Vec<Usage>, Vec<Caveat>)> {
         !usages.is_empty(),
         "too few days: a year needs at least {LEAST_DAYS} days of one car with a position and a heading, and these logs have {most}. Log more, or give --plan"
     );
-    let mut caveats = Caveat::of_logs(read.warnings());
+    let mut caveats = Caveat::of_read(&read);
     for Usage { vehicle, days, .. } in short {
         caveats.push(Caveat::VehicleLeftOut { vehicle, days: days.len(), needed: LEAST_DAYS });
     }
