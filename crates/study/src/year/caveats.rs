@@ -78,7 +78,7 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
         .collect()
 }
 
-/// From each vehicle's name and caveats. What holds for all is told once, and anything else with its vehicle's name.
+/// From each vehicle's name and caveats. Each is told once: with its vehicles' names, unless it holds for all.
 pub fn of_fleet<'a, T: Clone + ToString + 'a>(
     vehicles: impl ExactSizeIterator<Item = (&'a str, &'a [T])>,
     named: impl Fn(&str, &T) -> T,
@@ -90,24 +90,20 @@ pub fn of_fleet<'a, T: Clone + ToString + 'a>(
     for (name, caveat) in &all {
         holders.entry(caveat.to_string()).or_default().insert(name);
     }
-    let is_shared = |caveat: &T| holders[&caveat.to_string()].len() == size;
-    let mut told = BTreeSet::new();
-    all.into_iter()
-        .map(|(name, caveat)| if is_shared(caveat) { caveat.clone() } else { named(name, caveat) })
-        .filter(|caveat| told.insert(caveat.to_string()))
-        .collect()
+    let told_once = |(_, caveat): (_, &T)| {
+        let names = Vec::from_iter(holders.remove(&caveat.to_string())?);
+        Some(if names.len() == size { caveat.clone() } else { named(&names.join(", "), caveat) })
+    };
+    all.into_iter().filter_map(told_once).collect()
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
-    fn caveat_of_all_vehicles_is_told_once_and_any_other_with_its_name() {
+    fn caveat_of_all_vehicles_is_told_once_and_any_other_with_their_names() {
         let caveats =
             [["open", "few"], ["few", "open"], ["open", "open"]].map(|texts| texts.map(String::from));
         let vehicles = ["a", "b", "c"].into_iter().zip(caveats.iter().map(|texts| &texts[..]));
-        assert_eq!(
-            super::of_fleet(vehicles, |name, text| format!("{name}: {text}")),
-            ["open", "a: few", "b: few"]
-        );
+        assert_eq!(super::of_fleet(vehicles, |name, text| format!("{name}: {text}")), ["open", "a, b: few"]);
     }
 }
