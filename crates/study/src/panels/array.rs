@@ -362,6 +362,7 @@ mod tests {
             ("'EUR'", "“EUR”", "straight quotes"),
             ("0.3", "'0.3 EUR'", "a number alone"),
             ("[prices]", "", "[heading]"),
+            ("fixed = 0", "fixed = 0\ndraw_w = 3", "unknown key. Allowed here"),
             ("0.3", "inf", "electricity_per_kwh is inf"),
             ("electricity_per_kwh", "fuel_per_l", "with an [engine]"),
             ("discount_pct = 4", "", "needs the key `discount_pct`"),
