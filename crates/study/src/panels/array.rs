@@ -322,7 +322,7 @@ mod tests {
 
     #[test]
     fn likely_slip_is_a_caveat() {
-        let sound = "consumption_wh_per_km = 150\npanel = [{ name = 'a', area_m2 = 4, price = 900, mass_kg = 4 },\n\
+        let sound = "panel = [{ name = 'a', area_m2 = 4, price = 900, mass_kg = 4 },\n\
             { name = 'b', area_m2 = 4, price = 1200, mass_kg = 4, tilt_deg = 90, direction_deg = 270 }]\n\
             engine = { fuel = 'diesel', load_w = 800, storage_kwh = 2 }\n[prices]\ncurrency = 'EUR'\n\
             fixed = 0\nfuel_per_l = 1.6\nlifetime_years = 10\nageing_pct_per_year = 1\ndiscount_pct = 4\n";
