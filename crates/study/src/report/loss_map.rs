@@ -74,7 +74,8 @@ impl LossMap {
             spots.iter().filter(|spot| spot.place.is_some()).fold(1e-9, |most, spot| spot.hours.max(most));
         let mut order: Vec<&Spot> = spots.iter().collect();
         // A number must stand on its own place's colour, so those come last.
-        let is_listed = |spot: &Spot| listed.iter().any(|place| place.pose.position == spot.pose.position);
+        let is_listed =
+            |spot: &Spot| listed.iter().any(|place| place.spot_pose.position == spot.pose.position);
         let layer = |spot: &Spot| (spot.place.is_some(), is_listed(spot));
         order.sort_by(|a, b| layer(a).cmp(&layer(b)).then(b.hours.total_cmp(&a.hours)));
         let mut shapes = houses::shapes(map, &view, &places);
@@ -89,7 +90,7 @@ impl LossMap {
             let _ =
                 write!(shapes, r#"<circle cx="{x:.0}" cy="{y:.0}" r="{radius:.0}" fill="{fill}"{edge}/>"#);
         }
-        for label in labels(listed.iter().map(|place| view.pixels(place.pose.position))) {
+        for label in labels(listed.iter().map(|place| view.pixels(place.spot_pose.position))) {
             let [x, y] = label.at;
             let _ = write!(shapes, r#"<text x="{x:.0}" y="{y:.0}" dy=".35em">{}</text>"#, label.text());
         }

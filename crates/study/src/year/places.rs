@@ -33,6 +33,9 @@ pub struct ParkingPlace {
     pub best_nearby: Option<Bay>,
     #[serde(skip)]
     pub pose: Pose,
+    /// That of its [`Spot`], which may lie in another bay.
+    #[serde(skip)]
+    pub spot_pose: Pose,
 }
 
 /// A parking place or a piece of street.
@@ -105,6 +108,7 @@ pub fn parking_places(
             turned_gain_kwh: comparison.gain_kwh(turned),
             best_nearby: comparison.best_bay(usage, pose),
             pose,
+            spot_pose: spot.pose,
         }
     };
     frequent.into_par_iter().map(describe).collect()
