@@ -20,6 +20,8 @@ mod _native {
 
     /// Its name, its values or codes, and the texts that codes stand for.
     type Column = (&'static str, Py<PyAny>, Option<Vec<String>>);
+    /// The fields of an [`Answer`], in their order.
+    type AnswerParts = (String, Vec<u8>, Vec<Column>, String, String);
 
     fn column(py: Python, name: &'static str, cells: Cells) -> PyResult<Column> {
         Ok(match cells {
@@ -38,7 +40,7 @@ mod _native {
     }
 
     #[pyfunction]
-    fn answer(py: Python, words: Vec<OsString>) -> PyResult<(String, Vec<u8>, Vec<Column>, String, String)> {
+    fn answer(py: Python, words: Vec<OsString>) -> PyResult<AnswerParts> {
         let Answer { json, csv, columns, sums, key_caveats } =
             worker::run(py, move || library::answer(words))?;
         let columns =
