@@ -90,12 +90,12 @@ impl Weather {
         let mut raw = raw_series::RawSeries::of_logs("the given light");
         let mut warnings = Vec::new();
         points.into_iter().for_each(|(time, wm2)| raw.push_global(time, wm2));
-        let series = raw.clean(&mut warnings).map_err(|error| warnings.push(error.to_string()));
+        let series =
+            raw.clean(&mut warnings).map_err(|error| warnings.push(Warning::of_reading(error.to_string())));
         Self::merge(series.into_iter().collect(), warnings, &Hints::default())
     }
 
-    fn merge(parts: Vec<Series>, of_reading: Vec<String>, hints: &Hints) -> Self {
-        let of_averages: Vec<_> = parts.iter().filter_map(Warning::of_averaged_times).collect();
+    fn merge(parts: Vec<Series>, of_reading: Vec<Warning>, hints: &Hints) -> Self {
         let mut series = series::joined(parts);
         series.sort_by(|a, b| a.is_typical.cmp(&b.is_typical).then(a.step_s.total_cmp(&b.step_s)));
         let checked = |one: &mut Series| {
@@ -118,12 +118,7 @@ impl Weather {
             sites: blend::sites(&series),
             unplaced: (0..series.len()).filter(|&number| series[number].site.is_none()).collect(),
             series,
-            warnings: warning::said_once(of_reading)
-                .into_iter()
-                .map(Warning::of_reading)
-                .chain(of_averages)
-                .chain(of_checks)
-                .collect(),
+            warnings: warning::said_once(of_reading).into_iter().chain(of_checks).collect(),
             coverage: format!("{}, and no gap may exceed 3 hours", coverages.join("; ")).into(),
         };
         let of_order = weather.order_warnings();

@@ -18,6 +18,7 @@ use super::hints::{Hints, Timing, Year, zone_name};
 use super::rows::{Column, Rows};
 use super::series::Series;
 use super::typical;
+use super::warning::Warning;
 
 /// What services write for a missing value: this or less, or four to six nines.
 const GREATEST_NEGATIVE_CODE: f64 = -99.0;
@@ -332,7 +333,7 @@ impl RawSeries {
         }
     }
 
-    pub fn clean(mut self, warnings: &mut Vec<String>) -> Result<Series, ReadError> {
+    pub fn clean(mut self, warnings: &mut Vec<Warning>) -> Result<Series, ReadError> {
         if self.is_empty() {
             let fault = self.rejected.take_first();
             return Err(fault.unwrap_or_else(|| self.refusal("no row has both a time and the light")));
@@ -351,15 +352,17 @@ impl RawSeries {
         // Sorting parts the rows from their lines.
         self.lines = Vec::new();
         let differing = self.rows.sort_and_merge();
-        // In logs, the values of one time are several cars'.
-        let averaged_times = if self.convention.format == Format::Logs { 0 } else { differing };
         if self.is_empty() {
             return Err(self.missing.take_first().unwrap_or_else(|| self.refusal("no row has any light")));
         }
         self.warn_of_rows_left_out();
         self.warn_of_values();
-        warnings.append(&mut self.warnings);
-        Ok(Series { averaged_times, ..self.into_series(is_mean, is_typical, step_s) })
+        warnings.extend(self.warnings.drain(..).map(Warning::of_reading));
+        // In logs, the values of one time are several cars'.
+        if differing > 0 && self.convention.format != Format::Logs {
+            warnings.push(Warning::of_averaged_times(&self.origin.name, differing, &self.rows));
+        }
+        Ok(self.into_series(is_mean, is_typical, step_s))
     }
 
     fn into_series(self, is_mean: bool, is_typical: bool, step_s: f64) -> Series {
@@ -380,7 +383,6 @@ impl RawSeries {
             is_mean,
             is_typical,
             rows: self.rows,
-            averaged_times: 0,
             wrapped: 0,
             shift_s: 0.0,
         }

@@ -51,8 +51,6 @@ pub struct Series {
     /// Whether each row is the mean of the period that ends at its time.
     pub is_mean: bool,
     pub is_typical: bool,
-    /// At how many times the file had different values, which were averaged.
-    pub averaged_times: usize,
     /// In order, never empty, and each with its global light.
     pub rows: Rows,
     /// How many rows at each end are copies from the other end of a typical year.

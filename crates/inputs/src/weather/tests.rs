@@ -152,6 +152,31 @@ fn sites_joined_without_their_places_are_told_from_one_repeated_time_and_from_cu
 }
 
 #[test]
+fn warning_that_many_files_or_the_sites_of_one_share_is_given_once() {
+    let averaged = |weather: &Weather| {
+        Vec::from_iter(
+            weather.warnings().iter().filter(|warning| warning.text.contains("are averaged")).cloned(),
+        )
+    };
+    let day_twice = |day: u32, place: &str| {
+        let time = |step: u32| JUNE_20.plus_seconds(f64::from(86_400 * day + 600 * step));
+        String::from_iter((0..288).map(|row| format!("{},{}{place}\n", time(row % 144), 100 + row / 144)))
+    };
+    let folder = tempfile::tempdir().unwrap();
+    for day in 0..5 {
+        let text = format!("time_utc,ghi\n{}", day_twice(day, ""));
+        std::fs::write(folder.path().join(format!("{day}.csv")), text).unwrap();
+    }
+    let of_files = averaged(&Weather::read(&[folder.path().into()], &Hints::default()).unwrap());
+    assert!(of_files.len() == 1 && of_files[0].text.contains("0.csv and 4 more files: "), "{of_files:?}");
+    assert_eq!(of_files[0].kind, WarningKind::Averaged);
+
+    let sites = String::from_iter((0..5).map(|site| day_twice(0, &format!(",{},11", 45 + site))));
+    let of_sites = averaged(&read(&format!("time_utc,ghi,lat,lon\n{sites}")));
+    assert!(of_sites.len() == 1 && !of_sites[0].text.contains("more files"), "{of_sites:?}");
+}
+
+#[test]
 fn table_whose_place_drifts_from_row_to_row_stays_one_series() {
     for (column, cell) in [("", ""), (",mean_of_past_s", ",600")] {
         let row = |step: u32| {

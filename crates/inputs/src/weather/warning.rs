@@ -1,15 +1,15 @@
 //! What a reader must know of the weather.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use vipv_log::units::durations::MINUTE_S;
 
-use super::series::Series;
+use super::rows::Rows;
 
 /// By judgement. The hour that comes twice as summer time ends stays far below it.
 const OFTEN_AVERAGED: f64 = 0.05;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum WarningKind {
     /// Something was left out, bridged or assumed.
     Reading,
@@ -39,19 +39,22 @@ impl Warning {
         Self { kind: WarningKind::Reading, text }
     }
 
-    pub(super) fn of_averaged_times(series: &Series) -> Option<Self> {
-        let count = Some(series.averaged_times).filter(|count| *count > 0)?;
+    /// `count` of the times in these merged rows had different values.
+    pub(super) fn of_averaged_times(file: &str, count: usize, rows: &Rows) -> Self {
         // One station's seconds may have been cut to the minute.
-        let is_of_several_sites = count as f64 > OFTEN_AVERAGED * series.rows.times.len() as f64
-            && series.rows.median_step_s().is_some_and(|step_s| step_s > MINUTE_S);
-        let text = format!(
-            "{}: times that come again with other light are averaged: {count}; several sites need lat and lon columns, or a file each",
-            series.name()
-        );
-        Some(Self {
+        let is_of_several_sites = count as f64 > OFTEN_AVERAGED * rows.times.len() as f64
+            && rows.median_step_s().is_some_and(|step_s| step_s > MINUTE_S);
+        Self {
             kind: if is_of_several_sites { WarningKind::Averaged } else { WarningKind::Reading },
-            text,
-        })
+            text: format!(
+                "{file}: times that come again with other light are averaged: {count}; several sites need lat and lon columns, or a file each"
+            ),
+        }
+    }
+
+    /// What it says, of whichever file.
+    fn finding(&self) -> (WarningKind, String) {
+        (self.kind, self.text.split_once(": ").map_or(self.text.as_str(), |(_, finding)| finding).to_owned())
     }
 }
 
@@ -61,17 +64,20 @@ impl std::fmt::Display for Warning {
     }
 }
 
-/// What many files share is said once, or it would bury the rest. Each text begins with its file's name.
-pub(super) fn said_once(texts: Vec<String>) -> Vec<String> {
+/// What many files share is said once, or it would bury the rest. So is what the sites of one file share.
+pub(super) fn said_once(mut warnings: Vec<Warning>) -> Vec<Warning> {
     const MOST_ALIKE: usize = 3;
-    let finding = |text: &str| text.split_once(": ").map_or(text, |(_, finding)| finding).to_owned();
-    let mut counts = BTreeMap::<String, usize>::new();
-    texts.iter().for_each(|text| *counts.entry(finding(text)).or_default() += 1);
-    let once = |text: String| match *counts.get(&finding(&text))? {
-        ..=MOST_ALIKE => Some(text),
-        count => counts
-            .remove(&finding(&text))
-            .map(|_| text.replacen(": ", &format!(" and {} more files: ", count - 1), 1)),
+    let mut said = BTreeSet::new();
+    warnings.retain(|warning| said.insert((warning.kind, warning.text.clone())));
+    let mut counts = BTreeMap::<_, usize>::new();
+    warnings.iter().for_each(|warning| *counts.entry(warning.finding()).or_default() += 1);
+    let once = |mut warning: Warning| {
+        let count = *counts.get(&warning.finding())?;
+        if count > MOST_ALIKE {
+            counts.remove(&warning.finding());
+            warning.text = warning.text.replacen(": ", &format!(" and {} more files: ", count - 1), 1);
+        }
+        Some(warning)
     };
-    texts.into_iter().filter_map(once).collect()
+    warnings.into_iter().filter_map(once).collect()
 }
