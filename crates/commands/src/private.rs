@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use vipv_log::text::output::resolved;
 use vipv_model::caveat::Coded;
 use vipv_study::privacy::Key;
 
@@ -19,14 +20,6 @@ pub struct PrivateOptions {
     /// Make that file, if it is not there
     #[arg(long, requires = "private_key")]
     new_key: bool,
-}
-
-/// Without links, as far as it exists.
-fn resolved(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    let from_ancestor =
-        |ancestor: &Path| Some(ancestor.canonicalize().ok()?.join(path.strip_prefix(ancestor).ok()?));
-    path.ancestors().find_map(from_ancestor).unwrap_or(path)
 }
 
 /// The folder that a result's file goes into. Standard output has none.

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
@@ -70,18 +70,21 @@ pub fn write_with<T>(path: &Path, fill: impl FnOnce(&mut (dyn Write + Send)) -> 
     Ok(filled)
 }
 
+/// Absolute, and without links as far as it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let from_ancestor = |ancestor: &Path| {
+        let mut known = ancestor.canonicalize().ok()?;
+        known.extend(path.strip_prefix(ancestor).ok()?);
+        Some(known)
+    };
+    path.ancestors().find_map(from_ancestor).unwrap_or(path)
+}
+
 /// Whether writing to one would destroy the other. Neither need exist yet.
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    let resolved = |path: &Path| {
-        let by_folder = || {
-            let path = std::path::absolute(path).ok()?;
-            let folder = path.parent()?;
-            Some(folder.canonicalize().unwrap_or(folder.into()).join(path.file_name()?))
-        };
-        path.canonicalize().ok().or_else(by_folder)
-    };
     // As an input, `-` is another stream than as an output.
-    one != "-" && other != "-" && resolved(one).is_some_and(|one| resolved(other) == Some(one))
+    one != "-" && other != "-" && resolved(one) == resolved(other)
 }
 
 #[cfg(test)]
@@ -95,5 +98,6 @@ mod tests {
         let [plain, roundabout, other] =
             ["a.csv", "sub/../a.csv", "b.csv"].map(|name| folder.path().join(name));
         assert!(is_same_file(&plain, &roundabout) && !is_same_file(&plain, &other));
+        assert!(is_same_file(&folder.path().join("new/a.csv"), &folder.path().join("sub/../new/a.csv")));
     }
 }
