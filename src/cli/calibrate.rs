@@ -35,7 +35,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         return estimate(&arguments.logs.open()?);
     }
     let calibration = Calibration::fit(&arguments.logs.open()?)?;
-    let mut caveats = Caveat::of_logs(calibration.warnings.clone());
+    let mut caveats = calibration.warnings.clone();
     caveats.extend((!calibration.knows_every_direction).then_some(Caveat::PartOfTheCircle));
     warn_of(&caveats);
     match &arguments.apply {

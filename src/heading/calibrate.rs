@@ -9,6 +9,7 @@ use vipv_elm::quantile;
 use vipv_log::record::{Column, Logs, Query, ReadError, Row};
 use vipv_log::units::angle::{Bearing, MagneticBearing};
 use vipv_log::units::time::Utc;
+use vipv_model::caveat::Caveat;
 
 use super::SURE_COURSE_MPS;
 use super::calibrator::Calibrator;
@@ -53,7 +54,7 @@ pub struct Calibration {
     pub median_error_deg: f64,
     pub knows_every_direction: bool,
     pub replay: ReplayFigures,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Caveat>,
     #[serde(skip)]
     map: (FieldMap, f64),
 }
@@ -103,7 +104,7 @@ impl Calibration {
             median_error_deg,
             knows_every_direction: sums.spread().0 >= 0.05,
             replay: tally.figures(),
-            warnings: read.warnings(),
+            warnings: Caveat::of_read(&read),
             map: (map, noise_floor),
         })
     }

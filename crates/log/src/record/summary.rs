@@ -1,5 +1,7 @@
 //! What reading the logs met, in words for the user.
 
+use std::convert::identity;
+
 use super::ReadError;
 use super::corrections::Applied;
 
@@ -51,12 +53,6 @@ impl ReadSummary {
         self.applied.has(vehicle, run, correction)
     }
 
-    /// Whether this warning tells what the corrections did.
-    #[doc(hidden)]
-    pub fn is_of_corrections(&self, warning: &str) -> bool {
-        self.corrections.iter().any(|text| text == warning)
-    }
-
     pub(crate) fn plus(mut self, other: Self) -> Self {
         self.rows += other.rows;
         self.skipped += other.skipped;
@@ -74,6 +70,12 @@ impl ReadSummary {
 
     /// Everything that a user should be told, a line each.
     pub fn warnings(&self) -> Vec<String> {
+        self.warnings_as(identity, identity)
+    }
+
+    /// Those lines, with what the corrections did told apart.
+    #[doc(hidden)]
+    pub fn warnings_as<T>(&self, of_logs: fn(String) -> T, of_correction: fn(String) -> T) -> Vec<T> {
         let counts = [
             (self.skipped, "torn or damaged rows skipped"),
             (self.unreadable_cells, "unreadable cells taken as empty"),
@@ -84,6 +86,8 @@ impl ReadSummary {
         ];
         let counted =
             counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}"));
-        self.notes.iter().chain(&self.findings).chain(&self.corrections).cloned().chain(counted).collect()
+        let faults = self.notes.iter().chain(&self.findings).cloned().map(of_logs);
+        let corrections = self.corrections.iter().cloned().map(of_correction);
+        faults.chain(corrections).chain(counted.map(of_logs)).collect()
     }
 }

@@ -182,17 +182,9 @@ impl Caveat {
     const GRAVE_UNSEEN_PCT: f64 = 60.0;
     const GRAVE_UNKNOWN_PCT: f64 = 25.0;
 
-    /// Of the warnings of the logs' reader.
-    pub fn of_logs(warnings: Vec<String>) -> Vec<Self> {
-        warnings.into_iter().map(Self::Logs).collect()
-    }
-
     /// All that a pass over the logs met.
     pub fn of_read(read: &ReadSummary) -> Vec<Self> {
-        let caveat = |text: String| {
-            if read.is_of_corrections(&text) { Self::Correction(text) } else { Self::Logs(text) }
-        };
-        read.warnings().into_iter().map(caveat).collect()
+        read.warnings_as(Self::Logs, Self::Correction)
     }
 
     /// Leaves out those that would read the same as one in the list.

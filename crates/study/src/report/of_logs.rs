@@ -150,7 +150,7 @@ impl Report {
             summary.findings.iter().map(|finding| finding.level).chain(of_cars).min().unwrap_or(Level::Ok);
         summary.not_judged =
             fleet.cars.first().filter(|_| lone.is_some()).and_then(|car| car.not_judged.clone());
-        caveats.extend(Caveat::of_logs(warnings));
+        caveats.extend(warnings.into_iter().map(Caveat::Logs));
         let shown = background.private.map_or_else(|| caveats.clone(), |key| key.caveats(&caveats));
         summary.warnings = shown.iter().map(Caveat::to_string).collect();
         let page = match lone.as_ref().and_then(|digest| Some((digest, digest.charts.as_deref()?))) {
