@@ -168,8 +168,8 @@ pub fn serve() -> Result<()> {
         Job::Health(job) => (serde_json::to_string(&job.run()?)?, String::new()),
         Job::Year(job) => job.run()?,
         Job::Report(logs, background) => {
-            let Report { summary, page, .. } = Report::of(&Logs::of_spool(logs), background)?;
-            (serde_json::to_string(&summary)?, page)
+            let report = Report::of(&Logs::of_spool(logs), background)?;
+            (serde_json::to_string(&report.summary)?, report.page()?)
         }
     };
     Ok(write!(std::io::stdout(), "{result}\n{page}")?)

@@ -64,16 +64,17 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         arguments.private.key(&Vec::from_iter(outputs.iter().filter_map(|path| folder_of(path))))?;
     let background =
         Background { notes_files: arguments.notes.clone(), style, private, ..Background::default() };
-    let Report { summary, page, fleet, caveats } = Report::of(&logs, background)?;
-    warn_of(&caveats);
-    let caveats = private.map(|key| key.caveats(&caveats)).unwrap_or(caveats);
-    out.iter().try_for_each(|path| output::write(path, page.as_bytes()))?;
+    let report = Report::of(&logs, background)?;
+    let Report { summary, fleet, caveats, .. } = &report;
+    warn_of(caveats);
+    let caveats = private.map_or_else(|| caveats.clone(), |key| key.caveats(caveats));
+    out.iter().try_for_each(|path| output::write(path, report.page()?.as_bytes()))?;
     csv.iter().try_for_each(|path| output::write(path, fleet.table().as_bytes()))?;
     propose.iter().try_for_each(|path| output::write(path, fleet.proposed_corrections().as_bytes()))?;
     if outputs.iter().any(|path| **path == *"-") {
         Ok(())
     } else {
-        summarise_with(&summary, &caveats, arguments.json, in_words)
+        summarise_with(summary, &caveats, arguments.json, in_words)
     }
 }
 

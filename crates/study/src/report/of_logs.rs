@@ -35,10 +35,12 @@ pub struct Background {
 
 pub struct Report {
     pub summary: Summary,
-    pub page: String,
     pub fleet: Fleet,
     /// In full, also where the summary withholds them.
     pub caveats: Vec<Caveat>,
+    /// With its charts, where the logs are one vehicle's.
+    lone: Option<Digest>,
+    is_private: bool,
 }
 
 fn judged(digest: &mut Digest, read: &ReadSummary) -> (Summary, Car) {
@@ -153,17 +155,23 @@ impl Report {
         caveats.extend(warnings.into_iter().map(Caveat::Logs));
         let shown = background.private.map_or_else(|| caveats.clone(), |key| key.caveats(&caveats));
         summary.warnings = shown.iter().map(Caveat::to_string).collect();
-        let page = match lone.as_ref().and_then(|digest| Some((digest, digest.charts.as_deref()?))) {
+        Ok(Self { summary, fleet, caveats, lone, is_private: background.private.is_some() })
+    }
+
+    pub fn page(&self) -> Result<String> {
+        let Self { summary, fleet, lone, is_private, .. } = self;
+        match lone.as_ref().and_then(|digest| Some((digest, digest.charts.as_deref()?))) {
             Some((digest, charts)) => {
-                render("report", &Page::of(digest, charts, &summary, &fleet, background.private.is_some())?)?
+                render("report", &Page::of(digest, charts, summary, fleet, *is_private)?)
             }
-            None => fleet.page(&summary.warnings, false)?,
-        };
-        Ok(Self { summary, page, fleet, caveats })
+            None => fleet.page(&summary.warnings, false),
+        }
     }
 }
 
 /// The summary and the page, with nothing known beside the logs.
 pub fn of_logs(logs: &Logs) -> Result<(Summary, String)> {
-    Report::of(logs, Background::default()).map(|report| (report.summary, report.page))
+    let report = Report::of(logs, Background::default())?;
+    let page = report.page()?;
+    Ok((report.summary, page))
 }
