@@ -209,7 +209,7 @@ impl Row {
     /// The number, unless it is a temperature that is flagged as out of range.
     #[doc(hidden)]
     pub fn in_range(&self, column: Column) -> Option<f64> {
-        let is_out = self.is_flagged(Subject::of(column), Reason::Range) && column.name().ends_with("_c");
+        let is_out = column.name().ends_with("_c") && self.is_flagged(Subject::of(column), Reason::Range);
         self.get(column).filter(|_| !is_out)
     }
 
