@@ -73,11 +73,11 @@ impl LossMap {
         let longest_hours =
             spots.iter().filter(|spot| spot.place.is_some()).fold(1e-9, |most, spot| spot.hours.max(most));
         let mut order: Vec<&Spot> = spots.iter().collect();
+        order.sort_by(|a, b| b.hours.total_cmp(&a.hours));
         // A number must stand on its own place's colour, so those come last.
         let is_listed =
             |spot: &Spot| listed.iter().any(|place| place.spot_pose.position == spot.pose.position);
-        let layer = |spot: &Spot| (spot.place.is_some(), is_listed(spot));
-        order.sort_by(|a, b| layer(a).cmp(&layer(b)).then(b.hours.total_cmp(&a.hours)));
+        order.sort_by_cached_key(|spot| spot.place.is_some().then(|| is_listed(spot)));
         let mut shapes = houses::shapes(map, &view, &places);
         for spot in order {
             let ([x, y], fill) = (view.pixels(spot.pose.position), colour(spot));
