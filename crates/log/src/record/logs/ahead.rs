@@ -6,8 +6,7 @@ use super::check_for_interruption;
 use crate::record::{ReadError, ReadSummary, Row};
 
 const BATCH: usize = 512;
-/// With fewer, two threads that are equally busy keep waiting for each other.
-const BATCHES_AHEAD: usize = 8;
+const BATCHES_AHEAD: usize = 2;
 
 /// It may keep the row, and leave another in its place.
 pub type Take<'a, E> = &'a mut dyn FnMut(&mut Row) -> Result<(), E>;
