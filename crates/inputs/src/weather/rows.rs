@@ -97,6 +97,20 @@ impl Rows {
         steps.get(steps.len().checked_sub(1)? / 2).map(|&millis| millis as f64 / 1000.0)
     }
 
+    /// The share of rows that go back in time, or forwards in a file that runs backwards.
+    pub fn share_out_of_order(&self) -> f64 {
+        let count_late = |times: &mut dyn Iterator<Item = &Utc>| {
+            let mut latest = None;
+            let is_late = |time: &&Utc| {
+                latest = latest.max(Some(**time));
+                latest != Some(**time)
+            };
+            times.filter(is_late).count()
+        };
+        let late = count_late(&mut self.times.iter()).min(count_late(&mut self.times.iter().rev()));
+        late as f64 / self.times.len() as f64
+    }
+
     /// Sorts, drops the rows without light, and averages those of one time.
     /// Returns at how many times they differed.
     pub fn sort_and_merge(&mut self) -> usize {

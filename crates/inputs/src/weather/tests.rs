@@ -135,20 +135,25 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
 
 #[test]
 fn sites_joined_without_their_places_are_told_from_one_repeated_time_and_from_cut_seconds() {
-    let kind_of = |step_s: u32, repeated: u32| {
-        let row = |step: u32, wm2: u32| format!("{},{wm2}\n", JUNE_20.plus_seconds(f64::from(step_s * step)));
-        let rows: String =
-            (0..144).map(|step| row(step, 100)).chain((0..repeated).map(|step| row(step, 200))).collect();
-        let weather = read(&format!("time_utc,ghi\n{rows}"));
-        weather
-            .warnings()
-            .iter()
-            .find(|warning| warning.text.contains("are averaged"))
-            .map(|warning| warning.kind)
+    let kind_of = |step_s: u32, steps: &[u32]| {
+        let row = |(wm2, step)| format!("{},{wm2}\n", JUNE_20.plus_seconds(f64::from(step_s * step)));
+        let weather =
+            read(&format!("time_utc,ghi\n{}", String::from_iter(steps.iter().enumerate().map(row))));
+        let averaged = weather.warnings().iter().find(|warning| warning.text.contains("are averaged"));
+        averaged.map(|warning| warning.kind)
     };
-    assert_eq!(kind_of(600, 144), Some(WarningKind::Averaged));
-    assert_eq!([kind_of(600, 1), kind_of(60, 144)], [Some(WarningKind::Reading); 2]);
-    assert_eq!(kind_of(600, 0), None);
+    let once = Vec::from_iter(0..144);
+    let one_after_the_other = once.repeat(2);
+    let in_pairs = Vec::from_iter((0..288).map(|row| row / 2));
+    let in_pairs_backwards = Vec::from_iter(in_pairs.iter().rev().copied());
+    let with_one_repeat = [&once[..], &[0]].concat();
+    assert_eq!(kind_of(600, &once), None);
+    for (step_s, steps) in [(600, &one_after_the_other), (600, &in_pairs), (60, &one_after_the_other)] {
+        assert_eq!(kind_of(step_s, steps), Some(WarningKind::Averaged), "{step_s}");
+    }
+    for (step_s, steps) in [(600, &with_one_repeat), (60, &in_pairs), (60, &in_pairs_backwards)] {
+        assert_eq!(kind_of(step_s, steps), Some(WarningKind::Reading), "{step_s}");
+    }
 }
 
 #[test]

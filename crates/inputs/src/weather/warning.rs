@@ -40,10 +40,11 @@ impl Warning {
     }
 
     /// `count` of the times in these merged rows had different values.
-    pub(super) fn of_averaged_times(file: &str, count: usize, rows: &Rows) -> Self {
-        // One station's seconds may have been cut to the minute.
-        let is_of_several_sites = count as f64 > OFTEN_AVERAGED * rows.times.len() as f64
-            && rows.median_step_s().is_some_and(|step_s| step_s > MINUTE_S);
+    pub(super) fn of_averaged_times(file: &str, count: usize, share_out_of_order: f64, rows: &Rows) -> Self {
+        let may_be_cut_seconds = share_out_of_order <= OFTEN_AVERAGED
+            && rows.median_step_s().is_none_or(|step_s| step_s <= MINUTE_S);
+        let is_of_several_sites =
+            count as f64 > OFTEN_AVERAGED * rows.times.len() as f64 && !may_be_cut_seconds;
         Self {
             kind: if is_of_several_sites { WarningKind::Averaged } else { WarningKind::Reading },
             text: format!(
