@@ -87,6 +87,12 @@ fn every_command_says_what_it_corrected_and_an_export_keeps_that_with_its_sensor
         assert!(said.contains("line 2: left of van times 1.5 from 2026-06-03 (new), in "), "{said}");
         assert!(said.contains("match no row: 1 (line 3)"), "{said}");
     }
+    for command in ["report", "calibrate", "stats"] {
+        let figures = json(&[&command, &logs, &"--corrections", &corrections.path()]);
+        let tells_it = |caveat: &&Value| caveat["text"].as_str().unwrap().contains("left of van times 1.5");
+        let caveat = figures["caveats"].as_array().unwrap().iter().find(tells_it).unwrap();
+        assert_eq!(caveat["code"], "correction", "{command}");
+    }
     assert!(contents() == before);
 
     let (logged, exported) = (rows(folder.path()), table(&fs::read_to_string(&out).unwrap()));
