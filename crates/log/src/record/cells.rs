@@ -65,15 +65,22 @@ impl Cells {
     /// The cell without the spaces or quotes around it; empty beyond the line's end.
     #[inline(always)]
     pub fn get(&self, index: usize) -> &[u8] {
-        let cell = self.ranges.get(index).map_or(&[][..], |range| self.bytes[range.clone()].trim_ascii());
-        match cell {
-            [b'"', inside @ .., b'"'] | [b'=', b'"', inside @ .., b'"'] => inside,
-            _ => cell,
-        }
+        let cell = self.ranges.get(index).map_or(&[][..], |range| &self.bytes[range.clone()]);
+        // Every space and the quote come before `#` in ASCII.
+        let is_bare = |end: Option<&u8>| end.is_none_or(|byte| *byte >= b'#');
+        if is_bare(cell.first()) && is_bare(cell.last()) { cell } else { without_spaces_and_quotes(cell) }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         (0..self.len()).map(|index| self.get(index))
+    }
+}
+
+#[cold]
+fn without_spaces_and_quotes(cell: &[u8]) -> &[u8] {
+    match cell.trim_ascii() {
+        [b'"', inside @ .., b'"'] | [b'=', b'"', inside @ .., b'"'] => inside,
+        trimmed => trimmed,
     }
 }
 
@@ -173,15 +180,22 @@ fn short_decimal(cell: &[u8], mark: u8) -> Option<f64> {
         return None;
     }
     let mut digits = 0;
-    let mut decimals = 0;
-    for (at, &byte) in text.iter().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
-            _ if byte == mark && decimals == 0 => decimals = text.len() - at - 1,
-            _ => return None,
-        }
+    let fraction = match append_digits(&mut digits, text) {
+        [] => &[],
+        [first, fraction @ ..] if *first == mark => fraction,
+        _ => return None,
+    };
+    append_digits(&mut digits, fraction).is_empty().then(|| sign * digits as f64 / POWERS[fraction.len()])
+}
+
+/// Returns what follows the digits.
+#[inline(always)]
+fn append_digits<'a>(number: &mut i64, mut text: &'a [u8]) -> &'a [u8] {
+    while let [digit @ b'0'..=b'9', rest @ ..] = text {
+        *number = 10 * *number + i64::from(digit - b'0');
+        text = rest;
     }
-    Some(sign * digits as f64 / POWERS[decimals])
+    text
 }
 
 #[inline(always)]

@@ -79,8 +79,8 @@ impl LogFile<'_> {
                 mangled.push((time_at, Field::Time, "is not a time"));
             }
         }
-        let is_footer = has_time && !self.cells.get(time_at).iter().any(u8::is_ascii_digit);
-        if row.time.is_none() && row.get(Column::Uptime).is_none() && (!has_number || is_footer) {
+        let is_footer = || has_time && !self.cells.get(time_at).iter().any(u8::is_ascii_digit);
+        if row.time.is_none() && row.get(Column::Uptime).is_none() && (!has_number || is_footer()) {
             return Ok(Some("the line is not a row of the log"));
         }
         summary.missing_codes += codes;
