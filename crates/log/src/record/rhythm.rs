@@ -134,12 +134,10 @@ impl Rhythm {
         let (seconds, long_s) =
             (Some(to.at_s - from.at_s).filter(|seconds| *seconds > 0.0)?, long_to.at_s - long_from.at_s);
         let stray_m = STRAY_M * (long_s / (2.0 * STRAY_S)).min(2.0);
-        if long_from
-            .position?
-            .metres_to(here)
-            .max(here.metres_to(long_to.position?))
-            .max(long_from.position?.metres_to(long_to.position?))
-            < stray_m
+        let [first, last] = [long_from.position?, long_to.position?];
+        if [(first, last), (first, here), (here, last)]
+            .iter()
+            .all(|(one, other)| one.metres_to(*other) < stray_m)
         {
             return Some(Motion { speed_mps: 0.0, course: None });
         }
