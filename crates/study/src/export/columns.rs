@@ -29,18 +29,24 @@ struct Texts {
 }
 
 impl Texts {
-    fn push(&mut self, text: &str) {
-        if text.is_empty() {
-            return self.codes.push(NO_CODE);
-        }
-        let is_it = |code: &i32| *code != NO_CODE && self.distinct[*code as usize] == text;
+    fn code_of(&mut self, text: &str) -> i32 {
+        let is_it = |code: &i32| self.distinct[*code as usize] == text;
         let code = self.codes.last().copied().filter(is_it).or_else(|| self.known.get(text).copied());
-        self.codes.push(code.unwrap_or_else(|| {
+        code.unwrap_or_else(|| {
             self.known.insert(text.into(), self.distinct.len() as i32);
             self.distinct.push(text.into());
             self.distinct.len() as i32 - 1
-        }));
+        })
     }
+}
+
+/// A column takes no time or memory for its empty cells until a value follows them.
+#[inline]
+fn put<T: Copy>(column: &mut Vec<T>, at: usize, value: T, empty: T) {
+    if column.len() < at {
+        column.resize(at, empty);
+    }
+    column.push(value);
 }
 
 /// In the order of the chosen columns of numbers, and of those of text.
@@ -53,20 +59,22 @@ struct Gathered {
 
 impl Gathered {
     fn add(&mut self, row: &Row, of_numbers: &[Column], of_text: &[Field]) {
-        if self.times.is_empty() {
+        let at = self.times.len();
+        if at == 0 {
             self.numbers.resize_with(of_numbers.len(), Vec::new);
             self.texts.resize_with(of_text.len(), Texts::default);
         }
         for (&column, numbers) in of_numbers.iter().zip(&mut self.numbers) {
-            let Some(value) = row.get(column) else { continue };
-            // A column takes no memory up to its first value.
-            if numbers.len() < self.times.len() {
-                numbers.resize(self.times.len(), f64::NAN);
+            if let Some(value) = row.get(column) {
+                put(numbers, at, value, f64::NAN);
             }
-            numbers.push(value);
         }
         for (&field, texts) in of_text.iter().zip(&mut self.texts) {
-            texts.push(text_of(row, field));
+            let text = text_of(row, field);
+            if !text.is_empty() {
+                let code = texts.code_of(text);
+                put(&mut texts.codes, at, code, NO_CODE);
+            }
         }
         self.times.push(row.time.map_or(NO_TIME, |time| time.millis()));
     }
@@ -108,9 +116,39 @@ pub fn read(logs: &Logs, names: &[String]) -> Result<(Vec<(&'static str, Cells)>
                 numbers.resize(rows, f64::NAN);
                 Cells::Numbers(numbers)
             }
-            _ => texts.next().map(|texts| Cells::Texts(texts.codes, texts.distinct))?,
+            _ => {
+                let Texts { mut codes, distinct, .. } = texts.next()?;
+                codes.resize(rows, NO_CODE);
+                Cells::Texts(codes, distinct)
+            }
         };
         Some((field.name(), cells))
     };
     Ok((fields.into_iter().filter_map(column).collect(), read))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn empty_cells_keep_their_rows_before_between_and_after_values() {
+        let cells = [",", "5,a", ",", "7,b", "8,a", ","];
+        let rows =
+            cells.iter().zip(0..).map(|(cells, second)| format!("2026-06-01T12:00:0{second}Z,{cells},\n"));
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(file.path(), format!("time_utc,roof_wm2,model,flags\n{}", String::from_iter(rows)))
+            .unwrap();
+        let names = ["roof_wm2", "model", "flags"].map(String::from);
+        let (columns, _) = read(&Logs::find(&[file.path()]).unwrap(), &names).unwrap();
+        let [(_, Cells::Numbers(roof)), (_, Cells::Texts(models, distinct)), (_, Cells::Texts(flags, _))] =
+            &columns[..]
+        else {
+            panic!("other columns were read")
+        };
+        assert_eq!(format!("{roof:?}"), "[NaN, 5.0, NaN, 7.0, 8.0, NaN]");
+        assert_eq!(*models, [NO_CODE, 0, NO_CODE, 1, 0, NO_CODE]);
+        assert_eq!(*distinct, ["a", "b"]);
+        assert_eq!(*flags, [NO_CODE; 6]);
+    }
 }
