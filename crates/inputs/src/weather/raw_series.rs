@@ -351,8 +351,7 @@ impl RawSeries {
 
         // Sorting parts the rows from their lines.
         self.lines = Vec::new();
-        let share_out_of_order = self.rows.share_out_of_order();
-        let differing = self.rows.sort_and_merge();
+        let disagreement = self.rows.sort_and_merge();
         if self.is_empty() {
             return Err(self.missing.take_first().unwrap_or_else(|| self.refusal("no row has any light")));
         }
@@ -360,13 +359,8 @@ impl RawSeries {
         self.warn_of_values();
         warnings.extend(self.warnings.drain(..).map(Warning::of_reading));
         // In logs, the values of one time are several cars'.
-        if differing > 0 && self.convention.format != Format::Logs {
-            warnings.push(Warning::of_averaged_times(
-                &self.origin.name,
-                differing,
-                share_out_of_order,
-                &self.rows,
-            ));
+        if disagreement.times > 0 && self.convention.format != Format::Logs {
+            warnings.push(Warning::of_averaged_times(&self.origin.name, disagreement, &self.rows));
         }
         Ok(self.into_series(is_mean, is_typical, step_s))
     }

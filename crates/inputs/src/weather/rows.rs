@@ -32,6 +32,15 @@ pub struct Rows {
     columns: [Vec<f32>; Column::ALL.len()],
 }
 
+/// Between the rows of one time.
+#[derive(Clone, Copy, Default)]
+pub struct Disagreement {
+    /// At which their light differs.
+    pub times: usize,
+    /// Each such time's mean deviation from its mean.
+    pub summed_wm2: f64,
+}
+
 impl Rows {
     /// `value_of` gives NaN for a missing value.
     pub fn push(&mut self, time: Utc, value_of: impl Fn(Column) -> f32) {
@@ -97,35 +106,25 @@ impl Rows {
         steps.get(steps.len().checked_sub(1)? / 2).map(|&millis| millis as f64 / 1000.0)
     }
 
-    /// The share of rows that go back in time, or forwards in a file that runs backwards.
-    pub fn share_out_of_order(&self) -> f64 {
-        let count_late = |times: &mut dyn Iterator<Item = &Utc>| {
-            let mut latest = None;
-            let is_late = |time: &&Utc| {
-                latest = latest.max(Some(**time));
-                latest != Some(**time)
-            };
-            times.filter(is_late).count()
-        };
-        let late = count_late(&mut self.times.iter()).min(count_late(&mut self.times.iter().rev()));
-        late as f64 / self.times.len() as f64
-    }
-
     /// Sorts, drops the rows without light, and averages those of one time.
-    /// Returns at how many times they differed.
-    pub fn sort_and_merge(&mut self) -> usize {
+    pub fn sort_and_merge(&mut self) -> Disagreement {
         self.sort();
         let count = self.times.len();
         self.columns_in_use().for_each(|values| values.resize(count, f32::NAN));
         let mut start = 0;
         let mut kept = 0;
-        let mut differing = 0;
+        let mut disagreement = Disagreement::default();
         while let Some(&time) = self.times.get(start) {
             let same = start..start + self.times[start..].iter().take_while(|other| **other == time).count();
             start = same.end;
-            let mut light = self.global()[same.clone()].iter().filter(|value| !value.is_nan());
-            let Some(first) = light.next() else { continue };
-            differing += usize::from(light.any(|other| other != first));
+            let light = self.global()[same.clone()].iter().filter(|value| !value.is_nan());
+            let Some(first) = light.clone().next() else { continue };
+            if light.clone().any(|other| other != first) {
+                let mean = mean_of_known(&self.global()[same.clone()]);
+                let deviation: f32 = light.clone().map(|value| (value - mean).abs()).sum();
+                disagreement.times += 1;
+                disagreement.summed_wm2 += f64::from(deviation) / light.count() as f64;
+            }
             for values in self.columns_in_use() {
                 values[kept] = mean_of_known(&values[same.clone()]);
             }
@@ -133,7 +132,12 @@ impl Rows {
             kept += 1;
         }
         self.shrink_to(kept);
-        differing
+        disagreement
+    }
+
+    /// Of the global light, from each row to the next.
+    pub fn summed_change_wm2(&self) -> f64 {
+        self.global().windows(2).map(|pair| f64::from(pair[1] - pair[0]).abs()).sum()
     }
 
     fn columns_in_use(&mut self) -> impl Iterator<Item = &mut Vec<f32>> {

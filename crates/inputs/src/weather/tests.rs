@@ -135,25 +135,26 @@ fn printed_tables_of_two_sites_stay_apart_when_joined_or_sorted_by_time() {
 
 #[test]
 fn sites_joined_without_their_places_are_told_from_one_repeated_time_and_from_cut_seconds() {
-    let kind_of = |step_s: u32, steps: &[u32]| {
-        let row = |(wm2, step)| format!("{},{wm2}\n", JUNE_20.plus_seconds(f64::from(step_s * step)));
-        let weather =
-            read(&format!("time_utc,ghi\n{}", String::from_iter(steps.iter().enumerate().map(row))));
+    // Under passing clouds, with a second value at the first so many times.
+    let kind_of = |step_s: f64, repeated: usize, second: &dyn Fn(f64) -> f64| {
+        let row = |step: f64, wm2: f64| format!("{},{wm2:.1}\n", JUNE_20.plus_seconds(step_s * step));
+        let steps = || (0..144).map(f64::from);
+        let firsts = steps().map(|step| row(step, clouds(step)));
+        let seconds = steps().take(repeated).map(|step| row(step, second(step)));
+        let weather = read(&format!("time_utc,ghi\n{}", String::from_iter(firsts.chain(seconds))));
         let averaged = weather.warnings().iter().find(|warning| warning.text.contains("are averaged"));
         averaged.map(|warning| warning.kind)
     };
-    let once = Vec::from_iter(0..144);
-    let one_after_the_other = once.repeat(2);
-    let in_pairs = Vec::from_iter((0..288).map(|row| row / 2));
-    let in_pairs_backwards = Vec::from_iter(in_pairs.iter().rev().copied());
-    let with_one_repeat = [&once[..], &[0]].concat();
-    assert_eq!(kind_of(600, &once), None);
-    for (step_s, steps) in [(600, &one_after_the_other), (600, &in_pairs), (60, &one_after_the_other)] {
-        assert_eq!(kind_of(step_s, steps), Some(WarningKind::Averaged), "{step_s}");
+    fn clouds(step: f64) -> f64 {
+        400.0 + 200.0 * (step / 5.0).sin()
     }
-    for (step_s, steps) in [(600, &with_one_repeat), (60, &in_pairs), (60, &in_pairs_backwards)] {
-        assert_eq!(kind_of(step_s, steps), Some(WarningKind::Reading), "{step_s}");
-    }
+    let half_a_step_later = |step: f64| clouds(step + 0.5);
+    let elsewhere = |step: f64| clouds(step + 40.0);
+    assert_eq!(kind_of(600.0, 144, &clouds), None);
+    assert_eq!(kind_of(600.0, 1, &elsewhere), Some(WarningKind::Reading));
+    assert_eq!(kind_of(600.0, 144, &half_a_step_later), Some(WarningKind::Averaged));
+    assert_eq!(kind_of(60.0, 144, &half_a_step_later), Some(WarningKind::Reading));
+    assert_eq!(kind_of(60.0, 144, &elsewhere), Some(WarningKind::Averaged));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use vipv_log::units::durations::MINUTE_S;
 
-use super::rows::Rows;
+use super::rows::{Disagreement, Rows};
 
 /// By judgement. The hour that comes twice as summer time ends stays far below it.
 const OFTEN_AVERAGED: f64 = 0.05;
@@ -39,9 +39,11 @@ impl Warning {
         Self { kind: WarningKind::Reading, text }
     }
 
-    /// `count` of the times in these merged rows had different values.
-    pub(super) fn of_averaged_times(file: &str, count: usize, share_out_of_order: f64, rows: &Rows) -> Self {
-        let may_be_cut_seconds = share_out_of_order <= OFTEN_AVERAGED
+    /// The rows are the merged ones.
+    pub(super) fn of_averaged_times(file: &str, disagreement: Disagreement, rows: &Rows) -> Self {
+        let count = disagreement.times;
+        // One sky differs less within a minute than from one minute to the next.
+        let may_be_cut_seconds = disagreement.summed_wm2 < rows.summed_change_wm2()
             && rows.median_step_s().is_none_or(|step_s| step_s <= MINUTE_S);
         let is_of_several_sites =
             count as f64 > OFTEN_AVERAGED * rows.times.len() as f64 && !may_be_cut_seconds;
