@@ -1,5 +1,6 @@
 //! A year of weather, spoilt as stations and spreadsheets spoil it. Each gives its right figure, or is marked.
 
+use std::fs;
 use std::io::Write;
 
 use chrono::{DateTime, Datelike, TimeDelta, Utc};
@@ -112,6 +113,19 @@ fn stations_are_told_apart_by_their_columns_and_never_mixed() {
         Some(format!("{time},{},ghi,a\n{time},{},ghi,b", hour.global, 0.7 * hour.global))
     });
     assert!(refused(&long, &[&"--weather-light-column", &"ghi"]).contains("several values at one time"));
+}
+
+#[test]
+fn skyline_is_not_learnt_under_the_mean_of_two_sites() {
+    let folder = tempfile::tempdir().unwrap();
+    let [logs, model] = ["logs", "model.json"].map(|name| folder.path().join(name));
+    simulate_town(&logs, "van", 3, &[]);
+    let sky = fs::read_to_string(logs.join("open-sky.txt")).unwrap();
+    let dimmed = |row: &Row| format!("{},{}\n", row["time_utc"], 0.4 * number(row, "roof_wm2").unwrap());
+    let joined = file_of(&(sky.clone() + &String::from_iter(table(&sky).iter().map(dimmed))));
+    let report = json(&[&"train", &logs, &"--draws", &"1", &"--open-sky", &joined.path(), &"--out", &model]);
+    let caveats = report["caveats"].to_string();
+    assert!(caveats.contains("weather_averaged") && caveats.contains("learnt_without_weather"), "{caveats}");
 }
 
 #[test]

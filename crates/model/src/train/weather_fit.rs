@@ -44,7 +44,10 @@ impl<'a> WeatherLookup<'a> {
         if let Some((file, car)) = weather.zip(car) {
             let found = file.warnings_at(car);
             warnings.extend(found.iter().cloned().map(Caveat::Weather));
-            if found.iter().any(|warning| warning.kind == WarningKind::Contradiction) {
+            if found
+                .iter()
+                .any(|warning| matches!(warning.kind, WarningKind::Contradiction | WarningKind::Averaged))
+            {
                 warnings.push(Caveat::LearntWithoutWeather(
                     "the weather does not fit, so the skyline is learnt from the logs alone".into(),
                 ));
