@@ -129,19 +129,9 @@ impl Weather {
     /// Which file wins where the order decides, and where a typical year stands in.
     fn order_warnings(&self) -> Vec<String> {
         let groups = self.sites.iter().map(|site| &site.series).chain([&self.unplaced]);
-        let pairs = groups
-            .flat_map(|numbers| numbers.windows(2))
-            .map(|pair| [pair[0], pair[1]].map(|at| &self.series[at]));
-        let equals = pairs.filter(|[first, second]| first.overlaps_as_equal(second));
-        let mut warnings: Vec<String> = equals
-            .map(|[first, second]| {
-                format!(
-                    "{}: where it overlaps {}, it wins, since it is named first",
-                    first.name(),
-                    second.name()
-                )
-            })
-            .collect();
+        let of_group =
+            |numbers: &Vec<usize>| warning::of_overlaps(numbers.iter().map(|&at| &self.series[at]));
+        let mut warnings: Vec<String> = groups.flat_map(of_group).collect();
         if let Some(typical) = self.series.iter().find(|one| one.is_typical && !self.is_typical_year()) {
             warnings.push(format!(
                 "{}: this typical year stands in wherever the other files have no light",

@@ -183,6 +183,22 @@ fn warning_that_many_files_or_the_sites_of_one_share_is_given_once() {
 }
 
 #[test]
+fn stations_without_places_get_one_warning_that_names_the_one_in_use() {
+    let folder = tempfile::tempdir().unwrap();
+    for station in 1..=5 {
+        let row = |hour: u32| {
+            format!("{},{}\n", JUNE_20.plus_seconds(f64::from(3600 * hour)), 100 * station + hour)
+        };
+        let text = format!("time_utc,ghi\n{}", String::from_iter((0..24).map(row)));
+        std::fs::write(folder.path().join(format!("{station}.csv")), text).unwrap();
+    }
+    let weather = Weather::read(&[folder.path().into()], &Hints::default()).unwrap();
+    let told = Vec::from_iter(weather.warnings().iter().filter(|warning| warning.text.contains("overlap")));
+    let parts = ["1.csv: where this and", "2.csv and 3 more", "lat and lon"];
+    assert!(told.len() == 1 && parts.iter().all(|part| told[0].text.contains(part)), "{told:?}");
+}
+
+#[test]
 fn table_whose_place_drifts_from_row_to_row_stays_one_series() {
     for (column, cell) in [("", ""), (",mean_of_past_s", ",600")] {
         let row = |step: u32| {

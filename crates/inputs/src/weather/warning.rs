@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use vipv_log::units::durations::MINUTE_S;
 
 use super::rows::{Disagreement, Rows};
+use super::series::Series;
 
 /// By judgement. The hour that comes twice as summer time ends stays far below it.
 const OFTEN_AVERAGED: f64 = 0.05;
@@ -65,6 +66,28 @@ impl std::fmt::Display for Warning {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.text)
     }
+}
+
+/// A line for each set of one site's series that overlap as equals.
+pub(super) fn of_overlaps<'a>(series: impl Iterator<Item = &'a Series>) -> Vec<String> {
+    let mut sets = Vec::<Vec<&Series>>::new();
+    for one in series {
+        match sets.iter_mut().find(|set| set.iter().any(|earlier| earlier.overlaps_as_equal(one))) {
+            Some(set) => set.push(one),
+            None => sets.push(vec![one]),
+        }
+    }
+    let in_words = |set: &Vec<&Series>| {
+        let [first, second, more @ ..] = &set[..] else { return None };
+        let more = if more.is_empty() { String::new() } else { format!(" and {} more", more.len()) };
+        let advice = if first.site.is_none() { "; several sites need lat and lon columns" } else { "" };
+        Some(format!(
+            "{}: where this and {}{more} overlap, only the first named is used{advice}",
+            first.name(),
+            second.name()
+        ))
+    };
+    sets.iter().filter_map(in_words).collect()
 }
 
 /// What many files share is said once, or it would bury the rest. So is what the sites of one file share.
