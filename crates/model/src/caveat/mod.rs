@@ -197,13 +197,14 @@ impl Caveat {
         }
     }
 
-    /// Whether a year's figure with it rests on too little.
+    /// Whether a figure with it rests on too little.
     pub fn is_grave(&self) -> bool {
         match self {
             Self::FewDays { .. }
             | Self::FewDaysWithRows { .. }
             | Self::OneKindOfDay
             | Self::AlternatorTooSmall { .. }
+            | Self::BrighterThanWeather { .. }
             | Self::ImplausibleSky { .. } => true,
             Self::Weather(warning) => matches!(
                 warning.kind,
