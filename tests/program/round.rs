@@ -49,10 +49,14 @@ fn factor_the_wrong_way_round_is_blamed_and_the_file_with_it_is_not_replaced() {
         finding["what"].as_str().unwrap().ends_with("after its correction") && (1.2..1.6).contains(&factor),
         "{finding}"
     );
-    assert!(
-        refusal(2, &[&"report", &folder.path(), &"--out", &"-", &"--propose", &given.path()])
-            .contains("of your own")
-    );
+    let link = folder.path().join("proposed");
+    std::os::unix::fs::symlink(given.path(), &link).unwrap();
+    for path in [given.path(), &link] {
+        assert!(
+            refusal(2, &[&"report", &folder.path(), &"--out", &"-", &"--propose", &path])
+                .contains("of your own")
+        );
+    }
 }
 
 #[test]

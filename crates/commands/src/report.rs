@@ -48,8 +48,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if (1..outputs.len()).any(is_repeated) {
         return Err(Usage("give --out, --csv and --propose each its own file".into()).into());
     }
-    let is_only_proposed =
-        |path: &Path| path.file_name().is_some_and(|name| name.to_string_lossy().contains("proposed"));
+    let is_only_proposed = |path: &Path| {
+        output::resolved(path).file_name().is_some_and(|name| name.to_string_lossy().contains("proposed"))
+    };
     if let Some(path) = propose.as_deref().filter(|path| path.is_file() && !is_only_proposed(path)) {
         let cause = format!(
             "{} may hold corrections of your own; --propose replaces only a file with \"proposed\" in its name",
