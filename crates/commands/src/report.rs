@@ -72,11 +72,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     out.iter().try_for_each(|path| output::write(path, report.page()?.as_bytes()))?;
     csv.iter().try_for_each(|path| output::write(path, fleet.table().as_bytes()))?;
     propose.iter().try_for_each(|path| output::write(path, fleet.proposed_corrections().as_bytes()))?;
-    if outputs.iter().any(|path| **path == *"-") {
-        Ok(())
-    } else {
-        summarise_with(summary, &caveats, arguments.json, in_words)
+    if outputs.iter().all(|path| **path != *"-") {
+        return summarise_with(summary, &caveats, arguments.json, in_words);
     }
+    if arguments.json {
+        log::warn!("the JSON is left out, since - takes standard output");
+    }
+    Ok(())
 }
 
 fn findings_in_words(summary: &Summary) -> String {
