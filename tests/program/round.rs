@@ -83,6 +83,18 @@ fn week_in_a_northern_winter_is_not_called_ok() {
 }
 
 #[test]
+fn note_on_one_cars_stick_goes_to_the_car_that_it_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let [anna, bert] = ["anna", "bert"].map(|name| folder.path().join(name));
+    simulate_town(&anna, "anna", 1, &[]);
+    simulate_town(&bert, "bert", 1, &[]);
+    fs::write(bert.join("NOTES.TXT"), "2026-06-01 washed\n2026-06-02 anna: hail\n").unwrap();
+    let csv = vipv(&[&"report", &anna, &bert, &"--csv", &"-"]);
+    let notes_of = |name: &str| csv.lines().find(|line| line.starts_with(name)).unwrap();
+    assert!(notes_of("anna").contains("hail") && notes_of("bert").contains("washed"), "{csv}");
+}
+
+#[test]
 fn five_cars_get_a_line_each_with_the_worst_first_and_notes_stay_text() {
     let stick = tempfile::tempdir().unwrap();
     let logs = stick.path().join("logs");

@@ -77,9 +77,12 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
             path.file_name()
                 .is_some_and(|name| notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known)))
         };
+        let only_car = vehicles.first().filter(|_| vehicles.len() == 1);
+        let or_the_only_car = |note: Entry| Entry { vehicle: note.vehicle.or(only_car.cloned()), ..note };
         for path in files_in(folder).filter(is_notes) {
-            match read_notes(&path, vehicles, last) {
-                Ok(notes) => entries.extend(notes),
+            // A note may name another stick's car.
+            match read_notes(&path, &all_vehicles, last) {
+                Ok(notes) => entries.extend(notes.into_iter().map(or_the_only_car)),
                 Err(error) => warnings.push(format!("{error:#}")),
             }
         }
