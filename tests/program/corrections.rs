@@ -146,3 +146,15 @@ fn provenance_of_version_1_is_handed_on() {
             && ["setups", "corrections"].iter().all(|key| before[key] == after[key])
     );
 }
+
+#[test]
+fn line_for_another_car_of_the_fleet_is_not_taken_for_a_slip() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["van", "bus"] {
+        simulate_town(folder.path(), name, 1, &[]);
+    }
+    let corrections = file_of("Bus,,,left,1.1,\nbuss,,,back,1.1,\n");
+    let report =
+        json(&[&"report", &folder.path(), &"--vehicle", &"van", &"--corrections", &corrections.path()]);
+    assert!(report["warnings"].to_string().contains("match no row: 1 (line 2)"), "{report}");
+}

@@ -276,14 +276,16 @@ impl Corrections {
         }
     }
 
-    /// A line for each correction that was applied, and one for those that were not.
-    pub(super) fn in_words(&self, applied: &Applied) -> Vec<String> {
+    /// A line for each correction that was applied, and one for those that were not, unless their vehicles were not read.
+    pub(super) fn in_words(&self, applied: &Applied, unread_vehicles: &[String]) -> Vec<String> {
+        let is_unread = |name: &String| unread_vehicles.iter().any(|other| other.eq_ignore_ascii_case(name));
         let counted = self
             .lines
             .iter()
             .enumerate()
             .map(|(at, line)| (line, applied.rows.get(at).copied().unwrap_or(0)));
-        let (unmatched, matched): (Vec<_>, Vec<_>) = counted.partition(|(_, rows)| *rows == 0);
+        let (mut unmatched, matched): (Vec<_>, Vec<_>) = counted.partition(|(_, rows)| *rows == 0);
+        unmatched.retain(|((_, correction), _)| !correction.vehicle.as_ref().is_some_and(is_unread));
         let mut words: Vec<String> = matched
             .iter()
             .map(|((line, correction), rows)| {

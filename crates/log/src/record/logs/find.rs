@@ -28,6 +28,7 @@ impl Logs {
             corrections: Corrections::default(),
             period: Period::default(),
             vehicle: None,
+            other_vehicles: Vec::new(),
             remarks: Vec::new(),
             survey: OnceLock::new(),
             run_starts: OnceLock::new(),
@@ -131,11 +132,12 @@ impl Logs {
             ));
         };
         let name = (*name).clone();
+        let other_vehicles = vehicles.into_iter().filter(|known| **known != name).cloned().collect();
         // A file without rows stays, so that its fault is told.
         let is_kept = |contents: &Contents| contents.vehicles.is_empty() || contents.vehicles.contains(&name);
         let mut kept = self.files()?.map(|(_, contents)| is_kept(contents)).collect::<Vec<_>>().into_iter();
         self.sources.retain(|_| kept.next() == Some(true));
-        Ok(Self { vehicle: Some(name), survey: OnceLock::new(), ..self })
+        Ok(Self { vehicle: Some(name), other_vehicles, survey: OnceLock::new(), ..self })
     }
 
     #[doc(hidden)]

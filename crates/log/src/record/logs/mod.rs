@@ -41,6 +41,8 @@ pub struct Logs {
     period: Period,
     /// Only its rows are read.
     vehicle: Option<String>,
+    /// Those that this choice leaves out.
+    other_vehicles: Vec<String>,
     /// What a user should be told of the files as a whole.
     remarks: Vec<String>,
     survey: OnceLock<Result<Survey, ReadError>>,
@@ -239,7 +241,10 @@ impl Logs {
             return Err(ReadError::new("the logs", cause));
         }
         self.remarks.iter().for_each(|remark| summary.find(remark.clone()));
-        Ok(ReadSummary { corrections: self.corrections.in_words(&summary.applied), ..summary })
+        Ok(ReadSummary {
+            corrections: self.corrections.in_words(&summary.applied, &self.other_vehicles),
+            ..summary
+        })
     }
 
     /// Writes a line for every row, in the order of the files, while `line_of` gets the rows in order of time.
