@@ -147,6 +147,7 @@ pub fn page(study: &Study, chain: Chain) -> Result<String> {
         "best_car_kwh": greatest(&mut study.vehicles.iter().map(|one| one.year.total_kwh)).max(1e-9),
         "is_private": study.key_id.is_some(),
         "map": study.key_id.is_none().then(|| LossMap::of(&study.spots, &places, chain.map())),
+        "frequent_places": study.places.len(),
         "places": places.par_iter().map(place).collect::<Vec<_>>(),
     });
     render("year", &context)
