@@ -111,6 +111,32 @@ fn edited_row_is_kept_in_the_way_that_the_message_says() {
 }
 
 #[test]
+fn results_that_lie_among_their_logs_are_no_second_car() {
+    let folder = tempdir().unwrap();
+    let [logs, key, open] = ["logs", "key", "logs/open"].map(|name| folder.path().join(name));
+    simulate_town(&logs, "van", 2, &[]);
+    let totals = |report: &Value| ["rows", "logged_s", "distance_km"].map(|key| report[key].clone());
+    let alone = report(&[&logs]);
+    let first_log = log_files(folder.path()).remove(0);
+    fs::write(logs.join("estimate.csv"), vipv(&[&"calibrate", &logs, &"--estimate"])).unwrap();
+    fs::write(logs.join("headings.csv"), vipv(&[&"calibrate", &logs, &"--apply", &first_log])).unwrap();
+    // The second run finds the first one's results.
+    for _ in 0..2 {
+        vipv(&[&"paper", &logs, &"--draws", &"2", &"--figures", &logs]);
+        let private: Arguments =
+            &[&"--private", &"--private-key", &key, &"--new-key", &"--out", &open.join("rows.csv")];
+        vipv(&joined(&[&"export", &logs, &"--format", &"csv"], private));
+    }
+    let among_results = report(&[&logs]);
+    assert_eq!(totals(&among_results), totals(&alone));
+    assert!(
+        among_results["warnings"].to_string().contains("rows.csv: this private export is left out"),
+        "{among_results}"
+    );
+    assert_eq!(report(&[&open])["rows"], alone["rows"]);
+}
+
+#[test]
 fn averaged_export_beside_its_log_is_not_counted_twice() {
     let folder = tempdir().unwrap();
     fs::copy(case("c1-sorted-by-roof.csv"), folder.path().join("log.csv")).unwrap();

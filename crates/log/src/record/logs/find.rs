@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 use super::Logs;
 use crate::record::corrections::{self, Corrections};
 use crate::record::source::{Source, copy_of_pipe, search};
-use crate::record::{ColumnMap, Contents, ReadError};
+use crate::record::{ColumnMap, Contents, ReadError, derived};
 use crate::text::inputs;
 use crate::units::time::Period;
 
@@ -50,7 +50,9 @@ impl Logs {
             let failed = |error: io::Error| ReadError::new(&name, error);
             let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
             if kind.is_some_and(|kind| kind.is_dir()) {
-                sources.extend(search(path, endings)?);
+                let mut found = search(path, endings)?;
+                derived::leave_out(&mut found);
+                sources.extend(found);
             } else if paths.len() > 1
                 && path.extension().is_some_and(|ending| ending == "json")
                 && path.with_extension("csv").is_file()
@@ -66,8 +68,9 @@ impl Logs {
             }
         }
         for source in &mut sources {
-            // The fleet's table is made anew each week, and may lie among the logs.
-            if !(source.found && source.is_made_by_a_report()) {
+            // Results are made anew, as the fleet's table each week, and may lie among the logs.
+            let is_a_result = source.fault.is_some() || (source.found && source.is_made_by_a_report());
+            if !is_a_result {
                 inputs::add(&source.path);
             }
             match map.as_ref().map_or(Ok(None), |map| map.widen(&source.path)) {
