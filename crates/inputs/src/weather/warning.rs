@@ -51,7 +51,7 @@ impl Warning {
         Self {
             kind: if is_of_several_sites { WarningKind::Averaged } else { WarningKind::Reading },
             text: format!(
-                "{file}: times that come again with other light are averaged: {count}; several sites need lat and lon columns, or a file each"
+                "{file}: times that come again with other light are averaged: {count}; several sites need lat and lon columns"
             ),
         }
     }
