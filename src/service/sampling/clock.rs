@@ -10,6 +10,9 @@ const STEP_S: f64 = 2.5;
 /// Fixes in a row that must agree on the first time, and on another one.
 const FIXES_TO_START: u32 = 2;
 const FIXES_TO_STEP: u32 = 3;
+/// Old sentences that have waited in a receiver, an adapter or the kernel come faster than they were made.
+/// So the fixes that agree must take this long to come, and may not gain this much on the first of them.
+const CATCHING_UP_S: f64 = 0.5;
 /// Seconds per second. Time thus never stands or runs back, and a leap second is gone in 20 s.
 const FASTEST_SLEW: f64 = 0.05;
 const SYSTEM_STEP_S: f64 = 1.0;
@@ -23,13 +26,20 @@ pub struct Reading {
     pub system_stepped: bool,
 }
 
+/// An offset that the latest fixes claim against ours.
+#[derive(Clone, Copy)]
+struct Dissent {
+    offset: f64,
+    since_s: f64,
+    fixes: u32,
+}
+
 /// Each offset is UTC, in seconds, at uptime 0.
 #[derive(Default)]
 pub struct Clock {
     gps_offset: Option<f64>,
     last_fix_s: Option<f64>,
-    /// An offset that the latest fixes claim against ours, and how many of them.
-    dissent: Option<(f64, u32)>,
+    dissent: Option<Dissent>,
     last_offset: Option<f64>,
     system_offset: Option<f64>,
 }
@@ -65,13 +75,14 @@ impl Clock {
             (self.gps_offset, self.dissent) = (Some(ours + correction.clamp(-limit, limit)), None);
             return;
         }
-        let count = self
-            .dissent
-            .filter(|(earlier, _)| (claimed - earlier).abs() <= STEP_S)
-            .map_or(1, |(_, count)| count + 1);
+        let agrees = |dissent: &Dissent| (-STEP_S..CATCHING_UP_S).contains(&(claimed - dissent.offset));
+        let anew = Dissent { offset: claimed, since_s: came_s, fixes: 0 };
+        let mut dissent = self.dissent.filter(agrees).unwrap_or(anew);
+        dissent.fixes += 1;
         let needed = if self.gps_offset.is_some() { FIXES_TO_STEP } else { FIXES_TO_START };
-        self.dissent = Some((claimed, count)).filter(|_| count < needed);
-        if self.dissent.is_none() {
+        let is_believed = dissent.fixes >= needed && came_s - dissent.since_s >= CATCHING_UP_S;
+        self.dissent = (!is_believed).then_some(dissent);
+        if is_believed {
             self.gps_offset = Some(claimed);
         }
     }
@@ -121,6 +132,25 @@ mod tests {
         let found = readings(|second| Some(if second == 0 { -400.0 * 86_400.0 } else { 0.0 }));
         assert_eq!((found[0].time, found[1].time, error_s(&found, 2)), (None, None, 0.0));
         assert!(!found.iter().any(|reading| reading.stepped));
+    }
+
+    #[test]
+    fn old_sentences_that_come_in_a_rush_neither_start_nor_step_the_time() {
+        // At once, at the speed of the line, and twice as fast as they were made; from a quick receiver too.
+        for (every_s, coming_s) in [(1.0, 0.001), (1.0, 0.16), (1.0, 0.5), (0.1, 0.001), (0.1, 0.02)] {
+            let mut clock = Clock::default();
+            for rush_s in [40.0, 100.0] {
+                let old = (0..20).map(f64::from).map(|fix| (every_s * fix - 30.0, coming_s * fix));
+                let fresh = (11..15).map(|second| (f64::from(second), f64::from(second)));
+                for (made_s, came_s) in old.chain(fresh).map(|(made, came)| (rush_s + made, rush_s + came)) {
+                    clock.heed(start().plus_seconds(made_s), came_s);
+                    let time = clock.read(came_s, true, None).time;
+                    let error_s = time.map(|time| time.seconds_since(start()) - came_s);
+                    assert!(error_s.is_none_or(|s| s.abs() < 0.01), "{every_s}, {coming_s}: {error_s:?}");
+                }
+                assert_eq!(clock.read(rush_s + 14.0, true, None).source, TimeSource::Gps);
+            }
+        }
     }
 
     #[test]
