@@ -1,62 +1,67 @@
 //! Tables that our commands made from logs. Found among those, they would count as another car.
 
-use std::fs::File;
-
+use super::flag::{self, Reason, Subject};
 use super::header::Header;
-use super::source::Source;
-use super::text::{Line, Lines, to_text};
-use super::{Column, Field, ReadError};
+use super::source::{Kind, Source};
+use super::text::to_text;
+use super::{Column, Field};
 
-/// The first lines of `paper`'s two tables, and of the headings that `calibrate` prints.
-const RESULT_HEADERS: [&str; 4] = [
-    "sample,row,time_utc,stands_for_s,",
-    "draw,neuron,bias,",
-    "time_utc,heading_deg\n",
-    "time_utc,heading_deg,heading_source,heading_sd_deg,flags\n",
+/// Of `paper`'s two tables.
+pub const PREDICTIONS_HEADER: &str = "sample,row,time_utc,stands_for_s,heading_deg,lon_deg,lat_deg,roof_wm2,observed_wm2,null_wm2,linear_wm2,elm_wm2";
+pub const DRAWS_HEADER: &str = "draw,neuron,bias,heading_weight,lon_weight,lat_weight,beta,intercept,z";
+/// What `calibrate` prints with `--apply`, and with `--estimate`.
+pub const HEADING_FIELDS: [Field; 2] = [Field::Time, Field::Number(Column::Heading)];
+pub const ESTIMATE_FIELDS: [Field; 5] = [
+    Field::Time,
+    Field::Number(Column::Heading),
+    Field::HeadingSource,
+    Field::Number(Column::HeadingSd),
+    Field::Flags,
 ];
-/// Hexadecimal, after `run-`.
-const PSEUDONYM_DIGITS: usize = 10;
+/// A run's pseudonym is this word, a hyphen and so many hexadecimal digits.
+pub const RUN_PSEUDONYM: &str = "run";
+pub const PSEUDONYM_DIGITS: usize = 10;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Result,
-    PrivateExport,
-    LogWithPositions,
-    Other,
+fn is_derived_header(header: &str) -> bool {
+    let names = |fields: &[Field]| header.split(',').eq(fields.iter().map(|field| field.name()));
+    [PREDICTIONS_HEADER, DRAWS_HEADER].contains(&header) || names(&HEADING_FIELDS) || names(&ESTIMATE_FIELDS)
 }
 
-fn is_private_cell(cell: &str) -> bool {
-    let is_hash = |digits: &str| {
-        digits.len() == PSEUDONYM_DIGITS && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
+fn is_private_word(word: &str) -> bool {
+    let is_pseudonym = |(kind, digits): (&str, &str)| {
+        kind == RUN_PSEUDONYM
+            && digits.len() == PSEUDONYM_DIGITS
+            && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
     };
-    cell.contains("gps:private") || cell.strip_prefix("run-").is_some_and(is_hash)
+    word.split_once('-').is_some_and(is_pseudonym)
+        || flag::parse(word) == Some((Subject::Gps, Reason::Private))
 }
 
-fn kind_of(source: &Source) -> Option<Kind> {
-    let mut lines = File::open(&source.path).and_then(Lines::new).ok()?;
-    let mut line = Line::default();
-    let mut next_line = || lines.next(&mut line).ok()?.then(|| to_text(&line.bytes).into_owned() + "\n");
-    let header = next_line()?;
-    if RESULT_HEADERS.iter().any(|start| header.starts_with(start)) {
-        return Some(Kind::Result);
+fn has_positions(header: &[u8]) -> bool {
+    Header::parse(header).is_some_and(|header| header.position(Field::Number(Column::Lat)).is_some())
+}
+
+fn derived_kind(source: &Source) -> Option<Kind> {
+    let mut lines = source.lines();
+    let header = lines.next()?;
+    if is_derived_header(&to_text(&header)) {
+        return Some(Kind::DerivedTable);
     }
-    Header::parse(header.trim_end().as_bytes())?.position(Field::Number(Column::Lat))?;
-    let is_private = next_line()?.split(',').any(is_private_cell);
-    Some(if is_private { Kind::PrivateExport } else { Kind::LogWithPositions })
+    let is_private = to_text(&lines.next()?).split([',', ' ']).any(is_private_word);
+    (is_private && has_positions(&header)).then_some(Kind::PrivateExport)
 }
 
-/// Of the files of one folder. Those that are left out get the cause as their fault.
-pub fn leave_out(sources: &mut [Source]) {
-    let kinds = Vec::from_iter(sources.iter().map(|source| kind_of(source).unwrap_or(Kind::Other)));
-    let has_logs = kinds.contains(&Kind::LogWithPositions);
+fn is_log_with_positions(source: &Source) -> bool {
+    let mut lines = source.lines();
+    lines.next().is_some_and(|header| has_positions(&header)) && lines.next().is_some()
+}
+
+/// Gives the derived ones among a folder's files their kind. Private exports with no logs beside them stay logs.
+pub(super) fn recognise(sources: &mut [Source]) {
+    let kinds = Vec::from_iter(sources.iter().map(derived_kind));
+    let repeats_logs = kinds.contains(&Some(Kind::PrivateExport))
+        && sources.iter().zip(&kinds).any(|(source, kind)| kind.is_none() && is_log_with_positions(source));
     for (source, kind) in sources.iter_mut().zip(kinds) {
-        let cause = match kind {
-            Kind::Result => "this is a result of vipv and no log, so it is left out",
-            Kind::PrivateExport if has_logs => {
-                "this private export is left out, since it may repeat the logs beside it; to read it, name it"
-            }
-            _ => continue,
-        };
-        source.fault = Some(ReadError::new(&source.name, cause));
+        source.kind = kind.filter(|kind| *kind != Kind::PrivateExport || repeats_logs).unwrap_or(source.kind);
     }
 }

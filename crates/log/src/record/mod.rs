@@ -5,7 +5,7 @@ pub mod cells;
 mod column;
 pub mod corrections;
 mod cross_check;
-mod derived;
+pub mod derived;
 mod error;
 mod file;
 pub mod flag;

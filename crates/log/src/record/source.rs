@@ -11,44 +11,88 @@ use super::file::LogFile;
 use super::text::{Line, Lines};
 use super::{ColumnMap, Query, ReadError, ReadSummary, write};
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// Asked for by name, so it must be a log.
+    Named,
+    /// In a folder, where other people's CSV files may lie too. The kinds below are found there as well.
+    Found,
+    /// Named as weather or corrections are. These belong on a stick, so it is no news that they are not logs.
+    StickTable,
+    /// One of those that `report` writes.
+    ReportTable,
+    /// Made from logs, with enough of their columns to pass for one.
+    DerivedTable,
+    /// Beside logs that it may repeat.
+    PrivateExport,
+}
+
+impl Kind {
+    /// Results are made anew, as the fleet's table each week, and may lie among the logs.
+    pub fn is_result(self) -> bool {
+        matches!(self, Self::ReportTable | Self::DerivedTable | Self::PrivateExport)
+    }
+
+    fn cause_to_leave_out(self) -> Option<&'static str> {
+        match self {
+            Self::DerivedTable => Some("this is a result of vipv and no log, so it is left out"),
+            Self::PrivateExport => Some(
+                "this private export is left out, since it may repeat the logs beside it; to read it, name it",
+            ),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Source {
     pub name: String,
     pub path: PathBuf,
-    /// Found in a folder, where other people's CSV files may lie too.
-    pub found: bool,
-    /// Why a file that was found is left out.
+    pub kind: Kind,
+    /// Why a file that was found cannot be read.
     pub fault: Option<ReadError>,
 }
 
+fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
 impl Source {
-    fn file_name(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
+    pub fn named(name: String, path: &Path) -> Self {
+        Self { name, path: path.into(), kind: Kind::Named, fault: None }
     }
 
-    pub fn is_named(&self, name: &str) -> bool {
-        self.file_name() == name
+    pub fn found(path: PathBuf) -> Self {
+        let kind = match file_name(&path).as_str() {
+            "fleet.csv" | "corrections-proposed.csv" => Kind::ReportTable,
+            name if is_weather(name) || name.starts_with("corrections") || name.starts_with("fleet") => {
+                Kind::StickTable
+            }
+            _ => Kind::Found,
+        };
+        Self { name: path.display().to_string(), path, kind, fault: None }
     }
 
-    pub fn is_made_by_a_report(&self) -> bool {
-        self.is_named("fleet.csv") || self.is_named("corrections-proposed.csv")
+    pub fn is_found_as(&self, name: &str) -> bool {
+        self.kind != Kind::Named && file_name(&self.path) == name
     }
 
-    pub fn is_csv_of_rows(&self) -> bool {
-        self.file_name().contains(".csv") && !self.is_of_another_kind()
+    pub fn is_table_of_rows(&self) -> bool {
+        self.kind == Kind::Named || (self.kind == Kind::Found && file_name(&self.path).contains(".csv"))
+    }
+
+    /// As far as the file can be read.
+    pub fn lines(&self) -> impl Iterator<Item = Vec<u8>> {
+        let mut lines = File::open(&self.path).and_then(Lines::new).ok();
+        std::iter::from_fn(move || {
+            let mut line = Line::default();
+            lines.as_mut()?.next(&mut line).ok()?.then_some(line.bytes)
+        })
     }
 
     /// It begins with the logger's own header.
     pub fn is_as_logged(&self) -> bool {
-        let mut line = Line::default();
-        File::open(&self.path).and_then(Lines::new).and_then(|mut lines| lines.next(&mut line)).is_ok()
-            && write::is_header(&line.bytes)
-    }
-
-    /// These tables belong on a stick, so it is no news that they are not logs.
-    fn is_of_another_kind(&self) -> bool {
-        let name = self.file_name();
-        is_weather(&name) || name.starts_with("corrections") || name.starts_with("fleet")
+        self.lines().next().is_some_and(|line| write::is_header(&line))
     }
 
     /// Hands the open file to `read`, unless it was found in a folder and is no log.
@@ -59,16 +103,17 @@ impl Source {
         summary: &mut ReadSummary,
         read: impl FnOnce(&mut LogFile, &mut ReadSummary) -> Result<(), E>,
     ) -> Result<(), E> {
-        if let Some(fault) = &self.fault {
-            summary.note(fault.clone());
+        let left_out = self.kind.cause_to_leave_out().map(|cause| ReadError::new(&self.name, cause));
+        if let Some(fault) = left_out.or_else(|| self.fault.clone()) {
+            summary.note(fault);
             return Ok(());
         }
         let open = || File::open(&self.path).map(|file| Box::new(file) as Box<dyn Read>);
         match LogFile::open(&self.name, &open, query, map)? {
             Ok(mut file) => return read(&mut file, summary),
-            Err(_) if self.found && self.is_of_another_kind() => {}
-            Err(no_log) if self.found => summary.note(no_log),
-            Err(no_log) => return Err(no_log.into()),
+            Err(no_log) if self.kind == Kind::Named => return Err(no_log.into()),
+            Err(no_log) if self.kind == Kind::Found => summary.note(no_log),
+            Err(_) => {}
         }
         Ok(())
     }
@@ -106,9 +151,9 @@ pub fn search(folder: &Path, endings: &[&str]) -> Result<Vec<Source>, ReadError>
         walk.filter_entry(|entry| entry.depth() == 0 || !is_litter(&entry.file_name().to_string_lossy()))
     {
         let path = entry.map_err(|error| ReadError::new(folder.display(), error))?.into_path();
-        let name = path.display().to_string();
-        if endings.iter().any(|ending| name.to_lowercase().ends_with(ending)) && path.is_file() {
-            sources.push(Source { name, path, found: true, fault: None });
+        let name = file_name(&path);
+        if endings.iter().any(|ending| name.ends_with(ending)) && path.is_file() {
+            sources.push(Source::found(path));
         }
     }
     if sources.is_empty() {

@@ -8,7 +8,7 @@ use tempfile::NamedTempFile;
 
 use super::Logs;
 use crate::record::corrections::{self, Corrections};
-use crate::record::source::{Source, copy_of_pipe, search};
+use crate::record::source::{Kind, Source, copy_of_pipe, search};
 use crate::record::{ColumnMap, Contents, ReadError, derived};
 use crate::text::inputs;
 use crate::units::time::Period;
@@ -51,7 +51,7 @@ impl Logs {
             let kind = if path == "-" { None } else { Some(path.metadata().map_err(failed)?.file_type()) };
             if kind.is_some_and(|kind| kind.is_dir()) {
                 let mut found = search(path, endings)?;
-                derived::leave_out(&mut found);
+                derived::recognise(&mut found);
                 sources.extend(found);
             } else if paths.len() > 1
                 && path.extension().is_some_and(|ending| ending == "json")
@@ -60,17 +60,15 @@ impl Logs {
                 // A pattern such as `van-4*` also finds the logs' descriptions.
                 continue;
             } else if kind.is_some_and(|kind| kind.is_file()) {
-                sources.push(Source { name, path: path.into(), found: false, fault: None });
+                sources.push(Source::named(name, path));
             } else {
                 let copy = copy_of_pipe(kind.map(|_| path)).map_err(failed)?;
-                sources.push(Source { name, path: copy.path().into(), found: false, fault: None });
+                sources.push(Source::named(name, copy.path()));
                 piped.push(copy);
             }
         }
         for source in &mut sources {
-            // Results are made anew, as the fleet's table each week, and may lie among the logs.
-            let is_a_result = source.fault.is_some() || (source.found && source.is_made_by_a_report());
-            if !is_a_result {
+            if !source.kind.is_result() {
                 inputs::add(&source.path);
             }
             match map.as_ref().map_or(Ok(None), |map| map.widen(&source.path)) {
@@ -78,7 +76,7 @@ impl Logs {
                     source.path = wide.path().into();
                     piped.push(wide);
                 }
-                Err(error) if !source.found => return Err(ReadError::new(&source.name, error)),
+                Err(error) if source.kind == Kind::Named => return Err(ReadError::new(&source.name, error)),
                 // The folder's other files may be of any kind.
                 Err(error) => source.fault = Some(ReadError::new(&source.name, error)),
                 Ok(None) => {}
@@ -94,7 +92,7 @@ impl Logs {
     /// The logger's own files may lie beside those that a map is for, and are read as they are.
     fn check_map(&mut self) -> Result<(), ReadError> {
         let Some(map) = &self.map else { return Ok(()) };
-        let tables = self.sources.iter().filter(|source| !source.found || source.is_csv_of_rows());
+        let tables = self.sources.iter().filter(|source| source.is_table_of_rows());
         let (own, others): (Vec<_>, Vec<_>) = tables.partition(|source| source.is_as_logged());
         let Some(first) = own.first() else { return Ok(()) };
         if others.is_empty() && map.reads_our_columns() {
@@ -109,7 +107,7 @@ impl Logs {
     /// Every reading of the logs then applies these.
     #[doc(hidden)]
     pub fn corrected_by(mut self, corrections: Option<Corrections>) -> Self {
-        let is_table = |source: &&Source| source.found && source.is_named(corrections::FILE_NAME);
+        let is_table = |source: &&Source| source.is_found_as(corrections::FILE_NAME);
         if let Some(unused) = self.sources.iter().find(is_table).filter(|_| corrections.is_none()) {
             self.remarks.push(format!("{} is not applied; give it with --corrections", unused.name));
         }
@@ -151,16 +149,14 @@ impl Logs {
     /// Files of the logger's own, of which any may be empty or damaged.
     #[doc(hidden)]
     pub fn of_spool(paths: impl IntoIterator<Item = PathBuf>) -> Self {
-        let source =
-            |path: PathBuf| Source { name: path.display().to_string(), path, found: true, fault: None };
-        Self::of(paths.into_iter().map(source).collect(), Vec::new(), None)
+        Self::of(paths.into_iter().map(Source::found).collect(), Vec::new(), None)
     }
 
     /// The name and path of the one file or pipe that was asked for; `None` for a folder.
     #[doc(hidden)]
     pub fn lone_file(&self) -> Option<(&str, &Path)> {
         match &self.sources[..] {
-            [Source { name, path, found: false, .. }] => Some((name, path)),
+            [Source { name, path, kind: Kind::Named, .. }] => Some((name, path)),
             _ => None,
         }
     }
