@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use vipv_log::record::derived::{ESTIMATE_FIELDS, HEADING_FIELDS};
 use vipv_log::record::flag::Subject;
 use vipv_log::record::{Column, Field, Logs, Query, Row, write::CsvStyle};
 use vipv_log::text::output;
@@ -45,22 +46,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn estimate(logs: &Logs) -> Result<()> {
-    let fields = [
-        Field::Time,
-        Field::Number(Column::Heading),
-        Field::HeadingSource,
-        Field::Number(Column::HeadingSd),
-        Field::Flags,
-    ];
     let (mut replay, needs) = (Replay::default(), [Column::Lat, Column::Lon, Column::Speed, Column::Course]);
     let read = output::write_with(Path::new("-"), |out| {
         let query = Query { needs: &needs, wants: &replay::COLUMNS, keep_repeats: true };
-        logs.write_lines(&query, &CsvStyle::Comma.header(&fields), out, |row, line| {
+        logs.write_lines(&query, &CsvStyle::Comma.header(&ESTIMATE_FIELDS), out, |row, line| {
             let mut estimate = Row { time: row.time, ..Row::default() };
             let replayed = replay.row(row);
             replayed.doubt_of_fix.inspect(|reason| estimate.flag(Subject::Gps, *reason));
             replayed.heading.inspect(|heading| heading.fill(&mut estimate));
-            CsvStyle::Comma.push_line(line, &estimate, &fields);
+            CsvStyle::Comma.push_line(line, &estimate, &ESTIMATE_FIELDS);
         })
     })?;
     warn_of(&read.warnings());
@@ -72,7 +66,7 @@ fn apply(calibration: &Calibration, logs: &Logs) -> Result<()> {
     let query =
         Query { needs: &Column::MAGNETOMETER, wants: &[Column::Lat, Column::Lon], keep_repeats: true };
     let read = output::write_with(Path::new("-"), |out| {
-        logs.write_lines(&query, "time_utc,heading_deg\n", out, |row, line| {
+        logs.write_lines(&query, &CsvStyle::Comma.header(&HEADING_FIELDS), out, |row, line| {
             let declination_deg = declination.at(row.position(), row.time);
             estimate.set(
                 Column::Heading,

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use vipv_log::record::derived::{DRAWS_HEADER, PREDICTIONS_HEADER};
+
 use super::{Analysis, Predicted};
 
 fn write_row(out: &mut dyn Write, sample: &str, index: usize, one: &Predicted) -> io::Result<()> {
@@ -18,10 +20,7 @@ fn write_row(out: &mut dyn Write, sample: &str, index: usize, one: &Predicted) -
 
 impl Analysis {
     pub fn write_predictions(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(
-            out,
-            "sample,row,time_utc,stands_for_s,heading_deg,lon_deg,lat_deg,roof_wm2,observed_wm2,null_wm2,linear_wm2,elm_wm2"
-        )?;
+        writeln!(out, "{PREDICTIONS_HEADER}")?;
         for (index, one) in self.training.iter().enumerate() {
             let sample = if self.kept.contains(&one.observation.target()) { "training" } else { "trimmed" };
             write_row(out, sample, index, one)?;
@@ -34,7 +33,7 @@ impl Analysis {
 
     /// A line for each neuron of each draw.
     pub fn write_draws(&self, out: &mut dyn Write) -> io::Result<()> {
-        writeln!(out, "draw,neuron,bias,heading_weight,lon_weight,lat_weight,beta,intercept,z")?;
+        writeln!(out, "{DRAWS_HEADER}")?;
         for (draw, (net, z)) in (1..).zip(self.nets.iter().zip(&self.errors)) {
             let layer = &net.layers()[0];
             let beta = &net.output_weights()[0];

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use siphasher::sip::SipHasher;
+use vipv_log::record::derived::PSEUDONYM_DIGITS;
 use vipv_log::record::text;
 
 const FORMAT: &str = "vipv-private-key 1 ";
@@ -57,6 +58,7 @@ impl Key {
         if name.is_empty() {
             return String::new();
         }
-        format!("{kind}-{:010x}", self.hash(format!("{kind} {name}").as_bytes()) >> 24)
+        let digits = self.hash(format!("{kind} {name}").as_bytes()) >> (64 - 4 * PSEUDONYM_DIGITS);
+        format!("{kind}-{digits:0PSEUDONYM_DIGITS$x}")
     }
 }

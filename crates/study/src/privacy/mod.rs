@@ -4,6 +4,7 @@ mod key;
 mod results;
 mod zones;
 
+use vipv_log::record::derived::RUN_PSEUDONYM;
 use vipv_log::record::flag::{self, Reason, Subject};
 use vipv_log::record::{Column, Logs, ReadError, Row, Surface};
 
@@ -70,7 +71,7 @@ impl Privacy {
     /// The run is in the names of the logs' files, and the model in those on the stick.
     pub fn hide_names(&self, row: &mut Row) {
         row.vehicle = self.key.pseudonym("car", &row.vehicle);
-        row.run = self.key.pseudonym("run", &row.run);
+        row.run = self.key.pseudonym(RUN_PSEUDONYM, &row.run);
         row.model.clear();
         keep_flags(row, |_| true);
     }
