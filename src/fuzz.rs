@@ -218,7 +218,8 @@ mod tests {
         let read = |bytes: &[u8]| {
             let text = vipv_log::record::text::to_text(bytes);
             let _ = Corrections::parse("c.csv", &text);
-            let context = Context { vehicles: &["van".into()], near: Default::default() };
+            let vehicles = ["van".into()];
+            let context = Context::of_one_stick(&vehicles, Default::default());
             let dated = context.dated(&text, context.near).unwrap_or(text.to_string());
             assert_eq!(context.read(&dated).len(), context.read(&text).len(), "{text:?}");
         };

@@ -36,7 +36,8 @@ impl NotesFile {
                 continue;
             }
             let mut text = text::read_document(&bytes[..], FILE_LIMIT).with_context(|| name.to_owned())?;
-            let context = Context { vehicles: &CarFiles::on(top, run)?.vehicles()?, near: today };
+            let vehicles = CarFiles::on(top, run)?.vehicles()?;
+            let context = Context::of_one_stick(&vehicles, today);
             if let Some(dated) = context.dated(&text, today) {
                 top.replace(name, &for_notepad(&format!("{BYTE_ORDER_MARK}{dated}")))
                     .with_context(|| format!("{name} cannot be dated"))?;

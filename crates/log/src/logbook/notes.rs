@@ -14,8 +14,10 @@ const SEPARATORS: [char; 7] = [' ', '\t', ':', ',', ';', '-', '–'];
 
 /// What a line is read against.
 pub struct Context<'a> {
-    /// Those that the stick knows. A note that names none is for the only one.
+    /// Those that a note may name.
     pub vehicles: &'a [String],
+    /// Those of them that have used this stick. A note that names none is for the only one.
+    pub of_the_stick: &'a [String],
     /// Of two readings of `3/4/2026`, the nearer counts.
     pub near: NaiveDate,
 }
@@ -40,7 +42,16 @@ fn split_words(line: &str, count: usize) -> (&str, &str) {
     (&line[..line.len() - rest.len()], rest.trim_start())
 }
 
-impl Context<'_> {
+impl<'v> Context<'v> {
+    /// Where no other cars are known than the stick's.
+    pub fn of_one_stick(vehicles: &'v [String], near: NaiveDate) -> Self {
+        Self { vehicles, of_the_stick: vehicles, near }
+    }
+
+    fn only_car(&self) -> Option<&String> {
+        self.of_the_stick.first().filter(|_| self.of_the_stick.len() == 1)
+    }
+
     /// Notepad's F5 writes the time before the date.
     fn leading_date<'a>(&self, line: &'a str) -> Option<(NaiveDate, &'a str)> {
         let clock_words = line.split_whitespace().take_while(|word| is_clock(word)).count();
@@ -97,11 +108,10 @@ impl Context<'_> {
             note.text.split(|letter| !is_of_a_name(letter)).filter_map(|word| self.known(word)).collect();
         named.sort();
         named.dedup();
-        match (&note.addressee, self.vehicles) {
-            (Some(name), _) => vec![Some(name.clone())],
-            _ if !named.is_empty() => named.into_iter().cloned().map(Some).collect(),
-            (_, [only]) => vec![Some(only.clone())],
-            _ => vec![None],
+        match &note.addressee {
+            Some(name) => vec![Some(name.clone())],
+            None if named.is_empty() => vec![self.only_car().cloned()],
+            None => named.into_iter().cloned().map(Some).collect(),
         }
     }
 
@@ -127,11 +137,11 @@ impl Context<'_> {
     /// It then reads the same on any day and in any car. `None` if it does already.
     pub fn dated(&self, text: &str, today: NaiveDate) -> Option<String> {
         let line = |(line, note): (&str, Option<Note>)| {
-            let lacks_name = |note: &Note| note.addressee.is_none() && self.vehicles.len() == 1;
+            let lacks_name = |note: &Note| note.addressee.is_none() && self.only_car().is_some();
             let Some(note) = note.filter(|note| note.date.is_none() || lacks_name(note)) else {
                 return line.to_owned();
             };
-            let vehicle = if lacks_name(&note) { self.vehicles.first().cloned() } else { note.addressee };
+            let vehicle = note.addressee.or_else(|| self.only_car().cloned());
             Entry { date: note.date.or(Some(today)), vehicle, topic: Topic::Note, text: note.text.into() }
                 .to_string()
         };

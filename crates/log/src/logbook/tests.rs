@@ -10,11 +10,7 @@ fn date(text: &str) -> NaiveDate {
 
 fn read(vehicles: &[&str], text: &str) -> Vec<String> {
     let vehicles: Vec<String> = vehicles.iter().map(|name| name.to_string()).collect();
-    Context { vehicles: &vehicles, near: date("2026-06-10") }
-        .read(text)
-        .iter()
-        .map(ToString::to_string)
-        .collect()
+    Context::of_one_stick(&vehicles, date("2026-06-10")).read(text).iter().map(ToString::to_string).collect()
 }
 
 #[test]
@@ -51,7 +47,8 @@ fn note_on_a_shared_stick_goes_to_the_cars_that_it_names() {
 
 #[test]
 fn dating_the_notes_is_done_once_and_loses_no_word() {
-    let context = Context { vehicles: &["van".into()], near: date("2026-06-10") };
+    let vehicles = ["van".into()];
+    let context = Context::of_one_stick(&vehicles, date("2026-06-10"));
     let dated = context.dated("# keep\nwashed\n8.6.2026 van: tightened\nbus-7: new", context.near).unwrap();
     assert_eq!(dated, "# keep\n2026-06-10 van: washed\n8.6.2026 van: tightened\n2026-06-10 bus-7: new\n");
     assert_eq!(context.dated(&dated, date("2026-07-01")), None);

@@ -43,9 +43,9 @@ fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
         .filter(|path| path.is_file())
 }
 
-fn read_notes(path: &Path, vehicles: &[String], near: Utc) -> Result<Vec<Entry>> {
+fn read_notes(path: &Path, context: &Context) -> Result<Vec<Entry>> {
     let text = text::read_file(path, notes::FILE_LIMIT).with_context(|| path.display().to_string())?;
-    Ok(Context { vehicles, near: near.date() }.read(&text))
+    Ok(context.read(&text))
 }
 
 /// The entries of every stick or folder that the logs come from, and of these further files.
@@ -71,18 +71,16 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
         vehicles_by_folder.entry(folder).or_insert_with(|| all_vehicles.clone());
     }
 
+    let of_all = Context::of_one_stick(&all_vehicles, last.date());
     let mut entries = Vec::new();
     for (folder, vehicles) in &vehicles_by_folder {
         let is_notes = |path: &PathBuf| {
             path.file_name()
                 .is_some_and(|name| notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known)))
         };
-        let only_car = vehicles.first().filter(|_| vehicles.len() == 1);
-        let or_the_only_car = |note: Entry| Entry { vehicle: note.vehicle.or(only_car.cloned()), ..note };
         for path in files_in(folder).filter(is_notes) {
-            // A note may name another stick's car.
-            match read_notes(&path, &all_vehicles, last) {
-                Ok(notes) => entries.extend(notes.into_iter().map(or_the_only_car)),
+            match read_notes(&path, &Context { of_the_stick: vehicles, ..of_all }) {
+                Ok(notes) => entries.extend(notes),
                 Err(error) => warnings.push(format!("{error:#}")),
             }
         }
@@ -93,7 +91,7 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
         entries.extend(cars.flat_map(|car| car.logbook));
     }
     for path in notes_files {
-        entries.extend(read_notes(path, &all_vehicles, last)?);
+        entries.extend(read_notes(path, &of_all)?);
     }
     Ok(entries)
 }
