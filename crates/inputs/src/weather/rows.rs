@@ -39,6 +39,18 @@ pub struct Disagreement {
     pub times: usize,
     /// Each such time's mean deviation from its mean.
     pub summed_wm2: f64,
+    /// Each such time's mean.
+    pub summed_light_wm2: f64,
+}
+
+impl Disagreement {
+    fn add(&mut self, light_wm2: &[f32]) {
+        let mean = mean_of_known(light_wm2);
+        let deviations = Vec::from_iter(light_wm2.iter().map(|value| (value - mean).abs()));
+        self.times += 1;
+        self.summed_wm2 += f64::from(mean_of_known(&deviations));
+        self.summed_light_wm2 += f64::from(mean);
+    }
 }
 
 impl Rows {
@@ -120,10 +132,7 @@ impl Rows {
             let light = self.global()[same.clone()].iter().filter(|value| !value.is_nan());
             let Some(first) = light.clone().next() else { continue };
             if light.clone().any(|other| other != first) {
-                let mean = mean_of_known(&self.global()[same.clone()]);
-                let deviation: f32 = light.clone().map(|value| (value - mean).abs()).sum();
-                disagreement.times += 1;
-                disagreement.summed_wm2 += f64::from(deviation) / light.count() as f64;
+                disagreement.add(&self.global()[same.clone()]);
             }
             for values in self.columns_in_use() {
                 values[kept] = mean_of_known(&values[same.clone()]);

@@ -158,6 +158,20 @@ fn sites_joined_without_their_places_are_told_from_one_repeated_time_and_from_cu
 }
 
 #[test]
+fn noisy_seconds_of_a_steady_sky_that_were_cut_to_the_minute_are_one_site() {
+    let kind_of = |deviation_wm2: f64| {
+        let row = |second: u32| {
+            let minute = JUNE_20.plus_seconds(f64::from(36_000 + second / 60 * 60));
+            format!("{minute},{}\n", 600.0 + deviation_wm2 * (f64::from(second % 2) * 2.0 - 1.0))
+        };
+        let weather = read(&format!("time_utc,ghi\n{}", String::from_iter((0..7200).map(row))));
+        weather.warnings().iter().find(|warning| warning.text.contains("are averaged")).unwrap().kind
+    };
+    assert_eq!(kind_of(5.0), WarningKind::Reading);
+    assert_eq!(kind_of(50.0), WarningKind::Averaged);
+}
+
+#[test]
 fn warning_that_many_files_or_the_sites_of_one_share_is_given_once() {
     let averaged = |weather: &Weather| {
         Vec::from_iter(

@@ -9,6 +9,8 @@ use super::series::Series;
 
 /// By judgement. The hour that comes twice as summer time ends stays far below it.
 const OFTEN_AVERAGED: f64 = 0.05;
+/// As a share of the light, by judgement. Light that differs by no more is averaged without harm, whatever the cause.
+const SENSOR_NOISE: f64 = 0.02;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum WarningKind {
@@ -43,8 +45,9 @@ impl Warning {
     /// The rows are the merged ones.
     pub(super) fn of_averaged_times(file: &str, disagreement: Disagreement, rows: &Rows) -> Self {
         let count = disagreement.times;
-        // One sky differs less within a minute than from one minute to the next.
-        let may_be_cut_seconds = disagreement.summed_wm2 < rows.summed_change_wm2()
+        // One sky differs less within a minute than from one minute to the next, unless it is steady.
+        let of_one_sky_wm2 = rows.summed_change_wm2().max(SENSOR_NOISE * disagreement.summed_light_wm2);
+        let may_be_cut_seconds = disagreement.summed_wm2 < of_one_sky_wm2
             && rows.median_step_s().is_none_or(|step_s| step_s <= MINUTE_S);
         let is_of_several_sites =
             count as f64 > OFTEN_AVERAGED * rows.times.len() as f64 && !may_be_cut_seconds;
