@@ -18,8 +18,16 @@ def ridge(hidden, target, weight):
     return np.linalg.solve(design.T @ (weight[:, None] * design) + penalty, design.T @ (weight * target))
 
 
+@pytest.fixture(scope="module")
+def fit_table():
+    """`cargo run` lacks --workspace, without which the build of `.ci/run` is not reused."""
+    command = ["cargo", "build", "--quiet", "--locked", "--workspace", "--example=fit_table", "--message-format=json"]
+    messages = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return next(path for line in messages.splitlines() if (path := json.loads(line).get("executable")))
+
+
 @pytest.mark.parametrize("validation", ["folds", "hold-out"])
-def test_weights_errors_winner_and_interval_agree(validation):
+def test_weights_errors_winner_and_interval_agree(validation, fit_table):
     rng = np.random.default_rng(5)
     inputs, group, weight = (
         rng.normal([0, 50, -3], [1, 10, 0.1], (600, 3)),
@@ -30,10 +38,8 @@ def test_weights_errors_winner_and_interval_agree(validation):
     lines = "".join(
         ",".join(map(repr, row)) + "\n" for row in np.column_stack([group, weight, inputs, target]).tolist()
     )
-    command = ["cargo", "run", "--quiet", "--example", "fit_table", "--", validation]
-    ours = json.loads(
-        subprocess.run(command, cwd=ROOT, input=lines, check=True, stdout=subprocess.PIPE, text=True).stdout
-    )
+    printed = subprocess.run([fit_table, validation], input=lines, check=True, stdout=subprocess.PIPE, text=True).stdout
+    ours = json.loads(printed)
 
     fitted_on, scored = (group >= 0, range(5)) if validation == "folds" else (group < 4, [4])
     low, high = inputs[fitted_on].min(0), inputs[fitted_on].max(0)
