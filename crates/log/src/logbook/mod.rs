@@ -1,6 +1,7 @@
 //! What was done to a car: the technicians' notes, and the changes that the descriptions of its logs show.
 
 mod description;
+pub mod files;
 mod history;
 pub mod notes;
 #[cfg(test)]

@@ -1,10 +1,10 @@
 //! What lies beside the logs: their descriptions, and on a stick the notes and the loggers' logbooks.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result};
+use vipv_log::logbook::files::{files_in, folders_of, notes_in};
 use vipv_log::logbook::notes::{self, Context};
 use vipv_log::logbook::{Description, Entry, History};
 use vipv_log::record::{Logs, text};
@@ -33,16 +33,6 @@ pub fn histories(logs: &Logs) -> Result<(BTreeMap<String, History>, Vec<Entry>)>
     Ok((histories, changes))
 }
 
-fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    let folder = if folder == "" { Path::new(".") } else { folder };
-    fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .filter(|path| path.is_file())
-}
-
 fn read_notes(path: &Path, context: &Context) -> Result<Vec<Entry>> {
     let text = text::read_file(path, notes::FILE_LIMIT).with_context(|| path.display().to_string())?;
     Ok(context.read(&text))
@@ -54,9 +44,7 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
     let mut vehicles_by_folder = BTreeMap::<&Path, Vec<String>>::new();
     let mut last = Utc::default();
     for (path, contents) in logs.files()? {
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let top = folder.parent().filter(|_| folder.ends_with("logs"));
-        for folder in [folder].into_iter().chain(top) {
+        for folder in folders_of(path) {
             let known = vehicles_by_folder.entry(folder).or_default();
             let new: Vec<String> =
                 contents.vehicles.iter().filter(|name| !known.contains(name)).cloned().collect();
@@ -74,11 +62,7 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
     let of_all = Context::of_one_stick(&all_vehicles, last.date());
     let mut entries = Vec::new();
     for (folder, vehicles) in &vehicles_by_folder {
-        let is_notes = |path: &PathBuf| {
-            path.file_name()
-                .is_some_and(|name| notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known)))
-        };
-        for path in files_in(folder).filter(is_notes) {
+        for path in notes_in(folder) {
             match read_notes(&path, &Context { of_the_stick: vehicles, ..of_all }) {
                 Ok(notes) => entries.extend(notes),
                 Err(error) => warnings.push(format!("{error:#}")),
