@@ -115,6 +115,25 @@ fn no_option_of_any_command_overwrites_an_input_by_any_of_its_names() {
 }
 
 #[test]
+fn descriptions_and_notes_are_kept_by_commands_that_do_not_use_them() {
+    let folder = inputs();
+    let top = folder.path();
+    let description = stored("../2/logs/simulated_000007-0002_2026-12-24_r7y4k9wx.json");
+    fs::copy(description, top.join("logs/a.json")).unwrap();
+    fs::write(top.join("notes.txt"), "2026-06-21 cleaned the roof").unwrap();
+    let run = |words: &str| command(&[]).args(words.split(' ')).current_dir(top).output().unwrap();
+    let before = files_in(top);
+    for words in ["train logs", "year weeks.csv logs --open-sky skies", "stats logs/a.csv", "forecast logs"] {
+        for out in ["logs/a.json", "notes.txt"] {
+            let said = text(&run(&format!("{words} --out {out}")).stderr);
+            assert!(said.contains("is being read") && files_in(top) == before, "{words}: {said}");
+        }
+    }
+    fs::copy(top.join("model.json"), top.join("logs/a.json")).unwrap();
+    assert!(run("forecast logs --out logs/a.json").status.success(), "any other JSON file is replaced");
+}
+
+#[test]
 fn every_command_that_writes_beside_its_inputs_is_among_the_writers() {
     let help = vipv(&[&"--help"]);
     let listed =

@@ -1,12 +1,14 @@
 //! The description that is stored beside each log: by which logger, settings and sensors it was made.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::path::Path;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::record::{Surface, text};
+use crate::text::inputs;
 
 const FILE_LIMIT: u64 = 1 << 20;
 const FORMAT: &str = "vipv-log";
@@ -61,8 +63,11 @@ impl Description {
             log.into()
         };
         let path = Some(unpacked.with_extension("json")).filter(|path| path.is_file())?;
-        let stored: Self = serde_json::from_str(&text::read_file(&path, FILE_LIMIT).ok()?).ok()?;
-        (stored.format == FORMAT).then(|| stored.completed())
+        let json = text::read_document(File::open(&path).ok()?, FILE_LIMIT).ok()?;
+        let stored = serde_json::from_str::<Self>(&json).ok().filter(|stored| stored.format == FORMAT)?;
+        // Only now, since a model may be named after its log, and be made anew.
+        inputs::add(&path);
+        Some(stored.completed())
     }
 
     /// Releases up to cf036ea told of the sensors only in other keys.

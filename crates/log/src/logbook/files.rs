@@ -1,10 +1,12 @@
 //! Where the notes and descriptions lie beside the logs.
 
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::notes;
+use super::{Description, notes};
+use crate::text::inputs;
 
 pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let folder = if folder == "" { Path::new(".") } else { folder };
@@ -25,4 +27,18 @@ pub fn folders_of(log: &Path) -> impl Iterator<Item = &Path> {
 pub fn notes_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let is_notes = |name: &OsStr| notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known));
     files_in(folder).filter(move |path| path.file_name().is_some_and(is_notes))
+}
+
+/// Descriptions and notes cannot be made again, so they are inputs also of a command that does not use them.
+pub(crate) fn protect_beside<'a>(logs: impl Iterator<Item = &'a Path>, folders: &'a [PathBuf]) {
+    if !inputs::are_protected() {
+        return;
+    }
+    let mut folders = BTreeSet::from_iter(folders.iter().map(PathBuf::as_path));
+    for log in logs {
+        // Reading it makes it an input.
+        Description::beside(log);
+        folders.extend(folders_of(log));
+    }
+    folders.into_iter().flat_map(notes_in).for_each(|path| inputs::add(&path));
 }

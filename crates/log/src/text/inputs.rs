@@ -23,6 +23,10 @@ pub fn protect() {
     with_read(|read| _ = read.get_or_insert_default());
 }
 
+pub(crate) fn are_protected() -> bool {
+    with_read(|read| read.is_some())
+}
+
 /// `-` is standard input, which may come from a file.
 pub fn add(path: &Path) {
     let path = if path == "-" { Path::new("/dev/stdin") } else { path };

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use tempfile::NamedTempFile;
 
 use super::Logs;
+use crate::logbook::files::protect_beside;
 use crate::record::corrections::{self, Corrections};
 use crate::record::source::{Kind, Source, copy_of_pipe, search};
 use crate::record::{ColumnMap, Contents, ReadError, derived};
@@ -67,6 +68,9 @@ impl Logs {
                 piped.push(copy);
             }
         }
+        let folders: Vec<_> =
+            paths.iter().map(AsRef::as_ref).filter(|path| path.is_dir()).map(PathBuf::from).collect();
+        protect_beside(sources.iter().map(|source| source.path.as_path()), &folders);
         for source in &mut sources {
             if !source.kind.is_result() {
                 inputs::add(&source.path);
@@ -82,8 +86,6 @@ impl Logs {
                 Ok(None) => {}
             }
         }
-        let folders =
-            paths.iter().map(AsRef::as_ref).filter(|path| path.is_dir()).map(PathBuf::from).collect();
         let mut logs = Self { folders, ..Self::of(sources, piped, map) };
         logs.check_map()?;
         Ok(logs)
