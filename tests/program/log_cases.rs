@@ -137,6 +137,23 @@ fn results_that_lie_among_their_logs_are_no_second_car() {
 }
 
 #[test]
+fn averaged_private_export_that_begins_on_the_road_is_no_second_car() {
+    let folder = tempdir().unwrap();
+    let [logs, key, out] = ["logs", "key", "logs/means.csv"].map(|name| folder.path().join(name));
+    // Its logs must not pass for a private export.
+    simulate_town(&logs, "car-0123456789", 1, &[]);
+    let alone = report(&[&logs]);
+    let private: Arguments = &[&"--private", &"--private-key", &key, &"--new-key", &"--out", &out];
+    let averaged: Arguments = &[&"export", &logs, &"--format", &"csv", &"--step", &"10"];
+    let export = joined(averaged, private);
+    vipv(&export);
+    let means = table(&fs::read_to_string(&out).unwrap());
+    let on_the_road = means.iter().find(|row| !row["flags"].contains("gps:private")).unwrap();
+    vipv(&joined(&export, &[&"--from", &on_the_road["time_utc"]]));
+    assert_eq!(report(&[&logs])["rows"], alone["rows"]);
+}
+
+#[test]
 fn averaged_export_beside_its_log_is_not_counted_twice() {
     let folder = tempdir().unwrap();
     fs::copy(case("c1-sorted-by-roof.csv"), folder.path().join("log.csv")).unwrap();

@@ -141,7 +141,7 @@ fn each_kind_has_its_own_code_and_is_on_the_terminal_in_the_json_and_on_both_pag
 fn private_form_keeps_each_kinds_code_and_weight_and_drops_its_names() {
     let key =
         Key::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/formats/3/private-key")).unwrap();
-    assert_eq!(key.pseudonym("car", "van"), "car-0317e3963e");
+    assert_eq!(key.car_pseudonym("van"), "car-0317e3963e");
     for caveat in std::iter::successors(Some(Caveat::OpenField), next_kind) {
         let private = &key.caveats(std::slice::from_ref(&caveat))[0];
         assert_eq!((private.code(), private.is_grave()), (caveat.code(), caveat.is_grave()));

@@ -18,7 +18,8 @@ pub const ESTIMATE_FIELDS: [Field; 5] = [
     Field::Number(Column::HeadingSd),
     Field::Flags,
 ];
-/// A run's pseudonym is this word, a hyphen and so many hexadecimal digits.
+/// A pseudonym is one of these words, a hyphen and so many hexadecimal digits.
+pub const CAR_PSEUDONYM: &str = "car";
 pub const RUN_PSEUDONYM: &str = "run";
 pub const PSEUDONYM_DIGITS: usize = 10;
 
@@ -27,14 +28,21 @@ fn is_derived_header(header: &str) -> bool {
     [PREDICTIONS_HEADER, DRAWS_HEADER].contains(&header) || names(&HEADING_FIELDS) || names(&ESTIMATE_FIELDS)
 }
 
-fn is_private_word(word: &str) -> bool {
-    let is_pseudonym = |(kind, digits): (&str, &str)| {
-        kind == RUN_PSEUDONYM
-            && digits.len() == PSEUDONYM_DIGITS
-            && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
+fn is_pseudonym(kind: &str, name: &str) -> bool {
+    let digits = name.strip_prefix(kind).and_then(|rest| rest.strip_prefix('-')).unwrap_or_default();
+    digits.len() == PSEUDONYM_DIGITS && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
+}
+
+/// A real vehicle may be named like a pseudonym, but its rows have a run. An averaged row has none.
+fn is_private_row(header: &[u8], row: &str) -> bool {
+    let cell = |field| row.split(',').nth(Header::parse(header)?.position(field)?);
+    let is_private_word = |word: &str| match is_pseudonym(CAR_PSEUDONYM, word) {
+        true => cell(Field::Run) == Some(""),
+        false => {
+            is_pseudonym(RUN_PSEUDONYM, word) || flag::parse(word) == Some((Subject::Gps, Reason::Private))
+        }
     };
-    word.split_once('-').is_some_and(is_pseudonym)
-        || flag::parse(word) == Some((Subject::Gps, Reason::Private))
+    row.split([',', ' ']).any(is_private_word)
 }
 
 fn has_positions(header: &[u8]) -> bool {
@@ -47,7 +55,7 @@ fn derived_kind(source: &Source) -> Option<Kind> {
     if is_derived_header(&to_text(&header)) {
         return Some(Kind::DerivedTable);
     }
-    let is_private = to_text(&lines.next()?).split([',', ' ']).any(is_private_word);
+    let is_private = is_private_row(&header, &to_text(&lines.next()?));
     (is_private && has_positions(&header)).then_some(Kind::PrivateExport)
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use siphasher::sip::SipHasher;
-use vipv_log::record::derived::PSEUDONYM_DIGITS;
+use vipv_log::record::derived::{CAR_PSEUDONYM, PSEUDONYM_DIGITS};
 use vipv_log::record::text;
 
 const FORMAT: &str = "vipv-private-key 1 ";
@@ -60,5 +60,9 @@ impl Key {
         }
         let digits = self.hash(format!("{kind} {name}").as_bytes()) >> (64 - 4 * PSEUDONYM_DIGITS);
         format!("{kind}-{digits:0PSEUDONYM_DIGITS$x}")
+    }
+
+    pub fn car_pseudonym(&self, vehicle: &str) -> String {
+        self.pseudonym(CAR_PSEUDONYM, vehicle)
     }
 }

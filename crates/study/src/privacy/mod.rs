@@ -70,7 +70,7 @@ impl Privacy {
 
     /// The run is in the names of the logs' files, and the model in those on the stick.
     pub fn hide_names(&self, row: &mut Row) {
-        row.vehicle = self.key.pseudonym("car", &row.vehicle);
+        row.vehicle = self.key.car_pseudonym(&row.vehicle);
         row.run = self.key.pseudonym(RUN_PSEUDONYM, &row.run);
         row.model.clear();
         keep_flags(row, |_| true);

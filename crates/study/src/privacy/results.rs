@@ -17,10 +17,10 @@ fn private_form(caveat: &Caveat, key: &Key) -> Caveat {
     use Caveat::*;
     match caveat {
         OfVehicle { vehicle, caveat } => {
-            OfVehicle { vehicle: key.pseudonym("car", vehicle), caveat: private_form(caveat, key).into() }
+            OfVehicle { vehicle: key.car_pseudonym(vehicle), caveat: private_form(caveat, key).into() }
         }
         VehicleLeftOut { vehicle, days, needed } => {
-            VehicleLeftOut { vehicle: key.pseudonym("car", vehicle), days: *days, needed: *needed }
+            VehicleLeftOut { vehicle: key.car_pseudonym(vehicle), days: *days, needed: *needed }
         }
         OpenField
         | NoSkyline
@@ -93,7 +93,7 @@ impl Key {
     }
 
     fn rename(&self, vehicle: &mut String) {
-        *vehicle = self.pseudonym("car", vehicle);
+        *vehicle = self.car_pseudonym(vehicle);
     }
 }
 

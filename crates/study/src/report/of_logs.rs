@@ -125,7 +125,7 @@ impl Report {
 
         let mut entries = match &background.private {
             Some(key) => {
-                summary.vehicles.iter_mut().for_each(|name| *name = key.pseudonym("car", name));
+                summary.vehicles.iter_mut().for_each(|name| *name = key.car_pseudonym(name));
                 cars.iter_mut().for_each(|car| car.make_private(key));
                 cars.sort_by(|one, other| one.vehicle.cmp(&other.vehicle));
                 Vec::new()
