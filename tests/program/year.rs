@@ -9,6 +9,7 @@ use serde_json::Value;
 use crate::harness::*;
 use crate::skyline::TOWN;
 
+const LORRY: &str = "panel = [{ name = 'roof', area_m2 = 6 }]\n[engine]\nfuel = 'diesel'\nload_w = 900";
 const PLAN: &str = "zone = '+1'
 places.home = { at = [50.78, 6.08], heading_deg = 90 }
 places.work = { at = [50.80, 6.08], heading_deg = 0, garage = true }
@@ -139,15 +140,30 @@ fn lorry_from_few_days_has_its_grave_caveats_apart_and_no_battery() {
     let folder = tempfile::tempdir().unwrap();
     let sky = weather(folder.path(), &[1.0]);
     let page = folder.path().join("year.html");
-    let lorry = folder.path().join("lorry.toml");
-    fs::write(&lorry, "panel = [{ name = 'roof', area_m2 = 6 }]\n[engine]\nfuel = 'diesel'\nload_w = 900")
-        .unwrap();
-    let told = vipv(&[&"year", &TOWN.training, &"--open-sky", &sky, &"--panels", &lorry, &"--out", &page]);
+    let lorry = file_of(LORRY);
+    let told =
+        vipv(&[&"year", &TOWN.training, &"--open-sky", &sky, &"--panels", &lorry.path(), &"--out", &page]);
     for text in [told, fs::read_to_string(page).unwrap()] {
         let order = ["rests on too little:", "days were logged", "Bear in mind:", "offered"];
         let places = order.map(|words| text.find(words).unwrap_or_else(|| panic!("{words}")));
         assert!(places.is_sorted() && !text.contains("into the battery"), "{places:?}");
     }
+}
+
+#[test]
+fn vehicle_with_an_engine_gains_no_range() {
+    let folder = tempfile::tempdir().unwrap();
+    let (sky, lorry) = (weather(folder.path(), &[1.0]), file_of(LORRY));
+    let year = json(&[&"year", &TOWN.training, &"--open-sky", &sky, &"--panels", &lorry.path()]);
+    for key in ["/solar_km", "/solar_km_band/0", "/surplus_km", "/months/5/solar_km", "/vehicles/0/solar_km"]
+    {
+        assert_eq!(year.pointer(key), Some(&Value::Null), "{key}");
+    }
+    let (log, page) = (cases().join("logs/c4-oldest-first.csv"), folder.path().join("forecast.html"));
+    let forecast: Arguments = &[&"forecast", &log, &"--panels", &lorry.path()];
+    assert_eq!(json(forecast).get("range_km"), Some(&Value::Null));
+    let told = vipv(&joined(forecast, &[&"--html", &page]));
+    assert!(!(told + &fs::read_to_string(page).unwrap()).contains("Range gained"));
 }
 
 #[test]

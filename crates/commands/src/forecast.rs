@@ -308,12 +308,9 @@ fn table(Outcome { forecast, assumed_light, panels, alternatives, .. }: &Outcome
             panels.area_m2[index]
         );
     }
-    let _ = writeln!(
-        text,
-        "total{total_wh:35.1}{}\n\nRange gained: {range_km:.2} km\n{}\n",
-        band(forecast.total_band_wh),
-        forecast.losses
-    );
+    let _ = writeln!(text, "total{total_wh:35.1}{}\n", band(forecast.total_band_wh));
+    text.extend(range_km.map(|km| format!("Range gained: {km:.2} km\n")));
+    let _ = writeln!(text, "{}\n", forecast.losses);
     for (panel, wh) in panels.array.iter().flat_map(|array| &array.panels).zip(&forecast.panel_energy_wh) {
         let _ = writeln!(text, "{:<18}{wh:9.1} Wh", panel.name);
     }

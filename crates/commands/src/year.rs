@@ -156,7 +156,7 @@ pub(super) fn table(study: &Study) -> String {
             "{name:<10}{:17.1}{:9.1}{:>10}",
             month.open_sky_kwh_m2,
             month.total_kwh,
-            figure(study.array.engine.is_none().then_some(month.solar_km), 0)
+            figure(month.solar_km, 0)
         );
     }
     text += "\n                       kWh\n";

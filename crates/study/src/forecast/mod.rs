@@ -77,7 +77,7 @@ pub fn forecast(chain: Chain, installation: &Installation, route: &Route, depart
         total_band_wh: sums.band_wh(&chain),
         panel_energy_wh: sums.panel_wh,
         losses: installation.losses,
-        range_km: total_wh / installation.array.consumption_wh_per_km,
+        range_km: installation.array.range_km(total_wh / 1000.0),
         thermal: chain.thermal(),
         warnings: is_mostly_unseen
             .then_some(Caveat::MostlyUnseen)

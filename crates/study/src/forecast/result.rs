@@ -66,7 +66,7 @@ pub struct Forecast {
     /// The 90 % band for the assumed light; of the weather's errors, it holds only that of its distance.
     pub total_band_wh: Option<[f64; 2]>,
     pub losses: Losses,
-    pub range_km: f64,
+    pub range_km: Option<f64>,
     pub thermal: Thermal,
     pub warnings: Vec<Caveat>,
     pub points: Vec<Point>,

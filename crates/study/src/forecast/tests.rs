@@ -30,7 +30,7 @@ fn light_energy_and_range_are_sums_over_the_steps() {
     assert_near(forecast.open_field_wh_m2.unwrap().roof, 300.0, 1e-9);
     assert_near(forecast.energy_wh.roof, 300.0 * 1.5 * 0.2, 1e-9);
     assert_near(forecast.total_wh, forecast.panel_energy_wh.iter().sum(), 1e-9);
-    assert_near(forecast.range_km, forecast.total_wh / 150.0, 1e-9);
+    assert_near(forecast.range_km.unwrap(), forecast.total_wh / 150.0, 1e-9);
     assert!(forecast.total_band_wh.is_none() && forecast.warnings == [Caveat::OpenField]);
 }
 

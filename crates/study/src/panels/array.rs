@@ -134,8 +134,9 @@ pub(super) fn within(key: &str, value: f64, range: RangeInclusive<f64>) -> Resul
 }
 
 impl Array {
-    pub fn range_km(&self, kwh: f64) -> f64 {
-        1000.0 * kwh / self.consumption_wh_per_km
+    /// An engine does not drive on the sun's energy.
+    pub fn range_km(&self, kwh: f64) -> Option<f64> {
+        self.engine.is_none().then(|| 1000.0 * kwh / self.consumption_wh_per_km)
     }
 
     /// Of the first panels.

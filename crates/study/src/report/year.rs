@@ -66,20 +66,18 @@ pub fn pays(study: &Study) -> Option<String> {
 pub fn answer(study: &Study) -> String {
     let year = &study.year;
     let area_m2 = study.array.panels.iter().map(|panel| panel.area_m2).sum::<f64>();
-    let [total, low, high, km] =
-        [year.total_kwh, year.total_band_kwh[0], year.total_band_kwh[1], year.solar_km].map(rounded);
+    let [total, low, high] = [year.total_kwh, year.total_band_kwh[0], year.total_band_kwh[1]].map(rounded);
     let car = match study.vehicles.len() {
         1 => "this car".into(),
         cars => format!("the mean of these {cars} cars"),
     };
     let field = if is_open_field(study) { " in an open field" } else { "" };
-    let surplus = match year.surplus_km >= 1.0 {
-        true => format!(", of which {} are more than it drives", rounded(year.surplus_km)),
-        false => String::new(),
+    let surplus = match year.surplus_km {
+        Some(km @ 1.0..) => format!(", of which {} are more than it drives", rounded(km)),
+        _ => String::new(),
     };
-    // An engine does not drive on it.
-    let range = match (study.array.engine, &year.payback) {
-        (None, _) => format!(", or {km} solar km{surplus}"),
+    let range = match (year.solar_km, &year.payback) {
+        (Some(km), _) => format!(", or {} solar km{surplus}", rounded(km)),
         (_, Some(payback)) => format!(", of which it can use {}", rounded(payback.whole.saved.usable_kwh)),
         _ => String::new(),
     };

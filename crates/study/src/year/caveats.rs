@@ -48,7 +48,7 @@ pub fn of_year(setup: &Setup, usage: &Usage, year: &Year) -> Vec<Caveat> {
     let unseen_pct = 100.0 - year.known_pct;
     let has_kind = |weekend: bool| usage.days.iter().any(|day| is_weekend(day.number) == weekend);
     let array = &setup.installation.array;
-    let has_surplus = array.battery.is_none() && array.engine.is_none() && year.solar_km > year.driven_km;
+    let has_surplus = array.battery.is_none() && year.surplus_km.is_some_and(|km| km > 0.0);
     let alternator_w = year.payback.as_ref().and_then(|payback| payback.alternator_w);
     let of_inputs = [
         alternator_w

@@ -49,7 +49,7 @@ pub struct Month {
     pub light_kwh_m2: ByPanel,
     pub energy_kwh: ByPanel,
     pub total_kwh: f64,
-    pub solar_km: f64,
+    pub solar_km: Option<f64>,
 }
 
 /// The first, with the changes between, makes the last.
@@ -93,11 +93,11 @@ pub struct Year {
     pub total_kwh: f64,
     pub total_band_kwh: [f64; 2],
     pub band_parts: BandParts,
-    pub solar_km: f64,
-    pub solar_km_band: [f64; 2],
+    pub solar_km: Option<f64>,
+    pub solar_km_band: [Option<f64>; 2],
     pub driven_km: f64,
     /// Of the solar km, those that the car does not drive.
-    pub surplus_km: f64,
+    pub surplus_km: Option<f64>,
     /// What the driving needs beyond the battery, the sun and the nights' charging.
     pub shortfall_kwh: f64,
     pub open_sky_kwh_m2: f64,

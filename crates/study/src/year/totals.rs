@@ -116,7 +116,7 @@ impl Totals {
             solar_km: array.range_km(total_kwh),
             solar_km_band: total_band_kwh.map(|kwh| array.range_km(kwh)),
             driven_km: self.km,
-            surplus_km: (array.range_km(total_kwh) - self.km).max(0.0),
+            surplus_km: array.range_km(total_kwh).map(|km| (km - self.km).max(0.0)),
             shortfall_kwh: self.shortfall_kwh,
             open_sky_kwh_m2: self.months.iter().map(|month| month.open_sky_kwh_m2).sum(),
             open_field_kwh_m2: ByPanel::of(array, &panels_kwh, |sums| sums.open_field_per_m2),

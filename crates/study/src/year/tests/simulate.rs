@@ -56,7 +56,7 @@ fn year_adds_up_by_panel_month_place_and_loss() {
         study(&setup(&installation), &[usage(14, false, &stops, &driving)], Some(&mut hourly)).unwrap();
     let year = &study.year;
     assert_near(year.driven_km, 365.0 * 1.98, 1e-6);
-    assert_near(year.solar_km, year.total_kwh / 0.15, 1e-9);
+    assert_near(year.solar_km.unwrap(), year.total_kwh / 0.15, 1e-9);
     assert_near(year.months.iter().map(|month| month.total_kwh).sum(), year.total_kwh, 1e-9);
     assert_near(year.waterfall_kwh.steps("")[..6].iter().map(|(_, kwh)| kwh).sum(), year.total_kwh, 1e-9);
     assert_near(year.open_field_kwh_m2.0[0].1, year.open_sky_kwh_m2, 1e-9);
