@@ -1,21 +1,21 @@
 //! Where the notes and descriptions lie beside the logs.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{Description, notes};
 use crate::text::inputs;
 
-pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+/// The name is tested first, since a folder may hold thousands of logs.
+pub fn files_in(folder: &Path, is_wanted: fn(&Path) -> bool) -> impl Iterator<Item = PathBuf> + use<> {
     let folder = if folder == "" { Path::new(".") } else { folder };
     fs::read_dir(folder)
         .into_iter()
         .flatten()
         .flatten()
         .map(|entry| entry.path())
-        .filter(|path| path.is_file())
+        .filter(move |path| is_wanted(path) && path.is_file())
 }
 
 /// A log's own folder, and on a stick its top.
@@ -25,8 +25,10 @@ pub fn folders_of(log: &Path) -> impl Iterator<Item = &Path> {
 }
 
 pub fn notes_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    let is_notes = |name: &OsStr| notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known));
-    files_in(folder).filter(move |path| path.file_name().is_some_and(is_notes))
+    files_in(folder, |path| {
+        let name = path.file_name().unwrap_or_default();
+        notes::FILE_NAMES.iter().any(|known| name.eq_ignore_ascii_case(known))
+    })
 }
 
 /// Descriptions and notes cannot be made again, so they are inputs also of a command that does not use them.

@@ -68,8 +68,9 @@ pub fn logbook(logs: &Logs, notes_files: &[PathBuf], warnings: &mut Vec<String>)
                 Err(error) => warnings.push(format!("{error:#}")),
             }
         }
-        let stored = files_in(&folder.join(CARS_FOLDER))
-            .filter(|path| path.extension().is_some_and(|ending| ending == "json"));
+        let stored = files_in(&folder.join(CARS_FOLDER), |path| {
+            path.extension().is_some_and(|ending| ending == "json")
+        });
         let cars = stored
             .filter_map(|path| Car::from_json(text::read_file(&path, Car::FILE_LIMIT).ok()?.as_bytes()));
         entries.extend(cars.flat_map(|car| car.logbook));
