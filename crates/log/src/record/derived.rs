@@ -33,16 +33,14 @@ fn is_pseudonym(kind: &str, name: &str) -> bool {
     digits.len() == PSEUDONYM_DIGITS && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
 }
 
-/// A real vehicle may be named like a pseudonym, but its rows have a run. An averaged row has none.
 fn is_private_row(header: &[u8], row: &str) -> bool {
-    let cell = |field| row.split(',').nth(Header::parse(header)?.position(field)?);
-    let is_private_word = |word: &str| match is_pseudonym(CAR_PSEUDONYM, word) {
-        true => cell(Field::Run) == Some(""),
-        false => {
-            is_pseudonym(RUN_PSEUDONYM, word) || flag::parse(word) == Some((Subject::Gps, Reason::Private))
-        }
-    };
-    row.split([',', ' ']).any(is_private_word)
+    let words = || row.split([',', ' ']);
+    let has_pseudonym = |kind| words().any(|word| is_pseudonym(kind, word));
+    let run = || row.split(',').nth(Header::parse(header)?.position(Field::Run)?);
+    has_pseudonym(RUN_PSEUDONYM)
+        || words().any(|word| flag::parse(word) == Some((Subject::Gps, Reason::Private)))
+        // An averaged row has no run. A real vehicle may be named like a pseudonym, but its rows have one.
+        || (has_pseudonym(CAR_PSEUDONYM) && run() == Some(""))
 }
 
 fn has_positions(header: &[u8]) -> bool {
